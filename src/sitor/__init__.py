@@ -1,0 +1,1 @@
+"""A software radio for maritime direct-printing telegraphy."""

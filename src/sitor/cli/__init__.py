@@ -1,0 +1,74 @@
+"""The `sitor` command. Each subcommand is a module with `configure(parser)` and `run(args) -> status`."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from sitor.cli.status import FAILED, INTERRUPTED, OK, USAGE, UsageError, describe, warn
+
+COMMANDS = {
+    "id": "translate station numbers to call signals, and back",
+    "call": "send a mode A call to a file or a rig",
+    "send": "send mode B text to a file or a rig",
+    "decode": "decode recordings, folders of them, or a pipe",
+    "listen": "decode live from a sound card or an RTL-SDR",
+    "devices": "list sound cards and dongles",
+    "plot": "draw a recording's spectrogram with what was decoded",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see '{self.prog} --help')")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    # The matrices are small, so BLAS threads would only spin. This must precede numpy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        status = _run(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except UsageError as error:
+        warn(str(error))
+        return USAGE
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`. Keep Python's last flush from complaining.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return OK
+    except OSError as error:
+        warn(describe(error))
+        return FAILED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return status
+
+
+def _run(argv: list[str]) -> int:
+    if not argv or argv[0] not in COMMANDS:
+        return _overview(argv)
+    # Only the chosen command is loaded, which keeps `sitor id` quick.
+    command = import_module(f"sitor.cli.{argv[0]}")
+    parser = _Parser(
+        prog=f"sitor {argv[0]}",
+        description=command.__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    command.configure(parser)
+    return command.run(parser.parse_intermixed_args(argv[1:]))
+
+
+def _overview(argv: list[str]) -> int:
+    from importlib.metadata import version
+
+    parser = _Parser(prog="sitor", description="A software radio for SITOR, NAVTEX and MF/HF DSC.")
+    parser.add_argument("--version", action="version", version=f"sitor {version('sitor')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    parser.parse_args(argv)
+    parser.print_help(sys.stderr)
+    return USAGE

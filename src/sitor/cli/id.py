@@ -1,0 +1,67 @@
+"""Translate station numbers to call signals, and back.
+
+sitor id 32610 peardby "364 775 427"
+sitor id --json - < stations.txt
+"""
+
+import argparse
+import json
+import re
+from collections.abc import Iterator
+
+from sitor.cli.status import FAILED, OK, USAGE, warn
+from sitor.cli.typed import standard_input
+from sitor.protocol.identity import Station, why_no_number
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "stations",
+        nargs="+",
+        metavar="STATION",
+        help="4, 5 or 9 digits, or 4 or 7 letters; - reads a list from standard input, one a line",
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+
+
+def run(args: argparse.Namespace) -> int:
+    status = OK
+    for place, typed in _entries(args.stations):
+        try:
+            station = Station(typed)
+        except ValueError as error:
+            warn(f"{place}{error}")
+            status = max(status, FAILED if place else USAGE)
+            continue
+        if reason := why_no_number(station.signals):
+            warn(f"{place}{station.signals} has no number: {reason}. It can still be called")
+        print(_as_json(station) if args.json else _for_people(station), flush=True)
+    return status
+
+
+def _entries(arguments: list[str]) -> Iterator[tuple[str, str]]:
+    """Each station as typed, after its place in the list if it came from one."""
+    if len(arguments) == 3 and all(re.fullmatch(r"\d{3}", argument) for argument in arguments):
+        arguments = ["".join(arguments)]  # 364 775 427, unquoted
+    for argument in arguments:
+        if argument != "-":
+            yield "", argument
+            continue
+        for number, line in enumerate(standard_input().split("\n"), 1):
+            if entry := line.strip().strip("\"',; \t\ufeff"):  # spreadsheets add quotes and empty cells
+                yield f"standard input, line {number}: ", entry
+
+
+def _as_json(station: Station) -> str:
+    return json.dumps(station.to_dict() | {"blocks": station.blocks, "checksums": station.checksums})
+
+
+def _for_people(station: Station) -> str:
+    blocks = " / ".join(" ".join(block) for block in station.blocks)
+    facts = [
+        station.kind if station.kind != "unknown" else None,
+        station.country,
+        station.checksums and f"check-sums {station.checksums}",
+    ]
+    line = f"{station.number or 'no number'}  {station.signals}: {blocks}  {', '.join(filter(None, facts))}"
+    return line.rstrip()

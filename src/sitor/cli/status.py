@@ -1,0 +1,22 @@
+"""How a command ends: exit statuses, and one-line complaints."""
+
+import sys
+
+OK, FAILED, USAGE, UNANSWERED, INTERRUPTED = 0, 1, 2, 3, 130
+
+
+class UsageError(Exception):
+    """The command line asks for something that cannot be done."""
+
+
+def describe(error: OSError) -> str:
+    """The file and the cause, without Python's error number."""
+    if error.strerror and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return error.strerror or str(error)
+
+
+def warn(message: str) -> None:
+    """Print one line on standard error. File names may hold anything, so controls are escaped."""
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
+    print(f"sitor: {shown}", file=sys.stderr, flush=True)

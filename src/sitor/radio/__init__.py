@@ -1,0 +1,1 @@
+"""Samples in and out: recordings, sound cards, dongles and keying."""

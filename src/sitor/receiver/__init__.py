@@ -1,0 +1,1 @@
+"""The one receiver, which joins signal processing to the protocols."""

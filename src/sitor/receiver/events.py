@@ -1,0 +1,104 @@
+"""What the receiver reports. Field names are those of the JSON output."""
+
+from dataclasses import dataclass, fields, is_dataclass
+from datetime import UTC, datetime
+from typing import Any, ClassVar, Literal
+
+from sitor.protocol.identity import Station
+
+Mode = Literal["arq", "fec", "selective-fec", "dsc"]
+Role = Literal["master", "slave"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Event:
+    """Something heard: when, where and how well."""
+
+    type: ClassVar[str]
+
+    mode: Mode
+    source: str
+    start_s: float
+    """Seconds into the input."""
+    time: datetime | None
+    offset_hz: float
+    """Midway between the tones, in the input."""
+    frequency_hz: float | None
+    """The same on the air."""
+    snr_db: float
+    """Eb/N0: signal to noise in 100 Hz."""
+    inverted: bool
+    """B is the lower tone in the input."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The event as it stands in JSON."""
+        return {"type": self.type} | {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CallEvent(Event):
+    """One attempt to call a station, in mode A or selective mode B."""
+
+    type: ClassVar[str] = "call"
+
+    called: Station
+    confidence: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class AnswerEvent(Event):
+    """The called station replied."""
+
+    type: ClassVar[str] = "answer"
+
+    called: Station
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class IdentificationEvent(Event):
+    """A seven-signal caller named itself."""
+
+    type: ClassVar[str] = "identification"
+
+    caller: Station
+    called: Station | None
+    verified: bool
+    """The check-sums that came back are those of the called station."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TextEvent(Event):
+    """A line with its newline, or what was pending at a pause. `*` is an unreadable character."""
+
+    type: ClassVar[str] = "text"
+
+    text: str
+    role: Role | None = None
+    """In mode A, which end sent it, once that is known: the master is the one that called."""
+    caller: Station | None = None
+    called: Station | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class NavtexEvent(Event):
+    """A NAVTEX message, whole or cut off."""
+
+    type: ClassVar[str] = "navtex"
+
+    id: str
+    subject: str
+    text: str
+    complete: bool
+    error_rate: float
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Station):
+        return value.to_dict()
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if is_dataclass(value):
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+    return value

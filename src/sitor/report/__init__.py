@@ -1,0 +1,1 @@
+"""Events out: for people, for programs and as pictures."""
