@@ -1,0 +1,143 @@
+from itertools import pairwise
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sitor.protocol.navtex import MAX_CHARACTERS, Assembler, Message, Repeats, is_wanted
+
+WARNING = "062040 UTC NOV 21\nWRECK IN 50-12.5N 001-30.0W\n\nKEEP CLEAR"
+
+
+def assemble(*pieces: str) -> list[Message]:
+    assembler = Assembler()
+    messages = [message for at, piece in enumerate(pieces) for message in assembler.feed(piece, at)]
+    return messages + assembler.flush()
+
+
+def summary(text: str) -> list[tuple[str, str, bool]]:
+    return [(m.id, m.text, m.complete) for m in assemble(*text.splitlines(keepends=True))]
+
+
+def test_a_whole_message():
+    lines = f"\nZCZC EA39\n{WARNING}\nNNNN\n\n".splitlines(keepends=True)
+    assert assemble(*lines) == [Message("EA39", "navigational warning", WARNING, True, 0.0, 1)]
+
+
+def test_messages_are_cut_off_by_the_next_one_and_by_the_end():
+    assert summary("LOST\nNNNN\nZCZC EA01\nONE\nZCZC EB02\nTW") == [
+        ("EA01", "ONE", False),
+        ("EB02", "TW", False),
+    ]
+
+
+def test_lost_line_ends():
+    assert summary("ZCZC EA01**ONE*NNNN**ZCZC EA02 TWO NNNN") == [
+        ("EA01", "ONE*", True),
+        ("EA02", "TWO", True),
+    ]
+
+
+@pytest.mark.parametrize(
+    "start", ["ZC*C ", "*CZC ", "ZCZ ", "CZC ", "ZCXC ", "Z**C ", "ZCZC*", "ZCZC", "*ZCZC  "]
+)
+def test_a_damaged_start(start):
+    assert summary(f"{start}EA39\nTEXT\nNNNN\n") == [("EA39", "TEXT", True)]
+
+
+@pytest.mark.parametrize("end", ["NN*N", "*NNN", "NNN", "NMNN", "N**N", ",,,,", "NNNNN", "*NNNN*"])
+def test_a_damaged_end(end):
+    assert [(m.id, m.complete) for m in assemble(f"ZCZC EA39\nTEXT\n{end}\nMORE\n")] == [("EA39", True)]
+
+
+@pytest.mark.parametrize(
+    "line", ["NNE", "NN*", "****", "NOON", "WIND NNW", "**** EB12", "ZONE AB12", "CZC TEST"]
+)
+def test_text_that_is_neither_start_nor_end(line):
+    assert summary(f"ZCZC EA39\n{line}\nMORE") == [("EA39", f"{line}\nMORE", False)]
+
+
+@pytest.mark.parametrize(
+    ("heard", "message_id"),
+    [
+        ("E*39", "E*39"),
+        ("*A39", "*A39"),
+        ("EA*9", "EA*9"),
+        ("EA*39", "EA39"),
+        pytest.param("EAEO", "EA**", id="figure shift lost"),
+        pytest.param("*E*39", "**39", id="E is station or subject"),
+        pytest.param("EA*3*", "EA**", id="3 is tens or units"),
+        ("****", "****"),
+    ],
+)
+def test_an_id_is_never_guessed(heard, message_id):
+    assert summary(f"ZCZC {heard}\nTEXT\nNNNN") == [(message_id, "TEXT", True)]
+
+
+@pytest.mark.parametrize("header", ["ZCZC", "ZCZC 123", "ZCZC TEST", "ZCZC AB123"])
+def test_other_telegrams_are_not_navtex(header):
+    assert summary(f"{header}\nTEXT\nNNNN\n") == []
+
+
+def test_error_rate():
+    assert assemble("ZCZC EI39\nAB*D*FGHIJ\nNNNN") == [Message("EI39", "unknown", "AB*D*FGHIJ", True, 0.2, 0)]
+
+
+@pytest.mark.parametrize("piece", ["ENDLESS " * 9, "ENDLESS\n" * 9])
+def test_a_message_without_end_is_cut_off(piece):
+    assembler = Assembler()
+    assembler.feed("ZCZC EA01\n", 0)
+    (message,) = [message for _ in range(600) for message in assembler.feed(piece, 1)]
+    assert not message.complete and MAX_CHARACTERS - 1 <= len(message.text) <= MAX_CHARACTERS
+    assert assembler.open_id is None
+
+
+@given(
+    st.lists(st.sampled_from(["ZCZC EA01", "ZC*C ", "EB02", "NNNN", "N", "*", " ", "\n", "TEXT"])).map(
+        "".join
+    ),
+    st.lists(st.integers(0, 80)).map(sorted),
+)
+def test_messages_do_not_depend_on_the_pieces(text, cuts):
+    pieces = [text[first:last] for first, last in pairwise([0, *cuts, len(text)])]
+    assert [(m.id, m.text, m.complete) for m in assemble(*pieces)] == summary(text)
+
+
+def test_filters():
+    assert all(is_wanted(f"E{subject}01", subjects="e") for subject in "ABDLE*")
+    assert not is_wanted("EC01", subjects="E")
+    assert [is_wanted(each, stations="ek") for each in ("KA01", "SA01", "*A01")] == [True, False, True]
+    assert is_wanted("SC01")
+
+
+def copy(message_id="EA39", text=WARNING, complete=True):
+    return Message(message_id, "", text, complete, text.count("*") / len(text), 0)
+
+
+def test_a_repeat_of_a_good_copy_is_known_however_it_arrives():
+    repeats = Repeats()
+    copies = copy(), copy(), copy(text=WARNING.replace("E", "*")), copy(text=WARNING[:20], complete=False)
+    assert [repeats.is_repeat(each) for each in copies] == [False, True, True, True]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        pytest.param(copy(complete=False), copy(), id="cut off"),
+        pytest.param(copy(text=WARNING.replace("E", "*")), copy(), id="garbled"),
+        pytest.param(copy("EA00"), copy("EA00"), id="serial 00"),
+        pytest.param(copy("EA*9"), copy("EA*9"), id="unreadable id"),
+        pytest.param(copy(), copy(text="GALE 8 IN DOVER"), id="id used again"),
+    ],
+)
+def test_what_is_no_repeat(first, second):
+    repeats = Repeats()
+    assert not repeats.is_repeat(first) and not repeats.is_repeat(second)
+
+
+def test_messages_are_forgotten_with_age_and_number():
+    repeats = Repeats()
+    assert [repeats.is_repeat(copy(), hours * 3600) for hours in (0, 71, 73)] == [False, True, False]
+    for other in range(Repeats.MAX_REMEMBERED):
+        repeats.is_repeat(copy(f"{other}1"))
+    assert not repeats.is_repeat(copy())
