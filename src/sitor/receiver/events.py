@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields, is_dataclass
 from datetime import UTC, datetime
 from typing import Any, ClassVar, Literal
 
+from sitor.protocol import dsc
 from sitor.protocol.identity import Station
 
 Mode = Literal["arq", "fec", "selective-fec", "dsc"]
@@ -90,6 +91,16 @@ class NavtexEvent(Event):
     text: str
     complete: bool
     error_rate: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DscEvent(dsc.Message, Event):
+    """A DSC call, with every field of its message: `DscEvent(**vars(message), verified=..., mode=...)`."""
+
+    type: ClassVar[str] = "dsc"
+
+    verified: bool
+    """Its error-check character holds."""
 
 
 def _plain(value: Any) -> Any:
