@@ -1,0 +1,103 @@
+"""NAVTEX messages and DSC calls as NMEA 0183 sentences, for chart plotters."""
+
+from datetime import UTC
+from functools import reduce
+from operator import xor
+
+from sitor.protocol import dsc
+from sitor.receiver.events import DscEvent, Event, NavtexEvent
+
+MAX_SENTENCE_BYTES = 82
+_RESERVED = "$*,!\\^~"
+_NAVTEX_BANDS = {"1": 490_000, "2": 518_000, "3": 4_209_500}
+_BAND_TOLERANCE_HZ = 2500  # a dial may be given for the assigned frequency, or the other way round
+_DSC_ENDS: dict[dsc.Symbols, str] = {(117,): "R", (122,): "B", (127,): "S"}
+
+
+class NmeaEncoder:
+    """Turns events into sentences. It numbers the NAVTEX messages, so keep one for each output."""
+
+    def __init__(self) -> None:
+        self._sequence = 0
+
+    def sentences(self, event: Event) -> list[str]:
+        """The event's sentences, each with its CR LF. Most kinds have none, nor has an unverified call."""
+        if isinstance(event, NavtexEvent):
+            sequence, self._sequence = self._sequence, (self._sequence + 1) % 100
+            return _nrx(event, sequence)
+        if isinstance(event, DscEvent) and event.verified and event.caller:
+            return [_dsc(event)]
+        return []
+
+
+def _nrx(event: NavtexEvent, sequence: int) -> list[str]:
+    text = event.text.replace("\n", "\r\n")
+    when = event.time.astimezone(UTC).strftime("%H%M%S,%d,%m,%Y").split(",") if event.time else [""] * 4
+    facts = [
+        "".join(map(_escape, event.id)),
+        _band(event.frequency_hz),
+        *when,
+        str(len(text)),
+        str(text.count("*")),
+        "A" if event.complete and "*" not in event.id else "V",
+    ]
+
+    def sentence(count: int, number: int, piece: str) -> str:
+        own_facts = facts if number == 1 else [""] * len(facts)
+        return _sentence("CRNRX", f"{count:03}", f"{number:03}", f"{sequence:02}", *own_facts, piece)
+
+    pieces = [""]
+    first_room, room = (MAX_SENTENCE_BYTES - len(sentence(1, number, "")) for number in (1, 2))
+    for escaped in map(_escape, text):
+        if len(pieces[-1]) + len(escaped) > (first_room if len(pieces) == 1 else room):
+            pieces.append("")
+        pieces[-1] += escaped
+    pieces = pieces[:999]  # the count has three digits, which is room for 16,000 characters of any real text
+    return [sentence(len(pieces), number, piece) for number, piece in enumerate(pieces, 1)]
+
+
+def _band(frequency_hz: float | None) -> str:
+    for index, band_hz in _NAVTEX_BANDS.items():
+        if frequency_hz is not None and abs(frequency_hz - band_hz) <= _BAND_TOLERANCE_HZ:
+            return index
+    return ""
+
+
+def _dsc(event: DscEvent) -> str:
+    fields, _ = dsc.split(event.symbols)
+
+    def code(name: str) -> str:
+        symbol = fields.get(name, (None,))[0]
+        return "" if symbol is None else f"{symbol % 100:02}"
+
+    def digits(name: str) -> str:
+        return dsc.digits(fields.get(name, ()))
+
+    is_alert = fields["format"] == (dsc.ALERT,)
+    # Alone, the transmit frequency would be taken for the receive frequency.
+    frequencies = digits("receive") and digits("receive") + digits("transmit")
+    return _sentence(
+        "CDDSC",
+        code("format"),
+        digits("caller")[:9] + "0",
+        code("format" if is_alert else "category"),
+        code("nature" if is_alert else "telecommand1"),
+        code("follow_up") or code("telecommand2"),
+        digits("position") or frequencies,
+        digits("time") or event.telephone or "",
+        digits("in_distress"),
+        "" if is_alert else code("nature"),
+        _DSC_ENDS.get(fields["end"], ""),
+        "",
+    )
+
+
+def _escape(character: str) -> str:
+    if " " <= character <= "}" and character not in _RESERVED:
+        return character
+    return f"^{character.encode('latin-1', 'replace')[0]:02X}"
+
+
+def _sentence(*fields: str) -> str:
+    body = ",".join(fields)
+    return f"${body}*{reduce(xor, body.encode('ascii')):02X}\r\n"
