@@ -1,0 +1,196 @@
+"""What the dashboard keeps of the events: stations, text by frequency, signals and warnings."""
+
+import copy
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from typing import Self
+
+from sitor.protocol.identity import Station
+from sitor.receiver.activity import Activity
+from sitor.receiver.events import (
+    AnswerEvent,
+    CallEvent,
+    DscEvent,
+    Event,
+    IdentificationEvent,
+    Mode,
+    Role,
+    TextEvent,
+)
+from sitor.report.labels import MODE_NAMES, SAME_SIGNAL_HZ, label, owner, printable
+from sitor.report.tuning import Tuning
+
+# Beyond these, the oldest is forgotten.
+MAX_STATIONS = 500
+MAX_SIGNALS = 200
+MAX_CHANNELS = 50
+MAX_CHANNEL_CHARACTERS = 20_000
+MAX_WARNINGS = 50
+MAX_ALARMS = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Sighting:
+    """The last that was heard of a station. Frequency and SNR are those of the signal that named it."""
+
+    part: str
+    mode: Mode
+    offset_hz: float
+    snr_db: float
+    last_s: float
+    serial: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """The text heard on one frequency."""
+
+    mode: Mode
+    offset_hz: float
+    snr_db: float
+    text: str = ""
+    pending_text: str = ""
+    role: Role | None = None
+
+
+class Heard:
+    """Every collection is in order of arrival, newest last, and holds values that never change."""
+
+    def __init__(self, title: str, tuning: Tuning, start_time: datetime | None = None) -> None:
+        self.title = printable(title)
+        self.tuning = tuning
+        self.start_time = start_time
+        self.stations: dict[Station, Sighting] = {}
+        self.channels: list[Channel] = []
+        self.signals: dict[int, Activity] = {}
+        self.labels: dict[int, str] = {}
+        self.active: frozenset[int] = frozenset()
+        self.alarms: tuple[str, ...] = ()
+        self.warnings: tuple[tuple[float, str], ...] = ()
+        self._unplaced: list[Event] = []
+
+    def copy(self) -> Self:
+        other = copy.copy(self)
+        other.__dict__ = {
+            name: copy.copy(v) if isinstance(v, dict | list) else v for name, v in vars(self).items()
+        }
+        return other
+
+    def clock(self, time_s: float) -> str:
+        """UTC if it is known, or else the time into the input."""
+        if self.start_time:
+            return f"{self.start_time.astimezone(UTC) + timedelta(seconds=time_s):%H:%M:%S}"
+        return str(timedelta(seconds=max(0, int(time_s))))
+
+    def warn(self, message: str, time_s: float) -> None:
+        self.warnings = (*self.warnings, (time_s, printable(message.removeprefix("sitor: "))))[-MAX_WARNINGS:]
+
+    def report(self, event: Event) -> None:
+        for station, part in _stations(event):
+            self.stations.pop(station, None)
+            self.stations[station] = Sighting(part, event.mode, event.offset_hz, event.snr_db, event.start_s)
+        _forget(self.stations, MAX_STATIONS)
+        if isinstance(event, TextEvent):
+            self._write(event, event.text, event.role)
+        if isinstance(event, DscEvent):
+            line = f"{self.clock(event.start_s)} {_describe(event)}"
+            self._write(event, f"{line}\n", None)
+            if event.verified and event.is_distress:
+                self.alarms = (*self.alarms, line)[-MAX_ALARMS:]
+        if label(event) and not self._place(event):
+            self._unplaced = [*self._unplaced, event][-MAX_SIGNALS:]
+
+    def follow(self, activity: Iterable[Activity]) -> None:
+        current = {signal.serial: signal for signal in activity}
+        self.active = frozenset(current)
+        self.signals = {n: signal for n, signal in self.signals.items() if n not in current} | current
+        _forget(self.signals, MAX_SIGNALS)
+        for event in self._unplaced:
+            self._place(event)
+        self._unplaced = []
+        self.labels = {serial: text for serial, text in self.labels.items() if serial in self.signals}
+
+        for station, sighting in self.stations.items():
+            if sighting.serial in current:
+                signal = current[sighting.serial]
+                self.stations[station] = replace(sighting, last_s=signal.end_s, snr_db=signal.snr_db)
+        self.channels = [replace(c, pending_text="") if c.pending_text else c for c in self.channels]
+        for signal in current.values():
+            if signal.pending_text:
+                channel = self._take_channel(signal)
+                self.channels.append(replace(channel, pending_text=_lines(signal.pending_text)))
+
+    def _place(self, event: Event) -> bool:
+        """Tie an event to its signal, which may be made known just before it or just after."""
+        if not (signal := owner(event, self.signals.values())):
+            return False
+        self.labels[signal.serial] = label(event) or ""
+        for station, _ in _stations(event):
+            if station in self.stations:
+                last_s = max(signal.end_s, event.start_s)
+                self.stations[station] = replace(self.stations[station], serial=signal.serial, last_s=last_s)
+        return True
+
+    def _write(self, event: Event, text: str, role: Role | None) -> None:
+        channel = self._take_channel(event)
+        if role and channel.role and role != channel.role:
+            channel = _on_a_new_line(channel)
+        text = (channel.text + _lines(text))[-MAX_CHANNEL_CHARACTERS:]
+        self.channels.append(replace(channel, text=text, pending_text="", role=role))
+
+    def _take_channel(self, signal: Event | Activity) -> Channel:
+        """Remove a signal's channel from the list, or make room for a new one."""
+        for index, channel in enumerate(self.channels):
+            if abs(channel.offset_hz - signal.offset_hz) <= SAME_SIGNAL_HZ:
+                del self.channels[index]
+                channel = channel if channel.mode == signal.mode else _on_a_new_line(channel)
+                return replace(channel, mode=signal.mode, offset_hz=signal.offset_hz, snr_db=signal.snr_db)
+        del self.channels[: 1 - MAX_CHANNELS]
+        return Channel(signal.mode, signal.offset_hz, signal.snr_db)
+
+    def name(self, signal: Activity) -> str:
+        return self.labels.get(signal.serial) or MODE_NAMES[signal.mode]
+
+
+def _stations(event: Event) -> Iterator[tuple[Station, str]]:
+    """The stations that an event names for sure, and the part that each plays."""
+    parts: list[tuple[Station | None, str]] = []
+    match event:
+        case CallEvent():
+            parts = [(event.called, "called")]
+        case AnswerEvent():
+            parts = [(event.called, "answered")]
+        case IdentificationEvent(verified=True):
+            parts = [(event.caller, "caller")]
+        case DscEvent(verified=True):
+            parts = [(event.called, "called"), (event.caller, "caller"), (event.in_distress, "DISTRESS")]
+    return ((station, part) for station, part in parts if station)
+
+
+def _describe(call: DscEvent) -> str:
+    if not call.verified:
+        return f"unverified {call.format or 'call'}"
+    facts = [
+        call.nature,
+        call.position,
+        None if call.is_distress else call.category,
+        None if call.telecommand1 == "none" else call.telecommand1,
+        call.receive_hz and f"{call.receive_hz / 1000:.7g} kHz",
+        call.receive_channel,
+        "acknowledged" if call.end == "acknowledgement" else None,
+    ]
+    return f"{label(call)}: {', '.join(str(fact) for fact in facts if fact is not None)}"
+
+
+def _on_a_new_line(channel: Channel) -> Channel:
+    return replace(channel, text=channel.text.removesuffix("\n") + "\n") if channel.text else channel
+
+
+def _lines(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))
+
+
+def _forget(entries: dict, keep: int) -> None:
+    for key in list(entries)[:-keep]:
+        del entries[key]

@@ -1,0 +1,61 @@
+"""Short names for the signals that the dashboard marks and the plot boxes."""
+
+from collections.abc import Iterable
+
+from sitor.protocol.identity import Station
+from sitor.receiver.activity import Activity
+from sitor.receiver.events import AnswerEvent, CallEvent, DscEvent, Event, IdentificationEvent, NavtexEvent
+
+SAME_SIGNAL_HZ = 100  # the two ends of a contact differ by less, and neighbouring channels by more
+MODE_NAMES = {"arq": "ARQ", "fec": "FEC", "selective-fec": "selective FEC", "dsc": "DSC"}
+_SLACK_S = 1.0
+
+
+def owner(event: Event, signals: Iterable[Activity]) -> Activity | None:
+    """The signal that an event came from. Of two that follow each other closely, the nearer in time."""
+
+    def distance(signal: Activity) -> tuple[float, float]:
+        outside_s = max(signal.start_s - event.start_s, event.start_s - signal.end_s, 0)
+        return outside_s, abs(signal.start_s - event.start_s)
+
+    candidates = [
+        signal
+        for signal in signals
+        if abs(signal.offset_hz - event.offset_hz) <= SAME_SIGNAL_HZ
+        and signal.mode[-3:] == event.mode[-3:]  # mode B may turn out to be selective
+        and signal.start_s - _SLACK_S <= event.start_s <= signal.end_s + _SLACK_S
+    ]
+    # An event may be timed a little before its signal, just where the one before ends.
+    starting = [signal for signal in candidates if abs(signal.start_s - event.start_s) <= _SLACK_S]
+    return min(starting or candidates, key=distance, default=None)
+
+
+def label(event: Event) -> str | None:
+    """Who or what a signal is, in a few words, if this event tells."""
+    match event:
+        case CallEvent() | AnswerEvent():
+            return _name(event.called)
+        case IdentificationEvent(verified=True):
+            return f"{_name(event.caller)} → {_name(event.called)}"
+        case NavtexEvent():
+            return f"NAVTEX {event.id}"
+        case DscEvent(verified=False):
+            return "DSC, unverified"
+        case DscEvent(is_distress=True):
+            return f"DISTRESS {_name(event.in_distress)}"
+        case DscEvent():
+            return f"{_name(event.caller)} → {_name(event.called) if event.called else event.format}"
+    return None
+
+
+def printable(text: str) -> str:
+    r"""Text that is safe on one line of a screen.
+
+    >>> print(printable("bell\a.wav"))
+    bell\x07.wav
+    """
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _name(station: Station | None) -> str:
+    return (station.number or station.signals) if station else "?"
