@@ -1,0 +1,133 @@
+"""The options that `decode` and `listen` share: how to receive, and where events go."""
+
+import argparse
+import io
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from sitor.cli import typed
+from sitor.cli.status import UsageError, warn
+from sitor.protocol.identity import Station
+from sitor.receiver.events import Event
+from sitor.report.selection import Selection, is_unverified_dsc
+
+Writer = Callable[[Event], None]
+
+
+def add_receiver_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("receiver (it needs none of these to find a signal)")
+    group.add_argument(
+        "--center", type=typed.hertz, metavar="HZ", help="look only near this offset in the input"
+    )
+    group.add_argument("--mode", choices=("arq", "fec", "dsc"), type=str.lower, help="read only this mode")
+    group.add_argument(
+        "--lsb", action="store_true", help="the audio is lower sideband: frequency = dial - offset"
+    )
+    group.add_argument(
+        "--us-figures", action="store_true", help="print the US teleprinter's figures, not ITA2"
+    )
+
+
+def receiver_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Those options as keywords for `Receiver`."""
+    return {"center_hz": args.center, "mode": args.mode, "lsb": args.lsb, "us_figures": args.us_figures}
+
+
+def add_output_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    form = group.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="print one JSON object a line")
+    form.add_argument("--csv", action="store_true", help="print a table for a spreadsheet")
+    form.add_argument("--nmea", action="store_true", help="print NAVTEX and DSC as NMEA 0183 sentences")
+    group.add_argument("--log", metavar="FILE", help="also append each event to this file, as JSON Lines")
+    group.add_argument(
+        "--exec", metavar="COMMAND", help="run this for each event, with its JSON on standard input"
+    )
+    group.add_argument(
+        "--watch",
+        type=_stations,
+        action="extend",
+        metavar="STATION",
+        help="report only events to or from this station; repeat it, or list several with commas",
+    )
+
+
+class Output:
+    """Passes the events that are asked for to every writer."""
+
+    def __init__(self, selection: Selection, writers: list[Writer]) -> None:
+        self._selection = selection
+        self._writers = writers
+
+    def report(self, event: Event) -> list[Event]:
+        """Take one event, and return those that were reported as a result."""
+        chosen = self._selection.choose(event)
+        for each in chosen:
+            for write in self._writers:
+                write(each)
+        return chosen
+
+
+@contextmanager
+def open_output(
+    args: argparse.Namespace, *, name_sources: bool = False, quiet: bool = False
+) -> Iterator[Output]:
+    """The output that the options ask for. With `quiet` nothing is printed, as under a dashboard."""
+    if args.exec is not None and not args.exec.strip():
+        raise UsageError("--exec needs a command")
+    writers: list[Writer] = []
+    with ExitStack() as stack:
+        # The log comes first, so that it has the event even if standard output has closed.
+        if args.log is not None:
+            from sitor.report.log import Log
+
+            log = Log(args.log)
+            stack.callback(log.close)
+            writers.append(log.write)
+        if args.exec:
+            from sitor.report.command import Command
+
+            command = Command(args.exec, warn)
+            stack.push(lambda failure, *_: command.close(hurry=failure is not None))
+            writers.append(lambda event: None if is_unverified_dsc(event) else command.write(event))
+        if not quiet:
+            writers += [_printer(args, name_sources), lambda _: sys.stdout.flush()]
+            sys.stdout.flush()
+        yield Output(Selection(args.watch or ()), writers)
+
+
+def _printer(args: argparse.Namespace, name_sources: bool) -> Writer:
+    if args.json:
+        return lambda event: print(json.dumps(event.to_dict()))
+    if args.csv:
+        from sitor.report.spreadsheet import CsvWriter
+
+        _configure_stdout(encoding="utf-8", newline="")
+        if _stdout_is_new_file():
+            sys.stdout.write("\ufeff")  # without this mark, Excel reads UTF-8 as the local code page
+        return CsvWriter(sys.stdout).write
+    from sitor.report.lines import LineWriter
+
+    _configure_stdout(errors="backslashreplace")
+    styled = sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    return LineWriter(sys.stdout, name_sources=name_sources, styled=styled).write
+
+
+def _configure_stdout(**settings: Any) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(**settings)
+
+
+def _stdout_is_new_file() -> bool:
+    try:
+        return not sys.stdout.isatty() and sys.stdout.seekable() and not os.fstat(sys.stdout.fileno()).st_size
+    except OSError:
+        return False
+
+
+def _stations(listed: str) -> list[Station]:
+    return [typed.station(entry) for entry in listed.strip(", ").split(",")]

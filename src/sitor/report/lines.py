@@ -1,0 +1,89 @@
+"""Events as lines for people. Each line says when, on what frequency and how strong, then what."""
+
+from datetime import UTC
+from typing import TextIO
+
+from sitor.protocol.identity import Station
+from sitor.receiver.events import AnswerEvent, CallEvent, Event, IdentificationEvent, NavtexEvent, TextEvent
+
+_BOLD, _RESET = "\x1b[1m", "\x1b[0m"
+
+
+class LineWriter:
+    """With `name_sources`, a terminal gets a heading for each source, and a pipe its name on every line."""
+
+    def __init__(self, stream: TextIO, *, name_sources: bool = False, styled: bool = False) -> None:
+        self._stream = stream
+        self._name_sources = name_sources
+        self._styled = styled
+        self._source: str | None = None
+
+    def write(self, event: Event) -> None:
+        line = printable(format_line(event))
+        if self._name_sources and not self._stream.isatty():
+            line = f"{printable(event.source)}: {line}"
+        elif self._name_sources and event.source != self._source:
+            line = f"{self._style(printable(event.source), _BOLD)}\n{line}"
+        self._source = event.source
+        self._stream.write(line + "\n")
+
+    def _style(self, text: str, style: str) -> str:
+        return f"{style}{text}{_RESET}" if self._styled else text
+
+
+def format_line(event: Event) -> str:
+    """One event on one line."""
+    return f"{_when(event)}  {_where(event)}  {event.snr_db:2.0f} dB  {describe(event)}".rstrip()
+
+
+def describe(event: Event) -> str:
+    """What was heard, in words."""
+    match event:
+        case CallEvent():
+            return f"{'call' if event.mode == 'arq' else 'mode B call'} to {_station(event.called)}"
+        case AnswerEvent():
+            return f"answer from {_station(event.called)}"
+        case IdentificationEvent():
+            called = f", calling {event.called}" if event.called else ""
+            return f"caller is {_station(event.caller)}{called}{'' if event.verified else ' [unverified]'}"
+        case TextEvent():
+            return f"{_sender(event)}| {event.text.rstrip()}"
+        case NavtexEvent():
+            state = "complete" if event.complete else "cut off"
+            return f"NAVTEX {event.id}, {event.subject}: {state}, {event.error_rate:.1%} unreadable"
+    return event.type
+
+
+def printable(text: str) -> str:
+    r"""Text with its control characters spelled out, so that it cannot steer a terminal.
+
+    >>> print(printable("Señal\x1b[2J"))
+    Señal\x1b[2J
+    """
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _when(event: Event) -> str:
+    if event.time:
+        return f"{event.time.astimezone(UTC):%Y-%m-%d %H:%M:%S}Z"
+    minutes, tenths = divmod(round(max(event.start_s, 0) * 10), 600)
+    return f"{minutes:3}:{tenths / 10:04.1f}"
+
+
+def _where(event: Event) -> str:
+    if event.frequency_hz is None:
+        return f"{event.offset_hz:6.0f} Hz"
+    return f"{event.frequency_hz / 1000:9.3f} kHz"
+
+
+def _station(station: Station) -> str:
+    facts = [str(station), station.kind if station.kind != "unknown" else None, station.country]
+    return ", ".join(filter(None, facts))
+
+
+def _sender(event: TextEvent) -> str:
+    """Which end of a contact sent the text, by its number where that is known."""
+    if event.role is None:
+        return ""
+    station = event.caller if event.role == "master" else event.called
+    return f"{(station.number or station.signals) if station else event.role:9} "
