@@ -1,1 +1,54 @@
-"""A software radio for maritime direct-printing telegraphy."""
+"""A software radio for maritime direct-printing telegraphy: SITOR, NAVTEX and MF/HF DSC.
+
+The names in `__all__` are the public API. Every module below this one is internal.
+
+>>> import sitor
+>>> samples = sitor.call("32610", rate_hz=8000)
+>>> [str(event.called) for event in sitor.decode(samples, 8000)]
+['32610 (QCXT)']
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from sitor.protocol.identity import Station
+
+if TYPE_CHECKING:
+    from sitor.api import call, decode, send
+    from sitor.receiver.events import (
+        AnswerEvent,
+        CallEvent,
+        DscEvent,
+        Event,
+        IdentificationEvent,
+        NavtexEvent,
+        TextEvent,
+    )
+    from sitor.receiver.receiver import Receiver
+
+__all__ = [
+    "AnswerEvent",
+    "CallEvent",
+    "DscEvent",
+    "Event",
+    "IdentificationEvent",
+    "NavtexEvent",
+    "Receiver",
+    "Station",
+    "TextEvent",
+    "call",
+    "decode",
+    "send",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Load the rest on first use, so that translating a number does not wait for numpy."""
+        if name not in __all__:
+            raise AttributeError(f"module 'sitor' has no attribute {name!r}")
+        home = "receiver.events" if name.endswith("Event") else "receiver.receiver" if name == "Receiver" else "api"
+        return getattr(import_module(f"sitor.{home}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
