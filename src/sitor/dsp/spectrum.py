@@ -90,7 +90,7 @@ def to_columns(
 def above_noise_db(power: np.ndarray, max_range_db: float = 50) -> np.ndarray:
     """Decibels above the typical cell, which is noise. A clean signal has none, so the range is limited."""
     if not power.any():
-        return np.zeros(power.shape)
+        return np.full(power.shape, -10.0)
     floor = max(float(np.median(power[power > 0])), float(power.max()) / 10 ** (max_range_db / 10))
     return 10 * np.log10(np.maximum(power / floor, 0.1))
 

@@ -21,6 +21,17 @@ _METER_RANGE_DB = 60
 _WARNING_S = 60  # how long one stays on the screen
 _PANE_COLUMNS = 72  # a teleprinter's line has 69
 _PANE_LINES = 3
+# The table's columns and their widths. Country takes what is left, and a narrow screen loses the last ones.
+_COLUMNS = {
+    "Number": 9,
+    "Signals": 7,
+    "Country": 0,
+    "Frequency": 12,
+    "SNR": 5,
+    "Last heard": 10,
+    "As": 8,
+    "Mode": 4,
+}
 
 
 def screen(console: Console, heard: Heard, view: View) -> list[Line]:
@@ -98,10 +109,9 @@ def _count(number: int, noun: str) -> str:
 
 def _stations(heard: Heard, most: int, width: int) -> RenderableType:
     """The latest stations, newest first."""
-    widths = {"Number": 9, "Signals": 7, "Country": 0, "Frequency": 12, "SNR": 5, "Last heard": 10, "As": 12}
-    if width < 72:
-        del widths["As"]
-    widths["Country"] = max(1, min(28, width - sum(widths.values()) - len(widths) - 1))
+    widths = dict(list(_COLUMNS.items())[: 8 if width >= 90 else 7 if width >= 72 else 6])
+    gap = 2 if width >= 80 else 1
+    widths["Country"] = max(1, min(28, width - sum(widths.values()) - gap * (len(widths) - 1)))
     table = Table(
         *(
             Column(
@@ -110,7 +120,8 @@ def _stations(heard: Heard, most: int, width: int) -> RenderableType:
             for name, size in widths.items()
         ),
         box=None,
-        padding=(0, 1, 0, 0),
+        padding=(0, gap, 0, 0),
+        pad_edge=False,
         header_style="bold underline",
     )
     for station, last in list(reversed(heard.stations.items()))[: max(most, 0)]:
@@ -121,7 +132,8 @@ def _stations(heard: Heard, most: int, width: int) -> RenderableType:
             heard.tuning.name(last.offset_hz),
             f"{round(last.snr_db)} dB",
             heard.clock(last.last_s),
-            f"{last.mode[-3:].upper()} {last.part}",
+            last.part,
+            last.mode[-3:].upper(),
         ]
         style = "bold red" if last.part == "DISTRESS" else "cyan" if last.serial in heard.active else ""
         table.add_row(*map(Text, cells[: len(widths)]), style=style)

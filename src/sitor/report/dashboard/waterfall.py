@@ -15,23 +15,8 @@ from sitor.report.dashboard.scope import ROW_S, View
 
 Line = list[Segment]
 
-_COLORS = (
-    16,
-    17,
-    18,
-    54,
-    55,
-    91,
-    127,
-    162,
-    197,
-    203,
-    209,
-    214,
-    220,
-    227,
-    230,
-)  # of the 256: black to white heat
+# Of the 256: black for less than noise, navy for noise, and on up to white heat.
+_COLORS = (16, 17, 19, 55, 91, 127, 162, 197, 203, 209, 214, 220, 227, 230)
 _SHADES = " ·░▒▓█"
 _MIN_RANGE_DB = 15
 _TICK_COLUMNS = 9  # at least so many from one tick to the next
@@ -57,13 +42,13 @@ def waterfall(console: Console, heard: Heard, view: View, height: int) -> list[L
 
     return [
         *_marks(heard, min(edges), max(edges), view.now_s - len(power) * ROW_S, width, label_height),
-        *(_colored(level) if in_color else _shaded(level)),
+        *(_colored(level, level_db > -4) if in_color else _shaded(level)),
         _scale(min(edges), max(edges), tuning.unit, width),
     ]
 
 
-def _colored(level: np.ndarray) -> list[Line]:
-    steps = (level * len(_COLORS)).astype(int).tolist()
+def _colored(level: np.ndarray, lit: np.ndarray) -> list[Line]:
+    steps = (lit + level * (len(_COLORS) - 1)).astype(int).tolist()
     return [
         [
             Segment((" " if upper == lower else "▀") * len(list(run)), _cell_style(upper, lower))
