@@ -98,7 +98,7 @@ class Heard:
             self._write(event, f"{line}\n", None)
             if event.verified and event.is_distress:
                 self.alarms = (*self.alarms, line)[-MAX_ALARMS:]
-        if label(event) and not self._place(event):
+        if label(event):
             self._unplaced = [*self._unplaced, event][-MAX_SIGNALS:]
 
     def follow(self, activity: Iterable[Activity]) -> None:
@@ -121,16 +121,15 @@ class Heard:
                 channel = self._take_channel(signal)
                 self.channels.append(replace(channel, pending_text=_lines(signal.pending_text)))
 
-    def _place(self, event: Event) -> bool:
-        """Tie an event to its signal, which may be made known just before it or just after."""
+    def _place(self, event: Event) -> None:
+        """Tie an event to its signal. This waits for `follow`, as the signal may be new."""
         if not (signal := owner(event, self.signals.values())):
-            return False
+            return
         self.labels[signal.serial] = label(event) or ""
         for station, _ in _stations(event):
             if station in self.stations:
                 last_s = max(signal.end_s, event.start_s)
                 self.stations[station] = replace(self.stations[station], serial=signal.serial, last_s=last_s)
-        return True
 
     def _write(self, event: Event, text: str, role: Role | None) -> None:
         channel = self._take_channel(event)

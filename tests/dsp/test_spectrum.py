@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sitor.dsp.modulator import Modulator
+from sitor.dsp.spectrum import Spectrogram, ToneMeter, above_noise_db, to_columns
+
+CUTS = st.lists(st.integers(0, 8000), max_size=8).map(sorted)
+NOISE = np.random.default_rng(1).normal(size=8000)
+
+
+@pytest.mark.parametrize("max_frames", [4, 64])
+def test_a_burst_shows_at_its_time_frequency_and_level(max_frames):
+    time_s = np.arange(5 * 48_000) / 48_000
+    samples = 0.1 * np.exp(-2j * np.pi * 7000 * time_s) * ((time_s >= 2) & (time_s < 3))
+    spectrogram = Spectrogram(48_000, iq=True, bin_hz=100, row_s=0.2, max_frames=max_frames)
+    rows = spectrogram.feed(samples)
+    assert list(np.flatnonzero(rows.max(axis=1) > 0.001) * spectrogram.row_s) == pytest.approx(
+        [2, 2.2, 2.4, 2.6, 2.8]
+    )
+    assert spectrogram.frequencies_hz[rows[12].argmax()] == pytest.approx(-7000)
+    assert rows[12].max() == pytest.approx(0.01, rel=0.01)
+
+
+@given(CUTS, st.sampled_from([0.002, 0.05, 0.3]))
+def test_rows_do_not_depend_on_the_cuts(cuts, row_s):
+    whole, cut = (Spectrogram(8000, iq=False, bin_hz=100, row_s=row_s, max_frames=4) for _ in range(2))
+    rows = np.concatenate([cut.feed(piece) for piece in np.split(NOISE, cuts)])
+    np.testing.assert_allclose(rows, whole.feed(NOISE), rtol=1e-3, atol=1e-7)
+
+
+def test_samples_that_are_no_numbers_do_not_spread():
+    samples = NOISE.copy()
+    samples[[100, 5000]] = np.nan, np.inf
+    rows = Spectrogram(8000, iq=False, bin_hz=50, row_s=0.1).feed(samples)
+    assert np.isfinite(rows).all() and rows.all()
+
+
+@given(st.integers(100, 899), st.integers(1, 3000))
+def test_a_single_bin_survives_any_number_of_columns(place, count):
+    row = np.eye(1, 1000, place)
+    (lit,) = np.nonzero(to_columns(row, np.arange(1000.0), (99.5, 899.5), count)[0])
+    assert 99.5 + (lit.mean() + 0.5) * 800 / count == pytest.approx(place, abs=max(0.5, 400 / count) + 1e-6)
+
+
+def test_levels_are_told_from_the_noise_or_else_from_the_peak():
+    assert list(above_noise_db(np.array([2, 2, 2, 200.0]))) == pytest.approx([0, 0, 0, 20])
+    assert above_noise_db(np.array([1e-20, 1e-20, 1e-20, 1])).max() == pytest.approx(50)
+    assert above_noise_db(np.zeros(3)).max() < 0
+
+
+@pytest.mark.parametrize(("rate_hz", "center_hz", "iq"), [(11_025, 1700, False), (240_000, -33_000, True)])
+def test_the_tones_levels_spell_the_units(rate_hz, center_hz, iq):
+    units = "  YBBBYBYYBBYYBB  "
+    samples = Modulator(rate_hz, center_hz, iq=iq, level_dbfs=-20).modulate(units)
+    samples = samples + Modulator(rate_hz, center_hz + 1085, iq=iq, level_dbfs=0).modulate("Y" * len(units))
+    meter = ToneMeter(rate_hz, (center_hz + 85, center_hz - 85))
+    for piece in np.array_split(samples, 7):
+        meter.feed(piece)
+    b, y = meter.levels()[:, 15:170:10]
+    assert "".join(np.where(b > 0.07, "B", np.where(y > 0.07, "Y", " "))) == units[1:-1]
+    assert b.max() == pytest.approx(0.1, rel=0.1)
