@@ -4,6 +4,7 @@ import argparse
 import io
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,7 +14,7 @@ from sitor.cli import typed
 from sitor.cli.status import UsageError, warn
 from sitor.protocol.identity import Station
 from sitor.receiver.events import Event
-from sitor.report.selection import Selection, is_unverified_dsc
+from sitor.report.selection import NavtexFilter, concerns
 
 Writer = Callable[[Event], None]
 
@@ -54,18 +55,43 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
         metavar="STATION",
         help="report only events to or from this station; repeat it, or list several with commas",
     )
+    group = parser.add_argument_group("NAVTEX")
+    group.add_argument(
+        "--navtex-stations",
+        type=_letters,
+        default="",
+        metavar="LETTERS",
+        help="report only these transmitters",
+    )
+    group.add_argument(
+        "--navtex-subjects",
+        type=_letters,
+        default="",
+        metavar="LETTERS",
+        help="report only these subjects, besides A, B, D and L, which cannot be left out",
+    )
+    group.add_argument(
+        "--no-repeats", action="store_true", help="leave out a message that was already read well"
+    )
 
 
 class Output:
     """Passes the events that are asked for to every writer."""
 
-    def __init__(self, selection: Selection, writers: list[Writer]) -> None:
-        self._selection = selection
+    def __init__(self, args: argparse.Namespace, writers: list[Writer]) -> None:
+        self._watched = args.watch
+        self._navtex = None
+        if args.navtex_stations or args.navtex_subjects or args.no_repeats:
+            self._navtex = NavtexFilter(
+                args.navtex_stations, args.navtex_subjects, repeats=not args.no_repeats
+            )
         self._writers = writers
 
     def report(self, event: Event) -> list[Event]:
         """Take one event, and return those that were reported as a result."""
-        chosen = self._selection.choose(event)
+        if self._watched and not concerns(event, self._watched):
+            return []
+        chosen = self._navtex.choose(event) if self._navtex else [event]
         for each in chosen:
             for write in self._writers:
                 write(each)
@@ -77,6 +103,10 @@ def open_output(
     args: argparse.Namespace, *, name_sources: bool = False, quiet: bool = False
 ) -> Iterator[Output]:
     """The output that the options ask for. With `quiet` nothing is printed, as under a dashboard."""
+    if args.watch and (args.navtex_stations or args.navtex_subjects or args.no_repeats):
+        raise UsageError("--watch leaves out all NAVTEX, so it conflicts with the NAVTEX filters")
+    if args.nmea and args.mode == "arq":
+        raise UsageError("--nmea prints only NAVTEX and DSC, so it conflicts with --mode arq")
     if args.exec is not None and not args.exec.strip():
         raise UsageError("--exec needs a command")
     writers: list[Writer] = []
@@ -93,11 +123,11 @@ def open_output(
 
             command = Command(args.exec, warn)
             stack.push(lambda failure, *_: command.close(hurry=failure is not None))
-            writers.append(lambda event: None if is_unverified_dsc(event) else command.write(event))
+            writers.append(command.write)
         if not quiet:
             writers += [_printer(args, name_sources), lambda _: sys.stdout.flush()]
             sys.stdout.flush()
-        yield Output(Selection(args.watch or ()), writers)
+        yield Output(args, writers)
 
 
 def _printer(args: argparse.Namespace, name_sources: bool) -> Writer:
@@ -110,6 +140,12 @@ def _printer(args: argparse.Namespace, name_sources: bool) -> Writer:
         if _stdout_is_new_file():
             sys.stdout.write("\ufeff")  # without this mark, Excel reads UTF-8 as the local code page
         return CsvWriter(sys.stdout).write
+    if args.nmea:
+        from sitor.report.nmea import NmeaEncoder
+
+        _configure_stdout(newline="")
+        encoder = NmeaEncoder()
+        return lambda event: sys.stdout.writelines(encoder.sentences(event))
     from sitor.report.lines import LineWriter
 
     _configure_stdout(errors="backslashreplace")
@@ -127,6 +163,13 @@ def _stdout_is_new_file() -> bool:
         return not sys.stdout.isatty() and sys.stdout.seekable() and not os.fstat(sys.stdout.fileno()).st_size
     except OSError:
         return False
+
+
+def _letters(listed: str) -> str:
+    letters = re.sub(r"[\s,]", "", listed)
+    if not re.fullmatch("[A-Za-z]+", letters):
+        raise argparse.ArgumentTypeError(f"{listed!r} is no list of letters, such as EK or E,K")
+    return letters.upper()
 
 
 def _stations(listed: str) -> list[Station]:

@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
-from sitor.receiver.events import Event
+from sitor.receiver.events import DscEvent, Event
 
 MAX_WAITING = 10_000
 MAX_RUNNING = 8
@@ -40,6 +40,8 @@ class Command:
         self._thread = threading.Thread(target=self._work, name="exec", daemon=True)
 
     def write(self, event: Event) -> None:
+        if isinstance(event, DscEvent) and not event.verified:
+            return  # it may name the wrong station, and must ring no alarm
         if len(self._waiting) >= MAX_WAITING:
             self._complain(f"is {MAX_WAITING} events behind, so it misses some")
             return

@@ -4,9 +4,17 @@ from datetime import UTC
 from typing import TextIO
 
 from sitor.protocol.identity import Station
-from sitor.receiver.events import AnswerEvent, CallEvent, Event, IdentificationEvent, NavtexEvent, TextEvent
+from sitor.receiver.events import (
+    AnswerEvent,
+    CallEvent,
+    DscEvent,
+    Event,
+    IdentificationEvent,
+    NavtexEvent,
+    TextEvent,
+)
 
-_BOLD, _RESET = "\x1b[1m", "\x1b[0m"
+_BOLD, _ALARM, _DIM, _RESET = "\x1b[1m", "\x1b[1;97;41m", "\x1b[2m", "\x1b[0m"
 
 
 class LineWriter:
@@ -20,6 +28,8 @@ class LineWriter:
 
     def write(self, event: Event) -> None:
         line = printable(format_line(event))
+        if isinstance(event, DscEvent) and (event.is_distress or not event.verified):
+            line = self._style(line, _ALARM if event.verified else _BOLD if event.is_distress else _DIM)
         if self._name_sources and not self._stream.isatty():
             line = f"{printable(event.source)}: {line}"
         elif self._name_sources and event.source != self._source:
@@ -51,6 +61,8 @@ def describe(event: Event) -> str:
         case NavtexEvent():
             state = "complete" if event.complete else "cut off"
             return f"NAVTEX {event.id}, {event.subject}: {state}, {event.error_rate:.1%} unreadable"
+        case DscEvent():
+            return _dsc(event)
     return event.type
 
 
@@ -79,6 +91,38 @@ def _where(event: Event) -> str:
 def _station(station: Station) -> str:
     facts = [str(station), station.kind if station.kind != "unknown" else None, station.country]
     return ", ".join(filter(None, facts))
+
+
+def _dsc(event: DscEvent) -> str:
+    def named(label: str, value: object) -> str | None:
+        """An unknown symbol is a bare number, which needs its label."""
+        return (
+            f"{label} {value}" if isinstance(value, int) else None if value in (None, "none") else str(value)
+        )
+
+    def channel(label: str, frequency_hz: int | None, name: str | None) -> str | None:
+        return f"{label} {frequency_hz / 1000:.10g} kHz" if frequency_hz else name and f"{label} {name}"
+
+    is_alert = event.format == "distress alert"
+    caller = _station(event.caller) if event.caller else "?"
+    called = _station(event.called) if event.called else event.area or named("format", event.format) or "?"
+    facts = [
+        None if event.is_distress else named("category", event.category),
+        named("telecommand", event.telecommand1),
+        named("telecommand", event.telecommand2),
+        channel("receive", event.receive_hz, event.receive_channel),
+        channel("transmit", event.transmit_hz, event.transmit_channel),
+        event.telephone and f"telephone {event.telephone}",
+        f"for {event.in_distress}" if event.in_distress and not is_alert else None,
+        named("nature", event.nature),
+        named("position", event.position),
+        event.position_time and f"at {event.position_time} UTC",
+        (follow_up := named("telecommand", event.follow_up)) and f"then {follow_up}",
+        None if event.end == "no acknowledgement" else named("end", event.end),
+    ]
+    title = f"{'' if event.verified else '[unverified] '}DSC{' DISTRESS' if event.is_distress else ''}"
+    parties = f"alert from {caller}" if is_alert else f"from {caller} to {called}"
+    return f"{title} {parties}: {', '.join(filter(None, facts))}".removesuffix(": ")
 
 
 def _sender(event: TextEvent) -> str:

@@ -1,0 +1,45 @@
+"""Finds the recordings in a folder."""
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from sitor.radio.reading import sigmf
+from sitor.radio.reading.names import RAW_SUFFIXES
+
+SUFFIXES = {
+    ".wav", ".wave", ".rf64", ".bwf", ".w64", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".au", ".snd",
+    ".aif", ".aiff", ".aifc", ".caf", sigmf.META, sigmf.DATA, sigmf.ARCHIVE, *RAW_SUFFIXES,
+    ".m4a", ".aac", ".wma",  # these cannot be read, but are refused aloud rather than passed over
+}  # fmt: skip
+
+
+def find_recordings(names: list[str], on_error: Callable[[OSError], None]) -> list[str]:
+    """The names given, with each folder replaced by the recordings in and below it.
+
+    The order is by name, with numbers by their value. A SigMF pair is listed once.
+    """
+    found: list[str] = []
+    for name in names:
+        found += _walk(name, on_error, set()) if name != "-" and Path(name).is_dir() else [name]
+    described = {sigmf.sibling(Path(name), sigmf.DATA) for name in found if name.lower().endswith(sigmf.META)}
+    return [name for name in found if Path(name) not in described]
+
+
+def _walk(folder: str, on_error: Callable[[OSError], None], seen: set[Path]) -> Iterator[str]:
+    for parent, folders, files in os.walk(folder, onerror=on_error, followlinks=True):
+        if (real := Path(parent).resolve()) in seen:  # a link back to where the search has been
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted((name for name in folders if not name.startswith(".")), key=_natural)
+        for name in sorted(files, key=_natural):
+            path = Path(parent, name)
+            # Hidden files include the "._a.wav" that macOS leaves. A named pipe would wait for ever.
+            if path.suffix.lower() in SUFFIXES and not name.startswith(".") and not path.is_fifo():
+                yield os.path.join(parent, name)  # noqa: PTH118 (Path would drop a leading "./")
+
+
+def _natural(name: str) -> tuple[list[str], str]:
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name.casefold())], name

@@ -1,0 +1,106 @@
+"""Opens a file or a pipe, and settles what it is from the options, its header and its name."""
+
+import math
+import os
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import UTC, datetime
+from io import BufferedIOBase
+from pathlib import Path
+from typing import cast
+
+from sitor.radio.reading import au, compressed, mp3, names, pcm, sigmf, wav
+from sitor.radio.reading.recording import Recording, naming
+from sitor.radio.reading.source import Source
+from sitor.radio.reading.track import Hints, Track, Unreadable, Warn
+
+
+def open_recording(
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    rate_hz: float | None = None,
+    iq: bool | None = None,
+    frequency_hz: float | None = None,
+    warn: Warn = lambda _: None,
+) -> Recording:
+    """Open a file, or standard input as "-". The keywords override what the recording says of itself.
+
+    `format` is one of `RAW_FORMATS`, for samples with no header. Damage that can be read past is told to
+    `warn`, once. Anything worse raises `RecordingError`, here or while reading.
+    """
+    name = "standard input" if os.fspath(path) == "-" else os.fspath(path)
+    file, suffix = Path(path), Path(path).suffix.lower()
+    with naming(name), ExitStack() as files:
+        if suffix in (sigmf.META, sigmf.ARCHIVE) or (suffix == sigmf.DATA and format is None):
+            track, is_pipe = sigmf.open_sigmf(file, files), False
+        else:
+            source = Source(_open_bytes(os.fspath(path), files))
+            track = _open_container(source, files, file.name, format, lambda fault: warn(f"{name}: {fault}"))
+            is_pipe = source.is_pipe
+        if iq and track.channels != 2:
+            raise Unreadable(f"IQ needs two channels, and it has {track.channels}")
+        hints = Hints(rate_hz, frequency_hz, iq=iq).over(_with_name(track.hints, file.name))
+        if hints.start_time and not hints.start_time.tzinfo and not is_pipe:
+            duration_s = (track.frame_count or 0) / (hints.rate_hz or math.inf)
+            hints = replace(hints, start_time=_in_local_zone(hints.start_time, file, duration_s))
+        retunings = [
+            replace(each, frequency_hz=frequency_hz or each.frequency_hz) for each in track.retunings
+        ]
+        recording = Recording(
+            name, replace(track, hints=hints, retunings=tuple(retunings)), warn, is_pipe=is_pipe
+        )
+        recording.files.push(files.pop_all())
+        return recording
+
+
+def _open_bytes(path: str, files: ExitStack) -> BufferedIOBase:
+    if path != "-":
+        return files.enter_context(Path(path).open("rb"))
+    if sys.stdin is None or sys.stdin.isatty():
+        raise Unreadable("nothing is piped into it")
+    return cast(BufferedIOBase, sys.stdin.buffer)
+
+
+def _open_container(source: Source, files: ExitStack, name: str, format: str | None, warn: Warn) -> Track:
+    """The first bytes count for more than the name or --format, as samples never look like a header."""
+    if not (head := source.peek(12)):
+        raise Unreadable("it is empty")
+    is_wav = head.startswith(wav.MAGIC) and b"WAVE".startswith(head[8:])
+    has_header = is_wav or head.startswith((au.MAGIC, *compressed.MAGIC))
+    if has_header and format:
+        warn("it has a header, so --format is ignored")
+    if is_wav:
+        return wav.open_wav(source, files)
+    if head.startswith(au.MAGIC):
+        return au.open_au(source, files)
+    if not has_header:
+        named = names.read_name(name, raw=True)
+        if format := format or names.raw_format(name):
+            encoding, channels = pcm.RAW_FORMATS[format]
+            return pcm.open_raw(source, encoding, channels, Hints(iq=channels == 2).over(named))
+        is_raw_pipe = source.is_pipe and not head.startswith(b"ID3") and not mp3.is_mp3(source)
+        if is_raw_pipe or Path(name).suffix.lower() in names.RAW_SUFFIXES:
+            rate = "" if named.rate_hz else " and --rate"
+            raise Unreadable(f"it has no header, so it needs --format ({', '.join(pcm.RAW_FORMATS)}){rate}")
+    if source.is_pipe:
+        warn(
+            "this format is decoded only when the pipe ends; WAV, AU and raw samples are decoded as they come"
+        )
+    return compressed.open_compressed(source, files)
+
+
+def _with_name(header: Hints, name: str) -> Hints:
+    named = names.read_name(name)
+    if named.start_time and not named.start_time.tzinfo and name.lower().startswith(("sdruno", "hdsdr")):
+        header = replace(header, start_time=None)  # the header may go by the same local clock
+    return header.over(named)
+
+
+def _in_local_zone(local: datetime, path: Path, duration_s: float) -> datetime:
+    """Give a local time this machine's zone, if TZ is set or the file's own date bears that out."""
+    zoned = local.astimezone(UTC)
+    if os.environ.get("TZ") or abs(path.stat().st_mtime - zoned.timestamp() - duration_s) < 600:
+        return zoned
+    return local
