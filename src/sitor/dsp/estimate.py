@@ -1,0 +1,218 @@
+"""Measures a transmitter from slots whose patterns have been decided.
+
+`fit` starts from a rough lock and believes the measurement. `track` moves a good
+lock part of the way, as far as the strength of the evidence allows.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from sitor.dsp.channelizer import phasors
+from sitor.dsp.likelihood import Slots, pattern_units, slip_turns
+from sitor.dsp.lock import Keying, Lock
+
+Decision = tuple[np.ndarray, np.ndarray]
+"""Each slot's pattern, and whether the signal is present in it."""
+
+_ROUNDS = 3
+_SHIFTS_HZ = (135, 225)
+_LEAST_BALANCE = 0.08
+_WIDE_HZ = np.linspace(-45, 45, 46)
+_FINE_HZ = np.linspace(-6, 6, 49)
+_PROBE_UNITS = 0.25  # how early and late the timing is probed
+_TIMING_SLOPE = 1.7  # late minus early energy, as a share of the whole, for one unit of error
+_CLOCK_STIFFNESS = 300.0  # square units; keeps a few slots from bending the clock
+_HALF_GAIN_ENERGY = 250.0  # at this much signal energy over noise, `track` moves half way
+_CLEANEST = 1e-3  # noise is never taken to be less, of the signal
+
+
+class _Decided:
+    """The units of the tone that was sent. Only the slots that are present count."""
+
+    def __init__(self, slots: Slots, patterns: np.ndarray, present: np.ndarray) -> None:
+        self.slots, self.lock = slots, slots.lock
+        self.starts, self.times_s = slots.starts[present], slots.times_s[present]
+        self.units = slots.units[:, present]
+        self.scale = float(np.abs(self.units).mean()) or 1.0  # keeps products within single precision
+        self.units /= self.scale
+        upper = pattern_units(slots.length)[patterns[present]]
+        self.on = np.array([1 - upper, upper])
+        self.before = np.cumsum(self.on, axis=2) - self.on
+
+    def energy(self, units: np.ndarray, lock: Lock) -> np.ndarray:
+        """What the patterns explain of each tone and slot. More axes may lie between those two."""
+        if lock.keying is Keying.UNKNOWN:
+            return (np.abs(units) ** 2 * self.on[:, None]).sum(axis=-1)
+        undo = phasors(slip_turns(lock, self.slots.length))
+        weights = np.array([undo[0][self.before[1]], undo[1][self.before[0]]]) * self.on
+        return np.abs((units * weights[:, None]).sum(axis=-1)) ** 2 / np.maximum(self.on.sum(-1), 1)[:, None]
+
+    def levels(self, lock: Lock, energy: np.ndarray) -> tuple[float, float, float]:
+        """The power of the lower tone, the upper tone and the noise."""
+        counts = self.on.sum(axis=-1)
+        spent = counts if lock.keying is Keying.UNKNOWN else np.minimum(counts, 1)
+        left = (np.abs(self.units) ** 2).sum(axis=(0, 2)) - energy.sum(axis=0)
+        noise = 1.03 * np.sort(left / (2 * self.slots.length - spent.sum(axis=0)))[len(left) // 2]
+        power = (energy.sum(axis=1) - noise * spent.sum(axis=1)) / np.maximum(counts.sum(axis=1), 1)
+        noise = max(noise, _CLEANEST * power.max(), 1e-9)
+        lower, upper = np.maximum(power, 0.05 * noise) * self.scale**2
+        return float(lower), float(upper), float(noise) * self.scale**2
+
+    def products(self) -> np.ndarray:
+        """Products of two units of one tone, summed by (tone, lower units between, upper units between)."""
+        length = self.slots.length
+        first, second = _pairs(length)
+        upper = self.on[1]
+        sent = np.where(upper, self.units[1], self.units[0])
+        product = (sent[:, second] * sent[:, first].conj() * (upper[:, first] == upper[:, second])).ravel()
+        place = self.before[0] * length + self.before[1]
+        cell = (place[:, second] - place[:, first] + upper[:, first] * length**2).ravel()
+        real, imag = (np.bincount(cell, part, 2 * length**2) for part in (product.real, product.imag))
+        return (real + 1j * imag).reshape(2, length, length)
+
+    def probe(self, lock: Lock) -> tuple[np.ndarray, np.ndarray]:
+        """Each slot's late minus early energy, and each tone's energy on time."""
+        offsets_s = np.array([-_PROBE_UNITS, 0, _PROBE_UNITS])[:, None, None] * lock.unit_s
+        energy = self.energy(self.slots.tones.at(self.times_s + offsets_s, lock.tones_hz) / self.scale, lock)
+        return (energy[:, 2] - energy[:, 0]).sum(axis=0), energy[:, 1]
+
+
+def settle(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]) -> Slots | None:
+    """Turn a rough lock into a good one, by fitting and deciding in turn. None if no FSK of ours is there."""
+    for _ in range(_ROUNDS):
+        if not decision[1].any():
+            return None
+        lock = fit(slots, *decision)
+        if not _SHIFTS_HZ[0] < lock.shift_hz < _SHIFTS_HZ[1]:
+            return None
+        slots = slots.relocked(lock)
+        decision = decide(slots)
+    # One tone alone, keyed on and off, spells the same signals; but then the tuning is a whole shift off.
+    balanced = min(lock.lower_power, lock.upper_power) > _LEAST_BALANCE * lock.power
+    return slots if balanced else None
+
+
+def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
+    """Measure everything afresh. The timing must be within about a third of a unit."""
+    decided = _Decided(slots, patterns, present)
+    lock = _fit_tuning(decided)
+    lateness, energy = decided.probe(lock)
+    lower, upper, noise = decided.levels(lock, energy)
+
+    weight = _TIMING_SLOPE * _signal_energy(energy, noise / decided.scale**2)
+    middle = np.average(decided.starts, weights=weight)
+    away = decided.starts - middle
+    late_units = lateness.sum() / weight.sum()
+    stretch = lateness @ away / (weight @ (away**2 + _CLOCK_STIFFNESS))
+    lock = _retimed(lock, middle, late_units, stretch)
+    return replace(lock, lower_power=lower, upper_power=upper, noise_power=noise)
+
+
+def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
+    """Follow drift, clock error and fading over some new slots."""
+    if not present.any():
+        return slots.lock
+    decided = _Decided(slots, patterns, present)
+    lock = decided.lock
+    lateness, energy = decided.probe(lock)
+    lower, upper, noise = decided.levels(lock, energy)
+    total = _signal_energy(energy, noise / decided.scale**2).sum()
+    strength = total * decided.scale**2 / noise
+    gain = float(0.9 * strength / (strength + _HALF_GAIN_ENERGY))
+
+    late_units = gain * lateness.sum() / (_TIMING_SLOPE * total)
+    span_units = max(100, slots.starts[-1] - slots.starts[0])
+    lock = _retimed(lock, decided.starts.mean(), late_units, 0.3 * gain * late_units / span_units)
+    if lock.keying is Keying.UNKNOWN:
+        lock = replace(lock, center_hz=lock.center_hz + gain * _imbalance_hz(decided))
+    else:
+        lower_hz, upper_hz, _ = _best_errors(
+            _aligned(decided.products(), lock), lock.unit_s, _FINE_HZ, _FINE_HZ
+        )
+        lock = replace(
+            lock,
+            center_hz=lock.center_hz + gain**0.5 * (lower_hz + upper_hz) / 2,
+            shift_hz=lock.shift_hz + 0.3 * gain * (upper_hz - lower_hz),
+        )
+    share = len(decided.starts) / (len(decided.starts) + 20)
+    return replace(
+        lock,
+        lower_power=lock.lower_power + share * (lower - lock.lower_power),
+        upper_power=lock.upper_power + share * (upper - lock.upper_power),
+        noise_power=lock.noise_power + share * (noise - lock.noise_power),
+    )
+
+
+def _fit_tuning(decided: _Decided) -> Lock:
+    """The keying and the two tones that line the units up best."""
+    products, lock = decided.products(), decided.lock
+    fits = []
+    for keying, handicap in ((Keying.CONTINUOUS, 1.0), (Keying.SWITCHED, 0.9)):
+        aligned = _aligned(products, replace(lock, keying=keying))
+        lower_hz, upper_hz, _ = _best_errors(aligned, lock.unit_s, _WIDE_HZ, _WIDE_HZ)
+        lower_hz, upper_hz, match = _best_errors(
+            aligned, lock.unit_s, lower_hz + _FINE_HZ, upper_hz + _FINE_HZ
+        )
+        fits.append((handicap * match, keying, (lower_hz + upper_hz) / 2, upper_hz - lower_hz))
+    match, keying, center_error_hz, shift_error_hz = max(fits, key=lambda found: found[0])
+
+    power, counts = np.abs(decided.units) ** 2, decided.on.sum(axis=-1)
+    signal = (power * (2 * decided.on - 1)).sum() / counts.sum()
+    if match < 0.5 * signal * (counts * (counts - 1) / 2).sum():
+        return replace(lock, keying=Keying.UNKNOWN, center_hz=lock.center_hz + _imbalance_hz(decided))
+    return replace(
+        lock,
+        keying=keying,
+        center_hz=lock.center_hz + center_error_hz,
+        shift_hz=lock.shift_hz + shift_error_hz,
+    )
+
+
+def _aligned(products: np.ndarray, lock: Lock) -> np.ndarray:
+    """Both tones' products in one table, whose phase grows with each tone's error along its axis."""
+    length = products.shape[1]
+    if lock.keying is Keying.CONTINUOUS:
+        undo = phasors(slip_turns(lock, length - 1))
+        return products[0] * undo[0] + products[1] * undo[1][:, None]
+    lags = np.add.outer(np.arange(length), np.arange(length))[..., None] == np.arange(length)
+    table = np.zeros_like(products[0])
+    table[:, 0], table[0] = np.tensordot(products, lags, 2)
+    return table
+
+
+def _best_errors(
+    aligned: np.ndarray, unit_s: float, lower_hz: np.ndarray, upper_hz: np.ndarray
+) -> tuple[float, float, float]:
+    """Of the errors tried for each tone, the two that match best, and how well."""
+    lags_s = -unit_s * np.arange(len(aligned))
+    match = (phasors(lower_hz[:, None] * lags_s) @ aligned @ phasors(lags_s[:, None] * upper_hz)).real
+    row, column = divmod(int(match.argmax()), len(upper_hz))
+    return float(lower_hz[row]), float(upper_hz[column]), float(match[row, column])
+
+
+def _imbalance_hz(decided: _Decided) -> float:
+    """The tuning error, from how the phase turns inside each unit. Coarse, but it needs no coherence."""
+    step_s = 0.002
+    times_s = decided.times_s + np.array([-step_s, step_s])[:, None, None]
+    units = decided.slots.tones.at(times_s, decided.lock.tones_hz) / decided.scale
+    turn = np.angle((units[:, 1] * units[:, 0].conj() * decided.on).sum())
+    return float(turn / (2 * np.pi) / (2 * step_s))
+
+
+def _signal_energy(energy: np.ndarray, noise: float) -> np.ndarray:
+    return np.maximum(energy.sum(axis=0) - 2 * noise, noise)
+
+
+def _retimed(lock: Lock, pivot_unit: float, late_units: float, stretch: float) -> Lock:
+    """Move the clock later, and stretch it about one unit."""
+    pivot_s = lock.time_s(pivot_unit + min(max(late_units, -0.4), 0.4))
+    unit_s = min(max(lock.unit_s * (1 + float(stretch)), 0.0098), 0.0102)
+    return replace(lock, epoch_s=float(pivot_s - pivot_unit * unit_s), unit_s=unit_s)
+
+
+@cache
+def _pairs(length: int) -> tuple[np.ndarray, ...]:
+    return np.triu_indices(length, 1)

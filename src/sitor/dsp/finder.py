@@ -1,0 +1,139 @@
+"""Finds pairs of tones, about 170 Hz apart, that stand above the noise around them.
+
+This is the cheap and generous first look. It knows nothing of timing or modes,
+and leaves it to a closer look to throw out speech, carriers and chance.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sitor.dsp.channelizer import Channelizer
+
+_CELL_BINS = 8
+_TONE_CELLS = 9  # about 70 Hz, which holds most of a keyed tone's power
+_HALF_SHIFT_CELLS = 11
+_FLOOR_CELLS = 128  # a bump narrower than this, about 1 kHz, is not noise
+_APART_CELLS = 16
+_EDGE_HZ = 170  # no center lies nearer to the end of the band
+_FAINTEST = 1e-10  # of the strongest tone; below lies rounding error
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    """A place worth a closer look."""
+
+    center_hz: float
+    excess: float
+    """Power in the tones over that of the noise there."""
+    floor: float
+    """The noise, as a cell's power in one frame."""
+
+
+class Finder:
+    """Keeps a coarse spectrogram of as many frames as the channelizer remembers."""
+
+    def __init__(self, channelizer: Channelizer) -> None:
+        self._channelizer = channelizer
+        self._cell_hz = _CELL_BINS * channelizer.bin_hz
+        self._lowest_hz = ((_CELL_BINS - 1) / 2 - channelizer.zero_bin) * channelizer.bin_hz
+        self._power = np.zeros((channelizer.depth, channelizer.bins // _CELL_BINS), np.float32)
+        # A wider band has more places for chance to look like a signal.
+        self._least_sigmas = 3.2 + 0.3 * np.log(self._power.shape[1])
+
+    def add(self, spectrum: np.ndarray) -> None:
+        """Take the channelizer's newest spectrum."""
+        parts = spectrum.view(np.float32).reshape(-1, 2 * _CELL_BINS)
+        np.einsum(
+            "ij,ij->i", parts, parts, out=self._power[(self._channelizer.frames - 1) % len(self._power)]
+        )
+
+    def candidates(self, frames: int) -> list[Candidate]:
+        """What stands out over the latest frames, strongest first."""
+        rows = self._latest(frames)
+        tone = _smooth(self._power[rows].sum(axis=0) / len(rows), _TONE_CELLS)
+        if not (strongest := tone.max()) > 0:
+            return []
+        floor = _opening(_smooth(tone, 2 * _TONE_CELLS + 1)) + _FAINTEST * strongest
+        ratio = tone / floor
+
+        lower, upper = ratio[: -2 * _HALF_SHIFT_CELLS], ratio[2 * _HALF_SHIFT_CELLS :]
+        least = self._least_excess(len(rows))
+        weaker = np.minimum(lower, upper) - 1
+        places = np.flatnonzero((weaker > 0.6 * least) & (lower + upper > 2 + 2 * least))
+        if not places.size:
+            return []
+        peaks = places[weaker[places] >= _running(np.maximum, weaker, 2 * _APART_CELLS)[places]]
+
+        # The weaker tone alone shows where a pair is, even beside a carrier; both together center it.
+        near = np.clip(peaks[:, None] + np.arange(-5, 6), 0, len(weaker) - 1)
+        cells = near[np.arange(len(peaks)), (lower[near] * upper[near]).argmax(axis=1)] + _HALF_SHIFT_CELLS
+        excess = (ratio[cells - _HALF_SHIFT_CELLS] + ratio[cells + _HALF_SHIFT_CELLS]) / 2 - 1
+        centers_hz = self._lowest_hz + cells * self._cell_hz
+        power = weaker[peaks] * floor[cells]
+        inside = (np.minimum(cells, len(tone) - cells) * self._cell_hz > _EDGE_HZ) & _above_skirts(
+            centers_hz, power
+        )
+        order = np.argsort(-power, kind="stable")
+        return [
+            Candidate(float(centers_hz[i]), float(excess[i]), float(floor[cells[i]]))
+            for i in order[inside[order]]
+        ]
+
+    def stands_out(self, candidate: Candidate, frames: int) -> bool:
+        """Whether a candidate also shows in fewer of the latest frames."""
+        rows = self._latest(frames)
+        reach = _HALF_SHIFT_CELLS + _TONE_CELLS // 2
+        power = self._around(candidate.center_hz, reach, rows)
+        excess = (power[:_TONE_CELLS].mean() + power[-_TONE_CELLS:].mean()) / 2 / candidate.floor - 1
+        return bool(excess > 0.8 * self._least_excess(len(rows)))
+
+    def noise_density(self, center_hz: float) -> float:
+        """The power per hertz of the noise around a frequency, lately."""
+        power = np.sort(self._around(center_hz, _FLOOR_CELLS, self._latest(8)))
+        # Low enough in the order to be clear of skirts and neighbours; the factor undoes that choice.
+        return 1.07 * float(power[len(power) * 3 // 10]) / _CELL_BINS / self._channelizer.power_per_bin
+
+    def _latest(self, frames: int) -> np.ndarray:
+        newest = self._channelizer.frames
+        return np.arange(max(0, newest - min(frames, len(self._power))), newest) % len(self._power)
+
+    def _around(self, center_hz: float, reach_cells: int, rows: np.ndarray) -> np.ndarray:
+        cell = min(max(round((center_hz - self._lowest_hz) / self._cell_hz), 0), self._power.shape[1] - 1)
+        return self._power[rows, max(0, cell - reach_cells) : cell + reach_cells + 1].sum(axis=0) / len(rows)
+
+    def _least_excess(self, frames: int) -> float:
+        return self._least_sigmas / (2 * _TONE_CELLS * _CELL_BINS * 0.9 * frames) ** 0.5
+
+
+def _above_skirts(centers_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """Which peaks are stronger than the sidelobes that the strongest others would have there."""
+    loud = np.argsort(power)[-64:]
+    bauds = np.abs(centers_hz[:, None] - centers_hz[loud]) / 100
+    bauds[bauds < 0.5] = np.inf
+    return power > (power[loud] * (bauds**-4 + 0.005 * bauds**-2)).sum(axis=1)
+
+
+def _extend(values: np.ndarray, before: int, after: int) -> np.ndarray:
+    extended = np.empty(before + len(values) + after, values.dtype)
+    extended[:before], extended[before:-after], extended[-after:] = values[0], values, values[-1]
+    return extended
+
+
+def _smooth(values: np.ndarray, width: int) -> np.ndarray:
+    kernel = np.full(width, 1 / width, np.float32)
+    return np.correlate(_extend(values, width // 2, width // 2), kernel)
+
+
+def _running(extreme: np.ufunc, values: np.ndarray, width: int) -> np.ndarray:
+    """The least or greatest value around each place. The width is a power of two."""
+    values, reach = _extend(values, width // 2, width // 2 - 1), 1
+    while reach < width:
+        values = extreme(values[:-reach], values[reach:])
+        reach *= 2
+    return values
+
+
+def _opening(values: np.ndarray) -> np.ndarray:
+    """The values without their narrow bumps. Slopes and the edges of a passband stay."""
+    return _running(np.maximum, _running(np.minimum, values, _FLOOR_CELLS), _FLOOR_CELLS)

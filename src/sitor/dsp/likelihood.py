@@ -1,0 +1,156 @@
+"""How well each pattern of units explains each slot of a signal.
+
+A pattern is numbered by its units, the first one highest, with 1 for the upper
+tone. Within a slot, each tone has one unknown complex gain, so a pattern's units
+are added coherently for each tone separately. That keeps nearly all the gain of
+a coherent receiver, and survives multipath that fades the tones apart.
+
+The noise is Student's t about the measured level rather than Gaussian, so a
+static crash or a pumping AGC makes a slot doubtful instead of sure and wrong.
+"""
+
+from functools import cache, cached_property
+from math import lgamma, log
+
+import numpy as np
+
+from sitor.dsp.channelizer import Channelizer, Tones, phasors
+from sitor.dsp.lock import Keying, Lock
+
+_NOISE_TRUST = 30.0  # the measured noise level counts as so many samples
+_WILD_TRUST = 0.5  # and, for a slot that holds something else altogether, as hardly any
+_LOST = log(0.02)  # the chance that a fade or a crash has taken a slot
+_LEAST_SURPRISE = 0.1  # neighbours never explain all of a slot's gain
+
+
+@cache
+def pattern_units(length: int) -> np.ndarray:
+    """The units of every pattern, shaped (patterns, length)."""
+    return np.arange(1 << length)[:, None] >> np.arange(length)[::-1] & 1
+
+
+@cache
+def _layout(length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each tone, unit and pattern: whether the tone is on, and the slips before it; then its count."""
+    upper = pattern_units(length).T
+    on = np.stack([1 - upper, upper])
+    return (
+        on.astype(np.float32),
+        np.cumsum(on, axis=1)[::-1].copy(),
+        on.sum(1, keepdims=True, dtype=np.float32),
+    )
+
+
+def slip_turns(lock: Lock, length: int) -> np.ndarray:
+    """For each tone, the turns that undo 0 to `length` units of the other."""
+    return np.multiply.outer([-lock.slip_turns, lock.slip_turns], np.arange(length + 1))
+
+
+def log_mean_exp(scores: np.ndarray) -> np.ndarray:
+    """The score of "any one of these", along the last axis."""
+    best = scores.max(axis=-1, keepdims=True)
+    return best[..., 0] + np.log(np.exp(scores - best).sum(axis=-1) / scores.shape[-1])
+
+
+def chances(scores: np.ndarray) -> np.ndarray:
+    """Scores as probabilities that sum to 1 along the last axis."""
+    odds = np.exp(scores - scores.max(axis=-1, keepdims=True), dtype=float)
+    return odds / odds.sum(axis=-1, keepdims=True)
+
+
+class Slots:
+    """Slots of equal length, read with one lock. `starts` numbers each one's first unit, in rising order."""
+
+    def __init__(self, channelizer: Channelizer, lock: Lock, starts: np.ndarray, length: int) -> None:
+        self._channelizer, self.lock, self.starts, self.length = channelizer, lock, starts, length
+        self.times_s = lock.epoch_s + (starts[:, None] + np.arange(0.5, length)) * lock.unit_s
+        self.tones: Tones = channelizer.tones(
+            lock.tones_hz, self.times_s[0, 0] - 0.01, self.times_s[-1, -1] + 0.01
+        )
+        self.units = self.tones.at(self.times_s, lock.tones_hz)
+        """Shaped (tone, slot, unit)."""
+
+    def relocked(self, lock: Lock) -> "Slots":
+        """The same slots, read again with another lock."""
+        return Slots(self._channelizer, lock, self.starts, self.length)
+
+    @cached_property
+    def scores(self) -> np.ndarray:
+        """Log-likelihood of each slot and pattern, over that of noise alone."""
+        on, _, counts = _layout(self.length)
+        snr = self._snr
+        if self.lock.keying is Keying.UNKNOWN:
+            explained = (self._unit_energy * (snr / (1 + snr))) @ on
+            cost = counts * np.log1p(snr)
+        else:
+            explained = np.abs(self._sums) ** 2 * (snr / (1 + counts * snr))
+            cost = np.log1p(counts * snr)
+        return self._score(explained[0] + explained[1], cost[0] + cost[1])
+
+    @cached_property
+    def rival(self) -> np.ndarray:
+        """Each slot's score for being something else: noise, or any units at all."""
+        return np.logaddexp(log_mean_exp(self.scores), 0) - np.float32(log(2))
+
+    def sharpened(self, patterns: np.ndarray, belief: np.ndarray) -> np.ndarray:
+        """Better scores for some patterns, using adjoining slots as a reference for each tone's gain.
+
+        All the patterns must have the same number of upper units. Then a slot's slip
+        does not depend on what it holds, and is measured along with the tuning error.
+        `belief` is the chance of each pattern in each slot, as far as it is known.
+        """
+        joined = np.diff(self.starts) == self.length
+        if self.lock.keying is Keying.UNKNOWN or joined.sum() < 8:
+            return self.scores[:, patterns]
+        sums, counts = self._sums[..., patterns], _layout(self.length)[2][..., patterns[:1]]
+        gain = (sums * belief.astype(np.float32)).sum(axis=-1) / counts[..., 0]
+        earlier, later = gain[:, :-1] * joined, gain[:, 1:] * joined
+        spread = (np.abs(earlier) ** 2 + np.abs(later) ** 2).sum(axis=1, keepdims=True) / 2 + 1e-9
+        carry = (later * earlier.conj()).sum(axis=1, keepdims=True) / spread
+
+        # Each neighbour predicts the gain with some variance; the predictions multiply.
+        snr = self._snr[..., 0]
+        variance = np.maximum(snr - np.abs(carry) ** 2 * spread / int(joined.sum()), _LEAST_SURPRISE * snr)
+        pull, precision = np.zeros_like(gain), np.zeros(gain.shape, np.float32) + 1 / snr
+        for side, prediction in ((np.s_[:, 1:], carry * earlier), (np.s_[:, :-1], carry.conj() * later)):
+            pull[side] += prediction / variance
+            precision[side] += joined * (1 / variance - 1 / snr)
+        pull, precision = pull[..., None], precision[..., None]
+        explained = np.abs(sums + pull) ** 2 / (precision + counts) - np.abs(pull) ** 2 / precision
+        cost = np.log1p(counts / precision)
+        return self._score(explained[0] + explained[1], cost[0] + cost[1])
+
+    @cached_property
+    def _snr(self) -> np.ndarray:
+        lock = self.lock
+        return np.array(
+            [[[lock.lower_power / lock.noise_power]], [[lock.upper_power / lock.noise_power]]], "f4"
+        )
+
+    @cached_property
+    def _unit_energy(self) -> np.ndarray:
+        return (np.abs(self.units) * np.float32(self.lock.noise_power**-0.5)) ** 2
+
+    @cached_property
+    def _sums(self) -> np.ndarray:
+        """Each tone's units added along each pattern, at unit noise: (tone, slot, pattern)."""
+        on, slips, _ = _layout(self.length)
+        undo = phasors(slip_turns(self.lock, self.length)) * np.float32(self.lock.noise_power**-0.5)
+        return self.units @ (np.stack([undo[0][slips[0]], undo[1][slips[1]]]) * on)
+
+    @cached_property
+    def _energy_and_noise_score(self) -> tuple[np.ndarray, np.ndarray]:
+        energy = self._unit_energy.sum(axis=(0, 2))[:, None]
+        usual, wild = (self._student(energy, trust) for trust in (_NOISE_TRUST, _WILD_TRUST))
+        return energy, np.logaddexp(usual, wild - 2)
+
+    def _score(self, explained: np.ndarray, cost: np.ndarray) -> np.ndarray:
+        energy, noise = self._energy_and_noise_score
+        scores = self._student(np.abs(energy - explained), _NOISE_TRUST) - cost - noise
+        return np.maximum(scores, _LOST, out=scores)
+
+    def _student(self, energy: np.ndarray, trust: float) -> np.ndarray:
+        """Log-likelihood of so much unexplained energy in a slot's samples."""
+        samples = 2 * self.length
+        constant = lgamma(samples + trust) - lgamma(trust) + trust * log(trust)
+        return constant - (samples + trust) * np.log(energy + trust)

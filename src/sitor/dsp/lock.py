@@ -1,0 +1,60 @@
+"""All that is known of a transmitter: its tones, its clock, its keying and its strength."""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+
+
+class Keying(Enum):
+    """How a tone's phase carries over from one of its units to the next."""
+
+    CONTINUOUS = auto()
+    """One oscillator, as in real transmitters: the phase slips while the other tone is sent."""
+    SWITCHED = auto()
+    """Two free-running oscillators: the phase stays."""
+    UNKNOWN = auto()
+    """Nothing carries over, or the tuning is not yet good enough to tell."""
+
+
+@dataclass(frozen=True, slots=True)
+class Lock:
+    """Units are numbered from `epoch_s`, the start of unit 0. Powers are those of `Tones`."""
+
+    center_hz: float
+    epoch_s: float
+    unit_s: float
+    shift_hz: float = 175.0
+    keying: Keying = Keying.UNKNOWN
+    lower_power: float = 1.0
+    upper_power: float = 1.0
+    noise_power: float = 1.0
+
+    @property
+    def tones_hz(self) -> np.ndarray:
+        return tone_pair(self.center_hz, self.shift_hz)
+
+    @property
+    def power(self) -> float:
+        return (self.lower_power + self.upper_power) / 2
+
+    @property
+    def slip_turns(self) -> float:
+        """How far the lower tone's phase gains during one unit of the upper tone."""
+        return self.shift_hz * self.unit_s if self.keying is Keying.CONTINUOUS else 0.0
+
+    def time_s(self, unit: float) -> float:
+        """When a unit starts."""
+        return float(self.epoch_s + unit * self.unit_s)
+
+    def unit_at(self, time_s: float) -> float:
+        return (time_s - self.epoch_s) / self.unit_s
+
+    def from_unit(self, unit: float) -> "Lock":
+        """The same lock, with its units numbered from another one."""
+        return replace(self, epoch_s=self.time_s(unit))
+
+
+def tone_pair(center_hz: float, shift_hz: float = 175.0) -> np.ndarray:
+    """The lower and upper tone. The default shift is near enough to all from 160 to 200 Hz."""
+    return np.array([center_hz - shift_hz / 2, center_hz + shift_hz / 2])

@@ -1,0 +1,50 @@
+"""Where a signal is present, given the evidence for it in each step. Evidence is a log-likelihood ratio."""
+
+import numpy as np
+
+
+def best_run(evidence: np.ndarray) -> slice:
+    """The one stretch with the most evidence in all; empty if there is none.
+
+    >>> best_run(np.array([-1, 3, -1, 2, -5, 1]))
+    slice(1, 4, None)
+    """
+    total = np.concatenate([[0], np.cumsum(evidence)])
+    stop = int((total - np.minimum.accumulate(total)).argmax())
+    return slice(int(total[: stop + 1].argmin()), stop)
+
+
+def present(evidence: np.ndarray, entry_cost: float, *, already: bool) -> np.ndarray:
+    """Which steps hold the signal (Viterbi). Each stretch must pay to begin, unless it is `already` there.
+
+    >>> present(np.array([2, -1, 2, -9, 3, -9, 3, 3]), 5, already=True).astype(int)
+    array([1, 1, 1, 0, 0, 0, 1, 1])
+    """
+    lead = 0.0 if already else -entry_cost  # of the best path that is inside, over the best of all
+    leads = []
+    for step in evidence.tolist():
+        lead = max(min(lead, 0.0), -entry_cost) + step
+        leads.append(lead)
+    inside, marks = False, []
+    for lead in reversed(leads):
+        inside = lead > (-entry_cost if inside else 0.0)
+        marks.append(inside)
+    return np.array(marks[::-1], bool)
+
+
+def clearest_run(values: np.ndarray) -> slice:
+    """The stretch whose mean stands out most from zero, for values that are no calibrated evidence.
+
+    >>> clearest_run(np.array([0.5, -0.4, 3, 2, 3, 0.1]))
+    slice(2, 5, None)
+    """
+    total, edge = np.concatenate([[0], np.cumsum(values)]), np.arange(len(values) + 1)
+    clarity = (total - total[:, None]) / np.sqrt(np.maximum(edge - edge[:, None], 1))
+    return slice(*divmod(int(np.triu(clarity).argmax()), len(edge)))
+
+
+def mask(run: slice, length: int) -> np.ndarray:
+    """A run as one truth value for each step."""
+    marks = np.zeros(length, bool)
+    marks[run] = True
+    return marks

@@ -1,0 +1,84 @@
+"""A first, rough look at a channel, for finding where a mode's frames lie in time.
+
+It works on the tones' powers alone, four times a unit, so it needs neither
+exact tuning nor a clock.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.lock import Lock, tone_pair
+
+TICKS = 4  # in a unit
+TICK_S = 0.01 / TICKS
+_LEVEL_TICKS = 90 * TICKS  # two whole cycles of mode A, so that its pulsing survives the levelling
+_CLOCK_ERROR = 0.0105
+_LOUDEST = 8.0
+
+
+class Glance:
+    """A stretch of one channel. Tick 0 is the unit that starts at `start_s`."""
+
+    def __init__(self, channelizer: Channelizer, center_hz: float, start_s: float, stop_s: float) -> None:
+        self.center_hz, self.start_s, self.stop_s = center_hz, start_s, stop_s
+        tones = channelizer.tones(tone_pair(center_hz), start_s, stop_s)
+        amplitude = np.abs(tones.at(np.arange(start_s + 0.005, stop_s, TICK_S)))
+        power = (amplitude / (amplitude.mean() + np.float32(1e-30))) ** 2
+
+        # Levelling keeps a loud moment from outvoting the rest.
+        total = np.cumsum(power[0] + power[1], dtype=float)
+        width = min(_LEVEL_TICKS, len(total) - 1)
+        level = ((total[width:] - total[:-width]) / (2 * width) + 1e-3).astype(np.float32)
+        level = level.take(np.arange(len(total)) - width // 2, mode="clip")
+        lower, upper = np.minimum(power / level, _LOUDEST)
+        self.difference, self.total = upper - lower, upper + lower
+
+    def __len__(self) -> int:
+        return len(self.total)
+
+    @cached_property
+    def contrast(self) -> np.ndarray:
+        """From -1 for the lower tone alone to 1 for the upper, whatever the strength."""
+        return self.difference / (self.total + 0.02)
+
+    def clocks(self) -> np.ndarray:
+        """Unit lengths to try, as shares of 10 ms: so close that one of them stays in step throughout."""
+        step = 2.0 / len(self)
+        # Long looks are for very weak signals, and only a good clock is worth seeking there.
+        count = min(int(np.ceil(_CLOCK_ERROR / step)), 40)
+        return 1 + step * np.arange(-count, count + 1)
+
+    def lock(self, tick: float, clock: float) -> Lock:
+        """A rough lock whose unit 0 starts at a tick."""
+        return Lock(self.center_hz, float(self.start_s + tick * TICK_S), float(0.01 * clock))
+
+    def units(self, lock: Lock, starts: np.ndarray, length: int, *, contrast: bool = False) -> np.ndarray:
+        """The difference, or else the contrast, shaped (slot, unit)."""
+        times_s = lock.epoch_s - self.start_s + (starts[:, None] + np.arange(length)) * lock.unit_s
+        stream = self.contrast if contrast else self.difference
+        return stream.take(np.rint(times_s / TICK_S).astype(np.intp), mode="clip")
+
+
+def correlate(stream: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """Each row of signs (-1 or 1 a unit) against the stream from every tick: (..., row, tick)."""
+    length = signs.shape[1]
+    shape = (*stream.shape[:-1], length, stream.shape[-1] - TICKS * (length - 1))
+    strides = (*stream.strides[:-1], TICKS * stream.strides[-1], stream.strides[-1])
+    return signs @ np.ascontiguousarray(as_strided(stream, shape, strides))
+
+
+def periods(stream: np.ndarray, period_units: int, clocks: np.ndarray, width_ticks: int) -> np.ndarray:
+    """The stream cut into periods for each clock: (clock, period, tick). Beyond its end lie zeros."""
+    period_ticks = TICKS * period_units
+    starts = np.rint(np.outer(clocks, np.arange(0, len(stream), period_ticks))).astype(np.intp)
+    padded = np.concatenate([stream, np.zeros(len(stream) // 50 + width_ticks, stream.dtype)])
+    windows = as_strided(padded, (len(padded) - width_ticks + 1, width_ticks), padded.strides * 2)
+    return windows[starts]
+
+
+def peak(scores: np.ndarray) -> tuple[int, ...]:
+    """The index of the best score, along every axis."""
+    return tuple(map(int, np.unravel_index(scores.argmax(), scores.shape)))
