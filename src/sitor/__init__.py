@@ -47,7 +47,13 @@ if not TYPE_CHECKING:
         """Load the rest on first use, so that translating a number does not wait for numpy."""
         if name not in __all__:
             raise AttributeError(f"module 'sitor' has no attribute {name!r}")
-        home = "receiver.events" if name.endswith("Event") else "receiver.receiver" if name == "Receiver" else "api"
+        home = (
+            "receiver.events"
+            if name.endswith("Event")
+            else "receiver.receiver"
+            if name == "Receiver"
+            else "api"
+        )
         return getattr(import_module(f"sitor.{home}"), name)
 
     def __dir__() -> list[str]:

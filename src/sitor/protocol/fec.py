@@ -1,7 +1,7 @@
 """Mode B (FEC) as sent: every signal goes out twice, in a DX slot and five slots later in an RX slot.
 
-    DX  RQ  RQ  CR  LF  A   B   α   α
-    RX    α   α   α   α   CR  LF  A   B
+DX  RQ  RQ  CR  LF  A   B   α   α
+RX    α   α   α   α   CR  LF  A   B
 """
 
 from collections.abc import Sequence

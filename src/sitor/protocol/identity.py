@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sitor.protocol.code import RQ
@@ -101,7 +102,7 @@ class Station:
         return {"number": self.number, "signals": self.signals, "kind": self.kind, "country": self.country}
 
 
-def call_blocks(letters: str, filler: str = RQ) -> tuple[tuple[str, ...], ...]:
+def call_blocks(letters: Sequence[str], filler: str = RQ) -> tuple[tuple[str, ...], ...]:
     """Four or seven letters laid out in blocks. A caller naming itself fills with α.
 
     >>> call_blocks("QCXT")

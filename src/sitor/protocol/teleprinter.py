@@ -1,0 +1,142 @@
+"""Turns uncertain signals into lines of text.
+
+What a signal prints depends on the case, and the case on shifts that may
+themselves be doubtful. So a whole line is weighed at once (forward-backward over
+case and idleness), with a prior that knows how rare shifts are. A character that
+is still doubtful prints as `*`.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from sitor.protocol import code
+from sitor.protocol.code import ALPHA, BETA, BLANK, CR, FIGS, INDEX, LETTERS, LF, LTRS, RQ, SIGNALS, SPACE
+
+IDLE = [INDEX[signal] for signal in (ALPHA, BETA, RQ)]
+_LETTERS, _FIGURES, _IDLE_LETTERS, _IDLE_FIGURES = _STATES = range(4)
+_SURE_OF_LETTER, _SURE_OF_FIGURE = 0.6, 0.9  # a wrong digit does more harm than a wrong letter
+_IN_MID_TEXT, _AT_START = np.array([0.8, 0.15, 0.05, 0.001]), np.array([0, 0, 1, 1e-4])
+_PAUSE_S = 2.5
+_LONGEST_LINE = 256
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """A line with its newline, or what was pending at a pause."""
+
+    text: str
+    start_s: float
+
+
+class Teleprinter:
+    """Takes the chance of each of the 35 signals, a row for each one received."""
+
+    def __init__(self, us_figures: bool = False) -> None:
+        self._characters, self._prints, self._needed = _type_basket(us_figures)
+        self._state = _IN_MID_TEXT
+        self._rows, self._times_s = np.empty((0, len(SIGNALS))), np.empty(0)
+        self._busy_s = -np.inf
+
+    @property
+    def pending(self) -> str:
+        """The best reading so far of what has not been printed."""
+        return "".join(self._read(len(self._rows))[0])
+
+    def feed(self, rows: np.ndarray, times_s: np.ndarray) -> list[Line]:
+        """Take signals with their times, and return the lines that they complete."""
+        if (busy := np.flatnonzero(rows[:, IDLE].sum(axis=1) < 0.5)).size:
+            self._busy_s = times_s[busy[-1]]
+        self._rows, self._times_s = (
+            np.concatenate([self._rows, rows]),
+            np.concatenate([self._times_s, times_s]),
+        )
+        if (line_ends := np.flatnonzero(self._rows[:, INDEX[LF]] > 0.9)).size:
+            return self._print(line_ends[-1] + 1)
+        return self.flush() if len(self._rows) > _LONGEST_LINE else []
+
+    def wait(self, now_s: float) -> list[Line]:
+        """Let time pass: after a pause, what is pending is printed."""
+        return self.flush() if now_s - self._busy_s > _PAUSE_S else []
+
+    def flush(self) -> list[Line]:
+        """Print what is pending."""
+        return self._print(len(self._rows))
+
+    def restart(self) -> list[Line]:
+        """Print what is pending, and expect a new transmission, which opens in letters case."""
+        lines = self.flush()
+        self._state = _AT_START
+        return lines
+
+    def _print(self, count: int) -> list[Line]:
+        characters, self._state = self._read(count)
+        lines, text, start_s = [], "", 0.0
+        for character, time_s in zip(characters, self._times_s.tolist(), strict=False):
+            start_s = start_s if text else time_s
+            text += character
+            if character == "\n":
+                lines.append(Line(text, start_s))
+                text = ""
+        self._rows, self._times_s = self._rows[count:], self._times_s[count:]
+        return [*lines, Line(text, start_s)] if text else lines
+
+    def _read(self, count: int) -> tuple[list[str], np.ndarray]:
+        """What the first rows print, and the state after them. Later rows help to tell the case."""
+        if not count:
+            return [], self._state
+        moves, rows = _moves(), self._rows + 1e-12
+        steps = (rows @ moves.reshape(len(SIGNALS), -1)).reshape(-1, len(_STATES), len(_STATES))
+        before = _running_products(steps[:count])
+        before = np.concatenate([[self._state], self._state @ before])
+        after = _running_products(steps[:0:-1].transpose(0, 2, 1)).sum(axis=1)[::-1]
+        after = np.concatenate([after, np.ones((1, len(_STATES)))])[:count]
+
+        leads_on = (after @ moves.reshape(-1, len(_STATES)).T).reshape(count, len(SIGNALS), len(_STATES))
+        chance = (leads_on * before[:-1, None] * rows[:count, :, None]).reshape(count, -1) @ self._prints
+        best = chance.argmax(axis=1)
+        sure = chance.max(axis=1) > self._needed[best] * chance.sum(axis=1)
+        return np.where(sure, self._characters[best], "*").tolist(), before[-1] / before[-1].sum()
+
+
+def _running_products(matrices: np.ndarray) -> np.ndarray:
+    """The products of the first one, two, three... matrices, each to some scale."""
+    products, reach = matrices.copy(), 1
+    while reach < len(products):
+        products[reach:] = products[:-reach] @ products[reach:]
+        products /= products.sum(axis=(1, 2), keepdims=True)
+        reach *= 2
+    return products
+
+
+@cache
+def _moves() -> np.ndarray:
+    """The chance that a signal comes next and leads to a state: (signal, state, next state)."""
+    either = {SPACE: 4.0, CR: 0.6, LF: 0.6, BLANK: 0.02}
+    figures = {letter: 0.4 if letter in code.ITA2_FIGURES else 0.02 for letter in LETTERS}
+    figures |= dict.fromkeys("QWERTYUIOP", 1.5)
+    weights = {
+        _LETTERS: dict.fromkeys(LETTERS, 1.0) | either | {FIGS: 1.2, LTRS: 0.2},
+        _FIGURES: figures | either | {LTRS: 4.0, FIGS: 0.4},
+    }
+    moves = np.zeros((len(SIGNALS), len(_STATES), len(_STATES)))
+    for case, idle in ((_LETTERS, _IDLE_LETTERS), (_FIGURES, _IDLE_FIGURES)):
+        for signal, weight in weights[case].items():
+            then = {LTRS: _LETTERS, FIGS: _FIGURES}.get(signal, case)
+            share = weight / sum(weights[case].values())
+            moves[INDEX[signal], [case, idle], then] = 0.99 * share, 0.03 * share
+        moves[IDLE, case, idle], moves[IDLE, idle, idle] = 0.01 / len(IDLE), 0.97
+    return moves
+
+
+@cache
+def _type_basket(us_figures: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The characters, which one each (signal, state) prints, and how sure each must be."""
+    figures = code.US_FIGURES if us_figures else code.ITA2_FIGURES
+    either = {SPACE: " ", LF: "\n"}
+    cases = [{letter: letter for letter in LETTERS} | either, figures | either] * 2
+    printed = np.array([case.get(signal, "") for signal in SIGNALS for case in cases])
+    characters = np.unique(printed)
+    needed = np.where(np.isin(characters, list(figures.values())), _SURE_OF_FIGURE, _SURE_OF_LETTER)
+    return characters, (printed[:, None] == characters).astype(float), needed

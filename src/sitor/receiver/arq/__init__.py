@@ -1,0 +1,1 @@
+"""Mode A: calls, and both ends of a contact."""

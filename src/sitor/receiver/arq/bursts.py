@@ -1,0 +1,67 @@
+"""One station's bursts over some cycles, and the evidence for what they are."""
+
+from functools import cached_property
+from math import log
+
+import numpy as np
+
+from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.estimate import Decision
+from sitor.dsp.likelihood import Slots, log_mean_exp
+from sitor.dsp.lock import Lock
+from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
+from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, RQ, SIGNAL_UNITS
+from sitor.receiver.patterns import CODE_PATTERNS, prior
+
+CONTROL_PRIOR = prior({CS1: 1, CS2: 1, CS3: 0.1, CS4: 0.1, CS5: 0.02, RQ: 0.05}, others=0.005)
+UNHEARD = -3.0  # no burst counts for less, so that a fade does not outweigh what was heard
+_NO_RQ = prior({RQ: 1e-9}, others=1)
+
+
+def block_starts(cycles: range, first_unit: int = 0) -> np.ndarray:
+    """The first unit of each of the three slots of each cycle."""
+    slots = np.arange(first_unit, first_unit + BLOCK_UNITS, SIGNAL_UNITS)
+    return (CYCLE_UNITS * np.array(cycles)[:, None] + slots).ravel()
+
+
+def whole_cycles(lock: Lock, start_s: float, stop_s: float, units: int = BLOCK_UNITS) -> range:
+    """The cycles whose first so many units lie between two times, give or take a unit."""
+    first, last = lock.unit_at(start_s) - 1, lock.unit_at(stop_s) - units + 1
+    return range(int(-(-first // CYCLE_UNITS)), int(last // CYCLE_UNITS) + 1)
+
+
+class Bursts:
+    """Three slots in each cycle. Evidence is over noise or any other units, and is given for each cycle."""
+
+    def __init__(self, slots: Slots, inverted: bool) -> None:
+        self.slots, self.patterns = slots, CODE_PATTERNS[int(inverted)]
+        self.scores = slots.scores[:, self.patterns].reshape(-1, 3, len(self.patterns))
+        self.rival = slots.rival.reshape(-1, 3)
+
+    @classmethod
+    def read(
+        cls, channelizer: Channelizer, lock: Lock, inverted: bool, cycles: range, first_unit: int = 0
+    ) -> "Bursts":
+        return cls(Slots(channelizer, lock, block_starts(cycles, first_unit), SIGNAL_UNITS), inverted)
+
+    @cached_property
+    def traffic(self) -> np.ndarray:
+        """For a block of traffic, which has RQ in no slot or in all; in a call it has one."""
+        plain, repeat = log_mean_exp(self.scores + _NO_RQ), self.scores[..., INDEX[RQ]]
+        all_plain, rival = plain.sum(axis=1), self.rival.sum(axis=1)
+        traffic = np.logaddexp(all_plain + log(0.9), repeat.sum(axis=1) + log(0.1))
+        calling = all_plain + log_mean_exp(repeat - plain) - 2
+        return np.maximum(traffic - np.logaddexp(rival, calling), 2 * UNHEARD)
+
+    def control(self, slot: int) -> np.ndarray:
+        """For a control signal in one slot."""
+        return np.maximum(log_mean_exp(self.scores[:, slot] + CONTROL_PRIOR) - self.rival[:, slot], UNHEARD)
+
+    def holding(self, signals: np.ndarray) -> np.ndarray:
+        """For known signals, shaped (cycle, slot)."""
+        return (np.take_along_axis(self.scores, signals[..., None], -1)[..., 0] - self.rival).sum(axis=1)
+
+    def decision(self, present: np.ndarray, signals: np.ndarray | None = None) -> Decision:
+        """What the estimators need. `present` is for each cycle, or for each slot; the best signals stand in."""
+        signals = self.scores.argmax(axis=-1) if signals is None else signals
+        return self.patterns[signals].ravel(), present.ravel() if present.ndim == 2 else present.repeat(3)

@@ -1,0 +1,140 @@
+"""Finds a mode A call in a channel, by adding up its repeats."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.likelihood import Slots, chances
+from sitor.dsp.lock import Lock
+from sitor.dsp.runs import clearest_run, mask
+from sitor.dsp.sync import TICKS, Glance, correlate, peak, periods
+from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
+from sitor.protocol.code import INDEX, LETTERS, RQ, SIGNAL_UNITS
+from sitor.protocol.identity import Station, call_blocks
+from sitor.receiver.arq.bursts import Bursts, block_starts, whole_cycles
+from sitor.receiver.identity import LETTER, SURE, Layout, Rounds, read_rounds
+from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
+
+LAYOUTS = [Layout(call_blocks([LETTER] * letters)) for letters in (4, 7)]
+_CYCLE_TICKS = TICKS * CYCLE_UNITS
+_CLOCKS_TRIED = 3
+_LEAST_SIGMAS = 4.5
+_LEAST_EVIDENCE = 25.0  # pays for the search over frequency, timing and clock
+_LEAST_REPETITION = 25.0
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """A call whose first block starts at the lock's unit 0, and again after each round."""
+
+    station: Station
+    confidence: float
+    lock: Lock
+    inverted: bool
+
+
+def find_call(channelizer: Channelizer, glance: Glance) -> Call | None:
+    """The call in a stretch of a channel, if it is sure."""
+    if (rough := _rough_timing(glance)) is None:
+        return None
+    lock, inverted = rough
+    cycles = whole_cycles(lock, glance.start_s, glance.stop_s)
+    if len(cycles) < 4:
+        return None
+
+    def decide(slots: Slots) -> Decision:
+        bursts = Bursts(slots, inverted)
+        rounds = read_rounds(bursts.scores, bursts.rival.sum(axis=1), LAYOUTS)
+        promising = rounds.evidence > 0 and rounds.count >= 2
+        return bursts.decision(mask(rounds.run, len(cycles)) & promising, rounds.signals[rounds.places])
+
+    starts = block_starts(cycles)
+    first_guess = _rough_decision(glance.units(lock, starts, SIGNAL_UNITS), inverted)
+    if (slots := settle(Slots(channelizer, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
+        return None
+
+    bursts = Bursts(slots, inverted)
+    rounds = read_rounds(bursts.scores, bursts.rival.sum(axis=1), LAYOUTS)
+    # Every letter must come twice and agree with itself, or two calls could be spliced into a third.
+    repetition = rounds.repetition(bursts.scores)
+    if rounds.count < 2 or rounds.evidence < _LEAST_EVIDENCE or repetition.min() < 0:
+        return None
+    if repetition.sum() < _LEAST_REPETITION or not _fills_its_blocks(bursts, rounds):
+        return None
+    return _name(bursts, rounds, cycles, inverted)
+
+
+def call_before(channelizer: Channelizer, lock: Lock, inverted: bool, cycles: range) -> Call | None:
+    """The call in the last cycles before a contact's traffic. A station may answer the very first round."""
+    if len(cycles) < 2:
+        return None
+    bursts = Bursts.read(channelizer, lock, inverted, cycles)
+    rounds = read_rounds(bursts.scores, bursts.rival.sum(axis=1), LAYOUTS)
+    if rounds.count < 1 or rounds.run.stop < len(cycles) - 1 or rounds.repetition(bursts.scores).min() < 0:
+        return None
+    return _name(bursts, rounds, cycles, inverted)
+
+
+def _name(bursts: Bursts, rounds: Rounds, cycles: range, inverted: bool) -> Call | None:
+    scores, heard = bursts.scores, mask(rounds.run, len(cycles))[:, None, None]
+    for _ in range(2):
+        belief = chances(rounds.totals(scores) + rounds.layout.prior)[rounds.places] * heard
+        scores = bursts.slots.sharpened(bursts.patterns, belief.reshape(-1, belief.shape[-1])).reshape(
+            belief.shape
+        )
+    station, confidence = rounds.layout.station(rounds.totals(scores))
+    if station is None or confidence < SURE:
+        return None
+    first_cycle = cycles[rounds.run.start] - int(rounds.places[rounds.run.start])
+    return Call(station, confidence, bursts.slots.lock.from_unit(first_cycle * CYCLE_UNITS), inverted)
+
+
+def _fills_its_blocks(bursts: Bursts, rounds: Rounds) -> bool:
+    """Whether the first and last units are on the air. If not, this is other traffic read a unit off."""
+    power = (np.abs(bursts.slots.units) ** 2).sum(axis=0).reshape(-1, BLOCK_UNITS)[rounds.run].mean(axis=0)
+    return bool(min(power[0], power[-1]) > 0.4 * power.mean())
+
+
+def _rough_timing(glance: Glance) -> tuple[Lock, bool] | None:
+    """The clock, block start and polarity at which the folded cycles look most like a call."""
+    clocks, width = glance.clocks(), _CYCLE_TICKS + TICKS * BLOCK_UNITS
+    keying = periods(glance.difference, CYCLE_UNITS, clocks, width)
+    pulse = periods(glance.total - glance.total.mean(), CYCLE_UNITS, clocks, width).sum(axis=1)
+    count, spread = keying.shape[1], float(glance.difference.std()) + 1e-9
+
+    tries = []
+    for layout in LAYOUTS:
+        size = len(layout)
+        folded = (np.arange(count) % size == np.arange(size)[:, None]).astype(np.float32) @ keying
+        liveliest = np.argsort((folded**2).sum(axis=(1, 2)) + (pulse**2).sum(axis=1) / size)[-_CLOCKS_TRIED:]
+        scores = _layout_scores(layout, correlate(folded[liveliest], CODE_SIGNS))
+        scores += correlate(pulse[liveliest], np.ones((1, BLOCK_UNITS), np.float32))[..., :_CYCLE_TICKS]
+        inverted, clock, _, tick = best = peak(scores)
+        # The best of 26 letters fits even noise fairly well.
+        luck = 1.9 * spread * layout.is_letter.sum() * (SIGNAL_UNITS * count / size) ** 0.5
+        sigmas = (scores[best] - luck) / (spread * (2 * BLOCK_UNITS * count) ** 0.5)
+        tries.append((sigmas, glance.lock(tick, clocks[liveliest[clock]]), bool(inverted)))
+    sigmas, lock, upside_down = max(tries, key=lambda each: each[0])
+    return (lock, upside_down) if sigmas > _LEAST_SIGMAS else None
+
+
+def _layout_scores(layout: Layout, matches: np.ndarray) -> np.ndarray:
+    """From (clock, folded cycle, signal, tick) to (polarity, clock, first block, tick)."""
+    letters, repeat = matches[:, :, : len(LETTERS)], matches[:, :, INDEX[RQ]]
+    kinds = np.array([[repeat, -repeat], [letters.max(axis=2), -letters.min(axis=2)]])
+    scores = np.zeros((*kinds.shape[1:-1], _CYCLE_TICKS), np.float32)
+    for (block, slot), is_letter in np.ndenumerate(layout.is_letter):
+        first = TICKS * SIGNAL_UNITS * slot
+        cycles = (np.arange(len(layout)) + block) % len(layout)
+        scores += kinds[int(is_letter)][:, :, cycles, first : first + _CYCLE_TICKS]
+    return scores
+
+
+def _rough_decision(units: np.ndarray, inverted: bool) -> Decision:
+    scores = (units @ CODE_SIGNS.T * (-0.4 if inverted else 0.4)).reshape(-1, 3, len(CODE_SIGNS))
+    rounds = read_rounds(scores, np.full(len(scores), -np.abs(scores).max() * 3), LAYOUTS)
+    signals = rounds.signals[rounds.places]
+    fit = np.take_along_axis(scores, signals[..., None], -1).sum(axis=(1, 2))
+    return CODE_PATTERNS[int(inverted)][signals].ravel(), mask(clearest_run(fit), len(fit)).repeat(3)

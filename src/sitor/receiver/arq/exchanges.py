@@ -1,0 +1,71 @@
+"""Who sends the block in each cycle of a contact.
+
+An exchange is the slave's burst and then the master's. One of them is a block,
+and the other a single signal:
+
+    slave ISS    | S S S |     . . | M |
+    master ISS   | S | . .     | M M M |
+
+The start of the slave's burst and the end of the master's never move.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sitor.dsp.estimate import Decision
+from sitor.dsp.runs import present
+from sitor.receiver.arq.bursts import UNHEARD, Bursts
+from sitor.receiver.events import Role
+
+ROLES: tuple[Role, Role] = ("slave", "master")
+SINGLE_SLOT: dict[Role, int] = {"slave": 0, "master": 2}
+_CHANGE_OVER_COST = 8.0
+
+
+def other(role: Role) -> Role:
+    return "slave" if role == "master" else "master"
+
+
+@dataclass(frozen=True, slots=True)
+class Exchanges:
+    """Arrays have one entry for each exchange."""
+
+    bursts: dict[Role, Bursts]
+    """Of the ends that have been found."""
+    senders: list[Role]
+    blocks: np.ndarray
+    """The evidence for the sender's block."""
+    controls: np.ndarray
+    """The evidence for the other end's signal."""
+
+    @classmethod
+    def weigh(cls, bursts: dict[Role, Bursts], sender: Role) -> "Exchanges":
+        """`sender` is the end that sent the block before these."""
+        unheard = np.full(len(next(iter(bursts.values())).scores), UNHEARD)
+        block = {role: bursts[role].traffic if role in bursts else unheard for role in ROLES}
+        control = {
+            role: bursts[role].control(SINGLE_SLOT[role]) if role in bursts else unheard for role in ROLES
+        }
+        stays, changes = (
+            np.maximum(block[role], UNHEARD) + control[other(role)] for role in (sender, other(sender))
+        )
+        changed = present(changes - stays, _CHANGE_OVER_COST, already=False)
+        return cls(
+            bursts,
+            [other(sender) if each else sender for each in changed],
+            np.where(changed, block[other(sender)], block[sender]),
+            np.where(changed, control[sender], control[other(sender)]),
+        )
+
+    @property
+    def evidence(self) -> np.ndarray:
+        """For either end being on the air."""
+        return np.maximum(np.maximum(self.blocks, self.controls), self.blocks + self.controls)
+
+    def decision(self, role: Role, counted: np.ndarray) -> Decision:
+        """What one end was heard to send in the exchanges that are counted."""
+        sends = np.array(self.senders) == role
+        slots = np.repeat((counted & sends & (self.blocks > 0))[:, None], 3, axis=1)
+        slots[:, SINGLE_SLOT[role]] |= counted & ~sends & (self.controls > 0)
+        return self.bursts[role].decision(slots)

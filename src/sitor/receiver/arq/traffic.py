@@ -1,0 +1,101 @@
+"""Finds the two ends of a mode A contact: first the one that sends blocks, then the one that answers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.likelihood import Slots, log_mean_exp
+from sitor.dsp.lock import Lock
+from sitor.dsp.runs import best_run, mask
+from sitor.dsp.sync import TICK_S, TICKS, Glance, correlate, peak, periods
+from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
+from sitor.protocol.code import CS1, CS2, CS3, CS4, INDEX, SIGNAL_UNITS
+from sitor.receiver.arq.bursts import CONTROL_PRIOR, Bursts, block_starts, whole_cycles
+from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
+
+_CONTROLS = [INDEX[signal] for signal in (CS1, CS2, CS3, CS4)]
+_CLEAR_BLOCK, _CLEAR_CONTROL = 12.0, 4.3  # sums of contrast that noise seldom reaches
+_LEAST_TRAFFIC_EVIDENCE = 24.0
+_LEAST_CONTROL_EVIDENCE = 9.0
+_LEAST_VARIETY = 4  # idle blocks alone can be framed in several ways
+
+
+def find_traffic(channelizer: Channelizer, glance: Glance) -> tuple[Lock, bool] | None:
+    """A lock whose unit 0 starts the first block of traffic, and the polarity."""
+    clocks, matches = glance.clocks(), correlate(glance.contrast, CODE_SIGNS)
+    step = TICKS * SIGNAL_UNITS
+    folded = []
+    for signal in (matches.max(axis=0), -matches.min(axis=0)):
+        block = signal[: -2 * step] + signal[step:-step] + signal[2 * step :]
+        clear = np.maximum(block - _CLEAR_BLOCK, 0) ** 2
+        folded.append(periods(clear, CYCLE_UNITS, clocks, TICKS * CYCLE_UNITS).sum(axis=1))
+    polarity, clock, tick = peak(np.array(folded))
+    lock, inverted = glance.lock(tick, clocks[clock]), bool(polarity)
+    cycles = whole_cycles(lock, glance.start_s, glance.stop_s)
+    if len(cycles) < 5 or folded[polarity][clock, tick] < max(30, 4 * folded[polarity][clock].mean()):
+        return None
+
+    def decide(slots: Slots) -> Decision:
+        bursts = Bursts(slots, inverted)
+        return bursts.decision(mask(best_run(bursts.traffic), len(cycles)))
+
+    starts = block_starts(cycles)
+    rough = glance.units(lock, starts, SIGNAL_UNITS, contrast=True) @ CODE_SIGNS.T * (-1 if inverted else 1)
+    clear = rough.max(axis=1).reshape(-1, 3).sum(axis=1) > _CLEAR_BLOCK
+    first_guess = CODE_PATTERNS[polarity][rough.argmax(axis=1)], clear.repeat(3)
+    if (slots := settle(Slots(channelizer, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
+        return None
+    bursts = Bursts(slots, inverted)
+    run = best_run(bursts.traffic)
+    variety = len(np.unique(bursts.scores[run].argmax(axis=-1)))
+    if bursts.traffic[run].sum() < _LEAST_TRAFFIC_EVIDENCE or variety < _LEAST_VARIETY:
+        return None
+    return slots.lock.from_unit(cycles[run.start] * CYCLE_UNITS), inverted
+
+
+def find_partner(
+    channelizer: Channelizer, lock: Lock, inverted: bool, cycles: range
+) -> tuple[Lock, float] | None:
+    """The station that sends control signals between these cycles' blocks, and when it was first heard.
+
+    Its unit 0 starts the control signal of cycle 0.
+    """
+    first_unit = cycles[0] * CYCLE_UNITS + BLOCK_UNITS
+    glance = Glance(
+        channelizer, lock.center_hz, lock.time_s(first_unit), lock.time_s(cycles.stop * CYCLE_UNITS + 1)
+    )
+    signs = CODE_SIGNS * (-1 if inverted else 1)
+    clear = np.maximum(correlate(glance.contrast, signs[_CONTROLS]).max(axis=0) - _CLEAR_CONTROL, 0)
+    room_ticks = TICKS * (CYCLE_UNITS - BLOCK_UNITS - SIGNAL_UNITS)
+    [gaps] = periods(clear**2, CYCLE_UNITS, np.array([lock.unit_s / 0.01]), room_ticks)
+    tick = int(gaps.sum(axis=0).argmax())
+    if np.count_nonzero(gaps[:, tick]) < 2 or gaps[:, tick].sum() < 2:
+        return None
+
+    def evidence(slots: Slots) -> tuple[np.ndarray, np.ndarray]:
+        scores = slots.scores[:, CODE_PATTERNS[int(inverted)]] + CONTROL_PRIOR
+        return scores.argmax(axis=1), log_mean_exp(scores) - slots.rival
+
+    def decide(slots: Slots) -> Decision:
+        signals, heard = evidence(slots)
+        return CODE_PATTERNS[int(inverted)][signals], mask(best_run(heard), len(cycles)) & (heard > -1)
+
+    starts = CYCLE_UNITS * np.array(cycles)
+    partner = Lock(lock.center_hz, lock.time_s(BLOCK_UNITS) + tick * TICK_S, lock.unit_s)
+    rough = glance.units(partner, starts, SIGNAL_UNITS, contrast=True) @ signs[_CONTROLS].T
+    first_guess = (
+        CODE_PATTERNS[int(inverted)][_CONTROLS][rough.argmax(axis=1)],
+        rough.max(axis=1) > _CLEAR_CONTROL,
+    )
+    if (slots := settle(Slots(channelizer, partner, starts, SIGNAL_UNITS), first_guess, decide)) is None:
+        return None
+    heard = evidence(slots)[1]
+    run = best_run(heard)
+    if heard[run].sum() < _LEAST_CONTROL_EVIDENCE:
+        return None
+    # Both ends keep the master's cycle, and whole blocks measure it better than a few signals do.
+    middle = float(starts[run].mean())
+    partner = replace(slots.lock.from_unit(middle), unit_s=lock.unit_s).from_unit(-middle)
+    return partner, partner.time_s(starts[run.start])

@@ -1,0 +1,64 @@
+"""The input as readers see it: its recent past, and how to say where and when something was heard."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from math import log10
+from typing import Any
+
+from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.finder import Finder
+from sitor.dsp.lock import Lock
+from sitor.receiver.events import Mode
+
+_SELF_NOISE = 0.04  # at most this share of a signal's power shows as noise in the other tone's filter
+_FILTER_LOSS = 1.1  # of a keyed tone's power in its filter, by its sidelobes and by rounded keying
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    """What the user told the receiver of its input."""
+
+    source: str
+    frequency_hz: float | None
+    start_time: datetime | None
+    lsb: bool
+    us_figures: bool
+
+
+class Band:
+    def __init__(self, rate_hz: float, iq: bool, settings: Settings) -> None:
+        self.channelizer = Channelizer(rate_hz, iq)
+        self.finder = Finder(self.channelizer)
+        self.settings = settings
+        self.ended = False
+
+    @property
+    def now_s(self) -> float:
+        return self.channelizer.now_s
+
+    def snr_db(self, lock: Lock) -> float:
+        """Eb/N0. The noise beside a signal is the better measure, unless a narrow filter has cut it away."""
+        beside = 100 * self.finder.noise_density(lock.center_hz)
+        noise = max(
+            min(beside, 1.1 * lock.noise_power),
+            lock.noise_power - _SELF_NOISE * lock.power,
+            1e-6 * lock.power,
+        )
+        return round(10 * log10(_FILTER_LOSS * lock.power / noise), 1)
+
+    def describe(self, mode: Mode, lock: Lock, inverted: bool, start_s: float) -> dict[str, Any]:
+        """The fields that every event has."""
+        settings, offset_hz, start_s = self.settings, round(lock.center_hz, 1), round(max(start_s, 0.0), 3)
+        on_air_hz = None
+        if settings.frequency_hz is not None:
+            on_air_hz = round(settings.frequency_hz + (-offset_hz if settings.lsb else offset_hz), 1)
+        return {
+            "mode": mode,
+            "source": settings.source,
+            "start_s": start_s,
+            "time": settings.start_time and settings.start_time + timedelta(seconds=start_s),
+            "offset_hz": offset_hz,
+            "frequency_hz": on_air_hz,
+            "snr_db": self.snr_db(lock),
+            "inverted": inverted,
+        }

@@ -1,0 +1,1 @@
+"""MF/HF digital selective calling."""

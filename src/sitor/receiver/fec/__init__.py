@@ -1,0 +1,1 @@
+"""Mode B: collective and selective text, and NAVTEX."""

@@ -1,0 +1,53 @@
+"""What the readers of all modes have in common."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from sitor.dsp.lock import Lock
+from sitor.receiver.activity import Activity
+from sitor.receiver.band import Band
+from sitor.receiver.events import Event, Mode
+
+LONGEST_FADE_S = 6.0
+LOOK_BACK_S = 12.0  # before the stretch in which a signal was found
+
+
+class Reader(ABC):
+    """Follows one signal from the moment that it is found. Each mode has a `search` that makes one."""
+
+    mode: Mode
+
+    def __init__(self, band: Band, lock: Lock, inverted: bool) -> None:
+        self.band, self.lock, self.inverted = band, lock, inverted
+        self.start_s: float | None = None
+        self.heard_until_s = lock.epoch_s
+        self.quiet_s = 0.0
+        """For how long it has listened and read nothing. Another reader may then take its channel."""
+        self.finished = False
+
+    @abstractmethod
+    def advance(self) -> list[Event]:
+        """Read on, as far as the band goes."""
+
+    @abstractmethod
+    def close(self) -> list[Event]:
+        """Give up what is still pending."""
+
+    def take_over(self, earlier: "Reader") -> bool:
+        """Carry on from the last reader on this channel, if this is still its transmission."""
+        return False
+
+    def activity(self, serial: int) -> Activity:
+        return Activity(
+            serial,
+            self.mode,
+            max(0.0, self.heard_until_s if self.start_s is None else self.start_s),
+            self.heard_until_s,
+            self.lock.center_hz,
+            self.lock.shift_hz,
+            self.band.snr_db(self.lock),
+            self.inverted,
+        )
+
+    def describe(self, start_s: float, lock: Lock | None = None) -> dict[str, Any]:
+        return self.band.describe(self.mode, lock or self.lock, self.inverted, start_s)

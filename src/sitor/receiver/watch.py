@@ -1,0 +1,121 @@
+"""Keeps watch on a band: in each frame the readers read on, and new signals get readers."""
+
+from collections.abc import Callable, Iterator
+from itertools import count
+
+import numpy as np
+
+from sitor.dsp.finder import Candidate
+from sitor.dsp.mirror import is_mirror_image
+from sitor.dsp.sync import Glance
+from sitor.receiver.activity import Activity
+from sitor.receiver.arq import reader as arq
+from sitor.receiver.band import Band
+from sitor.receiver.dsc import reader as dsc
+from sitor.receiver.events import Event
+from sitor.receiver.fec import reader as fec
+from sitor.receiver.reader import Reader
+from sitor.receiver.scout import SAME_CHANNEL_HZ, Scout
+
+Search = Callable[[Band, Glance, float], Reader | None]
+"""Looks for one mode in a glance. Its reader may go back before the glance, but not before the time given."""
+
+SEARCHES: tuple[tuple[str, Search], ...] = (
+    ("dsc", dsc.search),
+    ("arq", arq.search_call),
+    ("fec", fec.search),
+    ("arq", arq.search_traffic),
+)
+MAX_SIGNALS = 256
+_NEAR_CENTER_HZ = 150
+_YIELD_AFTER_S = 1.4  # a reader that has been quiet so long no longer keeps others off its channel
+_REMEMBER_S = 90.0
+
+
+class Watch:
+    def __init__(self, band: Band, searches: list[Search], center_hz: float | None) -> None:
+        self.band = band
+        self._searches, self._center_hz = searches, center_hz
+        self._scout = Scout(band)
+        self._serials = count(1)
+        self._readers: dict[Reader, int] = {}
+        self._just_ended: dict[Reader, int] = {}
+        self._former: list[Reader] = []  # so that nothing is read twice
+
+    def run(self, spectra: Iterator[np.ndarray]) -> list[Event]:
+        """Work through the channelizer's new frames."""
+        self._just_ended, events = {}, []
+        for spectrum in spectra:
+            self.band.finder.add(spectrum)
+            events += self._step()
+        return events
+
+    def finish(self) -> list[Event]:
+        self._just_ended = {}
+        for spectrum in self.band.channelizer.flush():
+            self.band.finder.add(spectrum)
+        self.band.ended = True
+        events = self._step()
+        for reader in list(self._readers):
+            events += self._retire(reader)
+        return events
+
+    def activity(self) -> tuple[Activity, ...]:
+        return tuple(reader.activity(serial) for reader, serial in (self._just_ended | self._readers).items())
+
+    def _step(self) -> list[Event]:
+        self._former = [each for each in self._former if self.band.now_s - each.heard_until_s < _REMEMBER_S]
+        events = [event for reader in list(self._readers) for event in self._advance(reader)]
+        for candidate, frames in self._scout.candidates():
+            is_wanted = (
+                self._center_hz is None or abs(candidate.center_hz - self._center_hz) < _NEAR_CENTER_HZ
+            )
+            if is_wanted and len(self._readers) < MAX_SIGNALS and (reader := self._search(candidate, frames)):
+                events += self._start(reader)
+        return events
+
+    def _search(self, candidate: Candidate, frames: int) -> Reader | None:
+        channelizer, center_hz = self.band.channelizer, candidate.center_hz
+        if self._is_taken(center_hz):
+            return None
+        earlier = self._latest_on(center_hz)
+        since_s = max(channelizer.oldest_s, earlier.heard_until_s if earlier else 0)
+        if (start_s := self._scout.start_of_look(candidate, frames, since_s)) is None:
+            return None
+        glance = Glance(channelizer, center_hz, start_s, self.band.now_s)
+        for search in self._searches:
+            if reader := search(self.band, glance, since_s):
+                # Fine tuning may have led to a signal that already has, or has had, its reader.
+                center_hz = reader.lock.center_hz
+                is_new = not self._is_taken(center_hz) and self._latest_on(center_hz) in (None, earlier)
+                return reader if is_new and not is_mirror_image(channelizer, reader.lock, start_s) else None
+        return None
+
+    def _start(self, reader: Reader) -> list[Event]:
+        events, earlier = [], self._latest_on(reader.lock.center_hz)
+        carries_on = earlier is not None and reader.take_over(earlier)
+        if earlier in self._readers:
+            events = self._retire(earlier, close=not carries_on)
+        self._readers[reader] = next(self._serials)
+        self._scout.found(reader.lock.center_hz)
+        return events + self._advance(reader)
+
+    def _advance(self, reader: Reader) -> list[Event]:
+        events = reader.advance()
+        return events + self._retire(reader) if reader.finished else events
+
+    def _retire(self, reader: Reader, close: bool = True) -> list[Event]:
+        self._just_ended[reader] = self._readers.pop(reader)
+        self._former.append(reader)
+        return reader.close() if close else []
+
+    def _is_taken(self, center_hz: float) -> bool:
+        return any(_is_on(each, center_hz) and each.quiet_s < _YIELD_AFTER_S for each in self._readers)
+
+    def _latest_on(self, center_hz: float) -> Reader | None:
+        readers = (each for each in (*self._former, *self._readers) if _is_on(each, center_hz))
+        return max(readers, key=lambda each: each.heard_until_s, default=None)
+
+
+def _is_on(reader: Reader, center_hz: float) -> bool:
+    return abs(reader.lock.center_hz - center_hz) < SAME_CHANNEL_HZ
