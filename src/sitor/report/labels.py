@@ -48,14 +48,5 @@ def label(event: Event) -> str | None:
     return None
 
 
-def printable(text: str) -> str:
-    r"""Text that is safe on one line of a screen.
-
-    >>> print(printable("bell\a.wav"))
-    bell\x07.wav
-    """
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
 def _name(station: Station | None) -> str:
     return (station.number or station.signals) if station else "?"

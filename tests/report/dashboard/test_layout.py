@@ -84,10 +84,10 @@ def test_each_end_of_a_contact_gets_its_own_line():
     assert [channel.text for channel in heard.channels] == ["QSL+?\nYES"]
 
 
-def test_only_a_verified_alert_names_a_ship():
+def test_only_a_verified_alert_lists_a_ship_and_raises_the_alarm():
     heard = Heard("", AUDIO)
     heard.report(alert(verified=False))
-    assert "338040079" not in "".join(shown(heard)) and line_with("unverified", shown(heard))
+    assert not heard.stations and not heard.alarms and line_with("unverified", shown(heard))
     heard.report(alert(verified=True))
     assert shown(heard)[1].strip() == "0:00:01 DISTRESS 338040079: adrift, 42°31'N 083°12'W"
 

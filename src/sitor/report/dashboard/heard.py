@@ -18,7 +18,8 @@ from sitor.receiver.events import (
     Role,
     TextEvent,
 )
-from sitor.report.labels import MODE_NAMES, SAME_SIGNAL_HZ, label, owner, printable
+from sitor.report.labels import MODE_NAMES, SAME_SIGNAL_HZ, label, owner
+from sitor.report.lines import describe, printable
 from sitor.report.tuning import Tuning
 
 # Beyond these, the oldest is forgotten.
@@ -94,10 +95,10 @@ class Heard:
         if isinstance(event, TextEvent):
             self._write(event, event.text, event.role)
         if isinstance(event, DscEvent):
-            line = f"{self.clock(event.start_s)} {_describe(event)}"
-            self._write(event, f"{line}\n", None)
+            clock = self.clock(event.start_s)
+            self._write(event, f"{clock} {describe(event)}\n", None)
             if event.verified and event.is_distress:
-                self.alarms = (*self.alarms, line)[-MAX_ALARMS:]
+                self.alarms = (*self.alarms, f"{clock} {_alarm(event)}")[-MAX_ALARMS:]
         if label(event):
             self._unplaced = [*self._unplaced, event][-MAX_SIGNALS:]
 
@@ -167,18 +168,9 @@ def _stations(event: Event) -> Iterator[tuple[Station, str]]:
     return ((station, part) for station, part in parts if station)
 
 
-def _describe(call: DscEvent) -> str:
-    if not call.verified:
-        return f"unverified {call.format or 'call'}"
-    facts = [
-        call.nature,
-        call.position,
-        None if call.is_distress else call.category,
-        None if call.telecommand1 == "none" else call.telecommand1,
-        call.receive_hz and f"{call.receive_hz / 1000:.7g} kHz",
-        call.receive_channel,
-        "acknowledged" if call.end == "acknowledgement" else None,
-    ]
+def _alarm(call: DscEvent) -> str:
+    """The gist of a distress call, short enough for one line."""
+    facts = call.nature, call.position, call.telecommand1
     return f"{label(call)}: {', '.join(str(fact) for fact in facts if fact is not None)}"
 
 

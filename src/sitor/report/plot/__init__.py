@@ -18,7 +18,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from sitor.dsp.spectrum import Spectrogram, ToneMeter, to_columns
-from sitor.report.labels import printable
+from sitor.report.lines import printable
 from sitor.report.plot import band, tones
 from sitor.report.plot.signals import Samples, Signal, in_blocks, survey
 from sitor.report.tuning import Tuning

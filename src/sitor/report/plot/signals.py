@@ -8,7 +8,8 @@ import numpy as np
 
 from sitor.receiver.activity import Activity
 from sitor.receiver.events import CallEvent, DscEvent, Event, TextEvent
-from sitor.report.labels import MODE_NAMES, label, owner, printable
+from sitor.report.labels import MODE_NAMES, label, owner
+from sitor.report.lines import printable
 
 Samples = np.ndarray | Iterable[np.ndarray]
 """All the samples, or blocks of them."""
