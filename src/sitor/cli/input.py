@@ -1,0 +1,38 @@
+"""The options that tell what a recording is, where it does not tell that itself."""
+
+import argparse
+from typing import Any
+
+from sitor.cli import typed
+from sitor.cli.status import UsageError
+from sitor.radio.reading import RAW_FORMATS, check_rate
+
+
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("input (only where the header, the name and the samples do not tell)")
+    group.add_argument(
+        "--format", choices=RAW_FORMATS, type=str.lower, help="of samples with no header; c is IQ"
+    )
+    group.add_argument(
+        "--rate", type=typed.hertz, metavar="HZ", help="the sample rate, such as 12000 or 2.4M"
+    )
+    group.add_argument(
+        "--frequency", type=typed.hertz, metavar="HZ", help="the dial, or the capture's center"
+    )
+    kind = group.add_mutually_exclusive_group()
+    kind.add_argument("--iq", action="store_const", const=True, help="two channels are I and Q")
+    kind.add_argument("--audio", dest="iq", action="store_const", const=False, help="two channels are stereo")
+
+
+def input_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Those options, checked, as keywords for `open_recording`."""
+    if args.frequency is not None and args.frequency < 0:
+        raise UsageError("--frequency cannot be negative")
+    if args.format and args.iq is not None and args.iq != args.format.startswith("c"):
+        raise UsageError(f"--format {args.format} conflicts with {'--iq' if args.iq else '--audio'}")
+    if args.rate is not None:
+        try:
+            check_rate(args.rate)
+        except ValueError as error:
+            raise UsageError(f"--rate: {error}") from None
+    return {"format": args.format, "rate_hz": args.rate, "iq": args.iq, "frequency_hz": args.frequency}
