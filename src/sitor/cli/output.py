@@ -59,14 +59,12 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--navtex-stations",
         type=_letters,
-        default="",
         metavar="LETTERS",
         help="report only these transmitters",
     )
     group.add_argument(
         "--navtex-subjects",
         type=_letters,
-        default="",
         metavar="LETTERS",
         help="report only these subjects, besides A, B, D and L, which cannot be left out",
     )
@@ -83,7 +81,7 @@ class Output:
         self._navtex = None
         if args.navtex_stations or args.navtex_subjects or args.no_repeats:
             self._navtex = NavtexFilter(
-                args.navtex_stations, args.navtex_subjects, repeats=not args.no_repeats
+                args.navtex_stations or "", args.navtex_subjects or "", repeats=not args.no_repeats
             )
         self._writers = writers
 
