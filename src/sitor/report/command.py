@@ -18,6 +18,7 @@ MAX_WAITING = 10_000
 MAX_RUNNING = 8
 TURN_S = 2.0  # commands run one at a time, in order, unless one takes longer than this
 TIME_LIMIT_S = 60.0
+CLOSING_S = 5.0  # at the end, how long to wait for the next command to finish
 _POLL_S = 0.005
 
 
@@ -56,7 +57,7 @@ class Command:
         self._wake.set()
         began_at = time.monotonic()
         while self._thread.is_alive():
-            deadline = began_at + TURN_S if hurry else max(began_at, self._last_ended_at) + 2 * TURN_S
+            deadline = began_at + TURN_S if hurry else max(began_at, self._last_ended_at) + CLOSING_S
             self._abandoned = time.monotonic() > deadline
             self._thread.join(_POLL_S)
         if self._waiting:

@@ -55,7 +55,7 @@ def describe(event: Event) -> str:
             return f"answer from {_station(event.called)}"
         case IdentificationEvent():
             called = f", calling {event.called}" if event.called else ""
-            return f"caller is {_station(event.caller)}{called}{'' if event.verified else ' [unverified]'}"
+            return f"{_mark(event.verified)}caller is {_station(event.caller)}{called}"
         case TextEvent():
             return f"{_sender(event)}| {event.text.rstrip()}"
         case NavtexEvent():
@@ -88,6 +88,10 @@ def _where(event: Event) -> str:
     return f"{event.frequency_hz / 1000:9.3f} kHz"
 
 
+def _mark(verified: bool) -> str:
+    return "" if verified else "[unverified] "
+
+
 def _station(station: Station) -> str:
     facts = [str(station), station.kind if station.kind != "unknown" else None, station.country]
     return ", ".join(filter(None, facts))
@@ -105,7 +109,14 @@ def _dsc(event: DscEvent) -> str:
 
     is_alert = event.format == "distress alert"
     caller = _station(event.caller) if event.caller else "?"
-    called = _station(event.called) if event.called else event.area or named("format", event.format) or "?"
+    unaddressed = event.format == "all ships" or isinstance(event.format, int)
+    called = (
+        _station(event.called)
+        if event.called
+        else named("format", event.format)
+        if unaddressed
+        else event.area
+    )
     facts = [
         None if event.is_distress else named("category", event.category),
         named("telecommand", event.telecommand1),
@@ -120,8 +131,8 @@ def _dsc(event: DscEvent) -> str:
         (follow_up := named("telecommand", event.follow_up)) and f"then {follow_up}",
         None if event.end == "no acknowledgement" else named("end", event.end),
     ]
-    title = f"{'' if event.verified else '[unverified] '}DSC{' DISTRESS' if event.is_distress else ''}"
-    parties = f"alert from {caller}" if is_alert else f"from {caller} to {called}"
+    title = f"{_mark(event.verified)}DSC{' DISTRESS' if event.is_distress else ''}"
+    parties = f"alert from {caller}" if is_alert else f"from {caller} to {called or '?'}"
     return f"{title} {parties}: {', '.join(filter(None, facts))}".removesuffix(": ")
 
 

@@ -7,14 +7,15 @@ import scipy.fft
 
 _STEP_S = 0.5
 _SLICES = 20  # in a step, which makes bins of 40 Hz
-_BAND_BINS = 5  # a band of 200 Hz holds most of a signal
+_BAND_BINS = 6  # a band of 240 Hz holds most of a signal; one begins every 80 Hz
+_HUM_BANDS = 2
 _KEPT = 0.94  # of the evidence from step to step, so it lasts some 8 s
 _SURE_SIGMAS = 6.0
 
 
 def in_steps(blocks: Iterable[np.ndarray], rate_hz: float) -> Iterator[np.ndarray]:
     """The same frames in steps of half a second, so that nothing below depends on how they were cut."""
-    step = _SLICES * scipy.fft.next_fast_len(round(rate_hz * _STEP_S / _SLICES), real=True)
+    step = _SLICES * _slice_frames(rate_hz)
     pending: list[np.ndarray] = []
     count = 0
     for block in blocks:
@@ -38,33 +39,41 @@ class IqTest:
 
     def __init__(self, rate_hz: float) -> None:
         self._bands = _Bands(rate_hz)
-        self._sums = self._squares = np.zeros((4, self._bands.count))
-        self._overall = np.zeros(4)
+        self._sums = self._squares = self._overall = np.zeros((4, self._bands.count))
+        self._best_sigmas, self._best_guess = 0.0, False
 
     def feed(self, step: np.ndarray) -> bool | None:
         """True once it is sure of IQ, False once sure of stereo."""
-        left, right = spectra = self._bands.spectra(step)
+        left, right = spectra = self._bands.spectra(step.T)
         left_power, right_power = self._bands.add(spectra.real**2 + spectra.imag**2)
         cross = 2 * self._bands.add(left * right.conj())
-        # These are Stokes parameters: power, two measures of being in line, and one of rotation.
+        # Stokes parameters: the power, two measures of being in line, and one of rotation.
         stokes = np.array([left_power + right_power, left_power - right_power, cross.real, cross.imag], float)
         self._sums = _KEPT * self._sums + stokes.sum(axis=1)
         self._squares = _KEPT**2 * self._squares + (stokes**2).sum(axis=1)
-        self._overall += stokes.sum(axis=(1, 2))
+        self._overall = self._overall + stokes.sum(axis=1)
 
+        power, evidence = self._sums[0], np.abs(self._sums[1:])
+        evidence[:, power < 1e-3 * power.max()] = 0  # mere sidelobes
+        evidence[:2, :_HUM_BANDS] = 0
+        evidence[:2] *= evidence[:2] > 0.08 * power  # I and Q are never quite balanced
         # Measured against its own scatter, one static crash is never significant, however loud.
-        sure = np.where(self._sums**2 > _SURE_SIGMAS**2 * self._squares, self._sums, 0)
-        power, in_line, rotating = self._sums[0], np.hypot(sure[1], sure[2]), np.abs(sure[3])
-        in_line[in_line < 0.15 * power] = 0  # I and Q are never quite balanced
-        in_line[0] = 0  # hum
-        if max(in_line.sum(), rotating.sum()) <= 1e-3 * power.max():  # nothing, or mere sidelobes
-            return None
-        return bool(rotating.sum() > in_line.sum())
+        sigmas = evidence / np.sqrt(self._squares[1:] + 1e-100)
+        if (best := sigmas.max()) > self._best_sigmas:
+            unequal, in_phase, rotating = np.where(sigmas > 0.7 * best, evidence, 0).sum(axis=1)
+            self._best_sigmas, self._best_guess = best, bool(rotating > np.hypot(unequal, in_phase))
+        return self._best_guess if best > _SURE_SIGMAS else None
 
     def guess(self) -> bool:
         """The likelier answer, when the input is too short or too featureless to be sure."""
+        # An IQ signal at 0 Hz turns both ways, so all that shows is that it is not in line.
         power, unequal, in_phase, _ = self._overall
-        return bool(np.hypot(unequal, in_phase) < 0.3 * power)
+        at_zero = power[0] > power[3:].max(initial=0)
+        if at_zero and np.hypot(unequal[0], in_phase[0]) < 0.3 * power[0]:
+            return True
+        if self._best_sigmas > 4:
+            return self._best_guess
+        return bool(np.hypot(unequal.sum(), in_phase.sum()) < 0.3 * power.sum())
 
 
 class Mixer:
@@ -83,7 +92,7 @@ class Mixer:
         channels = np.ascontiguousarray(step.T)
         if all(np.array_equal(channels[0], other) for other in channels[1:]):
             return channels[0]
-        spectra = self._bands.spectra(channels.T)
+        spectra = self._bands.spectra(channels)
         parts = np.concatenate([spectra.real, spectra.imag], axis=1)
         self._cross = _KEPT * self._cross + self._bands.add(np.einsum("asf,bsf->abf", parts, parts))
         self._slices = _KEPT * self._slices + _SLICES
@@ -94,11 +103,13 @@ class Mixer:
         live = power.max(axis=1) > 1e-12 * power.max()
         if not live.any():
             return np.ones(len(power)) / len(power)
-        # The floor is the median of nine bands; a clean signal gets one 40 dB down.
-        near = np.lib.stride_tricks.sliding_window_view(np.pad(power, ((0, 0), (4, 4)), "reflect"), 9, axis=1)
-        floor = np.sort(near, axis=2)[:, :, 4] + 1e-4 * power.mean(axis=1, keepdims=True) + 1e-60
+        # The floor is the median over 1800 Hz; a clean signal gets one 40 dB down.
+        near = np.lib.stride_tricks.sliding_window_view(
+            np.pad(power, ((0, 0), (10, 10)), "reflect"), 21, axis=1
+        )
+        floor = np.sort(near, axis=2)[:, :, 10] + 1e-4 * power.mean(axis=1, keepdims=True) + 1e-60
         above = power > floor * (1 + _SURE_SIGMAS / np.sqrt(self._slices * _BAND_BINS))
-        above[:, 0] = False  # hum
+        above[:, :_HUM_BANDS] = False
         chosen = live & above.any(axis=1)
         chosen = chosen if chosen.any() else live
 
@@ -111,21 +122,27 @@ class Mixer:
         return chosen * self._signs * np.sqrt(noise.max() / noise / chosen.sum())
 
 
+def _slice_frames(rate_hz: float) -> int:
+    return scipy.fft.next_fast_len(round(rate_hz * _STEP_S / _SLICES), real=True)
+
+
 class _Bands:
     """Coarse spectra of a step."""
 
     def __init__(self, rate_hz: float) -> None:
-        length = scipy.fft.next_fast_len(round(rate_hz * _STEP_S / _SLICES), real=True)
-        self._window = (np.hanning(length) / length).astype(np.float32)
-        self.count = (length // 2 - 1) // _BAND_BINS
+        length = _slice_frames(rate_hz)
+        self._window = (np.hanning(length + 1)[:-1] / length).astype(np.float32)
+        self.count = (length // 2 - 1) // 2 - 2
 
-    def spectra(self, step: np.ndarray) -> np.ndarray:
+    def spectra(self, channels: np.ndarray) -> np.ndarray:
         """By channel, slice and bin. The first two bins, which hold any DC offset, are left out."""
         length = len(self._window)
-        slices = step.T[:, : len(step) - len(step) % length].reshape(step.shape[1], -1, length)
-        slices = slices - slices.mean(axis=2, keepdims=True)
-        return scipy.fft.rfft(slices * self._window)[:, :, 2 : 2 + self.count * _BAND_BINS]
+        count = channels.shape[1] // length
+        slices = np.ascontiguousarray(channels[:, : count * length]).reshape(len(channels), count, length)
+        slices = slices - slices[:, :, :1]  # or a steady offset would leave a pattern of rounding errors
+        return scipy.fft.rfft(slices * self._window)[:, :, 2 : 2 * self.count + _BAND_BINS]
 
     def add(self, bins: np.ndarray) -> np.ndarray:
         """Sum the last axis into bands."""
-        return bins.reshape(*bins.shape[:-1], self.count, _BAND_BINS) @ np.ones(_BAND_BINS, np.float32)
+        pairs = bins[..., ::2] + bins[..., 1::2]
+        return pairs[..., :-2] + pairs[..., 1:-1] + pairs[..., 2:]

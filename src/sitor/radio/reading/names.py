@@ -15,6 +15,7 @@ RAW_SUFFIXES: dict[str, str | None] = {f".{name}": name for name in RAW_FORMATS}
 }  # fmt: skip
 
 _NUMBER = r"(?<![^\W_])(?<!\d[.,])(\d{1,12}(?:\.\d{1,9})?)"
+_USUAL_RATES_HZ = {8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 96000, 192_000, 240_000}
 _END = r"(?![^\W_])"
 _MULTIPLIERS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _YEAR_FIRST = re.compile(
@@ -61,8 +62,9 @@ def read_name(name: str, *, raw: bool = False) -> Hints:
     iq = _is_iq(words, dated=start_time is not None)
     if raw:
         return Hints(*_rate_and_frequency(stem), start_time)
-    # In a name that a person chose, "518kHz" or "48kHz" is seldom the dial.
-    frequencies = _quantities(stem, "hz") if start_time or iq else []
+    # In a name that a person chose, "518kHz" is seldom the dial, and "48kHz" is the rate.
+    frequencies = [each for each in _quantities(stem, "hz") if start_time or iq]
+    frequencies = [each for each in frequencies if each not in _USUAL_RATES_HZ]
     return Hints(
         None, max(frequencies, default=None), start_time, iq, lsb=("lsb" in words and not iq) or None
     )

@@ -1,0 +1,82 @@
+import argparse
+import json
+from dataclasses import replace
+
+import pynmea2
+import pytest
+
+from sitor.cli.output import add_output_options, add_receiver_options, open_output
+from sitor.cli.status import UsageError
+from sitor.protocol import dsc
+from sitor.protocol.identity import Station
+from sitor.receiver.events import AnswerEvent, DscEvent, NavtexEvent
+from tests.dsc_encoder import mmsi
+from tests.report.scenes import alert, call, heard, text
+
+
+def reported(options: str, events) -> list:
+    parser = argparse.ArgumentParser()
+    add_receiver_options(parser)
+    add_output_options(parser)
+    with open_output(parser.parse_args(options.split())) as output:
+        return [each for event in events for each in output.report(event)]
+
+
+def message(message_id, body="GALE WARNING", offset_hz=2000.0, complete=True):
+    lines = [f"ZCZC {message_id}\n", f"{body}\n", *["NNNN\n"] * complete]
+    facts = {"id": message_id, "subject": "", "text": body, "complete": complete, "error_rate": 0.0}
+    return [*(text(line, offset_hz) for line in lines), NavtexEvent(**facts, **heard("fec", offset_hz, 1))]
+
+
+def test_watch_covers_every_event_that_names_the_station(capsys, tmp_path):
+    relay = [116, 112, *mmsi("002320001"), 112, *mmsi("338040079"), 106, *[99] * 5, 88, 88, 109, 127]
+    wanted = [
+        call("32610"),
+        AnswerEvent(called=Station("32610"), **heard("arq", 0, 0)),
+        replace(text("HELLO\n", mode="arq"), called=Station("32610")),
+        alert(True),
+        DscEvent(**vars(dsc.parse(relay)), verified=True, **heard("dsc", 0, 0)),
+    ]
+    others = [call("1234"), *message("EA01")]
+    assert (
+        reported(f"--json --watch qcxt,01234 --watch 338040079 --log {tmp_path}/log", others + wanted)
+        == wanted
+    )
+    printed = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+    assert printed == [event.to_dict() for event in wanted]
+    assert len((tmp_path / "log").read_text().splitlines()) == len(wanted)
+
+
+def test_navtex_filters_take_the_lines_too_and_keep_frequencies_apart():
+    wanted, unwanted = message("EC01", offset_hz=900), message("KC01")
+    mixed = [event for pair in zip(wanted, unwanted, strict=True) for event in pair]
+    events = [*mixed, *message("EE02"), *message("EA03")]
+    assert reported("--navtex-stations e --navtex-subjects C,F", events) == wanted + message("EA03")
+
+
+def test_text_after_a_cut_off_message_is_not_taken_for_part_of_it():
+    later = text("CQ DE XYZ\n")
+    assert reported("--navtex-stations E", [*message("KC01", complete=False), later]) == [later]
+
+
+def test_a_repeat_is_left_out_but_new_text_under_an_old_id_is_not():
+    first, other, always = message("EA01"), message("EA01", "BUOY ADRIFT 54N"), message("EA00")
+    assert reported("--no-repeats", first + first + other + always * 2) == first + other + always * 2
+
+
+def test_a_cut_off_message_does_not_suppress_its_whole_repeat():
+    events = message("EA01", complete=False) + message("EA01")
+    assert reported("--no-repeats", events) == events
+
+
+def test_nmea_has_navtex_and_verified_dsc_only(capsys):
+    reported("--nmea", [call("32610"), *message("EA01"), alert(False), alert(True)])
+    lines = capsys.readouterr().out.splitlines(keepends=True)
+    assert [line[:6] for line in lines] == ["$CRNRX", "$CDDSC"]
+    assert all(line.endswith(f"*{pynmea2.NMEASentence.checksum(line[1:-5]):02X}\r\n") for line in lines)
+
+
+@pytest.mark.parametrize("options", ["--watch 32610 --no-repeats", "--nmea --mode arq", "--exec="])
+def test_options_that_cannot_work_fail(options):
+    with pytest.raises(UsageError):
+        reported(options, [])

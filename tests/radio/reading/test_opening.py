@@ -1,0 +1,164 @@
+import json
+import os
+import time
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+import sigmf
+
+from sitor.radio.reading import RecordingError, find_recordings
+from sitor.radio.writing import Form, write
+from tests.sounds import encoded
+
+NOON = datetime(2024, 1, 31, 12, tzinfo=UTC)
+TONE = (0.5 * np.exp(0.3j * np.arange(800))).astype(np.complex64)
+ALIKE = encoded(np.column_stack([TONE.real, TONE.real]))
+
+
+@pytest.fixture(autouse=True)
+def zone(monkeypatch):
+    def set_zone(name):
+        monkeypatch.setenv("TZ", name)
+        time.tzset()
+
+    monkeypatch.delenv("TZ", raising=False)
+    time.tzset()
+    yield set_zone
+    monkeypatch.undo()
+    time.tzset()
+
+
+@pytest.mark.parametrize(
+    ("name", "iq", "frequency_hz", "start_time"),
+    [
+        ("SDRSharp_20240131_120000Z_8414500Hz_IQ.wav", True, 8_414_500, NOON),
+        ("SDRSharp_20240131_120000Z_8414kHz_AF.WAV", False, 8_414_000, NOON),
+        ("HDSDR_20240131_120000Z_8414kHz_RF.wav", True, 8_414_000, NOON),
+        ("SDRuno_20240131_120000Z_8414kHz.wav", False, 8_414_000, NOON),
+        ("SDRuno_20240131_120000_8414kHz.wav", False, 8_414_000, None),
+        ("baseband_8414500Hz_12-00-00_31-01-2024.wav", True, 8_414_500, None),
+        ("audio_8412800Hz_12-00-00_31-01-2024.wav", False, 8_412_800, None),
+        ("gqrx_20240131_120000_8412800.wav", False, 8_412_800, NOON),
+        ("20240131T120000Z_8414500_iq.wav", True, 8_414_500, NOON),
+        ("20240131T120000Z_518000_my_kiwi_iq.wav", True, 518_000, NOON),
+        ("kiwi.example_2024-01-31T12_00_00Z_8412.80_usb.wav", False, 8_412_800, NOON),
+        ("websdr_recording_2024-01-31T12_00_00Z_8412.8kHz.wav", False, 8_412_800, NOON),
+        ("SDRSharp_20241331_120000Z_8414500Hz_IQ.wav", True, 8_414_500, None),
+        ("navtex 518kHz.wav", False, None, None),
+        ("test_iq_48kHz.wav", True, None, None),
+        ("2024-01-31 12.00.00 at 44.1kHz.wav", False, None, None),
+        ("unique.wav", False, None, None),
+    ],
+)
+def test_what_a_name_tells(read, name, iq, frequency_hz, start_time):
+    recording = read(ALIKE, name).recording
+    assert (recording.iq, recording.frequency_hz, recording.start_time) == (iq, frequency_hz, start_time)
+
+
+def test_a_name_may_tell_the_sideband(read):
+    assert read(ALIKE, "20240131T120000Z_519700_lsb.wav").recording.lsb
+
+
+def test_a_local_time_is_converted_when_the_zone_is_set(read, zone):
+    zone("CET-1")
+    assert read(ALIKE, "baseband_8414500Hz_13-00-00_31-01-2024.wav").recording.start_time == NOON
+
+
+def test_a_local_time_is_converted_when_the_date_of_the_file_agrees(read, tmp_path):
+    path = tmp_path / f"baseband_8414500Hz_{NOON.astimezone():%H-%M-%S_%d-%m-%Y}.wav"
+    path.write_bytes(ALIKE)
+    os.utime(path, (0, NOON.timestamp() + 3600))
+    assert read(path).recording.zone_unknown
+    os.utime(path, (0, NOON.timestamp() + 1))
+    assert read(path).recording.start_time == NOON
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "rate_hz", "frequency_hz"),
+    [
+        ("g001_8.4145M_250k.cu8", np.array([191, 64], "u1"), 250_000, 8_414_500),
+        ("518kHz_2.4Msps.CS8", np.array([64, -64], "i1"), 2_400_000, 518_000),
+        ("x_48k.cs16", np.array([16384, -16384], "<i2"), 48_000, None),
+        ("x_0.518M_96k.cf32", np.array([0.5, -0.5], "<f4"), 96_000, 518_000),
+        ("gqrx_20240131_120000_8414500_240000_fc.raw", np.array([0.5, -0.5], "<f4"), 240_000, 8_414_500),
+    ],
+)
+def test_raw_iq(read, name, values, rate_hz, frequency_hz):
+    got = read(values.tobytes(), name)
+    assert got.samples == pytest.approx([0.5 - 0.5j], abs=0.01)
+    assert (got.recording.rate_hz, got.recording.frequency_hz) == (rate_hz, frequency_hz)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "needed"),
+    [
+        ("a.raw", {}, "--format .* and --rate"),
+        ("a.raw", {"format": "s16"}, "--rate"),
+        ("a.cu8", {}, "--rate"),
+        ("518k_240k.cu8", {}, "--rate"),
+        ("", {"pieces": [64]}, "--format"),
+    ],
+)
+def test_what_cannot_be_known_is_asked_for(read, name, options, needed):
+    with pytest.raises(RecordingError, match=needed):
+        read(bytes(400), name, **options)
+
+
+def test_options_override_the_header_and_the_name(read):
+    name = "SDRSharp_20240131_120000Z_8414500Hz_IQ.wav"
+    got = read(ALIKE, name, iq=False, rate_hz=8001, frequency_hz=518e3, format="cu8")
+    assert (got.recording.iq, got.recording.rate_hz, got.recording.frequency_hz) == (False, 8001, 518e3)
+    assert "--format is ignored" in got.warnings[0]
+
+
+@pytest.mark.parametrize("suffix", [".sigmf-meta", ".sigmf-data", ".sigmf"])
+def test_sigmf_from_its_own_library(read, tmp_path, suffix):
+    TONE.tofile(tmp_path / "a.b.sigmf-data")
+    overall = {"core:datatype": "cf32_le", "core:sample_rate": 8000}
+    meta = sigmf.SigMFFile(data_file=tmp_path / "a.b.sigmf-data", global_info=overall)
+    meta.add_capture(0, {"core:frequency": 518e3, "core:datetime": "2024-01-31T12:00:00.000000Z"})
+    meta.tofile(tmp_path / "a.b.sigmf-meta")
+    meta.archive(tmp_path / "a.b.sigmf")
+    got = read(tmp_path / f"a.b{suffix}")
+    assert np.array_equal(got.samples, TONE)
+    assert (got.recording.frequency_hz, got.recording.start_time) == (518e3, NOON)
+
+
+@pytest.mark.parametrize(
+    ("meta", "cause"),
+    [
+        ("{", "not JSON"),
+        ("[]", "'global'"),
+        ({"core:datatype": "cf16"}, "core:datatype"),
+        ({"core:datatype": "cu8"}, "--rate"),
+        ({"core:datatype": "cu8", "core:sample_rate": "fast"}, "not a number"),
+        (
+            {"core:datatype": "cu8", "core:sample_rate": 8000, "core:dataset": "b.bin"},
+            "b.bin, which is missing",
+        ),
+    ],
+)
+def test_bad_sigmf_is_refused(read, tmp_path, meta, cause):
+    (tmp_path / "a.sigmf-data").write_bytes(bytes(8))
+    (tmp_path / "a.sigmf-meta").write_text(meta if isinstance(meta, str) else json.dumps({"global": meta}))
+    with pytest.raises(RecordingError, match=cause):
+        read(tmp_path / "a.sigmf-meta")
+
+
+@pytest.mark.parametrize("name", ["a.wav", "a.sigmf-meta"])
+def test_our_own_files_keep_their_form(read, tmp_path, name):
+    write(str(tmp_path / name), [TONE.real.astype(np.complex64)], len(TONE), Form(8000, True, 518e3, NOON))
+    recording = read(tmp_path / name).recording
+    assert (recording.iq, recording.frequency_hz, recording.start_time) == (True, 518e3, NOON)
+
+
+def test_a_folder_gives_its_recordings_once_each_in_a_stable_order(tmp_path):
+    wanted = ["2.wav", "10.FLAC", "a.sigmf-meta", "b.sigmf-data", "Ω.cu8", "sub/1.raw"]
+    (tmp_path / "sub").mkdir()
+    for name in [*reversed(wanted), "a.sigmf-data", "notes.txt", "._2.wav"]:
+        (tmp_path / name).touch()
+    (tmp_path / "sub/loop").symlink_to(tmp_path)
+    os.mkfifo(tmp_path / "pipe.wav")
+    found = find_recordings([str(tmp_path), "named.txt"], pytest.fail)
+    assert found == [*(str(tmp_path / name) for name in wanted), "named.txt"]

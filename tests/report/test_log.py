@@ -1,0 +1,42 @@
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from sitor.report.log import Log, read_log
+from tests.report.scenes import call
+from tests.sounds import riff
+
+# Written by the first release, with one line cut by a kill. Never change it: users have such logs.
+VERSION_1 = Path(__file__).with_name("log-version-1.jsonl")
+TYPES = ["call", "answer", "identification", "text", "navtex", "dsc"]
+
+
+def test_a_version_1_log_opens_and_is_added_to(tmp_path):
+    path = shutil.copy(VERSION_1, tmp_path)
+    with closing(Log(path)) as log:
+        log.write(call("32610"))
+        records = list(read_log(path))  # before closing, as after a kill
+    assert [record["type"] for record in records] == [*TYPES, "call"]
+    assert records[0]["called"]["number"] == "002320001"
+    assert records[0].keys() <= records[-1].keys()
+    assert Path(path).read_bytes().startswith(VERSION_1.read_bytes())
+
+
+def test_a_later_version_is_not_misread(tmp_path):
+    (tmp_path / "log").write_text('{"format_version": 2}\n')
+    with pytest.raises(ValueError, match="line 1: format version 2"):
+        list(read_log(tmp_path / "log"))
+
+
+def test_a_recording_is_not_taken_for_a_log(tmp_path):
+    (tmp_path / "a.wav").write_bytes(riff())
+    with pytest.raises(OSError, match="is no log"):
+        Log(tmp_path / "a.wav")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_full_disk_names_the_log():
+    with closing(Log("/dev/full")) as log, pytest.raises(OSError, match="/dev/full: No space"):
+        log.write(call("32610"))
