@@ -129,6 +129,15 @@ def test_a_recording_is_whole_before_it_is_closed_and_keeps_gaps(tmp_path):
     recorder.close()
 
 
+def test_a_sigmf_recording_is_valid_before_it_is_closed(tmp_path):
+    recorder = Recorder(path := str(tmp_path / "a.sigmf-meta"), Form(240_000, True, 518e3, NOON))
+    recorder.write(IQ[:1])
+    (recording := sigmf.fromfile(path)).validate()
+    assert list(recording.read_samples()) == [0.5 + 0.25j]
+    assert recording.get_captures()[0]["core:datetime"] == "2024-01-31T12:00:01.500000Z"
+    recorder.close()
+
+
 def test_a_dongles_bytes_are_recorded_unchanged(tmp_path):
     recorder = Recorder(str(path := tmp_path / "a.cu8"), Form(240_000, True))
     recorder.write(((np.arange(256, dtype=np.float32) - 127.5) / 128).view(np.complex64))

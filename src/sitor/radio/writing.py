@@ -22,6 +22,7 @@ from sitor.radio.wav_header import wav_header
 
 STANDARD_OUTPUT = "-"
 SIGMF = (".sigmf-meta", ".sigmf-data", ".sigmf")
+DESCRIBED = (".wav", *SIGMF)  # these keep the frequency and the time
 RAW_IQ = {".cu8": "u1", ".cs8": "i1", ".cs16": "<i2", ".cf32": "<f4"}
 RAW_AUDIO = {".u8": "u1", ".s16": "<i2", ".f32": "<f4"}
 ENCODED_AUDIO = (".flac", ".ogg", ".mp3", ".au", ".aiff")  # written by libsndfile
@@ -36,6 +37,10 @@ class Form:
     iq: bool
     frequency_hz: float | None = None
     start_time: datetime | None = None
+
+    def __post_init__(self) -> None:
+        if self.frequency_hz is not None and not 0 <= self.frequency_hz <= 4e9:  # a WAV keeps it in 32 bits
+            raise ValueError(f"the frequency must be 0 to 4G, not {self.frequency_hz:.10g} Hz")
 
 
 def suffix_of(path: str) -> str:

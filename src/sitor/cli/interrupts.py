@@ -1,0 +1,41 @@
+"""Signals as a request to stop, so that none can land in the middle of releasing a transmitter."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+_ENDING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+
+
+class Interrupts:
+    """The first signal that came."""
+
+    def __init__(self) -> None:
+        self.number: int | None = None
+
+    def check(self) -> None:
+        """Leave with the status that a shell gives for the signal, if one came."""
+        if self.number:
+            raise SystemExit(128 + self.number)
+
+
+@contextmanager
+def noting_signals(*, keyed: bool = False) -> Iterator[Interrupts]:
+    """Note signals instead of dying of them. A second one stops us at once, unless a rig may be `keyed`."""
+    interrupts = Interrupts()
+
+    def note(number: int, _: object) -> None:
+        if interrupts.number and not keyed and number != getattr(signal, "SIGHUP", None):
+            raise KeyboardInterrupt
+        interrupts.number = interrupts.number or number
+
+    with ExitStack() as stack:
+        # Ctrl-Z would freeze us with the rig on the air, so then it ends the transmission.
+        names = (*_ENDING, "SIGTSTP") if keyed else _ENDING
+        for name in names if threading.current_thread() is threading.main_thread() else ():
+            number = getattr(signal, name, None)
+            under_nohup = name == "SIGHUP" and number and signal.getsignal(number) == signal.SIG_IGN
+            if number and not under_nohup:
+                stack.callback(signal.signal, number, signal.signal(number, note))
+        yield interrupts

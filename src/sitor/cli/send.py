@@ -1,0 +1,48 @@
+"""Send text in mode B (FEC), to everyone or to one station.
+
+  sitor send "CQ CQ DE W1AW" -o cq.wav
+  sitor send --to 32610 - --device "USB Audio" --ptt rigctld:localhost:4532 < message.txt
+
+Lower case and accents are folded. Any other character that the code lacks is named, and nothing is sent.
+"""
+
+import argparse
+import os
+
+from sitor.cli import transmit
+from sitor.cli.status import OK, UsageError, warn
+from sitor.cli.typed import standard_input, station
+from sitor.protocol.alphabet import spell
+from sitor.protocol.fec import text_units
+
+MAX_CHARACTERS = 100_000  # about four hours on the air
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("text", nargs="+", metavar="TEXT", help="what to send; - reads standard input")
+    parser.add_argument("--to", type=station, metavar="STATION", help="send selectively to this station")
+    parser.add_argument(
+        "--us-figures", action="store_true", help="use the US teleprinter's figures, not ITA2"
+    )
+    transmit.add_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    piped = args.text == ["-"]
+    text = standard_input().removesuffix("\n") + "\n" if piped else " ".join(args.text)
+    try:
+        signals = _spell(text, args.us_figures)
+    except ValueError as error:
+        raise (OSError(f"standard input: {error}") if piped else UsageError(str(error))) from None
+    if not piped and "." in text and os.path.isfile(text):  # noqa: PTH113 - Path raises for a long text
+        warn(f"sending the name {text!r}; to send what that file holds, write: - < {text}")
+    transmit.transmit(args, text_units(signals, args.to), "sending")
+    return OK
+
+
+def _spell(text: str, us_figures: bool) -> list[str]:
+    if not text.strip():
+        raise ValueError("there is no text to send")
+    if len(text) > MAX_CHARACTERS:
+        raise ValueError(f"the text is longer than the limit of {MAX_CHARACTERS:,} characters")
+    return spell(text, us_figures)

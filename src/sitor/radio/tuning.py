@@ -1,0 +1,55 @@
+"""How an RTL-SDR is set, whether it hangs on USB or behind rtl_tcp."""
+
+from dataclasses import dataclass
+
+USUAL_RATE_HZ = 240_000
+DIRECT_SAMPLING = {"off": 0, "i": 1, "q": 2}
+# The DC spike lands this far below the wanted frequency, midway between two channels of the 500 Hz raster.
+ASIDE_HZ = 10_250
+_TUNER_FROM_HZ = 24e6
+
+
+@dataclass(frozen=True, slots=True)
+class Tuning:
+    """What the user asks of a dongle. `None` leaves the choice to us."""
+
+    frequency_hz: float
+    rate_hz: int = USUAL_RATE_HZ
+    gain_db: float | None = None
+    ppm: int = 0
+    direct_sampling: str | None = None
+
+    def __post_init__(self) -> None:
+        if not 50e3 <= self.frequency_hz <= 2e9:
+            raise ValueError(
+                f"a dongle tunes from 50k to 2000M, not to {self.frequency_hz:.10g} Hz: write it like 8414.5k"
+            )
+        if not (225_000 < self.rate_hz <= 300_000 or 900_000 < self.rate_hz <= 3_200_000):
+            raise ValueError(f"a dongle's rate is 225001 to 300k, or 900001 to 3.2M, not {self.rate_hz}")
+        if self.gain_db is not None and not -10 <= self.gain_db <= 60:
+            raise ValueError(f"the gain is -10 to 60 dB, not {self.gain_db:g}")
+        if abs(self.ppm) > 488:  # the most that the chip's register holds
+            raise ValueError(f"the correction is -488 to 488 ppm, not {self.ppm}")
+
+    @property
+    def center_hz(self) -> int:
+        return round(self.frequency_hz) - ASIDE_HZ
+
+    def branch(self, upconverts: bool) -> str:
+        """The direct sampling input, or `off`. A V4 upconverts HF by itself; a V3 has it on the Q branch.
+
+        >>> Tuning(8414.5e3).branch(False), Tuning(8414.5e3).branch(True), Tuning(26.1e6).branch(False)
+        ('q', 'off', 'off')
+        """
+        return self.direct_sampling or ("off" if upconverts or self.center_hz >= _TUNER_FROM_HZ else "q")
+
+    def describe(self, upconverts: bool) -> str:
+        branch = self.branch(upconverts)
+        if branch == "off":
+            gain = "automatic gain" if self.gain_db is None else f"gain {self.gain_db:g} dB"
+            path = f"direct sampling off{' (V4)' if upconverts else ''}, {gain}"
+        else:
+            ignored = "" if self.gain_db is None else ", where --gain has no effect"
+            path = f"direct sampling on the {branch.upper()} branch{ignored}"
+        low_khz, high_khz = ((self.center_hz + side * self.rate_hz / 2) / 1e3 for side in (-1, 1))
+        return f"{max(low_khz, 0):.0f} to {high_khz:.0f} kHz, {path}"
