@@ -51,10 +51,15 @@ def test_each_bad_file_gets_one_line_and_the_rest_are_decoded(capsys):
     assert err.splitlines()[3:] == ["sitor: 1 call in 1 recording, 9.4 s; 3 could not be read"]
 
 
+def test_an_empty_name_is_not_the_current_folder(capsys):
+    assert main(["decode", ""]) == 1
+    assert tuple(capsys.readouterr()) == ("", "sitor: a file's name cannot be empty\n")
+
+
 def test_a_folder_gives_the_same_output_for_any_number_of_jobs():
     Path("old").mkdir()
     for index, number in enumerate(["1234", "364775427", "98765"]):
-        Path(f"old/{index}.wav").write_bytes(encoded(call(number, rate_hz=8000, cycles=30 - 10 * index))[:-1])
+        Path(f"old/{index}.wav").write_bytes(encoded(call(number, rate_hz=8000, cycles=14 - 4 * index))[:-1])
     Path("old/1b.flac").touch()
     one, many = (sitor_decode("--csv", "--jobs", jobs, "old") for jobs in "13")
     assert (one.stdout, one.stderr, one.returncode) == (many.stdout, many.stderr, 1)

@@ -7,11 +7,10 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from sitor.api import Reception
-from sitor.radio.reading import RecordingError, open_recording
+from sitor.radio.reading import RecordingError, is_stream, open_recording
 from sitor.receiver.events import Event
 
 _AHEAD = 16  # files for each process that may be decoded before their turn to be reported
@@ -48,18 +47,13 @@ def decode_all(
     progress: Progress,
 ) -> Iterator[Outcome]:
     """Decode each path. Events and warnings come in the same order for any number of jobs."""
-    has_pipe = any(path == "-" or _is_special(path) for path in paths)
-    if min(jobs, len(paths)) > 1 and not has_pipe:
+    # A pipe's events should show as they happen, which they would not from another process.
+    if min(jobs, len(paths)) > 1 and not any(map(is_stream, paths)):
         yield from _in_parallel(paths, settings, min(jobs, len(paths)), report, warn, progress)
         return
     for index, path in enumerate(paths):
         yield _decode(index, path, settings, report, warn, progress)
         progress(index, 1)
-
-
-def _is_special(path: str) -> bool:
-    """A named pipe or a device, whose events should show as they happen."""
-    return os.path.exists(path) and not Path(path).is_file()  # noqa: PTH110 (it never raises)
 
 
 def _decode(
@@ -89,8 +83,9 @@ def _decode(
             failure = f"{recording.name}: {error}"
         except Exception as error:  # even a fault of ours must not cost the rest of an archive
             failure = f"{recording.name}: decoding failed at {recording.position_s:.1f} s with {error!r}"
-    zone_unknown = recording.zone_unknown
-    return Outcome(recording.position_s, failure, None if failure else recording.level.fault, zone_unknown)
+    return Outcome(
+        recording.position_s, failure, None if failure else recording.level.fault, recording.zone_unknown
+    )
 
 
 def _in_parallel(
@@ -103,6 +98,8 @@ def _in_parallel(
 ) -> Iterator[Outcome]:
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
+
+    import sitor.receiver.receiver  # noqa: F401 (loaded once here, where forked workers inherit it)
 
     def tell(told: list[Event | str]) -> None:
         for item in told:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sigmf
 
-from sitor.radio.reading import RecordingError, find_recordings
+from sitor.radio.reading import RecordingError, find_recordings, open_recording
 from sitor.radio.writing import Form, write
 from tests.sounds import encoded
 
@@ -79,6 +79,7 @@ def test_a_local_time_is_converted_when_the_date_of_the_file_agrees(read, tmp_pa
     [
         ("g001_8.4145M_250k.cu8", np.array([191, 64], "u1"), 250_000, 8_414_500),
         ("518kHz_2.4Msps.CS8", np.array([64, -64], "i1"), 2_400_000, 518_000),
+        ("x_518kHz_48kHz.cs16", np.array([16384, -16384], "<i2"), 48_000, 518_000),
         ("x_48k.cs16", np.array([16384, -16384], "<i2"), 48_000, None),
         ("x_0.518M_96k.cf32", np.array([0.5, -0.5], "<f4"), 96_000, 518_000),
         ("gqrx_20240131_120000_8414500_240000_fc.raw", np.array([0.5, -0.5], "<f4"), 240_000, 8_414_500),
@@ -110,6 +111,19 @@ def test_options_override_the_header_and_the_name(read):
     got = read(ALIKE, name, iq=False, rate_hz=8001, frequency_hz=518e3, format="cu8")
     assert (got.recording.iq, got.recording.rate_hz, got.recording.frequency_hz) == (False, 8001, 518e3)
     assert "--format is ignored" in got.warnings[0]
+
+
+def test_a_rate_far_from_the_stated_one_warns(read):
+    assert "states a rate of 8000 Hz" in read(ALIKE, rate_hz=240_000).warnings[0]
+
+
+def test_a_failure_during_the_test_for_iq_comes_only_after_the_samples_before_it(tmp_path):
+    (tmp_path / "a.wav").write_bytes(encoded(np.zeros((9000, 2))) + encoded(TONE, 12000))
+    with open_recording(tmp_path / "a.wav") as recording:
+        blocks = recording.blocks()
+        assert len(next(blocks))
+        with pytest.raises(RecordingError, match="another format"):
+            list(blocks)
 
 
 @pytest.mark.parametrize("suffix", [".sigmf-meta", ".sigmf-data", ".sigmf"])

@@ -3,7 +3,7 @@
 file or pipe -> container (wav, au, sigmf, raw, compressed) -> frames -> IQ, or channels mixed -> samples
 """
 
-from sitor.radio.reading.folders import find_recordings
+from sitor.radio.reading.folders import find_recordings, is_stream
 from sitor.radio.reading.opening import open_recording
 from sitor.radio.reading.pcm import RAW_FORMATS
 from sitor.radio.reading.recording import Recording, open_array
@@ -15,6 +15,7 @@ __all__ = [
     "RecordingError",
     "check_rate",
     "find_recordings",
+    "is_stream",
     "open_array",
     "open_recording",
 ]

@@ -22,9 +22,15 @@ def find_recordings(names: list[str], on_error: Callable[[OSError], None]) -> li
     """
     found: list[str] = []
     for name in names:
-        found += _walk(name, on_error, set()) if name != "-" and Path(name).is_dir() else [name]
+        is_folder = name != "-" and os.path.isdir(name)  # noqa: PTH112 (Path takes "" for ".", and may raise)
+        found += _walk(name, on_error, set()) if is_folder else [name]
     described = {sigmf.sibling(Path(name), sigmf.DATA) for name in found if name.lower().endswith(sigmf.META)}
     return [name for name in found if Path(name) not in described]
+
+
+def is_stream(path: str | Path) -> bool:
+    """Whether it is standard input, a named pipe or a device."""
+    return path == "-" or (os.path.exists(path) and not Path(path).is_file())  # noqa: PTH110 (it never raises)
 
 
 def _walk(folder: str, on_error: Callable[[OSError], None], seen: set[Path]) -> Iterator[str]:
@@ -37,7 +43,7 @@ def _walk(folder: str, on_error: Callable[[OSError], None], seen: set[Path]) -> 
         for name in sorted(files, key=_natural):
             path = Path(parent, name)
             # Hidden files include the "._a.wav" that macOS leaves. A named pipe would wait for ever.
-            if path.suffix.lower() in SUFFIXES and not name.startswith(".") and not path.is_fifo():
+            if path.suffix.lower() in SUFFIXES and not name.startswith(".") and not is_stream(path):
                 yield os.path.join(parent, name)  # noqa: PTH118 (Path would drop a leading "./")
 
 

@@ -82,7 +82,11 @@ def _rate_and_frequency(stem: str) -> tuple[float | None, float | None]:
     """By rtl_433's rule: a bare `k` marks the rate and a bare `M` the center, unless a unit follows."""
     bare = [(_hertz(number, prefix), prefix) for number, prefix in re.findall(f"{_NUMBER}([km]){_END}", stem)]
     rates = _quantities(stem, "sps") or [value for value, prefix in bare if prefix == "k"]
-    frequencies = _quantities(stem, "hz") or [value for value, prefix in bare if prefix == "m"]
+    in_hertz = _quantities(stem, "hz")
+    if not rates:
+        rates = [value for value in in_hertz if value in _USUAL_RATES_HZ]
+    frequencies = [value for value in in_hertz if value not in rates]
+    frequencies = frequencies or [value for value, prefix in bare if prefix == "m"]
     # Two of a kind, as in "518k_240k", could be either way round.
     return rates[0] if len(rates) == 1 else None, frequencies[0] if len(frequencies) == 1 else None
 

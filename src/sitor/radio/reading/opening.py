@@ -13,7 +13,7 @@ from typing import cast
 from sitor.radio.reading import au, compressed, mp3, names, pcm, sigmf, wav
 from sitor.radio.reading.recording import Recording, naming
 from sitor.radio.reading.source import Source
-from sitor.radio.reading.track import Hints, Track, Unreadable, Warn
+from sitor.radio.reading.track import Hints, RecordingError, Track, Unreadable, Warn
 
 
 def open_recording(
@@ -31,6 +31,8 @@ def open_recording(
     `warn`, once. Anything worse raises `RecordingError`, here or while reading.
     """
     name = "standard input" if os.fspath(path) == "-" else os.fspath(path)
+    if not name:
+        raise RecordingError("a file's name cannot be empty")
     file, suffix = Path(path), Path(path).suffix.lower()
     with naming(name), ExitStack() as files:
         if suffix in (sigmf.META, sigmf.ARCHIVE) or (suffix == sigmf.DATA and format is None):
@@ -41,6 +43,10 @@ def open_recording(
             is_pipe = source.is_pipe
         if iq and track.channels != 2:
             raise Unreadable(f"IQ needs two channels, and it has {track.channels}")
+        if rate_hz and track.hints.rate_hz and abs(rate_hz / track.hints.rate_hz - 1) > 0.02:
+            warn(
+                f"{name}: it states a rate of {track.hints.rate_hz:.10g} Hz, but is read at {rate_hz:.10g} Hz"
+            )
         hints = Hints(rate_hz, frequency_hz, iq=iq).over(_with_name(track.hints, file.name))
         if hints.start_time and not hints.start_time.tzinfo and not is_pipe:
             duration_s = (track.frame_count or 0) / (hints.rate_hz or math.inf)

@@ -1,7 +1,7 @@
 """A recording as one stream of audio or IQ samples, whatever its channels."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from itertools import chain, repeat
 from typing import Self, cast
 
@@ -96,19 +96,21 @@ class Recording:
         steps = in_steps(self._frames(self._warn_once if is_pipe else lambda _: None), self.rate_hz)
         held: list[np.ndarray] = []
         silence, silent_steps = np.empty(0), 0
-        for step in steps:
-            if is_pipe and not held and not step.any():
-                silence, silent_steps = step, silent_steps + 1
-            elif is_pipe:
-                held.append(step)
-            if (verdict := test.feed(step)) is not None:
-                break
-            if len(held) * len(step) > PIPE_PATIENCE_S * self.rate_hz:
-                kind = "IQ" if test.guess() else "audio"
-                self._warn(
-                    f"{self.name}: could be IQ or stereo, and is read as {kind}; --iq or --audio settles it"
-                )
-                break
+        # A file will meet the same failure again, after what comes before it has been decoded.
+        with nullcontext() if is_pipe else suppress(Unreadable, OSError):
+            for step in steps:
+                if is_pipe and not held and not step.any():
+                    silence, silent_steps = step, silent_steps + 1
+                elif is_pipe:
+                    held.append(step)
+                if (verdict := test.feed(step)) is not None:
+                    break
+                if len(held) * len(step) > PIPE_PATIENCE_S * self.rate_hz:
+                    kind = "IQ" if test.guess() else "audio"
+                    self._warn(
+                        f"{self.name}: IQ or stereo is in doubt; read as {kind} (give --iq or --audio)"
+                    )
+                    break
         if is_pipe:
             self._begun = chain(repeat(silence, silent_steps), held, steps)
         return test.guess() if verdict is None else verdict
