@@ -44,6 +44,11 @@ def test_the_form_can_be_chosen():
     assert abs(soundfile.read("a.flac")[0]).max() == pytest.approx(0.1, abs=0.001)
 
 
+def test_nine_digits_may_be_typed_in_threes():
+    assert main(["call", "364", "775", "427", "-o", "a.wav"]) == 0
+    assert sliced("a.wav").startswith("BYBBYBY" + "YBBYYBB" + "YBBYBYB")  # P RQ E
+
+
 def test_tuning_is_five_seconds_of_reversals():
     assert main(["call", "--tune", "-o", "a.wav"]) == 0
     assert sliced("a.wav") == "BY" * 250
@@ -77,6 +82,10 @@ def test_iq_as_sigmf_is_valid():
         ("call 32610 -o a.wav --frequency=-5", "frequency must be"),
         ("call 32610 -o a.wav --frequency 9G", "frequency must be"),
         ("call 32610 -o a.wav --iq --lsb", "not allowed"),
+        ("call 32610 -o a.ogg --rate 3M", "up to 192000"),
+        ("call 32610 -o new/", "names a folder"),
+        ("call 1234 32610 -o a.wav", "one station"),
+        ("call 326 -o a.wav", "3 digits"),
         ("call 32610 -o a.txt", "is written as"),
         ("call 32610 --device x --center 30k", "center must be"),
         ("call 32610 --device x --ptt cat", "none of"),

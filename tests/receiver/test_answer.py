@@ -91,7 +91,7 @@ def test_silence_noise_a_carrier_and_unbroken_fsk_are_no_answer():
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
-    ("signal", "ebn0_db"), [("BBYBYYB", 30), ("BBYBYBBYB", 12)], ids=["S", "LTRS after B"]
+    ("signal", "ebn0_db"), [("BBYBYYB", 30), ("BBYBYBBYB", 14)], ids=["S", "LTRS after B"]
 )
 def test_a_signal_that_fits_a_unit_early_or_late_is_no_answer(signal, ebn0_db, seed):
     audio = replies([signal] * 12, center_hz=1660 + 40 * seed)

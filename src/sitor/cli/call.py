@@ -17,10 +17,10 @@ import numpy as np
 
 from sitor.cli import transmit
 from sitor.cli.status import OK, UNANSWERED, UsageError, warn
-from sitor.cli.typed import station
 from sitor.protocol.arq import CALL_CYCLES, CYCLE_UNITS, call_units
 from sitor.protocol.caller import Caller
 from sitor.protocol.code import UNIT_S, to_units
+from sitor.protocol.identity import Station
 from sitor.radio.capture import Capture
 from sitor.radio.card_capture import CardCapture
 from sitor.receiver.answer import Answer, AnswerDetector
@@ -35,9 +35,7 @@ _MAX_LISTENING_LEAD_S = 0.12  # any more, and it would be keyed over the answer
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "station", type=station, nargs="?", metavar="STATION", help="4, 5 or 9 digits, or 4 or 7 letters"
-    )
+    parser.add_argument("words", nargs="*", metavar="STATION", help="4, 5 or 9 digits, or 4 or 7 letters")
     parser.add_argument(
         "--cycles",
         type=int,
@@ -51,6 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    args.station = _station(args.words)
     _check(args)
     if args.tune:
         transmit.transmit(args, TUNE_UNITS, "sending reversals")
@@ -61,6 +60,15 @@ def run(args: argparse.Namespace) -> int:
     else:
         return _call_and_listen(args)
     return OK
+
+
+def _station(words: list[str]) -> Station | None:
+    if len(words) > 1 and [len(word) for word in words] != [3, 3, 3]:  # 364 775 427, unquoted
+        raise UsageError("one station is called at a time")
+    try:
+        return Station("".join(words)) if words else None
+    except ValueError as error:
+        raise UsageError(str(error)) from None
 
 
 def _check(args: argparse.Namespace) -> None:

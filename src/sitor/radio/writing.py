@@ -26,6 +26,7 @@ DESCRIBED = (".wav", *SIGMF)  # these keep the frequency and the time
 RAW_IQ = {".cu8": "u1", ".cs8": "i1", ".cs16": "<i2", ".cf32": "<f4"}
 RAW_AUDIO = {".u8": "u1", ".s16": "<i2", ".f32": "<f4"}
 ENCODED_AUDIO = (".flac", ".ogg", ".mp3", ".au", ".aiff")  # written by libsndfile
+_MAX_ENCODED_RATE_HZ = 192_000  # the Vorbis encoder crashes above 200 kHz
 _WAV_TYPE = "<i2"
 
 
@@ -54,6 +55,10 @@ def check_format(path: str, form: Form) -> None:
     choices = (".wav", *SIGMF, *RAW_IQ) if form.iq else (".wav", *ENCODED_AUDIO, *SIGMF, *RAW_AUDIO)
     if suffix not in choices:
         raise ValueError(f"{path}: {'IQ' if form.iq else 'audio'} is written as {', '.join(choices)}")
+    if suffix in ENCODED_AUDIO and form.rate_hz > _MAX_ENCODED_RATE_HZ:
+        raise ValueError(f"{path}: this format is written at up to {_MAX_ENCODED_RATE_HZ} Hz; use .wav")
+    if path.endswith(("/", os.sep)):
+        raise ValueError(f"{path}: this names a folder, not a file")
     if suffix in (".wav", *ENCODED_AUDIO) and form.rate_hz != round(form.rate_hz):
         raise ValueError(f"{path}: this format holds only a whole sample rate, not {form.rate_hz:.10g} Hz")
 

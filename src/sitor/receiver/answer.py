@@ -38,6 +38,10 @@ class AnswerDetector:
     def __init__(self, called: Station, rate_hz: float, center_hz: float, lsb: bool = False) -> None:
         self._rate_hz, self._center_hz = rate_hz, center_hz
         self._own_blocks = [to_units(block) for block in called.blocks]
+        # A scrap of our own call could pass for one CS4, but the next cycle has another block.
+        one_will_do = not any(UNITS[CS4] in units for units in self._own_blocks)
+        repeated = [run for run in _RATIOS if run > 1]
+        self._runs = {CS1: repeated, CS4: list(_RATIOS) if one_will_do else repeated}
         tones_hz = center_hz + _OFFSETS_HZ + np.array([[1], [-1]]) * (-1 if lsb else 1) * SHIFT_HZ / 2
         turns = np.arange(round(rate_hz / BAUD))[:, None] / rate_hz * tones_hz.ravel()
         self._filters = np.exp(-2j * np.pi * turns).astype(np.complex64)
@@ -81,27 +85,26 @@ class AnswerDetector:
         return power
 
     def _search(self, power: np.ndarray) -> Answer | None:
-        # cells[cycles ago, start, offset, tone and unit], for the starts of the last two cycles
-        span = _ahead(power, SIGNAL_UNITS + 2 * _FLANK_UNITS).transpose(0, 2, 1, 3)
-        starts = len(span) - 2 * _CYCLE + np.arange(2 * _CYCLE) - _CYCLE * np.arange(max(_RATIOS))[:, None]
-        span = span.reshape(len(span), len(_OFFSETS_HZ), -1)
-        for signal in CS1, CS4:
+        # By start, offset and cell: the B and then the Y power in each unit of a burst and its flanks.
+        spans = _ahead(power, SIGNAL_UNITS + 2 * _FLANK_UNITS).transpose(0, 2, 1, 3)
+        spans = spans.reshape(len(spans), len(_OFFSETS_HZ), -1)
+        # By cycles ago: the starts in the last two cycles, and the same places in earlier ones.
+        starts = np.arange(len(spans))[-2 * _CYCLE :] - _CYCLE * np.arange(max(_RATIOS))[:, None]
+        for signal, runs in self._runs.items():
             tones, *quiets = _masks(UNITS[signal])
-            level = span @ (tones / tones.sum())
-            noise = np.max([span @ (quiet / quiet.sum()) for quiet in quiets], axis=0)
-            ratio = np.minimum.accumulate((level / (noise + 1e-20))[starts])
-            for run, least in _RATIOS.items():
-                # A scrap of our own call can pass for one burst, but not in two cycles running.
-                if run == 1 and (signal == CS1 or any(UNITS[CS4] in units for units in self._own_blocks)):
+            level = spans @ (tones / tones.sum())
+            noise = np.max([spans @ (quiet / quiet.sum()) for quiet in quiets], axis=0)
+            worst_ratio = np.minimum.accumulate((level / (noise + 1e-20))[starts])
+            for run in runs:
+                strength = level[starts[:run]].sum(axis=0) * (worst_ratio[run - 1] > _RATIOS[run])
+                if not strength.any():
                     continue
-                found = [
-                    (starts[:run, start], offset) for start, offset in np.argwhere(ratio[run - 1] > least)
-                ]
-                for steps, offset in sorted(found, key=lambda place: -level[place].sum()):
-                    cells = (span[steps, offset] / level[steps, offset, None]).mean(axis=0)
-                    if _is_clear(cells[tones].min(), cells[np.any(quiets, axis=0)].max()):
-                        hiss = max(cells[quiet].mean() for quiet in quiets[1:])  # between tones, they leak
-                        return self._answer(signal, steps[-1], level[steps].sum(axis=0).argmax(), hiss)
+                place, offset = np.unravel_index(strength.argmax(), strength.shape)
+                steps = starts[:run, place]
+                cells = (spans[steps, offset] / level[steps, offset, None]).mean(axis=0)
+                if _is_clear(cells[tones], cells[np.any(quiets, axis=0)]):
+                    hiss = max(cells[flank].mean() for flank in quiets[1:])  # the tones leak into each other
+                    return self._answer(signal, steps[-1], level[steps].sum(axis=0).argmax(), hiss)
         return None
 
     def _answer(self, signal: str, step: int, offset: int, noise: float) -> Answer:
@@ -110,12 +113,12 @@ class AnswerDetector:
         return Answer(signal, float(start_s), self._center_hz + float(_OFFSETS_HZ[offset]), float(snr_db))
 
 
-def _is_clear(weakest_tone: float, loudest_quiet: float) -> bool:
+def _is_clear(tones: np.ndarray, quiet: np.ndarray) -> bool:
     """Whether no unit is missing or to spare, as one is in another signal read a unit early or late.
 
     Both are shares of the tones' mean power over a run.
     """
-    return weakest_tone > max(0.25, 1.3 * loudest_quiet) and loudest_quiet < 0.55
+    return tones.min() > max(0.25, 1.3 * quiet.max()) and quiet.max() < 0.15 + 2 * quiet.mean()
 
 
 def _ahead(steps: np.ndarray, units: int) -> np.ndarray:
