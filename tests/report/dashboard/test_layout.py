@@ -92,6 +92,15 @@ def test_only_a_verified_alert_lists_a_ship_and_raises_the_alarm():
     assert shown(heard)[1].strip() == "0:00:01 DISTRESS 338040079: adrift, 42°31'N 083°12'W"
 
 
+def test_stations_take_the_room_that_text_does_not_need():
+    heard = Heard("", AUDIO)
+    for event in *(call(f"{n:05}") for n in range(30)), text("GALE\n"):
+        heard.report(event)
+    assert sum("called" in line for line in shown(heard)) == 9
+    heard.report(text("MORE\n" * 30))
+    assert sum("called" in line for line in shown(heard)) == 5
+
+
 def test_level_and_clipping():
     heard, scope = Heard("", AUDIO), scope_of(AUDIO, 1000, level=2)
     assert "silent" in shown(heard)[0]

@@ -45,8 +45,9 @@ def screen(console: Console, heard: Heard, view: View) -> list[Line]:
     if left >= 10:
         top += waterfall(console, heard, view, round(left * 0.4))
     left = max(0, console.height - len(top) - len(footer))
-    # The table takes what it needs, but leaves at least half to any text.
-    table_height = min(1 + max(len(heard.stations), 2), left // 2 if heard.channels else left)
+    # The table takes what it needs, but leaves up to half to the text.
+    text_height = sum(_height_wanted(channel, console.width) for channel in heard.channels)
+    table_height = min(1 + max(len(heard.stations), 2), max(left // 2, left - text_height))
     table = _render(console, _stations(heard, table_height - 1, console.width), table_height)
     lines = top + table + _panes(console, heard, left - table_height) + footer
     return lines[: console.height]
@@ -61,6 +62,8 @@ def summary(heard: Heard, width: int) -> RenderableType:
                 yield from (_pane_title(heard, channel), Text(text), Text())
         if heard.stations:
             yield _stations(heard, len(heard.stations), width)
+        if not (heard.stations or heard.channels or heard.signals):
+            yield Text("sitor: nothing was heard")
         yield from (Text(alarm, _ALARM_STYLE) for alarm in heard.alarms)
         yield from (Text(f"sitor: {message}", "yellow") for _, message in heard.warnings)
 
@@ -88,7 +91,11 @@ def _header(heard: Heard, view: View, width: int) -> Text:
         " ",
         ("CLIPPING", _ALARM_STYLE) if view.is_clipping else level,
     )
-    left = Text.assemble(("sitor ", "bold"), heard.title)
+    room = max(1, width - len(right) - len("sitor "))
+    title = (
+        heard.title if len(heard.title) <= room else f"…{heard.title[1 - room :]}"
+    )  # a path ends in its name
+    left = Text.assemble(("sitor ", "bold"), title)
     left.truncate(max(1, width - len(right)), overflow="ellipsis", pad=True)
     return Text.assemble(left, right, no_wrap=True)
 
@@ -161,6 +168,11 @@ def _panes(console: Console, heard: Heard, height: int) -> list[Line]:
             for line in range(pane_height)
         ]
     return lines
+
+
+def _height_wanted(channel: Channel, width: int) -> int:
+    text = channel.text + channel.pending_text
+    return max(_PANE_LINES, 2 + text.count("\n") + len(text) // min(width, _PANE_COLUMNS))
 
 
 def _pane(heard: Heard, channel: Channel, width: int, height: int) -> RenderableType:

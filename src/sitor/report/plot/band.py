@@ -7,6 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
 from sitor.dsp.spectrum import above_noise_db
@@ -17,13 +19,15 @@ _KINDS = {
     "arq": ("mode A", "#5ee7ff"),
     "fec": ("mode B", "#8dff8a"),
     "selective-fec": ("mode B", "#8dff8a"),
-    "dsc": ("DSC", "#ffe45e"),
+    "dsc": ("DSC", "#ffffff"),
 }
 _DISTRESS = ("distress", "#ff6b6b")
+_DARK_RIM = [withStroke(linewidth=2, foreground="black")]  # shows a box on a bright signal
 _MIN_RANGE_DB = 12
 _SKIRT_HZ = 110  # from a tone to its box
 _MIN_BOX_PIXELS = 10
 _WIDE_HZ = 30_000
+_MAX_LONG_LABELS = 40
 _DAY_S = 86_400
 _CLOCK_STEPS_S = 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600
 
@@ -41,9 +45,12 @@ def draw_power(
         top_db = np.clip(level_db.max(), _MIN_RANGE_DB, 20 if _is_wide(axes, tuning) else None)
         image = axes.imshow(
             level_db.T, "magma", extent=(*times_s, *edges), origin="lower", aspect="auto",
-            vmin=-2, vmax=top_db, interpolation="hanning",
+            vmin=-2, vmax=top_db, interpolation="hanning", interpolation_stage="data",
         )  # fmt: skip
-        axes.figure.colorbar(image, axes.inset_axes((1.01, 0, 0.012, 1)), label="dB above the background")
+        bar = axes.inset_axes((1.01, 0, 0.012, 1))
+        axes.figure.colorbar(
+            image, bar, label="dB above the background", ticks=MaxNLocator(6, steps=[1, 5, 10])
+        )
     axes.ticklabel_format(style="plain", useOffset=False)
     name = "Frequency" if tuning.frequency_hz is not None else "Offset" if tuning.iq else "Audio frequency"
     axes.set_ylabel(f"{name}, {tuning.unit}")
@@ -76,14 +83,20 @@ def mark(figure: Figure, axes: Axes, signals: Sequence[Signal], tuning: Tuning) 
 
     boxes = [_box(axes, signal, tuning) for signal in signals]
     taken = [box.extents for box in boxes]
-    unlabelled = 0
+    is_wide, unlabelled = _is_wide(axes, tuning), 0
     for signal, box, (_, color) in sorted(
         zip(signals, boxes, kinds, strict=True), key=lambda x: not x[0].is_distress
     ):
         outline = box.transformed(axes.transData.inverted())
-        axes.add_patch(Rectangle(outline.min, *outline.size, fill=False, edgecolor=color, linewidth=0.9))
+        style = {
+            "fill": False,
+            "edgecolor": color,
+            "linewidth": 1,
+            "path_effects": [] if is_wide else _DARK_RIM,
+        }
+        axes.add_patch(Rectangle(outline.min, *outline.size)).set(**style)
         text = signal.label
-        if _is_wide(axes, tuning):
+        if is_wide and len(signals) <= _MAX_LONG_LABELS:
             text += f" · {tuning.name(signal.activity.offset_hz).split()[0]}"
         unlabelled += not _label(axes, text, color, box, taken, 9 if len(signals) < 10 else 7.5)
     if unlabelled:
