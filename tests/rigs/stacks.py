@@ -66,11 +66,12 @@ def events(done: subprocess.CompletedProcess) -> list[dict]:
 @contextmanager
 def virtual_audio():
     """The environment of a sound card whose output comes back on its input."""
+    plugin = "alsa-lib/libasound_module_pcm_pulse.so"
     require(
         "pulseaudio pulseaudio-utils libasound2-plugins libportaudio2",
         *("pulseaudio", "pactl"),
         found=bool(ctypes.util.find_library("portaudio"))
-        and any(Path("/usr").glob("lib*/**/alsa-lib/libasound_module_pcm_pulse.so")),
+        and any([*Path("/usr").glob(f"lib*/{plugin}"), *Path("/usr").glob(f"lib/*/{plugin}")]),
     )
     show = "import json, os, sys; print(json.dumps(dict(os.environ)), flush=True); sys.stdin.read()"
     with running(
