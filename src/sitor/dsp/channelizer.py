@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from sitor.dsp.blanker import blank
+from sitor.dsp.fourier import fast_length, phasors, transform
 
 _PARTS = 16  # of a frame; the first and last overlap its neighbours, and are dropped after filtering
 _CHANNEL_BINS = 800
@@ -52,21 +52,13 @@ class Tones:
         return values
 
 
-def phasors(turns: np.ndarray) -> np.ndarray:
-    """exp(2πj turns) in single precision, many times quicker than `np.exp`."""
-    angle = (2 * np.pi * turns).astype(np.float32)
-    result = np.empty(angle.shape, np.complex64)
-    result.real, result.imag = np.cos(angle), np.sin(angle)
-    return result
-
-
 class Channelizer:
     """Frames are counted from the first sample, so nothing depends on how the input was cut."""
 
     def __init__(self, rate_hz: float, iq: bool) -> None:
         self.iq = iq
         self._rate_hz = rate_hz
-        self._margin = fft.next_fast_len(round(rate_hz / _PARTS), real=True)
+        self._margin = fast_length(round(rate_hz / _PARTS))
         size = _PARTS * self._margin
         self._hop = size - 2 * self._margin
         self.bin_hz = rate_hz / size
@@ -78,12 +70,13 @@ class Channelizer:
 
         self._spectra = np.zeros((self.depth, self.bins + 2 * _GUARD_BINS), np.complex64)
         self._frame = np.zeros(size, np.complex64 if iq else np.float32)
+        self._work = np.empty_like(self._frame)
         self._filled = self._margin
         self._samples = 0
         # Soft edges keep a strong carrier from leaking over the band.
         self._taper = (np.sin(np.linspace(0, np.pi / 2, self._margin * 5 // 8)) ** 2).astype(np.float32)
-        self._filters = _tone_filters(self.bin_hz) * np.float32(_CHANNEL_BINS / size)
-        self.power_per_bin = (size - 1.25 * len(self._taper)) * rate_hz
+        self._filters = _tone_filters(self.bin_hz) * np.float32(_CHANNEL_BINS)
+        self.power_per_bin = (size - 1.25 * len(self._taper)) * rate_hz / size**2
         """A bin's mean power in noise of unit power per hertz."""
 
     @property
@@ -130,7 +123,7 @@ class Channelizer:
         bins = np.rint(frequencies_hz / self.bin_hz).astype(np.intp)
         rows = frames % self.depth
         half = _CHANNEL_BINS // 2
-        spectra = np.empty((2, len(frames), _CHANNEL_BINS), np.complex64)
+        spectra: np.ndarray = np.empty((2, len(frames), _CHANNEL_BINS), np.complex64)
         for tone, middle in enumerate(bins + self.zero_bin + _GUARD_BINS):
             middle = min(max(middle, half), self._spectra.shape[1] - half)
             spectra[tone, :, :half] = self._spectra[rows, middle : middle + half]
@@ -140,38 +133,33 @@ class Channelizer:
         # Each frame's mixer starts at zero phase; turn it to where a free-running one would be.
         turns = np.multiply.outer(bins, 1 - (_PARTS - 2) * frames) % _PARTS / _PARTS
         held = (frames >= max(0, self.frames - self.depth)) & (frames < self.frames)
-        values = fft.ifft(spectra, overwrite_x=True)[..., _KEPT] * (phasors(turns) * held)[..., None]
+        values = np.fft.ifft(spectra, out=spectra)[..., _KEPT] * (phasors(turns) * held)[..., None]
         return Tones(
             values.reshape(2, -1), frames[0] * self.hop_s, _CHANNEL_HOP / self.hop_s, bins * self.bin_hz
         )
 
     def _transform(self) -> np.ndarray:
-        frame = self._frame.copy()
+        frame = self._work
+        frame[:] = self._frame
         self._filled = 2 * self._margin
         self._frame[: self._filled] = frame[-self._filled :]
 
         parts = frame.view(np.float32)
         if not -_LARGEST_SAMPLE < parts.min() <= parts.max() < _LARGEST_SAMPLE:
             parts[~(np.abs(parts) < _LARGEST_SAMPLE)] = 0
+        frame -= frame.mean()  # a dongle's DC spike
         blank(frame, self._rate_hz)
         frame[: len(self._taper)] *= self._taper
         frame[-len(self._taper) :] *= self._taper[::-1]
 
         spectrum = self._spectra[self.frames % self.depth, _GUARD_BINS:-_GUARD_BINS]
-        if self.iq:
-            whole = fft.fft(frame, overwrite_x=True)
-            spectrum[: self.zero_bin], spectrum[self.zero_bin :] = (
-                whole[self.zero_bin :],
-                whole[: self.zero_bin],
-            )
-        else:
-            spectrum[:] = fft.rfft(frame, overwrite_x=True)[:-1]
+        transform(frame, spectrum)
         self.frames += 1
         return spectrum
 
 
 def _tone_filters(bin_hz: float) -> np.ndarray:
     """Frequency responses for the lower and the upper tone, shaped (2, 1, bins)."""
-    outward_hz = np.outer([-1, 1], fft.fftfreq(_CHANNEL_BINS, 1 / (_CHANNEL_BINS * bin_hz)))
+    outward_hz = np.outer([-1, 1], np.fft.fftfreq(_CHANNEL_BINS, 1 / (_CHANNEL_BINS * bin_hz)))
     passed = np.interp(outward_hz, _OUTER_EDGE_HZ, (1, 0)) * np.interp(-outward_hz, _INNER_EDGE_HZ, (1, 0))
     return (np.sinc(outward_hz / 100) * np.sin(np.pi / 2 * passed) ** 2).astype(np.complex64)[:, None]

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from sitor.dsp.channelizer import phasors
+from sitor.dsp.fourier import phasors
 from sitor.dsp.likelihood import Slots, pattern_units, slip_turns
 from sitor.dsp.lock import Keying, Lock
 
@@ -101,6 +101,10 @@ def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     lock = _fit_tuning(decided)
     lateness, energy = decided.probe(lock)
     lower, upper, noise = decided.levels(lock, energy)
+    if lock.keying is not Keying.UNKNOWN and _is_better_incoherent(decided, lock, (lower + upper) / 2, noise):
+        lock = replace(lock, keying=Keying.UNKNOWN)
+        lateness, energy = decided.probe(lock)
+        lower, upper, noise = decided.levels(lock, energy)
 
     weight = _TIMING_SLOPE * _signal_energy(energy, noise / decided.scale**2)
     middle = np.average(decided.starts, weights=weight)
@@ -161,7 +165,7 @@ def _fit_tuning(decided: _Decided) -> Lock:
 
     power, counts = np.abs(decided.units) ** 2, decided.on.sum(axis=-1)
     signal = (power * (2 * decided.on - 1)).sum() / counts.sum()
-    if match < 0.5 * signal * (counts * (counts - 1) / 2).sum():
+    if match < 0.3 * signal * (counts * (counts - 1) / 2).sum():
         return replace(lock, keying=Keying.UNKNOWN, center_hz=lock.center_hz + _imbalance_hz(decided))
     return replace(
         lock,
@@ -169,6 +173,16 @@ def _fit_tuning(decided: _Decided) -> Lock:
         center_hz=lock.center_hz + center_error_hz,
         shift_hz=lock.shift_hz + shift_error_hz,
     )
+
+
+def _is_better_incoherent(decided: _Decided, lock: Lock, power: float, noise: float) -> bool:
+    """Whether the slots are likelier with a gain for each unit than with one for each tone, as in flutter."""
+    length, off_tone = decided.slots.length, np.abs(decided.units) ** 2 * (1 - decided.on)
+    off_noise = max(
+        1.05 * np.median(off_tone.sum(axis=(0, 2))) / length * decided.scale**2, _CLEANEST * power
+    )
+    coherent = (2 * length - 2) * np.log(noise) + 2 * np.log(noise + power * length / 2)
+    return bool(length * np.log(off_noise * max(2 * noise + power - off_noise, off_noise)) < coherent - 0.3)
 
 
 def _aligned(products: np.ndarray, lock: Lock) -> np.ndarray:

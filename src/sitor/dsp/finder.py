@@ -11,7 +11,7 @@ import numpy as np
 from sitor.dsp.channelizer import Channelizer
 
 _CELL_BINS = 8
-_TONE_CELLS = 9  # about 70 Hz, which holds most of a keyed tone's power
+_TONE_CELLS = 8  # about 65 Hz, which holds most of a keyed tone's power
 _HALF_SHIFT_CELLS = 11
 _FLOOR_CELLS = 128  # a bump narrower than this, about 1 kHz, is not noise
 _APART_CELLS = 16
@@ -39,7 +39,7 @@ class Finder:
         self._lowest_hz = ((_CELL_BINS - 1) / 2 - channelizer.zero_bin) * channelizer.bin_hz
         self._power = np.zeros((channelizer.depth, channelizer.bins // _CELL_BINS), np.float32)
         # A wider band has more places for chance to look like a signal.
-        self._least_sigmas = 3.2 + 0.3 * np.log(self._power.shape[1])
+        self._least_sigmas = 3.4 + 0.3 * np.log(self._power.shape[1])
 
     def add(self, spectrum: np.ndarray) -> None:
         """Take the channelizer's newest spectrum."""
@@ -51,10 +51,12 @@ class Finder:
     def candidates(self, frames: int) -> list[Candidate]:
         """What stands out over the latest frames, strongest first."""
         rows = self._latest(frames)
-        tone = _smooth(self._power[rows].sum(axis=0) / len(rows), _TONE_CELLS)
+        share = np.zeros(len(self._power), np.float32)
+        share[rows] = 1 / (len(rows) * _TONE_CELLS)
+        tone = _running(np.add, share @ self._power, _TONE_CELLS)
         if not (strongest := tone.max()) > 0:
             return []
-        floor = _opening(_smooth(tone, 2 * _TONE_CELLS + 1)) + _FAINTEST * strongest
+        floor = _opening(_running(np.add, tone, 32)) / 32 + _FAINTEST * strongest
         ratio = tone / floor
 
         lower, upper = ratio[: -2 * _HALF_SHIFT_CELLS], ratio[2 * _HALF_SHIFT_CELLS :]
@@ -69,7 +71,7 @@ class Finder:
         near = np.clip(peaks[:, None] + np.arange(-5, 6), 0, len(weaker) - 1)
         cells = near[np.arange(len(peaks)), (lower[near] * upper[near]).argmax(axis=1)] + _HALF_SHIFT_CELLS
         excess = (ratio[cells - _HALF_SHIFT_CELLS] + ratio[cells + _HALF_SHIFT_CELLS]) / 2 - 1
-        centers_hz = self._lowest_hz + cells * self._cell_hz
+        centers_hz = self._lowest_hz + (cells - 0.5) * self._cell_hz
         power = weaker[peaks] * floor[cells]
         inside = (np.minimum(cells, len(tone) - cells) * self._cell_hz > _EDGE_HZ) & _above_skirts(
             centers_hz, power
@@ -111,25 +113,17 @@ def _above_skirts(centers_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
     loud = np.argsort(power)[-64:]
     bauds = np.abs(centers_hz[:, None] - centers_hz[loud]) / 100
     bauds[bauds < 0.5] = np.inf
-    return power > (power[loud] * (bauds**-4 + 0.005 * bauds**-2)).sum(axis=1)
+    # One shift away, a pair of tones may be half a signal and half chance.
+    skirts = np.where(bauds < 2.2, 0.6, bauds**-4 + 0.005 * bauds**-2)
+    return power > (power[loud] * skirts).max(axis=1, initial=0)
 
 
-def _extend(values: np.ndarray, before: int, after: int) -> np.ndarray:
-    extended = np.empty(before + len(values) + after, values.dtype)
-    extended[:before], extended[before:-after], extended[-after:] = values[0], values, values[-1]
-    return extended
-
-
-def _smooth(values: np.ndarray, width: int) -> np.ndarray:
-    kernel = np.full(width, 1 / width, np.float32)
-    return np.correlate(_extend(values, width // 2, width // 2), kernel)
-
-
-def _running(extreme: np.ufunc, values: np.ndarray, width: int) -> np.ndarray:
-    """The least or greatest value around each place. The width is a power of two."""
-    values, reach = _extend(values, width // 2, width // 2 - 1), 1
+def _running(combine: np.ufunc, values: np.ndarray, width: int) -> np.ndarray:
+    """The sum, least or greatest of the values around each place. The width is a power of two."""
+    half, reach = width // 2, 1
+    values = np.concatenate([values[:1].repeat(half), values, values[-1:].repeat(half - 1)])
     while reach < width:
-        values = extreme(values[:-reach], values[reach:])
+        values = combine(values[:-reach], values[reach:])
         reach *= 2
     return values
 

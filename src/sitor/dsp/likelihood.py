@@ -14,7 +14,8 @@ from math import lgamma, log
 
 import numpy as np
 
-from sitor.dsp.channelizer import Channelizer, Tones, phasors
+from sitor.dsp.channelizer import Channelizer, Tones
+from sitor.dsp.fourier import phasors
 from sitor.dsp.lock import Keying, Lock
 
 _NOISE_TRUST = 30.0  # the measured noise level counts as so many samples

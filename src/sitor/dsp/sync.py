@@ -42,7 +42,7 @@ class Glance:
     @cached_property
     def contrast(self) -> np.ndarray:
         """From -1 for the lower tone alone to 1 for the upper, whatever the strength."""
-        return self.difference / (self.total + 0.02)
+        return self.difference / (self.total + 1e-5)
 
     def clocks(self) -> np.ndarray:
         """Unit lengths to try, as shares of 10 ms: so close that one of them stays in step throughout."""

@@ -49,6 +49,7 @@ class Turn:
 
     def __init__(self) -> None:
         self._asked = _UNHEARD  # the control signal since the last block
+        self._reply: np.ndarray | None = None  # the signal straight after it, which may be a check-sum
         self._last: Block | None = None
         self._last_asked = _UNHEARD
         self._last_given = False
@@ -59,15 +60,18 @@ class Turn:
     def control(self, row: np.ndarray) -> None:
         """Take the receiving station's signal."""
         self._asked = _combine(np.sqrt(self._asked), row)  # the later one counts for more
+        self._reply = row if self._reply is None else self._reply
 
     def block(self, start_s: float, rows: np.ndarray) -> list[Item]:
         """Take the sending station's block, and return what is settled by it."""
         repeats = rows[:, INDEX[RQ]] > 0.5
         ends_a_call, self._call_goes_on = self._call_goes_on, repeats.tolist() == [True, False, False]
         if rows[:, INDEX[RQ]].sum() > 0.9 or (ends_a_call and rows.max(axis=1).min() > _SURE):
+            self._reply = _UNHEARD if self._reply is None else self._reply
             return []
 
-        block, asked, self._asked = Block(start_s, rows), self._asked, _UNHEARD
+        block, asked, reply = Block(start_s, rows), self._asked, self._reply
+        self._asked, self._reply = _UNHEARD, None
         same_control = _chance_of_same_control(asked, self._last_asked)
         if rows.max(axis=1).max() < 0.5 and 0.01 < same_control < 0.99:
             self._missed.append(block)  # the next block will tell whether it was a repeat
@@ -83,25 +87,26 @@ class Turn:
                 self._missed = []
                 return self._give_if_sure()
 
-        items = self._give(asked) + self._missed
+        items = self._give(reply) + self._missed
         self._last, self._last_asked, self._last_given, self._missed = block, asked, False, []
         return items + self._give_if_sure()
 
     def close(self) -> list[Item]:
         """Settle the last block."""
-        return self._give(self._asked)
+        return self._give(self._reply)
 
     def _give_if_sure(self) -> list[Item]:
         """Text need not wait for its repeats once it is sure. Identity blocks wait for their check-sums."""
         assert self._last is not None
         rows = self._last.rows
         waits = self._identity or rows.max(axis=1).min() < _SURE or _alphas(rows) in ([1], [0])
-        return [] if waits else self._give(_UNHEARD)
+        return [] if waits else self._give(None)
 
-    def _give(self, reply: np.ndarray) -> list[Item]:
+    def _give(self, reply: np.ndarray | None) -> list[Item]:
         if self._last is None or self._last_given:
             return []
         block, alphas, self._last_given = self._last, _alphas(self._last.rows), True
+        reply = _UNHEARD if reply is None else reply
         if alphas == [0, 1, 2]:
             return [End()]
         # X α X, α X X, X X X; β α β is the change-over, and prints nothing.

@@ -126,7 +126,7 @@ def _moves() -> np.ndarray:
             then = {LTRS: _LETTERS, FIGS: _FIGURES}.get(signal, case)
             share = weight / sum(weights[case].values())
             moves[INDEX[signal], [case, idle], then] = 0.99 * share, 0.03 * share
-        moves[IDLE, case, idle], moves[IDLE, idle, idle] = 0.01 / len(IDLE), 0.97
+        moves[IDLE, case, idle], moves[IDLE, idle, idle] = 0.01 / len(IDLE), 0.97 / len(IDLE)
     return moves
 
 

@@ -10,7 +10,7 @@ from sitor.dsp.finder import Finder
 from sitor.dsp.lock import Lock
 from sitor.receiver.events import Mode
 
-_SELF_NOISE = 0.04  # at most this share of a signal's power shows as noise in the other tone's filter
+_SELF_NOISE = 0.05  # up to this share of a signal's power shows as noise in the other tone's filter
 _FILTER_LOSS = 1.1  # of a keyed tone's power in its filter, by its sidelobes and by rounded keying
 
 

@@ -86,8 +86,8 @@ def read_rounds(scores: np.ndarray, baseline: np.ndarray, layouts: Sequence[Layo
     """`scores` is shaped (step, slot, signal); `baseline` is each step's score for holding no identity."""
     steps, run = np.arange(len(scores)), slice(0, len(scores))
     for _ in range(3):
-        layout, places, totals = _best_layout(scores[run], steps[run], layouts)
-        places, signals = (steps + places) % len(layout), totals.argmax(axis=-1)
+        layout, first, totals = _best_layout(scores[run], steps[run], layouts)
+        places, signals = (steps + first) % len(layout), totals.argmax(axis=-1)
         heard = np.take_along_axis(scores, signals[places, :, None], -1).sum(axis=(1, 2))
         earlier, run = run, best_run(heard - baseline)
         if run == earlier or run.start == run.stop:

@@ -3,13 +3,17 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
+import numpy as np
+
 from sitor.dsp.lock import Lock
+from sitor.dsp.sync import Glance
 from sitor.receiver.activity import Activity
 from sitor.receiver.band import Band
 from sitor.receiver.events import Event, Mode
 
 LONGEST_FADE_S = 6.0
 LOOK_BACK_S = 12.0  # before the stretch in which a signal was found
+_ALIKE = 0.65  # an image so faint that it agrees less is too faint to be read
 
 
 class Reader(ABC):
@@ -36,6 +40,12 @@ class Reader(ABC):
     def take_over(self, earlier: "Reader") -> bool:
         """Carry on from the last reader on this channel, if this is still its transmission."""
         return False
+
+    def is_keyed_like(self, other: "Reader", glance: Glance) -> bool:
+        """Whether another signal changes tone whenever this one does, in the glance that found this one."""
+        theirs = Glance(self.band.channelizer, other.lock.center_hz, glance.start_s, glance.stop_s).difference
+        mine = glance.difference * (np.abs(theirs) > 1)
+        return bool(abs(mine @ np.sign(theirs)) > _ALIKE * np.abs(mine).sum())
 
     def activity(self, serial: int) -> Activity:
         return Activity(

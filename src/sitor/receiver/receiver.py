@@ -52,7 +52,7 @@ class Receiver:
             raise ValueError(f"the rate must be {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz, not {rate_hz:.10g}")
         if start_time is not None and start_time.utcoffset() is None:
             raise ValueError("start_time needs a time zone")
-        self._searches = [search for name, search in SEARCHES if mode in (None, name)]
+        self._searches = [search for search in SEARCHES if mode in (None, search.mode)]
         if not self._searches:
             raise ValueError(f"the mode must be 'arq', 'fec' or 'dsc', not {mode!r}")
         self._rate_hz, self._center_hz = float(rate_hz), center_hz

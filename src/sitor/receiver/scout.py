@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sitor.dsp.finder import Candidate
 from sitor.receiver.band import Band
 
-SAME_CHANNEL_HZ = 130
+SAME_CHANNEL_HZ = 215  # nearer than this, two signals would share a tone
 _SHORTEST_LOOK_S = 1.4
 _EAGER_LOOKS = 8  # then a signal that no mode can read is looked at only as often as it takes to miss nothing
 _MOST_LOOKS = 48  # in a frame, so that a band full of other modes cannot hold the receiver up

@@ -1,12 +1,12 @@
 """Keeps watch on a band: in each frame the readers read on, and new signals get readers."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
 
 from sitor.dsp.finder import Candidate
-from sitor.dsp.mirror import is_mirror_image
 from sitor.dsp.sync import Glance
 from sitor.receiver.activity import Activity
 from sitor.receiver.arq import reader as arq
@@ -17,19 +17,28 @@ from sitor.receiver.fec import reader as fec
 from sitor.receiver.reader import Reader
 from sitor.receiver.scout import SAME_CHANNEL_HZ, Scout
 
-Search = Callable[[Band, Glance, float], Reader | None]
-"""Looks for one mode in a glance. Its reader may go back before the glance, but not before the time given."""
 
-SEARCHES: tuple[tuple[str, Search], ...] = (
-    ("dsc", dsc.search),
-    ("arq", arq.search_call),
-    ("fec", fec.search),
-    ("arq", arq.search_traffic),
+@dataclass(frozen=True, slots=True)
+class Search:
+    """Looks for one kind of signal in a glance. The reader may go back before that, to the time given."""
+
+    mode: str
+    find: Callable[[Band, Glance, float], Reader | None]
+    longest_s: float
+    """A signal that takes longer to find is too weak to be read; only calls add up without end."""
+
+
+SEARCHES = (
+    Search("dsc", dsc.search, 10),
+    Search("arq", arq.search_call, np.inf),
+    Search("fec", fec.search, 10),
+    Search("arq", arq.search_traffic, 10),
 )
 MAX_SIGNALS = 256
 _NEAR_CENTER_HZ = 150
 _YIELD_AFTER_S = 1.4  # a reader that has been quiet so long no longer keeps others off its channel
 _REMEMBER_S = 90.0
+_IMAGE_RATIO = 4.0  # an original has at least so many times its image's power
 
 
 class Watch:
@@ -84,12 +93,24 @@ class Watch:
             return None
         glance = Glance(channelizer, center_hz, start_s, self.band.now_s)
         for search in self._searches:
-            if reader := search(self.band, glance, since_s):
+            if glance.stop_s - start_s <= search.longest_s and (
+                reader := search.find(self.band, glance, since_s)
+            ):
                 # Fine tuning may have led to a signal that already has, or has had, its reader.
                 center_hz = reader.lock.center_hz
                 is_new = not self._is_taken(center_hz) and self._latest_on(center_hz) in (None, earlier)
-                return reader if is_new and not is_mirror_image(channelizer, reader.lock, start_s) else None
+                return reader if is_new and not self._is_image(reader, glance) else None
         return None
+
+    def _is_image(self, reader: Reader, glance: Glance) -> bool:
+        """Whether this is a stronger signal over again: a dongle's mirror image, or a product of clipping."""
+        return any(
+            other.heard_until_s > glance.start_s
+            and other.lock.power > _IMAGE_RATIO * reader.lock.power
+            and not _is_on(other, reader.lock.center_hz)
+            and reader.is_keyed_like(other, glance)
+            for other in (*self._readers, *self._former)
+        )
 
     def _start(self, reader: Reader) -> list[Event]:
         events, earlier = [], self._latest_on(reader.lock.center_hz)

@@ -61,7 +61,13 @@ class Bursts:
         """For known signals, shaped (cycle, slot)."""
         return (np.take_along_axis(self.scores, signals[..., None], -1)[..., 0] - self.rival).sum(axis=1)
 
+    def are_framed(self, run: slice) -> bool:
+        """Whether the blocks' first and last units are on the air. If not, they are being read a unit off."""
+        power = (np.abs(self.slots.units) ** 2).sum(axis=0).reshape(-1, BLOCK_UNITS)[run].mean(axis=0)
+        usual = power.mean() - 2 * self.slots.lock.noise_power
+        return bool(min(power[0], power[-1]) > power.mean() - max(0.7 * usual, 0.4 * power.mean()))
+
     def decision(self, present: np.ndarray, signals: np.ndarray | None = None) -> Decision:
-        """What the estimators need. `present` is for each cycle, or for each slot; the best signals stand in."""
+        """What the estimators need. `present` is by cycle or by slot; signals default to the likeliest."""
         signals = self.scores.argmax(axis=-1) if signals is None else signals
         return self.patterns[signals].ravel(), present.ravel() if present.ndim == 2 else present.repeat(3)

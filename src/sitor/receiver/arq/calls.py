@@ -52,6 +52,8 @@ def find_call(channelizer: Channelizer, glance: Glance) -> Call | None:
 
     starts = block_starts(cycles)
     first_guess = _rough_decision(glance.units(lock, starts, SIGNAL_UNITS), inverted)
+    if first_guess[1].sum() < 4 * 3:  # too few blocks for two rounds
+        return None
     if (slots := settle(Slots(channelizer, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None
 
@@ -61,7 +63,7 @@ def find_call(channelizer: Channelizer, glance: Glance) -> Call | None:
     repetition = rounds.repetition(bursts.scores)
     if rounds.count < 2 or rounds.evidence < _LEAST_EVIDENCE or repetition.min() < 0:
         return None
-    if repetition.sum() < _LEAST_REPETITION or not _fills_its_blocks(bursts, rounds):
+    if repetition.sum() < _LEAST_REPETITION or not bursts.are_framed(rounds.run):
         return None
     return _name(bursts, rounds, cycles, inverted)
 
@@ -89,12 +91,6 @@ def _name(bursts: Bursts, rounds: Rounds, cycles: range, inverted: bool) -> Call
         return None
     first_cycle = cycles[rounds.run.start] - int(rounds.places[rounds.run.start])
     return Call(station, confidence, bursts.slots.lock.from_unit(first_cycle * CYCLE_UNITS), inverted)
-
-
-def _fills_its_blocks(bursts: Bursts, rounds: Rounds) -> bool:
-    """Whether the first and last units are on the air. If not, this is other traffic read a unit off."""
-    power = (np.abs(bursts.slots.units) ** 2).sum(axis=0).reshape(-1, BLOCK_UNITS)[rounds.run].mean(axis=0)
-    return bool(min(power[0], power[-1]) > 0.4 * power.mean())
 
 
 def _rough_timing(glance: Glance) -> tuple[Lock, bool] | None:

@@ -1,6 +1,5 @@
 """Follows a mode A call, and the contact that may come of it."""
 
-from collections import deque
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +9,11 @@ from sitor.dsp.estimate import track
 from sitor.dsp.lock import Lock
 from sitor.dsp.runs import best_run, present
 from sitor.dsp.sync import Glance
-from sitor.protocol.arq import BLOCK_UNITS, CALL_CYCLES, CYCLE_UNITS
-from sitor.protocol.code import INDEX, SIGNAL_UNITS
+from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
+from sitor.protocol.code import SIGNAL_UNITS, UNIT_S
 from sitor.receiver.activity import Activity
 from sitor.receiver.arq.bursts import Bursts, whole_cycles
+from sitor.receiver.arq.calling import Calling
 from sitor.receiver.arq.calls import Call, call_before, find_call
 from sitor.receiver.arq.exchanges import ROLES, Exchanges, other
 from sitor.receiver.arq.traffic import find_partner, find_traffic
@@ -22,19 +22,21 @@ from sitor.receiver.band import Band
 from sitor.receiver.events import AnswerEvent, CallEvent, Event, Role
 from sitor.receiver.reader import LONGEST_FADE_S, LOOK_BACK_S, Reader
 
+_CYCLE_S = CYCLE_UNITS * UNIT_S
+_BATCH_S = 1.5  # shorter batches cost time and measure the signal less well
+_ANSWER_OUTLASTS_S = 3.0  # the last block
 _RETURN_COST = 10.0  # evidence needed to believe in a signal again after a gap
 _TRAFFIC_COST = 15.0  # and to believe that a call has turned into a contact
 _ROLE_COST = 10.0
-_PARTNER_CYCLES = 12  # searched for the other end; so long does text wait while only one is heard
+_PARTNER_CYCLES = 10  # searched for the other end; so long does text wait while only one is heard
 _CHANGE_OVER_CYCLES = 2  # needed to tell who sent a block
 _SAME_ATTEMPT_S, _SAME_ATTEMPT_IN_STEP_S = 2.0, 30.0
 
 
 def search_call(band: Band, glance: Glance, since_s: float) -> Reader | None:
-    call = find_call(band.channelizer, glance)
-    return call and ArqReader(
-        band, call.lock, call.inverted, max(since_s, glance.start_s - LOOK_BACK_S), call
-    )
+    if (call := find_call(band.channelizer, glance)) is None:
+        return None
+    return ArqReader(band, call.lock, call.inverted, max(since_s, glance.start_s - LOOK_BACK_S), call)
 
 
 def search_traffic(band: Band, glance: Glance, since_s: float) -> Reader | None:
@@ -57,10 +59,11 @@ class ArqReader(Reader):
 
     def __init__(self, band: Band, lock: Lock, inverted: bool, since_s: float, call: Call | None) -> None:
         super().__init__(band, lock, inverted)
-        self._call, self._calling = call, call is not None
-        self._call_due = self._answer_due = call is not None
+        self._call = Calling(call.station) if call else None
+        self._is_calling = self._answer_due = call is not None
+        self._unreported = call
         self._cycle = whole_cycles(lock, since_s, since_s).start  # the first that is not yet settled
-        self._blocks: deque[tuple[float, tuple[str, ...]]] = deque(maxlen=2 * CALL_CYCLES)
+        self._read_at_s = -np.inf
         self._role: Role = "master"
         self._partner: Lock | None = None
         self._partner_sought_s = -np.inf
@@ -71,78 +74,86 @@ class ArqReader(Reader):
             self._transcript.open(call.station)
 
     def advance(self) -> list[Event]:
-        events = self._follow_call() if self._calling else []
+        now_s = self.band.now_s
+        if now_s < self._read_at_s + _BATCH_S and self.quiet_s < 1.1 * _CYCLE_S and not self.band.ended:
+            return []
+        self._read_at_s = now_s
+        events = self._follow_call(self._call) if self._call and self._is_calling else []
+        if self.finished:
+            return events
         if self._partner is None:
             events += self._seek_partner()
-        if not self._calling:
+        if not self._is_calling:
             events += self._follow_contact()
-        self.quiet_s = self.band.now_s - self.heard_until_s
-        self.finished = self.band.now_s - max(self._alive_until_s, self.heard_until_s) > LONGEST_FADE_S
-        if self.finished and not self._calling:
-            events += self._follow_contact()
+        self.quiet_s = now_s - self.heard_until_s
+        self.finished = now_s - max(self._alive_until_s, self.heard_until_s) > LONGEST_FADE_S
         return events
 
     def close(self) -> list[Event]:
         self.finished = True
-        return ([] if self._calling else self._follow_contact()) + self._transcript.close()
+        return ([] if self._is_calling else self._follow_contact()) + self._transcript.close()
 
     def take_over(self, earlier: Reader) -> bool:
-        """A call that comes back from a fade is the same attempt if it has kept its cycle."""
-        if not (isinstance(earlier, ArqReader) and earlier._calling and earlier._call and self._call):
-            return False
-        gap_s = self.lock.epoch_s - earlier.heard_until_s
-        round_units = CYCLE_UNITS * len(self._call.station.blocks)
-        slip_units = abs(
-            (earlier.lock.unit_at(self.lock.epoch_s) + round_units / 2) % round_units - round_units / 2
-        )
-        in_step = gap_s < _SAME_ATTEMPT_IN_STEP_S and slip_units < 1 + 0.15 * gap_s
-        if earlier._call.station == self._call.station and (gap_s < _SAME_ATTEMPT_S or in_step):
-            self._call_due, self._answer_due = False, earlier._answer_due
+        """A call that comes back from a fade is the same attempt, if it has kept its cycle."""
+        if isinstance(earlier, ArqReader) and earlier._is_calling:
+            gap_s, slip_units = self.lock.epoch_s - earlier.heard_until_s, self._slip_from(earlier)
+            in_step = gap_s < _SAME_ATTEMPT_IN_STEP_S and slip_units < 1 + 0.15 * gap_s
+            if in_step or (gap_s < _SAME_ATTEMPT_S and slip_units < np.inf):
+                self._unreported, self._answer_due = None, earlier._answer_due
         return False
 
-    def activity(self, serial: int) -> Activity:
-        return replace(
-            super().activity(serial), pending_text=self._transcript.pending, blocks=tuple(self._blocks)
-        )
+    def is_keyed_like(self, other: Reader, glance: Glance) -> bool:
+        # Calls to near numbers are keyed much alike, so the numbers themselves decide.
+        if self._call and isinstance(other, ArqReader) and other._call:
+            return self._slip_from(other) < 1
+        return super().is_keyed_like(other, glance)
 
-    def _follow_call(self) -> list[Event]:
-        assert self._call is not None
+    def activity(self, serial: int) -> Activity:
+        blocks = tuple(self._call.heard) if self._call else ()
+        return replace(super().activity(serial), pending_text=self._transcript.pending, blocks=blocks)
+
+    def _slip_from(self, other: "ArqReader") -> float:
+        """Units out of step with another call, if that is to the same station."""
+        if self._call and other._call and self._call.station == other._call.station:
+            return self._call.slip_units(other.lock, self.lock)
+        return np.inf
+
+    def _follow_call(self, call: Calling) -> list[Event]:
         if not (cycles := range(self._cycle, whole_cycles(self.lock, 0, self.band.now_s).stop)):
             return []
         bursts = Bursts.read(self.band.channelizer, self.lock, self.inverted, cycles)
-        blocks = self._call.station.blocks
-        signals = np.array([[INDEX[signal] for signal in blocks[cycle % len(blocks)]] for cycle in cycles])
-        calling = present(
-            bursts.holding(signals) - np.maximum(bursts.traffic, 0), _RETURN_COST, already=self._in_step
-        )
-        heard = [cycles[index] for index in np.flatnonzero(calling)]
-        if heard:
-            self._blocks += [(self._block_start_s(cycle), blocks[cycle % len(blocks)]) for cycle in heard]
+        evidence = bursts.holding(call.signals(cycles)) - np.maximum(bursts.traffic, 0)
+        calling = present(evidence, _RETURN_COST, already=self._in_step)
+        if self._in_step and (changed := call.changed_at(bursts, cycles, calling)) is not None:
+            self._hear(changed - 1, changed - 1)
+            self.finished = True
+            return []
+        if heard := [cycles[index] for index in np.flatnonzero(calling)]:
+            call.note(self.lock, heard)
             self._hear(heard[0], heard[-1])
             self._cycle, self._in_step = heard[-1] + 1, True
-            self.lock = track(bursts.slots, *bursts.decision(calling, signals))
+            self.lock = track(bursts.slots, *bursts.decision(calling, call.signals(cycles)))
 
         afterwards = bursts.traffic[self._cycle - cycles.start :]
         if afterwards[run := best_run(afterwards)].sum() > _TRAFFIC_COST:
-            self._calling, self._cycle = False, self._cycle + run.start
-        if not self._call_due:
+            self._is_calling, self._cycle = False, self._cycle + run.start
+        found, self._unreported = self._unreported, None
+        if found is None:
             return []
-        self._call_due = False
         fields = self.describe(self.lock.epoch_s if self.start_s is None else self.start_s)
-        return [CallEvent(**fields, called=self._call.station, confidence=round(self._call.confidence, 9))]
+        return [CallEvent(**fields, called=found.station, confidence=round(found.confidence, 9))]
 
     def _seek_partner(self) -> list[Event]:
         """Look for control signals in the cycles since the last look, and some before."""
-        if self.band.now_s < self._partner_sought_s + 1.5 and not self.band.ended:
+        since_s = max(self.start_s or self.lock.epoch_s, self._partner_sought_s - _CYCLE_S * _PARTNER_CYCLES)
+        until_s = min(self.band.now_s, self.heard_until_s + _ANSWER_OUTLASTS_S) + 0.1
+        if until_s < self._partner_sought_s + _BATCH_S and not self.band.ended:
             return []
-        since_s = max(self.start_s or self.lock.epoch_s, self._partner_sought_s - 0.45 * _PARTNER_CYCLES)
-        self._partner_sought_s = self.band.now_s
-        cycles = whole_cycles(
-            self.lock, since_s, min(self.band.now_s, self.heard_until_s + 3) + 0.1, CYCLE_UNITS
+        self._partner_sought_s, cycles = until_s, whole_cycles(self.lock, since_s, until_s, CYCLE_UNITS)
+        found = (
+            find_partner(self.band.channelizer, self.lock, self.inverted, cycles) if len(cycles) > 2 else None
         )
-        if len(cycles) < 3 or not (
-            found := find_partner(self.band.channelizer, self.lock, self.inverted, cycles)
-        ):
+        if found is None:
             return []
         self._partner, start_s = found
         if not (self._answer_due and self._call):

@@ -6,7 +6,7 @@ import numpy as np
 
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.estimate import Decision, settle
-from sitor.dsp.likelihood import Slots, log_mean_exp
+from sitor.dsp.likelihood import Slots, chances, log_mean_exp
 from sitor.dsp.lock import Lock
 from sitor.dsp.runs import best_run, mask
 from sitor.dsp.sync import TICK_S, TICKS, Glance, correlate, peak, periods
@@ -19,6 +19,8 @@ _CONTROLS = [INDEX[signal] for signal in (CS1, CS2, CS3, CS4)]
 _CLEAR_BLOCK, _CLEAR_CONTROL = 12.0, 4.3  # sums of contrast that noise seldom reaches
 _LEAST_TRAFFIC_EVIDENCE = 24.0
 _LEAST_CONTROL_EVIDENCE = 9.0
+_LEAST_CLARITY = 0.8
+_PARTNER_OFFSETS_HZ = (0, -45, 45)
 _LEAST_VARIETY = 4  # idle blocks alone can be framed in several ways
 
 
@@ -49,8 +51,12 @@ def find_traffic(channelizer: Channelizer, glance: Glance) -> tuple[Lock, bool] 
         return None
     bursts = Bursts(slots, inverted)
     run = best_run(bursts.traffic)
-    variety = len(np.unique(bursts.scores[run].argmax(axis=-1)))
-    if bursts.traffic[run].sum() < _LEAST_TRAFFIC_EVIDENCE or variety < _LEAST_VARIETY:
+    if bursts.traffic[run].sum() < _LEAST_TRAFFIC_EVIDENCE or not bursts.are_framed(run):
+        return None
+    # Traffic is sent once, so it can be told from other pulsed signals only where it can be read.
+    units = chances(slots.scores[3 * run.start : 3 * run.stop])[:, bursts.patterns]
+    sure = units.argmax(axis=1)[units.max(axis=1) > 0.9]
+    if len(sure) < 0.6 * len(units) or len(set(sure.tolist())) < _LEAST_VARIETY:
         return None
     return slots.lock.from_unit(cycles[run.start] * CYCLE_UNITS), inverted
 
@@ -62,17 +68,10 @@ def find_partner(
 
     Its unit 0 starts the control signal of cycle 0.
     """
-    first_unit = cycles[0] * CYCLE_UNITS + BLOCK_UNITS
-    glance = Glance(
-        channelizer, lock.center_hz, lock.time_s(first_unit), lock.time_s(cycles.stop * CYCLE_UNITS + 1)
-    )
-    signs = CODE_SIGNS * (-1 if inverted else 1)
-    clear = np.maximum(correlate(glance.contrast, signs[_CONTROLS]).max(axis=0) - _CLEAR_CONTROL, 0)
-    room_ticks = TICKS * (CYCLE_UNITS - BLOCK_UNITS - SIGNAL_UNITS)
-    [gaps] = periods(clear**2, CYCLE_UNITS, np.array([lock.unit_s / 0.01]), room_ticks)
-    tick = int(gaps.sum(axis=0).argmax())
-    if np.count_nonzero(gaps[:, tick]) < 2 or gaps[:, tick].sum() < 2:
+    signs = CODE_SIGNS[_CONTROLS] * (-1 if inverted else 1)
+    if (rough := _rough_partner(channelizer, lock, signs, cycles)) is None:
         return None
+    glance, partner = rough
 
     def evidence(slots: Slots) -> tuple[np.ndarray, np.ndarray]:
         scores = slots.scores[:, CODE_PATTERNS[int(inverted)]] + CONTROL_PRIOR
@@ -83,12 +82,9 @@ def find_partner(
         return CODE_PATTERNS[int(inverted)][signals], mask(best_run(heard), len(cycles)) & (heard > -1)
 
     starts = CYCLE_UNITS * np.array(cycles)
-    partner = Lock(lock.center_hz, lock.time_s(BLOCK_UNITS) + tick * TICK_S, lock.unit_s)
-    rough = glance.units(partner, starts, SIGNAL_UNITS, contrast=True) @ signs[_CONTROLS].T
-    first_guess = (
-        CODE_PATTERNS[int(inverted)][_CONTROLS][rough.argmax(axis=1)],
-        rough.max(axis=1) > _CLEAR_CONTROL,
-    )
+    matches = glance.units(partner, starts, SIGNAL_UNITS, contrast=True) @ signs.T
+    patterns = CODE_PATTERNS[int(inverted)][_CONTROLS]
+    first_guess = patterns[matches.argmax(axis=1)], matches.max(axis=1) > _CLEAR_CONTROL
     if (slots := settle(Slots(channelizer, partner, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None
     heard = evidence(slots)[1]
@@ -99,3 +95,27 @@ def find_partner(
     middle = float(starts[run].mean())
     partner = replace(slots.lock.from_unit(middle), unit_s=lock.unit_s).from_unit(-middle)
     return partner, partner.time_s(starts[run.start])
+
+
+def _rough_partner(
+    channelizer: Channelizer, lock: Lock, signs: np.ndarray, cycles: range
+) -> tuple[Glance, Lock] | None:
+    """The tuning, and the place in the gap between blocks, at which control signals show best."""
+    start_s, stop_s = (lock.time_s(cycle * CYCLE_UNITS) for cycle in (cycles.start, cycles.stop))
+    room_ticks = TICKS * (CYCLE_UNITS - BLOCK_UNITS - SIGNAL_UNITS)
+    best, found = _LEAST_CLARITY, None
+    for offset_hz in _PARTNER_OFFSETS_HZ:
+        glance = Glance(
+            channelizer, lock.center_hz + offset_hz, start_s + BLOCK_UNITS * lock.unit_s, stop_s + 0.01
+        )
+        matches = correlate(glance.contrast, signs).max(axis=0)
+        [gaps] = periods(matches, CYCLE_UNITS, np.array([lock.unit_s / 0.01]), room_ticks)
+        # It takes two signals in a row; one alone may be chance.
+        twice = np.minimum(gaps[1:], gaps[:-1])
+        if twice.max() < _CLEAR_CONTROL - 1.5 and not offset_hz:
+            return None
+        clarity = (np.maximum(twice - _CLEAR_CONTROL + 0.5, 0) ** 2).sum(axis=0)
+        if clarity.max() > best:
+            epoch_s = lock.time_s(BLOCK_UNITS) + int(clarity.argmax()) * TICK_S
+            best, found = clarity.max(), (glance, Lock(glance.center_hz, epoch_s, lock.unit_s))
+    return found

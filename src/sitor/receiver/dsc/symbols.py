@@ -23,8 +23,8 @@ def find_end(both: np.ndarray, dx: np.ndarray) -> int | None:
     places = np.arange(_SHORTEST, len(both) - 1)
     if not places.size:
         return None
-    copies = (both[places], dx[places + 2], dx[places + 3])
-    evidence = log_mean_exp(sum(each[:, _ENDS] for each in copies)) - sum(map(log_mean_exp, copies))
+    copies = np.array([both[places], dx[places + 2], dx[places + 3]])
+    evidence = log_mean_exp(copies.sum(axis=0)[:, _ENDS]) - log_mean_exp(copies).sum(axis=0)
     return int(places[evidence.argmax()]) if evidence.max() > _LEAST_END_EVIDENCE else None
 
 

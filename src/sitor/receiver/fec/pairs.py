@@ -19,7 +19,7 @@ _PRIOR = prior({RQ: 8}, others=1)
 _REPEAT_UNITS = REPEAT_SLOTS * SIGNAL_UNITS
 _LEAST_SIGMAS = 4.6
 _LEAST_EVIDENCE = 50.0
-_LEAST_PHASING, _LEAST_VARIETY = 8, 5  # one signal over and over can be framed in several ways
+_LEAST_AGREEMENT = 20.0
 
 
 def whole_pairs(lock: Lock, start_s: float, stop_s: float, *, with_rx: bool = True) -> range:
@@ -91,14 +91,35 @@ def find_pairs(channelizer: Channelizer, glance: Glance) -> tuple[Lock, int] | N
 
     read = Pairs(slots)
     run = best_run(read.evidence[:, polarity])
-    signals = read.scores[run, polarity].argmax(axis=1)
-    counts = np.bincount(signals, minlength=len(SIGNALS))
-    is_varied = np.count_nonzero(counts) >= _LEAST_VARIETY and counts.max() < 0.6 * len(signals)
-    if read.evidence[run, polarity].sum() < _LEAST_EVIDENCE or not (
-        is_varied or counts[PHASING] >= _LEAST_PHASING
-    ):
+    if read.evidence[run, polarity].sum() < _LEAST_EVIDENCE:
+        return None
+    scores = slots.scores[2 * run.start : 2 * run.stop + REPEAT_SLOTS - 1]
+    if not (_is_phasing(scores, CODE_PATTERNS[polarity]) or _repeats(scores[:, CODE_PATTERNS[polarity]])):
         return None
     return slots.lock.from_unit(pairs[run.start] * PAIR_UNITS), polarity
+
+
+def _is_phasing(scores: np.ndarray, patterns: np.ndarray) -> bool:
+    """Whether some stretch of the slots holds RQ and α by turns, rather than any two other patterns."""
+    dx, rx = scores[:-1:2], scores[1::2]
+    wanted = [patterns[PHASING], patterns[_IN_RX[PHASING]]]
+    evidence = dx[:, wanted[0]] + rx[:, wanted[1]] - log_mean_exp(dx) - log_mean_exp(rx)
+    run = best_run(evidence)
+    return (
+        evidence[run].sum() > _LEAST_EVIDENCE
+        and [each[run].sum(axis=0).argmax() for each in (dx, rx)] == wanted
+    )
+
+
+def _repeats(scores: np.ndarray) -> bool:
+    """Whether DX agrees with its RX better than with others, which merely valid signals do not."""
+    chance = chances(scores)
+    dx = chance[: -REPEAT_SLOTS - 2 : 2]
+    agreement = [
+        np.log(0.1 + len(SIGNALS) * (dx * chance[lag::2][: len(dx)]).sum(axis=1)).sum()
+        for lag in (REPEAT_SLOTS, REPEAT_SLOTS - 2, REPEAT_SLOTS + 2)
+    ]
+    return agreement[0] - max(0, *agreement[1:]) > _LEAST_AGREEMENT
 
 
 def _add_copies(scores: np.ndarray) -> np.ndarray:

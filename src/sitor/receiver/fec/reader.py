@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from sitor.dsp.estimate import track
+from sitor.dsp.estimate import fit, track
 from sitor.dsp.likelihood import Slots, chances
 from sitor.dsp.lock import Lock
 from sitor.dsp.runs import present
@@ -27,6 +27,8 @@ _INVERSION_COST = 15.0
 _FADED = -4.0  # no pair counts for less
 _NEW_START_PAIRS = 12  # so much phasing opens a transmission; less is a pause in one
 _END_PAIRS = 3
+_CLEAR = 6.0  # the evidence of a pair that reads well
+_DOUBT_TO_REFIT = 100.0  # the shortfalls from that, added up
 
 
 def search(band: Band, glance: Glance, since_s: float) -> Reader | None:
@@ -44,6 +46,7 @@ class FecReader(Reader):
         self._pair = whole_pairs(lock, since_s, since_s).start
         self._in_step = False  # the pair before `_pair` was heard
         self._idle = (PHASING, 0)  # the last signal, and how often it has come in a row
+        self._doubt = 0.0
         self._address = Address()
         self._called: Station | None = None
         self._printer = Teleprinter(band.settings.us_figures)
@@ -89,17 +92,30 @@ class FecReader(Reader):
 
         if (indices := np.flatnonzero(heard)).size:
             span = slice(0 if self._in_step else indices[0], indices[-1] + 1)
-            scores = read.sharpened(self._polarity, heard)
+            is_clear = evidence[span].min() > _CLEAR
+            scores = read.scores[:, self._polarity] if is_clear else read.sharpened(self._polarity, heard)
             times_s = read.slots.times_s[: 2 * len(pairs) : 2, 0] - self.lock.unit_s / 2
             self.start_s = float(times_s[span.start]) if self.start_s is None else self.start_s
             self.heard_until_s = float(times_s[span.stop - 1] + PAIR_UNITS * self.lock.unit_s)
             self._pair, self._in_step = pairs.start + span.stop, True
-            self.lock = track(read.slots, *decision(scores.argmax(axis=1), self._polarity, heard))
+            self._retune(read, scores, heard)
             events += self._take(chances(scores[span]), times_s[span])
         if inversions.size:
             self._pair, self._in_step = pairs[count], False
             events += self._turn_over()
         return bool(inversions.size)
+
+    def _retune(self, read: Pairs, scores: np.ndarray, heard: np.ndarray) -> None:
+        """Track the signal. While it reads badly, see now and then whether a fresh fit does better."""
+        decided = decision(scores.argmax(axis=1), self._polarity, heard)
+        self.lock = track(read.slots, *decided)
+        self._doubt += float(np.maximum(_CLEAR - read.evidence[heard, self._polarity], 0).sum())
+        if self._doubt < _DOUBT_TO_REFIT or heard.sum() < _BATCH_PAIRS - 4:
+            return
+        self._doubt, fresh = 0.0, fit(read.slots, *decided)
+        if fresh.keying is not self.lock.keying:
+            gain = Pairs(read.slots.relocked(fresh)).evidence - read.evidence
+            self.lock = fresh if gain[heard, self._polarity].sum() > 0 else self.lock
 
     def _turn_over(self) -> list[Event]:
         """Selective text follows its phasing upside down."""

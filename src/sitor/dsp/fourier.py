@@ -1,0 +1,55 @@
+"""The long transform of the filter bank.
+
+numpy's FFT is used because `scipy.fft` takes longer to import than most files take to decode.
+It stays in single precision only when it also normalises, hence `norm="forward"`.
+"""
+
+from functools import lru_cache
+from itertools import count
+from math import isqrt
+
+import numpy as np
+
+_CACHE_SAMPLES = 400_000  # a longer transform outgrows the processor's cache
+
+
+def fast_length(least: int) -> int:
+    """The first length from `least` on that has no prime factor above 5.
+
+    >>> fast_length(689)
+    720
+    """
+    return next(length for length in count(least) if 30**32 % length == 0)
+
+
+def phasors(turns: np.ndarray) -> np.ndarray:
+    """exp(2πj turns) in single precision, many times quicker than `np.exp`."""
+    angle = (2 * np.pi * turns).astype(np.float32)
+    result = np.empty(angle.shape, np.complex64)
+    result.real, result.imag = np.cos(angle), np.sin(angle)
+    return result
+
+
+def transform(frame: np.ndarray, out: np.ndarray) -> None:
+    """Write a frame's amplitudes, lowest frequency first: from 0 Hz if it is real. The frame is spoilt."""
+    half = len(frame) // 2
+    if not np.iscomplexobj(frame):
+        out[:] = np.fft.rfft(frame, norm="forward")[:half]
+        return
+    if len(frame) < _CACHE_SAMPLES:
+        bins = np.fft.fft(frame, norm="forward", out=frame)
+    else:
+        # Short transforms down the columns and then along the rows take about half the time.
+        twiddles = _twiddles(len(frame))
+        table = frame.reshape(twiddles.shape)
+        np.fft.fft(table, axis=0, norm="forward", out=table)
+        table *= twiddles
+        bins = np.fft.fft(table, axis=1, norm="forward", out=table).T
+    out, half = out.reshape(bins.shape), len(bins) // 2
+    out[:half], out[half:] = bins[half:], bins[:half]
+
+
+@lru_cache(maxsize=1)
+def _twiddles(length: int) -> np.ndarray:
+    rows = next(rows for rows in range(isqrt(length) // 2, 0, -1) if length % (2 * rows) == 0)
+    return phasors(np.outer(np.arange(rows), np.arange(length // rows)) / -length)
