@@ -26,6 +26,7 @@ _PROBE_UNITS = 0.25  # how early and late the timing is probed
 _TIMING_SLOPE = 1.7  # late minus early energy, as a share of the whole, for one unit of error
 _CLOCK_STIFFNESS = 300.0  # square units; keeps a few slots from bending the clock
 _HALF_GAIN_ENERGY = 250.0  # at this much signal energy over noise, `track` moves half way
+_MOST_DRIFT_HZ_PER_S = 3.0
 _CLEANEST = 1e-3  # noise is never taken to be less, of the signal
 
 
@@ -76,7 +77,7 @@ class _Decided:
     def probe(self, lock: Lock) -> tuple[np.ndarray, np.ndarray]:
         """Each slot's late minus early energy, and each tone's energy on time."""
         offsets_s = np.array([-_PROBE_UNITS, 0, _PROBE_UNITS])[:, None, None] * lock.unit_s
-        energy = self.energy(self.slots.tones.at(self.times_s + offsets_s, lock.tones_hz) / self.scale, lock)
+        energy = self.energy(self.slots.read(self.times_s + offsets_s, lock) / self.scale, lock)
         return (energy[:, 2] - energy[:, 0]).sum(axis=0), energy[:, 1]
 
 
@@ -136,9 +137,12 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
         lower_hz, upper_hz, _ = _best_errors(
             _aligned(decided.products(), lock), lock.unit_s, _FINE_HZ, _FINE_HZ
         )
+        error_hz = (lower_hz + upper_hz) / 2
+        drift_hz_per_s = lock.drift_hz_per_s + 0.6 * gain * error_hz / max(span_units * lock.unit_s, 2)
         lock = replace(
             lock,
-            center_hz=lock.center_hz + gain**0.5 * (lower_hz + upper_hz) / 2,
+            center_hz=lock.center_hz + gain**0.5 * error_hz,
+            drift_hz_per_s=min(max(drift_hz_per_s, -_MOST_DRIFT_HZ_PER_S), _MOST_DRIFT_HZ_PER_S),
             shift_hz=lock.shift_hz + 0.3 * gain * (upper_hz - lower_hz),
         )
     share = len(decided.starts) / (len(decided.starts) + 20)
@@ -211,7 +215,7 @@ def _imbalance_hz(decided: _Decided) -> float:
     """The tuning error, from how the phase turns inside each unit. Coarse, but it needs no coherence."""
     step_s = 0.002
     times_s = decided.times_s + np.array([-step_s, step_s])[:, None, None]
-    units = decided.slots.tones.at(times_s, decided.lock.tones_hz) / decided.scale
+    units = decided.slots.read(times_s, decided.lock) / decided.scale
     turn = np.angle((units[:, 1] * units[:, 0].conj() * decided.on).sum())
     return float(turn / (2 * np.pi) / (2 * step_s))
 

@@ -5,6 +5,8 @@ tone. Within a slot, each tone has one unknown complex gain, so a pattern's unit
 are added coherently for each tone separately. That keeps nearly all the gain of
 a coherent receiver, and survives multipath that fades the tones apart.
 
+A slot whose units plainly do not line up is scored by their powers alone.
+
 The noise is Student's t about the measured level rather than Gaussian, so a
 static crash or a pumping AGC makes a slot doubtful instead of sure and wrong.
 """
@@ -14,13 +16,14 @@ from math import lgamma, log
 
 import numpy as np
 
-from sitor.dsp.channelizer import Channelizer, Tones
+from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.fourier import phasors
 from sitor.dsp.lock import Keying, Lock
 
 _NOISE_TRUST = 30.0  # the measured noise level counts as so many samples
 _WILD_TRUST = 0.5  # and, for a slot that holds something else altogether, as hardly any
 _LOST = log(0.02)  # the chance that a fade or a crash has taken a slot
+_LOOSE_COST = 2.0  # the doubt that a slot has lost its coherence, by mistuning or flutter
 _LEAST_SURPRISE = 0.1  # neighbours never explain all of a slot's gain
 
 
@@ -63,13 +66,19 @@ class Slots:
     """Slots of equal length, read with one lock. `starts` numbers each one's first unit, in rising order."""
 
     def __init__(self, channelizer: Channelizer, lock: Lock, starts: np.ndarray, length: int) -> None:
+        lock = lock.drifted_to(lock.time_s((starts[0] + starts[-1] + length) / 2))
         self._channelizer, self.lock, self.starts, self.length = channelizer, lock, starts, length
         self.times_s = lock.epoch_s + (starts[:, None] + np.arange(0.5, length)) * lock.unit_s
-        self.tones: Tones = channelizer.tones(
-            lock.tones_hz, self.times_s[0, 0] - 0.01, self.times_s[-1, -1] + 0.01
-        )
-        self.units = self.tones.at(self.times_s, lock.tones_hz)
+        self._tones = channelizer.tones(lock.tones_hz, self.times_s[0, 0] - 0.01, self.times_s[-1, -1] + 0.01)
+        self.units = self.read(self.times_s, lock)
         """Shaped (tone, slot, unit)."""
+
+    def read(self, times_s: np.ndarray, lock: Lock) -> np.ndarray:
+        """Both tones at any times within the slots, with a lock that is tuned nearly the same."""
+        units = self._tones.at(times_s, lock.tones_hz)
+        if lock.drift_hz_per_s:
+            units *= phasors(-lock.drift_hz_per_s / 2 * (times_s - lock.tuned_s) ** 2)
+        return units
 
     def relocked(self, lock: Lock) -> "Slots":
         """The same slots, read again with another lock."""
@@ -78,15 +87,22 @@ class Slots:
     @cached_property
     def scores(self) -> np.ndarray:
         """Log-likelihood of each slot and pattern, over that of noise alone."""
-        on, _, counts = _layout(self.length)
-        snr = self._snr
         if self.lock.keying is Keying.UNKNOWN:
-            explained = (self._unit_energy * (snr / (1 + snr))) @ on
-            cost = counts * np.log1p(snr)
-        else:
-            explained = np.abs(self._sums) ** 2 * (snr / (1 + counts * snr))
-            cost = np.log1p(counts * snr)
-        return self._score(explained[0] + explained[1], cost[0] + cost[1])
+            return self._incoherent(slice(None))
+        if not self.loose.size:
+            return self._coherent
+        scores = self._coherent.copy()
+        scores[self.loose] = np.maximum(scores[self.loose], self._incoherent(self.loose) - _LOOSE_COST)
+        return scores
+
+    @cached_property
+    def loose(self) -> np.ndarray:
+        """The slots whose units do not line up in phase. Added coherently, they would be sure and wrong."""
+        if self.lock.keying is Keying.UNKNOWN:
+            return np.empty(0, np.intp)
+        explained = np.maximum(*self._unit_energy * (self._snr / (1 + self._snr))).sum(axis=1, keepdims=True)
+        best = self._score(explained, np.log1p(self._snr).mean() * self.length + _LOOSE_COST)
+        return np.flatnonzero(best[:, 0] > self._coherent.max(axis=1))
 
     @cached_property
     def rival(self) -> np.ndarray:
@@ -119,7 +135,20 @@ class Slots:
         pull, precision = pull[..., None], precision[..., None]
         explained = np.abs(sums + pull) ** 2 / (precision + counts) - np.abs(pull) ** 2 / precision
         cost = np.log1p(counts / precision)
+        scores = self._score(explained[0] + explained[1], cost[0] + cost[1])
+        scores[self.loose] = self.scores[self.loose][:, patterns]
+        return scores
+
+    @cached_property
+    def _coherent(self) -> np.ndarray:
+        counts, snr = _layout(self.length)[2], self._snr
+        explained, cost = np.abs(self._sums) ** 2 * (snr / (1 + counts * snr)), np.log1p(counts * snr)
         return self._score(explained[0] + explained[1], cost[0] + cost[1])
+
+    def _incoherent(self, rows: np.ndarray | slice) -> np.ndarray:
+        (on, _, counts), snr = _layout(self.length), self._snr
+        explained, cost = (self._unit_energy[:, rows] * (snr / (1 + snr))) @ on, counts * np.log1p(snr)
+        return self._score(explained[0] + explained[1], cost[0] + cost[1], rows)
 
     @cached_property
     def _snr(self) -> np.ndarray:
@@ -145,9 +174,11 @@ class Slots:
         usual, wild = (self._student(energy, trust) for trust in (_NOISE_TRUST, _WILD_TRUST))
         return energy, np.logaddexp(usual, wild - 2)
 
-    def _score(self, explained: np.ndarray, cost: np.ndarray) -> np.ndarray:
+    def _score(
+        self, explained: np.ndarray, cost: np.ndarray, rows: np.ndarray | slice = np.s_[:]
+    ) -> np.ndarray:
         energy, noise = self._energy_and_noise_score
-        scores = self._student(np.abs(energy - explained), _NOISE_TRUST) - cost - noise
+        scores = self._student(np.abs(energy[rows] - explained), _NOISE_TRUST) - cost - noise[rows]
         return np.maximum(scores, _LOST, out=scores)
 
     def _student(self, energy: np.ndarray, trust: float) -> np.ndarray:

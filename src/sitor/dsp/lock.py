@@ -29,6 +29,9 @@ class Lock:
     lower_power: float = 1.0
     upper_power: float = 1.0
     noise_power: float = 1.0
+    drift_hz_per_s: float = 0.0
+    tuned_s: float = 0.0
+    """When the center was at `center_hz`."""
 
     @property
     def tones_hz(self) -> np.ndarray:
@@ -49,6 +52,11 @@ class Lock:
 
     def unit_at(self, time_s: float) -> float:
         return (time_s - self.epoch_s) / self.unit_s
+
+    def drifted_to(self, time_s: float) -> "Lock":
+        """The same lock, with the center that it has at another time."""
+        center_hz = self.center_hz + self.drift_hz_per_s * (time_s - self.tuned_s)
+        return replace(self, center_hz=center_hz, tuned_s=time_s)
 
     def from_unit(self, unit: float) -> "Lock":
         """The same lock, with its units numbered from another one."""

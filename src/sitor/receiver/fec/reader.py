@@ -110,10 +110,13 @@ class FecReader(Reader):
         decided = decision(scores.argmax(axis=1), self._polarity, heard)
         self.lock = track(read.slots, *decided)
         self._doubt += float(np.maximum(_CLEAR - read.evidence[heard, self._polarity], 0).sum())
-        if self._doubt < _DOUBT_TO_REFIT or heard.sum() < _BATCH_PAIRS - 4:
+        is_mistuned = read.slots.loose.size > heard.sum() / 2
+        if (self._doubt < _DOUBT_TO_REFIT and not is_mistuned) or heard.sum() < _BATCH_PAIRS - 4:
             return
         self._doubt, fresh = 0.0, fit(read.slots, *decided)
-        if fresh.keying is not self.lock.keying:
+        if is_mistuned:
+            self.lock = replace(fresh, drift_hz_per_s=0.0)
+        elif fresh.keying is not self.lock.keying:
             gain = Pairs(read.slots.relocked(fresh)).evidence - read.evidence
             self.lock = fresh if gain[heard, self._polarity].sum() > 0 else self.lock
 

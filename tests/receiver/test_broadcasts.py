@@ -1,0 +1,103 @@
+"""Mode B and NAVTEX."""
+
+import numpy as np
+import pytest
+
+from sitor.dsp.channel import Fading
+from tests.airwaves import RATE_HZ, Rig, audio, broadcast, gist, hear, mix, text_of
+
+TEXT = "GALE WARNING 214\nBISCAY: SOUTHWEST 8, LATER 9.\nWRECK AT 47-35.2N 006-10.8W (UNLIT)"
+NAVTEX = f"ZCZC EB14\n{TEXT}\nNNNN\n"
+
+
+@pytest.mark.parametrize(
+    "rig",
+    [
+        Rig(),
+        Rig(900, lsb=True),
+        Rig(shift_hz=200),
+        Rig(baud=99.1),
+        Rig(baud=100.9),
+        Rig(switched=True),
+        Rig(drift_hz_per_s=2),
+    ],
+    ids=range(7),
+)
+def test_text_is_read_whole_with_nothing_before_or_after(rig):
+    events = hear(audio(np.pad(rig.key(broadcast(TEXT), 8), (0, 10 * RATE_HZ)), 11))
+    assert [event.text for event in events] == f"\n{TEXT}".splitlines(keepends=True)
+    assert {(event.mode, event.inverted) for event in events} == {("fec", rig.lsb)}
+
+
+@pytest.mark.parametrize("step_hz", [-40, -10, 7, 20])
+def test_a_touch_of_the_dial_spoils_no_text(step_hz):
+    iq = Rig().key(broadcast(TEXT))
+    iq[9 * RATE_HZ :] *= np.exp(2j * np.pi * step_hz / RATE_HZ * np.arange(len(iq) - 9 * RATE_HZ))
+    events = hear(audio(iq, 16))
+    assert (text_of(events), events[-1].offset_hz) == (TEXT, pytest.approx(1700 + step_hz, abs=2))
+
+
+def test_empty_lines_inside_the_text_are_kept():
+    assert text_of(hear(audio(Rig().key(broadcast("ONE\n\nTWO"))))) == "ONE\n\nTWO"
+
+
+@pytest.mark.parametrize("first_unit", [700, 707, 711])
+def test_it_locks_in_mid_message(first_unit):
+    assert text_of(hear(audio(Rig().key(broadcast(TEXT)[first_unit:], 0), 12))).endswith(TEXT[18:])
+
+
+def test_a_signal_that_is_lost_once_is_taken_from_its_copy():
+    units = broadcast(TEXT)
+    assert text_of(hear(audio(Rig().key(units[:800] + " " * 28 + units[828:])))) == TEXT
+
+
+def test_a_dropout_prints_as_stars():
+    units = broadcast("THE QUICK BROWN FOX JUMPS OVER THE LAZY DOG AND RUNS AWAY")
+    read = text_of(hear(audio(Rig().key(units[:700] + " " * 300 + units[1000:]))))
+    before, *_, after = read.split("*")
+    assert (before[:9], after[-9:]) == ("THE QUICK", "RUNS AWAY")
+    assert 14 <= read.count("*") <= 22
+
+
+def test_flutter_is_ridden_through():
+    iq = Fading(0.001, 10).apply(Rig().key(broadcast(TEXT)), RATE_HZ, np.random.default_rng(0))
+    assert text_of(hear(audio(iq, 25))) == TEXT
+
+
+@pytest.mark.parametrize("spoil", [np.sign, np.rint, np.positive])
+def test_noiseless_text_is_printed_once(spoil):
+    assert text_of(hear(spoil(3 * Rig(1100).key(broadcast(TEXT)).real))) == TEXT
+
+
+@pytest.mark.parametrize("lsb", [False, True])
+@pytest.mark.parametrize("number", ["1234", "32610", "364775427"])
+def test_a_selective_call_comes_before_its_text(number, lsb):
+    events = hear(audio(Rig(lsb=lsb).key(broadcast(TEXT, number)), 12))
+    assert (gist(events[:1]), text_of(events[1:])) == ([("call", number)], TEXT)
+    assert {(event.mode, event.inverted, event.called.number) for event in events} == {
+        ("selective-fec", lsb, number)
+    }
+
+
+def test_transmissions_follow_each_other_closely():
+    units = broadcast("FIRST\n", "1234") + " " * 33 + broadcast("SECOND\n") + broadcast("THIRD\n", "32610")
+    events = hear(audio(Rig().key(units)))
+    assert gist(events) == [("call", "1234"), ("call", "32610")]
+    assert text_of(events).split() == ["FIRST", "SECOND", "THIRD"]
+
+
+def test_two_broadcasts_at_once_are_kept_apart():
+    events = hear(audio(mix(Rig(1000).key(broadcast(TEXT)), Rig(1500).key(broadcast("OTHER"), 3.3))))
+    assert [text_of(e for e in events if abs(e.offset_hz - hz) < 5) for hz in (1000, 1500)] == [TEXT, "OTHER"]
+
+
+@pytest.mark.parametrize(("kept", "complete"), [(None, True), (1300, False)])
+def test_a_navtex_message_is_an_event_even_if_cut_off(kept, complete):
+    [message] = [e for e in hear(audio(Rig().key(broadcast(NAVTEX)[:kept]))) if e.type == "navtex"]
+    assert (message.id, message.complete) == ("EB14", complete)
+    assert "GALE WARNING 214" in message.text
+
+
+@pytest.mark.parametrize(("us_figures", "read"), [(False, "1+2=3"), (True, '1"2;3')])
+def test_figures(us_figures, read):
+    assert text_of(hear(audio(Rig().key(broadcast("1+2=3"))), us_figures=us_figures)) == read

@@ -1,0 +1,61 @@
+"""DSC off the air. What the symbols mean is tested with the protocol."""
+
+import numpy as np
+import pytest
+
+from tests.airwaves import Rig, audio, gist, hear
+from tests.dsc_encoder import dsc_units, mmsi, symbol_units
+
+TEST_CALL = [120, *mmsi("002320001"), 108, *mmsi("364775427"), 118, *[126] * 7, 117]
+DISTRESS = [112, *mmsi("364775427"), 105, 14, 73, 50, 6, 10, 20, 19, 109, 127]
+
+
+def with_copies(units, place, dx, rx):
+    """A call without dots in which both copies of one symbol, counted from the format, are replaced."""
+    for slot, copy in ((14 + 2 * place, dx), (19 + 2 * place, rx)):
+        units = units[: 10 * slot] + copy + units[10 * slot + 10 :]
+    return units
+
+
+@pytest.mark.parametrize("dots", [200, 20, 0])
+@pytest.mark.parametrize("rig", [Rig(), Rig(800, lsb=True), Rig(baud=99.2, shift_hz=200)], ids=range(3))
+def test_a_call_is_found_by_its_phasing(rig, dots):
+    [event] = hear(audio(rig.key(dsc_units(TEST_CALL, dots)), 10))
+    assert (event.verified, list(event.symbols), event.inverted) == (True, TEST_CALL, rig.lsb)
+    assert (event.called.number, event.caller.number) == ("002320001", "364775427")
+
+
+@pytest.mark.parametrize("gap_units", [0, 23])
+def test_calls_follow_each_other_closely(gap_units):
+    units = (" " * gap_units).join(dsc_units(call, 20) for call in (DISTRESS, DISTRESS, TEST_CALL))
+    events = hear(audio(Rig().key(units), 12))
+    assert [(list(e.symbols), e.verified) for e in events] == [(DISTRESS, True)] * 2 + [(TEST_CALL, True)]
+
+
+def test_the_ecc_mends_one_lost_symbol_but_not_two():
+    one = with_copies(dsc_units(TEST_CALL, 0), 8, " " * 10, " " * 10)
+    [mended], [broken] = (hear(audio(Rig().key(u))) for u in (one, with_copies(one, 9, " " * 10, " " * 10)))
+    assert (mended.verified, list(mended.symbols)) == (True, TEST_CALL)
+    assert (broken.verified, broken.caller, broken.called.number) == (False, None, "002320001")
+
+
+def test_a_clear_but_wrong_symbol_is_not_mended_into_another_call():
+    wrong = symbol_units(99)
+    [event] = hear(audio(Rig().key(with_copies(dsc_units(TEST_CALL, 0), 8, wrong, wrong))))
+    assert not event.verified
+
+
+def test_a_call_that_is_cut_off_is_unverified():
+    assert [event.verified for event in hear(audio(Rig().key(dsc_units(TEST_CALL, 0)[:420])))] == [False]
+
+
+def test_near_the_threshold_a_verified_call_is_right():
+    iq = Rig().key(dsc_units(DISTRESS, 20))
+    verified = [list(e.symbols) for seed in range(40) for e in hear(audio(iq, 3.5, seed)) if e.verified]
+    assert 0 < len(verified) < 40
+    assert all(symbols == DISTRESS for symbols in verified)
+
+
+def test_valid_symbols_without_phasing_are_no_call():
+    symbols = np.random.default_rng(0).integers(128, size=300).tolist()
+    assert gist(hear(audio(Rig().key("".join(map(symbol_units, symbols)))))) == []

@@ -1,0 +1,120 @@
+"""The receiver as a stream, and what it must keep quiet about."""
+
+import tracemalloc
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sitor import Receiver
+from sitor.protocol.code import BETA, RQ, SIGNALS, to_units
+from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call, gist, hear, mix
+from tests.dsc_encoder import dsc_units, mmsi
+
+RNG = np.random.default_rng(5)
+BUSY = audio(
+    mix(
+        Rig(800).key(call("32610")),
+        Rig(1700).key(broadcast("ALL WELL")),
+        Rig(2600).key(dsc_units([116, 108, *mmsi("002320001"), 109, *[126] * 7, 127])),
+    )
+)
+
+
+def bits(count):
+    return "".join(RNG.choice(["B", "Y"], count))
+
+
+@settings(max_examples=8)
+@given(st.lists(st.integers(0, len(BUSY)), max_size=40))
+def test_events_do_not_depend_on_how_the_input_is_cut(cuts):
+    receiver = Receiver(RATE_HZ)
+    events = [event for block in np.split(BUSY, sorted(cuts)) for event in receiver.feed(block)]
+    assert events + receiver.flush() == hear(BUSY)
+
+
+@pytest.mark.parametrize(
+    ("options", "modes"),
+    [({}, {"arq", "fec", "dsc"}), ({"mode": "dsc"}, {"dsc"}), ({"center_hz": 850}, {"arq"})],
+)
+def test_every_mode_is_read_at_once_unless_one_is_chosen(options, modes):
+    assert {event.mode for event in hear(BUSY, **options)} == modes
+
+
+def test_a_call_is_reported_while_it_goes_on():
+    two_seconds_after_two_rounds = round((1 + 4 * 0.45 + 2) * RATE_HZ)
+    samples = audio(Rig().key(call("32610", 32)), 14)[:two_seconds_after_two_rounds]
+    assert gist(Receiver(RATE_HZ).feed(samples)) == [("call", "32610")]
+
+
+@pytest.mark.parametrize("lost_s", [0.3, 20, 86_400])
+def test_times_stay_right_after_lost_samples(lost_s):
+    start = datetime(2024, 1, 31, tzinfo=UTC)
+    receiver = Receiver(RATE_HZ, start_time=start, frequency_hz=8_416_200, lsb=True)
+    events = receiver.feed(audio(np.zeros(RATE_HZ))) + receiver.skip(round(lost_s * RATE_HZ))
+    [event] = events + receiver.feed(audio(Rig().key(call("32610")))) + receiver.flush()
+    assert (event.time - start).total_seconds() == pytest.approx(lost_s + 2, abs=0.01)
+    assert event.frequency_hz == pytest.approx(8_414_500, abs=2)
+
+
+@pytest.mark.parametrize(
+    "units",
+    [
+        pytest.param(" " * 6000, id="noise"),
+        pytest.param("B" * 2000, id="carrier"),
+        pytest.param("BY" * 1000, id="reversals"),
+        pytest.param(bits(3000), id="random units"),
+        pytest.param(to_units(RNG.choice(SIGNALS, 400)), id="signals sent once"),
+        pytest.param(to_units("A" * 300), id="one signal"),
+        pytest.param(to_units([BETA] * 3).ljust(45) * 60, id="idle blocks"),
+        pytest.param(to_units([RQ] * 3).ljust(45) * 60, id="repeat blocks"),
+        pytest.param("".join(bits(21).ljust(45) for _ in range(60)), id="random bursts"),
+        pytest.param((bits(21).ljust(45) + bits(21).ljust(45)) * 30, id="two bursts by turns"),
+        pytest.param("".join(bits(96).ljust(125) for _ in range(24)), id="long bursts"),
+    ],
+)
+@pytest.mark.parametrize("ebn0_db", [4, 25])
+def test_other_signals_give_no_event(units, ebn0_db):
+    assert hear(audio(Rig().key(units), ebn0_db)) == []
+
+
+@pytest.mark.parametrize("count", [0, 1, 100, 9000, 80_000])
+@pytest.mark.parametrize("value", [0, 1, np.nan, np.inf, 1j])
+def test_constant_input_gives_no_event(count, value):
+    assert hear(np.full(count, value)) == []
+
+
+def test_samples_that_are_no_numbers_cost_only_themselves():
+    samples = audio(Rig().key(call("32610")))
+    samples[::997] = np.nan
+    assert gist(hear(samples)) == [("call", "32610")]
+
+
+def test_memory_stays_flat():
+    receiver, sizes = Receiver(RATE_HZ), []
+    tracemalloc.start()
+    for _ in range(16):
+        receiver.feed(BUSY)
+        sizes.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert sizes[-1] - sizes[10] < 100_000
+
+
+@pytest.mark.parametrize(
+    ("misuse", "complaint"),
+    [
+        (lambda: Receiver(999), "rate"),
+        (lambda: Receiver(float("nan")), "rate"),
+        (lambda: Receiver(8000, mode="rtty"), "mode"),
+        (lambda: Receiver(8000, start_time=datetime(2024, 1, 1)), "time zone"),
+        (lambda: Receiver(8000).feed(np.zeros((9, 2))), "one row"),
+        (lambda: Receiver(8000).skip(-1), "cannot skip"),
+        (lambda: ((r := Receiver(8000)).feed([1.0]), r.feed([1j])), "not both"),
+        (lambda: ((r := Receiver(8000)).flush(), r.feed([1.0])), "flushed"),
+    ],
+)
+def test_misuse_is_refused(misuse, complaint):
+    with pytest.raises(ValueError, match=complaint):
+        misuse()
