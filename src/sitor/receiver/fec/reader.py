@@ -115,7 +115,7 @@ class FecReader(Reader):
             return
         self._doubt, fresh = 0.0, fit(read.slots, *decided)
         if is_mistuned:
-            self.lock = replace(fresh, drift_hz_per_s=0.0)
+            self.lock = replace(fresh, drift_hz_per_s=self.lock.drift_hz_per_s)
         elif fresh.keying is not self.lock.keying:
             gain = Pairs(read.slots.relocked(fresh)).evidence - read.evidence
             self.lock = fresh if gain[heard, self._polarity].sum() > 0 else self.lock
