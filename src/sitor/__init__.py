@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from sitor.protocol.identity import Station
 
 if TYPE_CHECKING:
-    from sitor.api import call, decode, send
+    from sitor.api import RecordingWarning, call, decode, send
     from sitor.receiver.events import (
         AnswerEvent,
         CallEvent,
@@ -34,6 +34,7 @@ __all__ = [
     "IdentificationEvent",
     "NavtexEvent",
     "Receiver",
+    "RecordingWarning",
     "Station",
     "TextEvent",
     "call",
@@ -47,13 +48,7 @@ if not TYPE_CHECKING:
         """Load the rest on first use, so that translating a number does not wait for numpy."""
         if name not in __all__:
             raise AttributeError(f"module 'sitor' has no attribute {name!r}")
-        home = (
-            "receiver.events"
-            if name.endswith("Event")
-            else "receiver.receiver"
-            if name == "Receiver"
-            else "api"
-        )
+        home = "receiver.events" if name.endswith("Event") else "api"
         return getattr(import_module(f"sitor.{home}"), name)
 
     def __dir__() -> list[str]:

@@ -12,14 +12,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sitor.dsp.modulator import Modulator
+from sitor.dsp.modulator import AUDIO_CENTER_HZ, Modulator
 from sitor.protocol.alphabet import spell
 from sitor.protocol.arq import call_units
+from sitor.protocol.fec import text_units
 from sitor.protocol.identity import Station
 from sitor.radio.reading import RAW_FORMATS, Recording, check_rate, open_array, open_recording
 from sitor.receiver.events import Event
-
-AUDIO_CENTER_HZ = 1700.0
+from sitor.receiver.receiver import Receiver
 
 
 class RecordingWarning(UserWarning):
@@ -68,8 +68,6 @@ def send(
     >>> "".join(event.text for event in decode(samples, 8000) if event.type == "text").strip()
     'GALE WARNING, BISCAY'
     """
-    from sitor.protocol.fec import text_units
-
     if not isinstance(text, str):
         raise TypeError(f"the text must be a str, not {type(text).__name__}")
     if not text.strip():
@@ -145,8 +143,6 @@ class Reception:
     """A recording joined to a receiver. The options are those of `Receiver`."""
 
     def __init__(self, recording: Recording, source: str, *, lsb: bool = False, **options: Any) -> None:
-        from sitor.receiver.receiver import Receiver
-
         lowest_hz, highest_hz = -recording.rate_hz / 2 * recording.iq, recording.rate_hz / 2
         if (center_hz := options.get("center_hz")) is not None and not lowest_hz <= center_hz <= highest_hz:
             raise ValueError(

@@ -99,8 +99,6 @@ def _in_parallel(
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
 
-    import sitor.receiver.receiver  # noqa: F401 (loaded once here, where forked workers inherit it)
-
     def tell(told: list[Event | str]) -> None:
         for item in told:
             warn(item) if isinstance(item, str) else report(item)

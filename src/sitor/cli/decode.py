@@ -9,13 +9,13 @@ import argparse
 import os
 import sys
 
-from sitor.cli import typed
 from sitor.cli.batch import Settings, decode_all
+from sitor.cli.input import add_input_options, input_options
 from sitor.cli.output import add_output_options, add_receiver_options, open_output, receiver_options
 from sitor.cli.progress import ProgressBar
 from sitor.cli.status import FAILED, OK, UsageError, describe, warn
 from sitor.cli.tally import Tally
-from sitor.radio.reading import RAW_FORMATS, check_rate, find_recordings
+from sitor.radio.reading import find_recordings
 from sitor.receiver.events import Event
 
 
@@ -29,27 +29,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--replay", action="store_true", help="show one recording on the dashboard, in real time"
     )
-    group = parser.add_argument_group("input (only where the header, the name and the samples do not tell)")
-    group.add_argument(
-        "--format", choices=RAW_FORMATS, type=str.lower, help="of samples with no header; c is IQ"
-    )
-    group.add_argument(
-        "--rate", type=typed.hertz, metavar="HZ", help="the sample rate, such as 12000 or 2.4M"
-    )
-    group.add_argument(
-        "--frequency", type=typed.hertz, metavar="HZ", help="the dial, or the capture's center"
-    )
-    kind = group.add_mutually_exclusive_group()
-    kind.add_argument("--iq", action="store_const", const=True, help="two channels are I and Q")
-    kind.add_argument("--audio", dest="iq", action="store_const", const=False, help="two channels are stereo")
+    add_input_options(parser)
     add_receiver_options(parser)
     add_output_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     _check(args)
-    opening = {"format": args.format, "rate_hz": args.rate, "iq": args.iq, "frequency_hz": args.frequency}
-    settings = Settings(opening, receiver_options(args))
+    settings = Settings(input_options(args), receiver_options(args))
     if args.replay:
         from sitor.cli.replay import replay
 
@@ -88,15 +75,6 @@ def _check(args: argparse.Namespace) -> None:
         raise UsageError(f"--jobs must be 1 or more, not {args.jobs}")
     if args.files.count("-") > 1:
         raise UsageError("standard input can be read only once")
-    if args.frequency is not None and args.frequency < 0:
-        raise UsageError("--frequency cannot be negative")
-    if args.format and args.iq is not None and args.iq != args.format.startswith("c"):
-        raise UsageError(f"--format {args.format} conflicts with {'--iq' if args.iq else '--audio'}")
-    if args.rate is not None:
-        try:
-            check_rate(args.rate)
-        except ValueError as error:
-            raise UsageError(f"--rate: {error}") from None
 
 
 def _cores() -> int:

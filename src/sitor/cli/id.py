@@ -19,14 +19,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "stations",
         nargs="+",
         metavar="STATION",
-        help="4, 5 or 9 digits, or 4 or 7 letters; - reads a list from standard input, one a line",
+        help="4, 5 or 9 digits, or 4 or 7 letters; - reads a list, one a line, with # before notes",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
 
 
 def run(args: argparse.Namespace) -> int:
-    status = OK
-    for place, typed in _entries(args.stations):
+    status, entries = OK, list(_entries(args.stations))
+    if not entries:
+        warn("standard input: the list is empty")
+        return FAILED
+    for place, typed in entries:
         try:
             station = Station(typed)
         except ValueError as error:
@@ -48,7 +51,8 @@ def _entries(arguments: list[str]) -> Iterator[tuple[str, str]]:
             yield "", argument
             continue
         for number, line in enumerate(standard_input().split("\n"), 1):
-            if entry := line.strip().strip("\"',; \t\ufeff"):  # spreadsheets add quotes and empty cells
+            # Spreadsheets add quotes and empty cells.
+            if entry := line.partition("#")[0].strip().strip("\"',; \t\ufeff"):
                 yield f"standard input, line {number}: ", entry
 
 

@@ -12,14 +12,14 @@ from sitor.cli.address import address
 from sitor.cli.interrupts import noting_signals
 from sitor.cli.status import UsageError, warn
 from sitor.cli.typed import hertz
-from sitor.dsp.modulator import Modulator
+from sitor.dsp.modulator import AUDIO_CENTER_HZ, Modulator
 from sitor.protocol.code import UNIT_S
 from sitor.radio import cards, writing
 from sitor.radio.player import Player
 from sitor.radio.ptt import RIGCTLD_PORT, Ptt, RigctldPtt, SerialPtt
 from sitor.radio.transmitter import Transmitter
 
-FILE_RATE_HZ, AUDIO_CENTER_HZ, LEAD_S = 48_000, 1700.0, 0.05
+FILE_RATE_HZ, LEAD_S = 48_000, 0.05
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:

@@ -21,7 +21,7 @@ class Fading:
     def apply(self, iq: np.ndarray, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
         """Complex samples as they arrive. On average, over many fades, the power is unchanged."""
         late = np.pad(iq, (round(self.delay_s * rate_hz), 0))[: len(iq)]
-        return sum(path * self._gain(len(iq), rate_hz, rng) for path in (iq, late)) / 2**0.5
+        return (iq * self._gain(len(iq), rate_hz, rng) + late * self._gain(len(iq), rate_hz, rng)) / 2**0.5
 
     def _gain(self, count: int, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
         places = np.arange(count) * (_KNOTS_PER_SPREAD * self.spread_hz / rate_hz)

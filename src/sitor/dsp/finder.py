@@ -4,6 +4,7 @@ This is the cheap and generous first look. It knows nothing of timing or modes,
 and leaves it to a closer look to throw out speech, carriers and chance.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ _HALF_SHIFT_CELLS = 11
 _FLOOR_CELLS = 128  # a bump narrower than this, about 1 kHz, is not noise
 _APART_CELLS = 16
 _EDGE_HZ = 170  # no center lies nearer to the end of the band
+_SAME_PLACE_HZ = 100
 _FAINTEST = 1e-10  # of the strongest tone; below lies rounding error
 
 
@@ -48,8 +50,8 @@ class Finder:
             "ij,ij->i", parts, parts, out=self._power[(self._channelizer.frames - 1) % len(self._power)]
         )
 
-    def candidates(self, frames: int) -> list[Candidate]:
-        """What stands out over the latest frames, strongest first."""
+    def candidates(self, frames: int, known_hz: Sequence[float] = ()) -> list[Candidate]:
+        """What stands out over the latest frames, strongest first; nothing if that is all known already."""
         rows = self._latest(frames)
         share = np.zeros(len(self._power), np.float32)
         share[rows] = 1 / (len(rows) * _TONE_CELLS)
@@ -66,6 +68,9 @@ class Finder:
         if not places.size:
             return []
         peaks = places[weaker[places] >= _running(np.maximum, weaker, 2 * _APART_CELLS)[places]]
+        peaks_hz = self._lowest_hz + (peaks + _HALF_SHIFT_CELLS) * self._cell_hz
+        if (np.abs(peaks_hz[:, None] - known_hz) < _SAME_PLACE_HZ).any(axis=1).all():
+            return []
 
         # The weaker tone alone shows where a pair is, even beside a carrier; both together center it.
         near = np.clip(peaks[:, None] + np.arange(-5, 6), 0, len(weaker) - 1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 MIN_RATE_HZ, MAX_RATE_HZ = 1_000, 3_200_000
+AUDIO_CENTER_HZ = 1700.0
 _HALF_WIDTH_HZ = 250  # the emission is under -30 dB beyond this
 _GLIDE_UNITS = 0.4  # time taken to move between the tones
 _RAMP_UNITS = 0.4  # rise and fall of a burst, inside its first and last unit
@@ -23,7 +24,7 @@ class Modulator:
     """
 
     rate_hz: float = 48_000
-    center_hz: float = 1700.0
+    center_hz: float = AUDIO_CENTER_HZ
     lsb: bool = False
     iq: bool = False
     level_dbfs: float = -6.0

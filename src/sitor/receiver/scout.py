@@ -39,7 +39,7 @@ class Scout:
         self._records: dict[tuple[int, int], _Record] = {}
         self._looks_left = 0
 
-    def candidates(self) -> Iterator[tuple[Candidate, int]]:
+    def candidates(self, known_hz: list[float]) -> Iterator[tuple[Candidate, int]]:
         """The places that stand out in this frame, each with the number of frames that it stands out over."""
         channelizer, frame = self._band.channelizer, self._band.channelizer.frames
         self._records = {key: each for key, each in self._records.items() if frame - each.frame <= key[0]}
@@ -48,7 +48,7 @@ class Scout:
         for span in _SPANS:
             frames = min(span.frames, channelizer.depth - 1)
             if min(frame, frames) > shorter and (self._band.ended or frame % span.every_frames == 0):
-                found = self._band.finder.candidates(frames)
+                found = self._band.finder.candidates(frames, known_hz)
                 yield from ((each, frames) for each in found if each.excess < span.most_excess)
             shorter = frames
 

@@ -75,7 +75,7 @@ class Watch:
     def _step(self) -> list[Event]:
         self._former = [each for each in self._former if self.band.now_s - each.heard_until_s < _REMEMBER_S]
         events = [event for reader in list(self._readers) for event in self._advance(reader)]
-        for candidate, frames in self._scout.candidates():
+        for candidate, frames in self._scout.candidates(self._taken_hz()):
             is_wanted = (
                 self._center_hz is None or abs(candidate.center_hz - self._center_hz) < _NEAR_CENTER_HZ
             )
@@ -131,7 +131,10 @@ class Watch:
         return reader.close() if close else []
 
     def _is_taken(self, center_hz: float) -> bool:
-        return any(_is_on(each, center_hz) and each.quiet_s < _YIELD_AFTER_S for each in self._readers)
+        return any(abs(taken_hz - center_hz) < SAME_CHANNEL_HZ for taken_hz in self._taken_hz())
+
+    def _taken_hz(self) -> list[float]:
+        return [each.lock.center_hz for each in self._readers if each.quiet_s < _YIELD_AFTER_S]
 
     def _latest_on(self, center_hz: float) -> Reader | None:
         readers = (each for each in (*self._former, *self._readers) if _is_on(each, center_hz))

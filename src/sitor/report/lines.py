@@ -27,6 +27,8 @@ class LineWriter:
         self._source: str | None = None
 
     def write(self, event: Event) -> None:
+        if isinstance(event, TextEvent) and not event.text.strip():
+            return
         line = printable(format_line(event))
         if isinstance(event, DscEvent) and (event.is_distress or not event.verified):
             line = self._style(line, _ALARM if event.verified else _BOLD if event.is_distress else _DIM)

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-import scipy.fft
+
+from sitor.dsp.fourier import fast_length
 
 _STEP_S = 0.5
 _SLICES = 20  # in a step, which makes bins of 40 Hz
@@ -123,7 +124,7 @@ class Mixer:
 
 
 def _slice_frames(rate_hz: float) -> int:
-    return scipy.fft.next_fast_len(round(rate_hz * _STEP_S / _SLICES), real=True)
+    return fast_length(round(rate_hz * _STEP_S / _SLICES))
 
 
 class _Bands:
@@ -140,7 +141,7 @@ class _Bands:
         count = channels.shape[1] // length
         slices = np.ascontiguousarray(channels[:, : count * length]).reshape(len(channels), count, length)
         slices = slices - slices[:, :, :1]  # or a steady offset would leave a pattern of rounding errors
-        return scipy.fft.rfft(slices * self._window)[:, :, 2 : 2 * self.count + _BAND_BINS]
+        return np.fft.rfft(slices * self._window)[:, :, 2 : 2 * self.count + _BAND_BINS]
 
     def add(self, bins: np.ndarray) -> np.ndarray:
         """Sum the last axis into bands."""

@@ -20,6 +20,7 @@ _CLEAR_BLOCK, _CLEAR_CONTROL = 12.0, 4.3  # sums of contrast that noise seldom r
 _LEAST_TRAFFIC_EVIDENCE = 24.0
 _LEAST_CONTROL_EVIDENCE = 9.0
 _LEAST_CLARITY = 0.8
+_LEAST_PULSE = 1.9  # power over that of the rest of the gap
 _PARTNER_OFFSETS_HZ = (0, -45, 45)
 _LEAST_VARIETY = 4  # idle blocks alone can be framed in several ways
 
@@ -103,17 +104,22 @@ def _rough_partner(
     """The tuning, and the place in the gap between blocks, at which control signals show best."""
     start_s, stop_s = (lock.time_s(cycle * CYCLE_UNITS) for cycle in (cycles.start, cycles.stop))
     room_ticks = TICKS * (CYCLE_UNITS - BLOCK_UNITS - SIGNAL_UNITS)
+
+    def twice_running(stream: np.ndarray) -> np.ndarray:
+        """It takes two signals in a row; one alone may be chance."""
+        [gaps] = periods(stream, CYCLE_UNITS, np.array([lock.unit_s / 0.01]), room_ticks)
+        return np.minimum(gaps[1:], gaps[:-1])
+
     best, found = _LEAST_CLARITY, None
     for offset_hz in _PARTNER_OFFSETS_HZ:
         glance = Glance(
             channelizer, lock.center_hz + offset_hz, start_s + BLOCK_UNITS * lock.unit_s, stop_s + 0.01
         )
-        matches = correlate(glance.contrast, signs).max(axis=0)
-        [gaps] = periods(matches, CYCLE_UNITS, np.array([lock.unit_s / 0.01]), room_ticks)
-        # It takes two signals in a row; one alone may be chance.
-        twice = np.minimum(gaps[1:], gaps[:-1])
-        if twice.max() < _CLEAR_CONTROL - 1.5 and not offset_hz:
-            return None
+        if not offset_hz:
+            power = twice_running(correlate(glance.total, np.ones_like(signs[:1]))[0])
+            if power.max() < _LEAST_PULSE * np.sort(power, axis=None)[power.size // 2]:
+                return None
+        twice = twice_running(correlate(glance.contrast, signs).max(axis=0))
         clarity = (np.maximum(twice - _CLEAR_CONTROL + 0.5, 0) ** 2).sum(axis=0)
         if clarity.max() > best:
             epoch_s = lock.time_s(BLOCK_UNITS) + int(clarity.argmax()) * TICK_S

@@ -1,0 +1,183 @@
+"""Measures how weak a signal can be, and that nothing false is reported. It draws into docs/images/.
+
+    .venv/bin/python benchmarks/sensitivity.py [calls] [text] [wrong] [noise]
+
+All four take about 20 minutes on two cores. `text` needs Debian's fldigi, xvfb and xdotool.
+The exit status is 1 if a wrong station or a false event is seen.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads; the trials already fill the cores
+
+import numpy as np
+import one_round
+import soundfile
+from matplotlib.figure import Figure
+from rapidfuzz.distance import Levenshtein
+from traffic import random_number, random_text
+
+import sitor
+from sitor.dsp.channel import Fading, add_noise
+
+ROOT = Path(__file__).resolve().parent.parent
+RATE_HZ = 8000
+CHANNELS = {"White noise": None, "Poor multipath (2 ms, 1 Hz)": Fading()}
+CALL_LEVELS_DB = range(-7, 17)
+CALL_TRIALS, TEXT_TRIALS, TEXT_CHARACTERS = 100, 3, 2000
+TEXT_LEVELS_DB = ((1.5, 2.5, 3.5, 5, 6, 7, 8, 9, 10, 11), (5, 7, 9, 11, 14, 17, 20, 25))
+THRESHOLDS_DB = {(6, False): 4.5, (6, True): 6.5, (32, False): -2, (32, True): -1}
+WRONG_TRIALS, NOISE_HOURS = 5000, 24
+
+
+def in_parallel(trial: Callable, seeds: Iterable) -> np.ndarray:
+    with ProcessPoolExecutor() as pool:
+        return np.array(list(pool.map(trial, seeds)))
+
+
+def on_air(
+    iq: np.ndarray, ebn0_db: float, fading: Fading | None, rng: np.random.Generator
+) -> tuple[np.ndarray, int]:
+    """Audio with 1 to 3 s of noise before the signal and after it, and where the signal starts."""
+    lead = int(rng.integers(RATE_HZ, 3 * RATE_HZ))
+    iq = np.pad(fading.apply(iq, RATE_HZ, rng) if fading else iq, lead)
+    return add_noise(iq.real, RATE_HZ, ebn0_db, rng), lead
+
+
+def call_trial(cycles: int, ebn0_db: float, fading: Fading | None, seed: int) -> tuple[bool, int, bool]:
+    """Whether sitor reports the call just once, how many wrong stations it names, and whether one round does."""
+    rng = np.random.default_rng(seed)
+    station, center_hz, lsb = sitor.Station(random_number(rng)), rng.uniform(500, 2500), rng.random() < 0.5
+    iq = sitor.call(
+        station, cycles=cycles, rate_hz=RATE_HZ, center_hz=center_hz, lsb=lsb, iq=True, level_dbfs=0
+    )
+    audio, lead = on_air(iq, ebn0_db, fading, rng)
+    named = [event.called for event in sitor.decode(audio, RATE_HZ) if event.type == "call"]
+    plain = one_round.hears(audio[lead:], RATE_HZ, center_hz, lsb, station, cycles)
+    return named == [station], sum(each != station for each in named), plain
+
+
+def calls() -> int:
+    figure, wrong = Figure((11, 4.2), layout="constrained"), 0
+    print("| Channel | Cycles | sitor, 90% | One clean round, 90% |\n|---|---|---|---|")
+    for panel, (name, fading) in zip(figure.subplots(1, 2, sharey=True), CHANNELS.items(), strict=True):
+        for color, cycles in zip(("C0", "C1", "C2"), (6, 32, 128), strict=True):
+            heard, plain = [], []
+            for ebn0_db in CALL_LEVELS_DB:
+                trials = in_parallel(partial(call_trial, cycles, ebn0_db, fading), range(CALL_TRIALS))
+                heard.append(trials[:, 0].mean())
+                plain.append(trials[:, 2].mean())
+                wrong += trials[:, 1].sum()
+                if plain[-1] == heard[-1] == 1:
+                    break
+            levels_db = CALL_LEVELS_DB[: len(heard)]
+            panel.plot(levels_db, heard, f"{color}o-", markersize=4, label=f"sitor, {cycles} cycles")
+            panel.plot(levels_db, plain, f"{color}--", label=f"one clean round, {cycles} cycles")
+            print(
+                f"| {name} | {cycles} | {crossing(levels_db, heard, 0.9)} | {crossing(levels_db, plain, 0.9)} |"
+            )
+        panel.set(title=name, xlabel="Eb/N0, dB")
+        panel.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("Share of calls heard")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    figure.suptitle(f"{CALL_TRIALS} calls a point, seeds 0 to {CALL_TRIALS - 1}")
+    figure.savefig(ROOT / "docs/images/calls.png", dpi=90)
+    print(f"\n{wrong} wrong stations on these curves\n", flush=True)
+    return wrong
+
+
+def crossing(levels_db: Iterable[float], values: Iterable[float], goal: float) -> str:
+    """The level from which rising values stay at the goal or above, by straight lines between points."""
+    levels, values = np.array(levels_db), np.array(values)
+    last = np.flatnonzero(values < goal).max(initial=0)
+    if last == len(values) - 1:
+        return f"over {levels[-1]:g} dB"
+    return f"{np.interp(goal, values[last : last + 2], levels[last : last + 2]):.1f} dB"
+
+
+def text_trial(ebn0_db: float, fading: Fading | None, seed: int) -> list[float]:
+    """The share of characters that sitor gets wrong, and fldigi on the same file, told the tuning."""
+    rng = np.random.default_rng(seed)
+    sent, center_hz = random_text(rng, TEXT_CHARACTERS), int(rng.integers(800, 2200))
+    iq = sitor.send(sent, rate_hz=RATE_HZ, center_hz=center_hz, iq=True, level_dbfs=0)
+    audio, _ = on_air(iq, ebn0_db, fading, rng)
+    with tempfile.NamedTemporaryFile(suffix=".wav") as file:
+        soundfile.write(file.name, 0.9 * audio / np.abs(audio).max(), RATE_HZ)
+        ours = "".join(event.text for event in sitor.decode(file.name) if event.type == "text")
+        fldigi = [sys.executable, ROOT / "tests/rigs/fldigi_decode.py", f"--center={center_hz}", file.name]
+        theirs = subprocess.run(fldigi, stdout=subprocess.PIPE, text=True, check=True).stdout
+    sent, *read = (" ".join(each.split()) for each in (sent, ours, theirs))
+    return [Levenshtein.distance(sent, each) / len(sent) for each in read]
+
+
+def text() -> int:
+    figure = Figure((11, 4.2), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    for panel, (name, fading), levels_db in zip(panels, CHANNELS.items(), TEXT_LEVELS_DB, strict=True):
+        errors = [
+            in_parallel(partial(text_trial, db, fading), range(TEXT_TRIALS)).mean(0) for db in levels_db
+        ]
+        print(f"| {name} |", *(f"{db:g} dB |" for db in levels_db), "1% at |")
+        print("|---" * (len(levels_db) + 2) + "|")
+        for label, shares in zip(("sitor", "fldigi"), np.transpose(errors), strict=True):
+            one_percent = crossing(levels_db, -np.log10(shares + 1e-5), 2)
+            print(f"| {label} |", *(f"{share:.2%} |" for share in shares), one_percent, "|", flush=True)
+            panel.plot(levels_db, 100 * shares, "o-", label=label, clip_on=False)
+        print()
+        panel.set_yscale("symlog", linthresh=0.05, linscale=0.4)
+        panel.set(title=name, xlabel="Eb/N0, dB", ylim=(0, 100))
+        panel.set_yticks([0, 0.1, 1, 10, 100], ["0", "0.1%", "1%", "10%", "100%"])
+        panel.grid(alpha=0.3)
+    panels[0].set_ylabel("Characters wrong")
+    panels[0].legend()
+    figure.suptitle(
+        f"{TEXT_TRIALS} texts of {TEXT_CHARACTERS} characters a point, seeds 0 to {TEXT_TRIALS - 1}"
+    )
+    figure.savefig(ROOT / "docs/images/text.png", dpi=90)
+    return 0
+
+
+def threshold_trial(seed: int) -> tuple[bool, int, bool]:
+    (cycles, fades), level_db = list(THRESHOLDS_DB.items())[seed % len(THRESHOLDS_DB)]
+    spread_db = np.random.default_rng([seed, 1]).uniform(-2, 2)
+    return call_trial(cycles, level_db + spread_db, Fading() if fades else None, seed)
+
+
+def wrong() -> int:
+    heard, mistakes, _ = in_parallel(threshold_trial, range(1000, 1000 + WRONG_TRIALS)).sum(axis=0)
+    print(f"{WRONG_TRIALS} calls around the threshold: {heard} heard, {mistakes} wrong stations", flush=True)
+    return mistakes
+
+
+def noise_hour(seed: int) -> int:
+    return len(list(sitor.decode(np.random.default_rng(seed).standard_normal(3600 * RATE_HZ, "f4"), RATE_HZ)))
+
+
+def noise() -> int:
+    events = in_parallel(noise_hour, range(NOISE_HOURS)).sum()
+    print(f"{NOISE_HOURS} hours of noise: {events} events", flush=True)
+    return events
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in (calls, text, wrong, noise)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", default=list(parts), help="all unless named")
+    chosen = parser.parse_args().parts
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    return int(sum(parts[name]() for name in chosen) > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
