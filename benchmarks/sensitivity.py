@@ -53,7 +53,7 @@ def on_air(
 
 
 def call_trial(cycles: int, ebn0_db: float, fading: Fading | None, seed: int) -> tuple[bool, int, bool]:
-    """Whether sitor reports the call just once, how many wrong stations it names, and whether one round does."""
+    """Whether sitor reports the call once, how many wrong stations it names, and if one round is clean."""
     rng = np.random.default_rng(seed)
     station, center_hz, lsb = sitor.Station(random_number(rng)), rng.uniform(500, 2500), rng.random() < 0.5
     iq = sitor.call(
@@ -82,7 +82,7 @@ def calls() -> int:
             panel.plot(levels_db, heard, f"{color}o-", markersize=4, label=f"sitor, {cycles} cycles")
             panel.plot(levels_db, plain, f"{color}--", label=f"one clean round, {cycles} cycles")
             print(
-                f"| {name} | {cycles} | {crossing(levels_db, heard, 0.9)} | {crossing(levels_db, plain, 0.9)} |"
+                f"| {name} | {cycles} |", *(f"{crossing(levels_db, each, 0.9)} |" for each in (heard, plain))
             )
         panel.set(title=name, xlabel="Eb/N0, dB")
         panel.grid(alpha=0.3)

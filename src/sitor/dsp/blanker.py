@@ -7,23 +7,22 @@ _GROUP_STEPS = 16
 _CRASH_RATIO = 4.0
 
 
-def blank(samples: np.ndarray, rate_hz: float) -> None:
-    """Turn down, in place, each 2 ms that is far louder than the 100 ms around it.
+def blank(frames: np.ndarray, rate_hz: float) -> None:
+    """Turn down, in place, each 2 ms of each row that is far louder than the 100 ms around it.
 
     The reference is the loudest of three neighbouring medians, so that the edge
     of a burst, or a single signal of 70 ms, is never taken for a crash.
     """
     step = max(8, round(_STEP_S * rate_hz))
-    groups = len(samples) // (step * _GROUP_STEPS)
-    steps = samples[: groups * _GROUP_STEPS * step].reshape(-1, step)
+    groups = frames.shape[1] // (step * _GROUP_STEPS)
+    steps = frames[:, : groups * _GROUP_STEPS * step].reshape(len(frames), groups, _GROUP_STEPS, step)
     parts = steps.view(np.float32)
-    power = np.einsum("ij,ij->i", parts, parts).reshape(groups, _GROUP_STEPS)
+    power = np.einsum("...i,...i->...", parts, parts)
 
-    median = np.sort(power)[:, _GROUP_STEPS // 2]
+    median = np.sort(power)[..., _GROUP_STEPS // 2]
     usual = median.copy()
-    np.maximum(usual[1:], median[:-1], out=usual[1:])
-    np.maximum(usual[:-1], median[1:], out=usual[:-1])
+    np.maximum(usual[:, 1:], median[:, :-1], out=usual[:, 1:])
+    np.maximum(usual[:, :-1], median[:, 1:], out=usual[:, :-1])
 
-    crashes = np.flatnonzero(power > _CRASH_RATIO * usual[:, None])
-    if crashes.size:
-        steps[crashes] *= (usual[crashes // _GROUP_STEPS] / power.ravel()[crashes])[:, None]
+    crashes = np.nonzero(power > _CRASH_RATIO * usual[..., None])
+    steps[crashes] *= (usual[crashes[:2]] / power[crashes])[:, None]

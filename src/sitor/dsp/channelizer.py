@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sitor.dsp.blanker import blank
 from sitor.dsp.fourier import fast_length, phasors, transform
@@ -18,6 +19,7 @@ _CHANNEL_BINS = 800
 _KEPT = slice(_CHANNEL_BINS // _PARTS, -_CHANNEL_BINS // _PARTS)
 _CHANNEL_HOP = _CHANNEL_BINS * (_PARTS - 2) // _PARTS
 _GUARD_BINS = 1024  # beside the band, so that a channel at its edge is still one slice
+_BATCH_SAMPLES = 150_000
 _MEMORY_BYTES = 128 << 20
 _LEAST_FRAMES, _MOST_FRAMES = 20, 64
 _LARGEST_SAMPLE = 1e12  # anything larger is damage, and would overflow when squared
@@ -69,8 +71,8 @@ class Channelizer:
         self.frames = 0
 
         self._spectra = np.zeros((self.depth, self.bins + 2 * _GUARD_BINS), np.complex64)
-        self._frame = np.zeros(size, np.complex64 if iq else np.float32)
-        self._work = np.empty_like(self._frame)
+        self._work = np.empty((max(1, _BATCH_SAMPLES // size), size), np.complex64 if iq else np.float32)
+        self._buffer = np.zeros(len(self._work) * self._hop + 2 * self._margin, self._work.dtype)
         self._filled = self._margin
         self._samples = 0
         # Soft edges keep a strong carrier from leaking over the band.
@@ -92,19 +94,19 @@ class Channelizer:
     def feed(self, samples: np.ndarray) -> Iterator[np.ndarray]:
         """Take samples, and yield the spectrum of each frame that they complete, lowest frequency first."""
         while len(samples):
-            count = min(len(samples), len(self._frame) - self._filled)
-            self._frame[self._filled : self._filled + count] = samples[:count]
+            count = min(len(samples), len(self._buffer) - self._filled)
+            self._buffer[self._filled : self._filled + count] = samples[:count]
             samples = samples[count:]
             self._filled += count
             self._samples += count
-            if self._filled == len(self._frame):
-                yield self._transform()
+            if self._filled >= self._work.shape[1]:
+                yield from self._transform()
 
     def flush(self) -> Iterator[np.ndarray]:
         """Complete the last frames with silence."""
         while self.frames * self._hop < self._samples:
-            self._frame[self._filled :] = 0
-            yield self._transform()
+            self._buffer[self._filled :], self._filled = 0, self._work.shape[1]
+            yield from self._transform()
 
     def skip(self, count: int) -> Iterator[np.ndarray]:
         """Feed silence. Once the memory holds nothing else, whole frames are only counted."""
@@ -138,24 +140,27 @@ class Channelizer:
             values.reshape(2, -1), frames[0] * self.hop_s, _CHANNEL_HOP / self.hop_s, bins * self.bin_hz
         )
 
-    def _transform(self) -> np.ndarray:
-        frame = self._work
-        frame[:] = self._frame
-        self._filled = 2 * self._margin
-        self._frame[: self._filled] = frame[-self._filled :]
+    def _transform(self) -> Iterator[np.ndarray]:
+        """Transform the whole frames in the buffer together, which is much quicker for short ones."""
+        count = (self._filled - 2 * self._margin) // self._hop
+        frames = self._work[:count]
+        frames[:] = sliding_window_view(self._buffer, frames.shape[1])[:: self._hop][:count]
+        rest = self._buffer[count * self._hop : self._filled]
+        self._buffer[: len(rest)], self._filled = rest, len(rest)
 
-        parts = frame.view(np.float32)
+        parts = frames.view(np.float32)
         if not -_LARGEST_SAMPLE < parts.min() <= parts.max() < _LARGEST_SAMPLE:
             parts[~(np.abs(parts) < _LARGEST_SAMPLE)] = 0
-        frame -= frame.mean()  # a dongle's DC spike
-        blank(frame, self._rate_hz)
-        frame[: len(self._taper)] *= self._taper
-        frame[-len(self._taper) :] *= self._taper[::-1]
+        frames -= frames.mean(axis=1, keepdims=True)  # a dongle's DC spike
+        blank(frames, self._rate_hz)
+        frames[:, : len(self._taper)] *= self._taper
+        frames[:, -len(self._taper) :] *= self._taper[::-1]
 
-        spectrum = self._spectra[self.frames % self.depth, _GUARD_BINS:-_GUARD_BINS]
-        transform(frame, spectrum)
-        self.frames += 1
-        return spectrum
+        for amplitudes in transform(frames):
+            spectrum = self._spectra[self.frames % self.depth, _GUARD_BINS:-_GUARD_BINS]
+            spectrum.reshape(amplitudes.shape)[:] = amplitudes
+            self.frames += 1
+            yield spectrum
 
 
 def _tone_filters(bin_hz: float) -> np.ndarray:

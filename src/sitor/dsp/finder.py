@@ -6,6 +6,7 @@ and leaves it to a closer look to throw out speech, carriers and chance.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class Finder:
         tone = _running(np.add, share @ self._power, _TONE_CELLS)
         if not (strongest := tone.max()) > 0:
             return []
-        floor = _opening(_running(np.add, tone, 32)) / 32 + _FAINTEST * strongest
+        floor = _floor(tone) + _FAINTEST * strongest
         ratio = tone / floor
 
         lower, upper = ratio[: -2 * _HALF_SHIFT_CELLS], ratio[2 * _HALF_SHIFT_CELLS :]
@@ -124,7 +125,7 @@ def _above_skirts(centers_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
 
 
 def _running(combine: np.ufunc, values: np.ndarray, width: int) -> np.ndarray:
-    """The sum, least or greatest of the values around each place. The width is a power of two."""
+    """The sum or the greatest of the values around each place. The width is a power of two."""
     half, reach = width // 2, 1
     values = np.concatenate([values[:1].repeat(half), values, values[-1:].repeat(half - 1)])
     while reach < width:
@@ -133,6 +134,17 @@ def _running(combine: np.ufunc, values: np.ndarray, width: int) -> np.ndarray:
     return values
 
 
-def _opening(values: np.ndarray) -> np.ndarray:
-    """The values without their narrow bumps. Slopes and the edges of a passband stay."""
-    return _running(np.maximum, _running(np.minimum, values, _FLOOR_CELLS), _FLOOR_CELLS)
+def _floor(tone: np.ndarray) -> np.ndarray:
+    """The power without its narrow bumps (a morphological opening). Slopes and a passband's edges stay."""
+    middles, near, far = _coarse_grid(len(tone))
+    smooth = tone.take(near).sum(axis=0) / len(near)
+    return np.interp(np.arange(len(tone)), middles, smooth.take(far).min(axis=0).take(far).max(axis=0))
+
+
+@lru_cache(maxsize=1)
+def _coarse_grid(cells: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A cell in every tone's width, the cells to smooth each one with, and its neighbours on this grid."""
+    middles, reach = np.arange(_TONE_CELLS // 2, cells, _TONE_CELLS), _FLOOR_CELLS // _TONE_CELLS // 2
+    near = np.add.outer(_TONE_CELLS * np.arange(-2, 3), middles).clip(0, cells - 1)
+    far = np.add.outer(np.arange(-reach, reach + 1), np.arange(len(middles))).clip(0, len(middles) - 1)
+    return middles, near, far

@@ -30,26 +30,26 @@ def phasors(turns: np.ndarray) -> np.ndarray:
     return result
 
 
-def transform(frame: np.ndarray, out: np.ndarray) -> None:
-    """Write a frame's amplitudes, lowest frequency first: from 0 Hz if it is real. The frame is spoilt."""
-    half = len(frame) // 2
-    if not np.iscomplexobj(frame):
-        out[:] = np.fft.rfft(frame, norm="forward")[:half]
-        return
-    if len(frame) < _CACHE_SAMPLES:
-        bins = np.fft.fft(frame, norm="forward", out=frame)
-    else:
-        # Short transforms down the columns and then along the rows take about half the time.
-        twiddles = _twiddles(len(frame))
-        table = frame.reshape(twiddles.shape)
-        np.fft.fft(table, axis=0, norm="forward", out=table)
-        table *= twiddles
-        bins = np.fft.fft(table, axis=1, norm="forward", out=table).T
-    out, half = out.reshape(bins.shape), len(bins) // 2
-    out[:half], out[half:] = bins[half:], bins[:half]
+def transform(frames: np.ndarray) -> np.ndarray:
+    """Each row's amplitudes, lowest frequency first: from 0 Hz if it is real. The rows are spoilt.
+
+    A long row's amplitudes come as a table, to be read line by line, which saves a copy.
+    """
+    count, length = frames.shape
+    if not np.iscomplexobj(frames):
+        return np.fft.rfft(frames, norm="forward")[:, :-1]
+    frames[:, 1::2] *= -1  # which moves 0 Hz to the middle
+    if length < _CACHE_SAMPLES:
+        return np.fft.fft(frames, norm="forward", out=frames)
+    # Short transforms down the columns and then along the rows take less than half the time.
+    twiddles = _twiddles(length)
+    table = frames.reshape(count, *twiddles.shape)
+    np.fft.fft(table, axis=1, norm="forward", out=table)
+    table *= twiddles
+    return np.fft.fft(table, axis=2, norm="forward", out=table).transpose(0, 2, 1)
 
 
 @lru_cache(maxsize=1)
 def _twiddles(length: int) -> np.ndarray:
-    rows = next(rows for rows in range(isqrt(length) // 2, 0, -1) if length % (2 * rows) == 0)
+    rows = next(rows for rows in range(isqrt(length) // 2, 0, -1) if length % rows == 0)
     return phasors(np.outer(np.arange(rows), np.arange(length // rows)) / -length)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from sitor.protocol.code import RQ
 
@@ -93,9 +94,7 @@ class Station:
         """The country of a nine-digit number, if it has one."""
         if not (mid := _form(self.number or "")[1]):
             return None
-        from pyais.constants import COUNTRY_MAPPING  # slow to load, and often not needed
-
-        return COUNTRY_MAPPING[int(mid)][1] if int(mid) in COUNTRY_MAPPING else None
+        return _countries().get(int(mid))
 
     def to_dict(self) -> dict[str, str | None]:
         """The station as it stands in JSON."""
@@ -163,6 +162,20 @@ def _sets_of(signals: str) -> str:
 
 def _value_of(signals: str) -> int:
     return sum(ALPHABET.index(letter) * 20**power for power, letter in enumerate(reversed(signals)))
+
+
+@cache
+def _countries() -> dict[int, str]:
+    """pyais's table of MIDs. Its module is loaded alone, since the whole package takes over 0.1 s."""
+    from importlib.machinery import PathFinder
+    from importlib.util import find_spec, module_from_spec
+
+    package = find_spec("pyais")
+    spec = package and PathFinder.find_spec("pyais.constants", package.submodule_search_locations)
+    if not spec or not spec.loader:
+        raise ModuleNotFoundError("pyais is not installed")
+    spec.loader.exec_module(constants := module_from_spec(spec))
+    return {mid: name for mid, (_, name) in constants.COUNTRY_MAPPING.items()}
 
 
 def _form(number: str) -> tuple[str, str]:

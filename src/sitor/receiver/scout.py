@@ -9,6 +9,7 @@ from sitor.receiver.band import Band
 SAME_CHANNEL_HZ = 215  # nearer than this, two signals would share a tone
 _SHORTEST_LOOK_S = 1.4
 _EAGER_LOOKS = 8  # then a signal that no mode can read is looked at only as often as it takes to miss nothing
+_CLEAR_EXCESS = 1.0
 _MOST_LOOKS = 48  # in a frame, so that a band full of other modes cannot hold the receiver up
 
 
@@ -45,11 +46,15 @@ class Scout:
         self._records = {key: each for key, each in self._records.items() if frame - each.frame <= key[0]}
         self._looks_left = _MOST_LOOKS * (4 if self._band.ended else 1)
         shorter = 0
+        latest: tuple[list[Candidate], int] = [], 0
         for span in _SPANS:
             frames = min(span.frames, channelizer.depth - 1)
             if min(frame, frames) > shorter and (self._band.ended or frame % span.every_frames == 0):
                 found = self._band.finder.candidates(frames, known_hz)
-                yield from ((each, frames) for each in found if each.excess < span.most_excess)
+                for each in found:
+                    if each.excess < span.most_excess and not _is_all_in(each, frames, *latest):
+                        yield each, frames
+                latest = latest if shorter else (found, frames)
             shorter = frames
 
     def start_of_look(self, candidate: Candidate, frames: int, since_s: float) -> float | None:
@@ -84,3 +89,13 @@ class Scout:
         record.excess = min(record.excess, 1.2 * candidate.excess) if record.looks > 1 else record.excess
         self._looks_left -= 1
         return True
+
+
+def _is_all_in(candidate: Candidate, frames: int, latest: list[Candidate], latest_frames: int) -> bool:
+    """Whether a clear signal began within the latest frames, so that a longer look adds only noise."""
+    return any(
+        abs(each.center_hz - candidate.center_hz) < 50
+        and each.excess > _CLEAR_EXCESS
+        and candidate.excess * frames < 1.2 * each.excess * latest_frames
+        for each in latest
+    )

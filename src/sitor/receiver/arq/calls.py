@@ -52,7 +52,7 @@ def find_call(channelizer: Channelizer, glance: Glance) -> Call | None:
 
     starts = block_starts(cycles)
     first_guess = _rough_decision(glance.units(lock, starts, SIGNAL_UNITS), inverted)
-    if first_guess[1].sum() < 4 * 3:  # too few blocks for two rounds
+    if first_guess is None:
         return None
     if (slots := settle(Slots(channelizer, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None
@@ -128,9 +128,14 @@ def _layout_scores(layout: Layout, matches: np.ndarray) -> np.ndarray:
     return scores
 
 
-def _rough_decision(units: np.ndarray, inverted: bool) -> Decision:
+def _rough_decision(units: np.ndarray, inverted: bool) -> Decision | None:
+    """None if there are too few blocks for two rounds."""
     scores = (units @ CODE_SIGNS.T * (-0.4 if inverted else 0.4)).reshape(-1, 3, len(CODE_SIGNS))
     rounds = read_rounds(scores, np.full(len(scores), -np.abs(scores).max() * 3), LAYOUTS)
     signals = rounds.signals[rounds.places]
     fit = np.take_along_axis(scores, signals[..., None], -1).sum(axis=(1, 2))
-    return CODE_PATTERNS[int(inverted)][signals].ravel(), mask(clearest_run(fit), len(fit)).repeat(3)
+    run = clearest_run(fit)
+    # A call that has ended gets the benefit of the doubt. One that goes on will be looked at again.
+    if run.stop - run.start < (2 * len(rounds.layout) if run.stop == len(fit) else 4):
+        return None
+    return CODE_PATTERNS[int(inverted)][signals].ravel(), mask(run, len(fit)).repeat(3)

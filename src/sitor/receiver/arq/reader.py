@@ -23,7 +23,7 @@ from sitor.receiver.events import AnswerEvent, CallEvent, Event, Role
 from sitor.receiver.reader import LONGEST_FADE_S, LOOK_BACK_S, Reader
 
 _CYCLE_S = CYCLE_UNITS * UNIT_S
-_BATCH_S = 1.5  # shorter batches cost time and measure the signal less well
+_BATCH_S, _CALL_BATCH_S = 1.5, 2.2  # shorter batches cost time and measure the signal less well
 _ANSWER_OUTLASTS_S = 3.0  # the last block
 _RETURN_COST = 10.0  # evidence needed to believe in a signal again after a gap
 _TRAFFIC_COST = 15.0  # and to believe that a call has turned into a contact
@@ -75,7 +75,12 @@ class ArqReader(Reader):
 
     def advance(self) -> list[Event]:
         now_s = self.band.now_s
-        if now_s < self._read_at_s + _BATCH_S and self.quiet_s < 1.1 * _CYCLE_S and not self.band.ended:
+        # While the signal falters, each frame counts: another reader may be about to take the channel.
+        falters = self.quiet_s > 1.1 * _CYCLE_S and not (
+            self._is_calling and self.quiet_s > _ANSWER_OUTLASTS_S
+        )
+        batch_s = _CALL_BATCH_S if self._is_calling else _BATCH_S
+        if now_s < self._read_at_s + batch_s and not falters and not self.band.ended:
             return []
         self._read_at_s = now_s
         events = self._follow_call(self._call) if self._call and self._is_calling else []

@@ -11,7 +11,7 @@ from sitor.dsp.lock import Lock
 from sitor.dsp.runs import best_run, mask
 from sitor.dsp.sync import TICK_S, TICKS, Glance, correlate, peak, periods
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
-from sitor.protocol.code import CS1, CS2, CS3, CS4, INDEX, SIGNAL_UNITS
+from sitor.protocol.code import CS1, CS2, CS3, CS4, INDEX, RQ, SIGNAL_UNITS
 from sitor.receiver.arq.bursts import CONTROL_PRIOR, Bursts, block_starts, whole_cycles
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 
@@ -47,6 +47,9 @@ def find_traffic(channelizer: Channelizer, glance: Glance) -> tuple[Lock, bool] 
     starts = block_starts(cycles)
     rough = glance.units(lock, starts, SIGNAL_UNITS, contrast=True) @ CODE_SIGNS.T * (-1 if inverted else 1)
     clear = rough.max(axis=1).reshape(-1, 3).sum(axis=1) > _CLEAR_BLOCK
+    is_call_block = (rough.argmax(axis=1) == INDEX[RQ]).reshape(-1, 3).sum(axis=1) == 1
+    if (clear & ~is_call_block).sum() < 2:
+        return None
     first_guess = CODE_PATTERNS[polarity][rough.argmax(axis=1)], clear.repeat(3)
     if (slots := settle(Slots(channelizer, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None

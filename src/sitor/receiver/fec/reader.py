@@ -22,6 +22,7 @@ from sitor.receiver.fec.pairs import PHASING, Pairs, decision, find_pairs, slot_
 from sitor.receiver.reader import LONGEST_FADE_S, LOOK_BACK_S, Reader
 
 _BATCH_PAIRS = 16  # over two seconds; shorter batches cost time and measure the signal less well
+_STEADY_BATCHES = 4  # after so many clear ones, measuring every other one is enough
 _RETURN_COST = 12.0  # evidence needed to believe in the signal again after a gap
 _INVERSION_COST = 15.0
 _FADED = -4.0  # no pair counts for less
@@ -47,6 +48,7 @@ class FecReader(Reader):
         self._in_step = False  # the pair before `_pair` was heard
         self._idle = (PHASING, 0)  # the last signal, and how often it has come in a row
         self._doubt = 0.0
+        self._clear_batches = 0  # in a row
         self._address = Address()
         self._called: Station | None = None
         self._printer = Teleprinter(band.settings.us_figures)
@@ -98,7 +100,9 @@ class FecReader(Reader):
             self.start_s = float(times_s[span.start]) if self.start_s is None else self.start_s
             self.heard_until_s = float(times_s[span.stop - 1] + PAIR_UNITS * self.lock.unit_s)
             self._pair, self._in_step = pairs.start + span.stop, True
-            self._retune(read, scores, heard)
+            self._clear_batches = self._clear_batches + 1 if is_clear and not read.slots.loose.size else 0
+            if self._clear_batches < _STEADY_BATCHES or self._clear_batches % 2:
+                self._retune(read, scores, heard)
             events += self._take(chances(scores[span]), times_s[span])
         if inversions.size:
             self._pair, self._in_step = pairs[count], False
