@@ -59,6 +59,12 @@ def test_a_dropout_prints_as_stars():
     assert 14 <= read.count("*") <= 22
 
 
+@pytest.mark.parametrize(("offset_hz", "level_db"), [(0, 20), (85, 10), (-150, 40), (250, -6), (-255, -5)])
+def test_a_carrier_in_the_channel_spoils_no_text(offset_hz, level_db):
+    carrier = Rig(1700 + offset_hz, shift_hz=0, level_db=level_db).key("B" * 3000, 0)
+    assert text_of(hear(audio(mix(Rig().key(broadcast(TEXT)), carrier), 14))) == TEXT
+
+
 def test_flutter_is_ridden_through():
     iq = Fading(0.001, 10).apply(Rig().key(broadcast(TEXT)), RATE_HZ, np.random.default_rng(0))
     assert text_of(hear(audio(iq, 25))) == TEXT

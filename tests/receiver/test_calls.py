@@ -94,6 +94,11 @@ def test_static_and_a_strong_carrier_do_not_hide_a_call():
     assert gist(hear(x)) == calls("32610")
 
 
+@pytest.mark.parametrize("rig", [Rig(), Rig(switched=True), Rig(shift_hz=200)], ids=range(3))
+def test_a_transmitter_that_idles_on_one_tone_is_no_carrier(rig):
+    assert gist(hear(audio(rig.key(call("32610", 24).replace(" ", "B"))))) == calls("32610")
+
+
 def test_a_dongles_mirror_image_and_dc_spike_give_nothing():
     iq = Rig(9000).key(call("32610"), rate_hz=48_000)
     iq = add_noise(iq + 0.05 * iq.conj() + 3, 48_000, 45, np.random.default_rng(0))

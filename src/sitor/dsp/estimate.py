@@ -62,6 +62,15 @@ class _Decided:
         lower, upper = np.maximum(power, 0.05 * noise) * self.scale**2
         return float(lower), float(upper), float(noise) * self.scale**2
 
+    def keying_depths(self) -> np.ndarray:
+        """How much more power each tone has in its own units than in the other's."""
+        power = np.abs(self.units) ** 2
+        on, off = (
+            (power * mask).sum(axis=(1, 2)) / (mask.sum(axis=(1, 2)) + 1e-9)
+            for mask in (self.on, 1 - self.on)
+        )
+        return on - off
+
     def products(self) -> np.ndarray:
         """Products of two units of one tone, summed by (tone, lower units between, upper units between)."""
         length = self.slots.length
@@ -91,9 +100,11 @@ def settle(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]
             return None
         slots = slots.relocked(lock)
         decision = decide(slots)
-    # One tone alone, keyed on and off, spells the same signals; but then the tuning is a whole shift off.
-    balanced = min(lock.lower_power, lock.upper_power) > _LEAST_BALANCE * lock.power
-    return slots if balanced else None
+    # One tone beside noise or a carrier spells the same signals; but then the tuning is a whole shift off.
+    if not decision[1].any() or min(lock.lower_power, lock.upper_power) < _LEAST_BALANCE * lock.power:
+        return None
+    depths = _Decided(slots, *decision).keying_depths()
+    return slots if depths.min() > _LEAST_BALANCE * depths.mean() else None
 
 
 def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:

@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.notch import notch
 
 _CELL_BINS = 8
 _TONE_CELLS = 8  # about 65 Hz, which holds most of a keyed tone's power
@@ -45,11 +46,10 @@ class Finder:
         self._least_sigmas = 3.4 + 0.3 * np.log(self._power.shape[1])
 
     def add(self, spectrum: np.ndarray) -> None:
-        """Take the channelizer's newest spectrum."""
+        """Take the channelizer's newest spectrum, and clear it of carriers."""
         parts = spectrum.view(np.float32).reshape(-1, 2 * _CELL_BINS)
-        np.einsum(
-            "ij,ij->i", parts, parts, out=self._power[(self._channelizer.frames - 1) % len(self._power)]
-        )
+        cells = self._power[(self._channelizer.frames - 1) % len(self._power)]
+        notch(spectrum, np.einsum("ij,ij->i", parts, parts, out=cells))
 
     def candidates(self, frames: int, known_hz: Sequence[float] = ()) -> list[Candidate]:
         """What stands out over the latest frames, strongest first; nothing if that is all known already."""
