@@ -98,6 +98,12 @@ def test_wrong_usage(capsys, options):
     assert len(capsys.readouterr().err.splitlines()) == 1
 
 
+def test_a_negative_center_may_have_a_unit(capsys):
+    Path("iq.wav").write_bytes(encoded(call("32610", rate_hz=8000, center_hz=-1500, iq=True)))
+    assert main(["decode", "--center", "-1.5k", "iq.wav"]) == 0
+    assert "32610" in capsys.readouterr().out
+
+
 def test_a_piped_wav_gives_the_events_of_the_file(capsys):
     main(["decode", "--json", "call.wav"])
     piped = sitor_decode("--json", "-", input=encoded(CALL))

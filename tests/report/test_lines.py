@@ -18,6 +18,10 @@ def written(*events, **options) -> str:
     return stream.getvalue()
 
 
+def test_an_empty_line_of_text_is_left_out():
+    assert written(text("\n")) == ""
+
+
 def test_a_call_with_and_without_time_and_frequency():
     event = call("002320001", 1700.2, 119.97)
     assert (

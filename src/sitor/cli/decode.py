@@ -1,8 +1,10 @@
-"""Decode recordings, folders of them, or a pipe. Every signal in the band is found, with nothing to tune.
+"""Decode recordings, folders of them, or a pipe.
 
-sitor decode call.wav
-sitor decode archive/ --csv > calls.csv
-rtl_sdr -f 8400k -s 240k - | sitor decode --format cu8 --rate 240k --frequency 8400k -
+  sitor decode call.wav
+  sitor decode archive/ --csv > calls.csv
+  rtl_sdr -f 8400k -s 240k - | sitor decode --format cu8 --rate 240k --frequency 8400k -
+
+Every signal in the band is found, with nothing to tune.
 """
 
 import argparse

@@ -1,7 +1,9 @@
 """Translate station numbers to call signals, and back.
 
-sitor id 32610 peardby "364 775 427"
-sitor id --json - < stations.txt
+  sitor id 32610 peardby "364 775 427"
+  sitor id --json - < stations.txt
+
+Leading zeros count. Spaces and hyphens do not.
 """
 
 import argparse

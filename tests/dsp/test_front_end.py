@@ -1,0 +1,80 @@
+"""The stages that see the whole band: blanker, filter bank, notch and finder."""
+
+import numpy as np
+import pytest
+import scipy.fft
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sitor.dsp.blanker import blank
+from sitor.dsp.channel import add_noise
+from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.finder import Finder
+from sitor.dsp.fourier import fast_length, transform
+from tests.airwaves import RATE_HZ, Rig, audio, broadcast
+
+
+def fed(samples, rate_hz=RATE_HZ):
+    channelizer = Channelizer(rate_hz, np.iscomplexobj(samples))
+    finder = Finder(channelizer)
+    for spectrum in channelizer.feed(samples):
+        finder.add(spectrum)
+    return channelizer, finder
+
+
+@given(st.integers(1, 200_000))
+def test_fast_lengths_are_scipys(least):
+    assert fast_length(least) == scipy.fft.next_fast_len(least, real=True)
+
+
+@pytest.mark.parametrize("length", [8000, 480_000])
+def test_the_transform_is_scipys(length):
+    frames = np.random.default_rng(0).standard_normal((2, 2 * length), np.float32).view(np.complex64)
+    expected = scipy.fft.fftshift(scipy.fft.fft(frames), axes=1) / length
+    np.testing.assert_allclose(transform(frames).reshape(2, -1), expected, atol=1e-6)
+
+
+def test_a_crash_is_blanked_and_a_burst_is_not():
+    quiet = np.random.default_rng(0).standard_normal((1, RATE_HZ), np.float32)
+    quiet[0, 4000:4560] += 30 * np.sin(np.arange(560))
+    loud = quiet.copy()
+    loud[0, 1600:1616] *= 100
+    blank(loud, RATE_HZ)
+    assert np.abs(loud[0, 1600:1616]).max() < 1
+    np.testing.assert_array_equal(loud[:, 1616:], quiet[:, 1616:])
+
+
+@pytest.mark.parametrize(("rate_hz", "center_hz"), [(8000, 1700), (11_025, -2345.6), (7119, 900)])
+def test_tones_match_a_plain_correlator_across_frames(rate_hz, center_hz):
+    iq, tones_hz = Rig(center_hz).key(broadcast("RY"), 0, rate_hz), center_hz + np.array([-85, 85])
+    times_s = np.arange(50, 400) / 100 + 0.005
+    mixed = iq * np.exp(-2j * np.pi * np.outer(tones_hz, np.arange(len(iq)) / rate_hz))
+    edges = np.ceil((np.arange(50, 401) / 100) * rate_hz).astype(int)
+    plain = np.add.reduceat(mixed, edges, axis=1)[:, :-1] / np.diff(edges)
+    ours = fed(iq, rate_hz)[0].tones(tones_hz, 0.4, 4.1).at(times_s, tones_hz)
+    for mine, theirs in zip(ours, plain, strict=True):
+        assert abs(np.vdot(mine, theirs)) / np.vdot(theirs, theirs).real == pytest.approx(1, abs=0.12)
+        assert abs(np.corrcoef(mine, theirs)[0, 1]) > 0.98
+
+
+def test_what_has_left_the_memory_is_silence():
+    channelizer, _ = fed(audio(np.zeros(70 * RATE_HZ)))
+    old, new = (channelizer.tones(np.array([1615, 1785]), at_s, at_s + 1).values for at_s in (2, 60))
+    assert not old.any()
+    assert new.all()
+
+
+def test_a_pair_of_tones_is_found_on_a_sloping_floor():
+    samples = audio(Rig(1234).key(broadcast("RY")), 6)
+    [candidate] = fed(np.convolve(samples, [1, 0.9]))[1].candidates(10)
+    assert candidate.center_hz == pytest.approx(1234, abs=20)
+
+
+def test_a_carrier_is_taken_out():
+    channelizer, _ = fed(audio(Rig(1700.4, shift_hz=0, level_db=20).key("B" * 900, 0)))
+    assert np.abs(channelizer.tones(np.array([1700, 1870]), 2, 6).values).mean() < 0.1
+
+
+def test_the_noise_is_measured_per_hertz():
+    noise = add_noise(np.zeros(10 * RATE_HZ, np.complex64), RATE_HZ, 0, np.random.default_rng(0))
+    assert fed(noise)[1].noise_density(500) == pytest.approx(1 / 100, rel=0.1)

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sitor.protocol.alphabet import spell
+from sitor.protocol.code import BETA, BLANK, CR, FIGS, INDEX, LF, LTRS, SPACE
+from sitor.protocol.teleprinter import Teleprinter
+
+
+def rows(*signals):
+    """Each signal is a name, or a dict of names and chances."""
+    table = np.full((len(signals), len(INDEX)), 1e-9)
+    for row, signal in zip(table, signals, strict=True):
+        for name, chance in (signal if isinstance(signal, dict) else {signal: 1}).items():
+            row[INDEX[name]] = chance
+    return table
+
+
+def printed(*signals):
+    printer = Teleprinter()
+    lines = printer.feed(rows(*signals), 0.14 * np.arange(len(signals))) + printer.flush()
+    return "".join(line.text for line in lines)
+
+
+def test_only_shifts_change_the_case():
+    assert printed(LTRS, "Q", FIGS, "Q", SPACE, "W", CR, LF, BETA, BLANK, "E", LTRS, "E") == "Q1 2\n3E"
+
+
+@given(st.text("ABCXYZ0189.,/ \n", max_size=300))
+def test_sure_signals_print_what_was_spelled(text):
+    assert printed(LTRS, *spell(text)) == text
+
+
+@pytest.mark.parametrize(("shift", "read"), [(LTRS, "QWE"), (FIGS, "1*3")])
+def test_a_digit_must_be_surer_than_a_letter(shift, read):
+    assert printed(shift, "Q", {"W": 0.8, "R": 0.2}, "E", LTRS) == read
+
+
+def test_a_doubtful_shift_is_judged_by_what_follows():
+    assert printed(LTRS, "A", {FIGS: 0.6, "N": 0.4}, *"GHFGH") == "ANGHFGH"
+
+
+def test_a_lost_signal_is_a_star():
+    assert printed(LTRS, *"GAL", dict.fromkeys(INDEX, 1 / 35), *"FGH") == "GAL*FGH"
+
+
+def test_a_pause_prints_what_is_pending():
+    printer = Teleprinter()
+    assert printer.feed(rows(LTRS, "O", "K"), np.array([1, 1.1, 1.2])) == printer.wait(2) == []
+    assert printer.pending == "OK"
+    assert [(line.text, line.start_s) for line in printer.wait(4)] == [("OK", 1.1)]
