@@ -21,9 +21,7 @@ soundfile.write("demo.wav", audio, RATE_HZ)
 
 for event in sitor.decode("demo.wav"):
     if isinstance(event, sitor.CallEvent):
-        print(
-            f"Heard a call to {event.called} at {event.start_s:.1f} s, {event.offset_hz:.0f} Hz, {event.snr_db} dB"
-        )
+        print(f"Heard a call to {event.called}: {event.offset_hz:.0f} Hz, {event.snr_db:.0f} dB")
 
 plot.draw(audio, RATE_HZ, plot.survey(sitor.Receiver(RATE_HZ), audio), title="demo.wav").savefig("demo.png")
 print("Listen to demo.wav, look at demo.png, or try: .venv/bin/sitor decode --replay demo.wav")

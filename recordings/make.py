@@ -1,4 +1,4 @@
-"""Makes the fixtures in this folder and their manifest. Run from the project's root: python -m recordings.make
+"""Makes the fixtures in this folder and their manifest. From the project's root: python -m recordings.make
 
 The expected events are written down here from what is sent. No decoder has a say in them.
 """

@@ -47,7 +47,7 @@ def test_zoomed_it_shows_the_tones_and_letters():
     assert [tick.get_text() for tick in tones.get_yticklabels()] == ["B  1085 Hz", "Y  915 Hz"]
     clock = [(tick.get_position()[0], tick.get_text()) for tick in band.child_axes[-1].get_xticklabels()]
     assert clock == [(pytest.approx(1.5), "00:00:00"), (pytest.approx(2.5), "00:00:01")]
-    assert figure._repr_png_().startswith(b"\x89PNG")
+    assert figure._repr_jpeg_().startswith(b"\xff\xd8")
 
 
 def test_labels_in_a_crowded_band_do_not_cover_each_other():

@@ -35,10 +35,10 @@ _AROUND_CENTER_HZ = 600
 
 
 class _Picture(Figure):
-    def _repr_png_(self) -> bytes:
-        """Show in a notebook even if pyplot was never imported."""
+    def _repr_jpeg_(self) -> bytes:
+        """Show in a notebook even if pyplot was never imported. Noise would make a PNG huge."""
         file = io.BytesIO()
-        self.savefig(file, format="png", dpi=90)
+        self.savefig(file, format="jpeg", dpi=90, pil_kwargs={"quality": 85})
         return file.getvalue()
 
 
