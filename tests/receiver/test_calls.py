@@ -32,6 +32,11 @@ def test_a_long_call_from_a_poor_transmitter_is_reported_once(rig):
     assert gist(hear(audio(rig.key(call("364775427", 128)), 12))) == calls("364775427")
 
 
+def test_noise_that_happens_to_look_like_control_signals_is_no_answer():
+    samples = audio(Rig(2212, 160, 99).key(call("0000", 9), 1.265625), 15)
+    assert gist(hear(samples)) == calls("0000")
+
+
 def test_repeats_lift_a_call_out_of_the_noise():
     heard = [gist(hear(audio(Rig().key(call("32610", cycles)), -1))) for cycles in (6, 64)]
     assert heard == [[], calls("32610")]

@@ -48,8 +48,8 @@ class Band:
 
     def describe(self, mode: Mode, lock: Lock, inverted: bool, start_s: float) -> dict[str, Any]:
         """The fields that every event has."""
-        settings, offset_hz, start_s = self.settings, round(lock.center_hz, 1), round(max(start_s, 0.0), 3)
-        on_air_hz = None
+        offset_hz, start_s = round(float(lock.center_hz), 1), round(max(float(start_s), 0.0), 3)
+        settings, on_air_hz = self.settings, None
         if settings.frequency_hz is not None:
             on_air_hz = round(settings.frequency_hz + (-offset_hz if settings.lsb else offset_hz), 1)
         return {

@@ -10,15 +10,18 @@ _rng = np.random.default_rng(2)
 # Dense at first and sparse later, so that a length guessed from the first frames is short.
 SOUND = np.r_[_rng.normal(0, 0.2, RATE_HZ), 0.3 * np.sin(np.arange(9 * RATE_HZ) / 3)]
 SOUND[-RATE_HZ:] *= 2  # a step, to show that times hold
+SOUND += _rng.normal(0, 0.002, len(SOUND))
 
 
 @cache
 def file_of(format: str) -> bytes:
-    return encoded(SOUND + _rng.normal(0, 0.002, len(SOUND)), RATE_HZ, format)
+    return encoded(SOUND, RATE_HZ, format)
 
 
 def step_s(samples: np.ndarray) -> float:
-    return (np.flatnonzero(np.abs(samples[2 * RATE_HZ :]) > 0.5)[0] + 2 * RATE_HZ) / RATE_HZ
+    """Where the last loud stretch begins. The edge of a hole may click before that."""
+    loud_s = np.flatnonzero(np.abs(samples) > 0.5) / RATE_HZ
+    return loud_s[1:][np.diff(loud_s) > 0.1][-1]
 
 
 @pytest.mark.parametrize("format", ["FLAC", "MP3", "OGG", "AIFF", "W64", "CAF"])

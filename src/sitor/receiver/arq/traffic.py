@@ -18,7 +18,8 @@ from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 _CONTROLS = [INDEX[signal] for signal in (CS1, CS2, CS3, CS4)]
 _CLEAR_BLOCK, _CLEAR_CONTROL = 12.0, 4.3  # sums of contrast that noise seldom reaches
 _LEAST_TRAFFIC_EVIDENCE = 24.0
-_LEAST_CONTROL_EVIDENCE = 9.0
+_LEAST_CONTROL_EVIDENCE = 9.0  # over any other units: two clean signals give that much
+_LEAST_CONTROL_STRENGTH = 25.0  # over noise, which pays for the search over tuning and timing
 _LEAST_CLARITY = 0.8
 _LEAST_PULSE = 1.9  # power over that of the rest of the gap
 _PARTNER_OFFSETS_HZ = (0, -45, 45)
@@ -93,7 +94,10 @@ def find_partner(
         return None
     heard = evidence(slots)[1]
     run = best_run(heard)
-    if heard[run].sum() < _LEAST_CONTROL_EVIDENCE:
+    if (
+        heard[run].sum() < _LEAST_CONTROL_EVIDENCE
+        or (heard + slots.rival)[run].sum() < _LEAST_CONTROL_STRENGTH
+    ):
         return None
     # Both ends keep the master's cycle, and whole blocks measure it better than a few signals do.
     middle = float(starts[run].mean())
