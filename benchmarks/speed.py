@@ -7,6 +7,7 @@ It needs Linux, Debian's minimodem and 2 GB of temporary space. Each figure is t
 
 import json
 import os
+import resource
 import shutil
 import subprocess
 import sys
@@ -26,6 +27,7 @@ RUNS = 5
 AUDIO_RATE_HZ, AUDIO_S = 12_000, 1800
 DECODE = [sys.executable, "-m", "sitor", "decode", "--json"]
 MINIMODEM = ["minimodem", "--rx", "100", "-M", "1785", "-S", "1615", "--binary-raw", "32", "-q", "-f"]
+RTL_TCP = Path(__file__).resolve().parent.parent / "tests/rigs/rtl_tcp_server.py"
 FFT_PASS = """
 import sys, numpy as np
 with open(sys.argv[1], "rb") as file:
@@ -65,6 +67,19 @@ def report(work: str, path: Path, duration_s: float, *peer: str) -> None:
         len(events),
     ]
     print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def share_of_core(path: Path, seconds: int) -> float:
+    """Of `sitor listen`, while a stand-in rtl_tcp plays a 240 kS/s file to it in real time."""
+    with subprocess.Popen([sys.executable, RTL_TCP, path], stdout=subprocess.PIPE, text=True) as server:
+        try:
+            address = server.stdout.readline().split()[-1]
+            listen = ["listen", f"--rtl-tcp={address}", "--frequency=8400k", f"--seconds={seconds}"]
+            before_s = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+            subprocess.run([*DECODE[:3], *listen], capture_output=True, check=True)
+            return (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before_s) / seconds
+        finally:
+            server.terminate()
 
 
 def write_audio(path: Path, signal: np.ndarray, rng: np.random.Generator, repeats: int = 1) -> Path:
@@ -117,6 +132,7 @@ def main() -> None:
         cores = len(os.sched_getaffinity(0))
         one, every = (best_time_s(*DECODE, f"--jobs={jobs}", *[busy] * 2 * cores) for jobs in (1, cores))
         print(f"\n{2 * cores} files on {cores} cores: {one / every:.1f} times as fast as on one")
+        print(f"Listening at 240 kS/s: {share_of_core(folder / 'g001_8.4M_240k.cu8', 60):.0%} of a core")
     print(f"sitor id: {best_time_s(*DECODE[:3], 'id', '364775427'):.2f} s")
 
 

@@ -22,6 +22,10 @@ def test_an_empty_line_of_text_is_left_out():
     assert written(text("\n")) == ""
 
 
+def test_zero_decibels_have_no_sign():
+    assert "Hz   0 dB" in format_line(replace(call("32610", 1700, 0), snr_db=-0.3))
+
+
 def test_a_call_with_and_without_time_and_frequency():
     event = call("002320001", 1700.2, 119.97)
     assert (

@@ -45,7 +45,7 @@ class LineWriter:
 
 def format_line(event: Event) -> str:
     """One event on one line."""
-    return f"{_when(event)}  {_where(event)}  {event.snr_db:2.0f} dB  {describe(event)}".rstrip()
+    return f"{_when(event)}  {_where(event)}  {event.snr_db:z2.0f} dB  {describe(event)}".rstrip()
 
 
 def describe(event: Event) -> str:

@@ -58,4 +58,4 @@ def draw(axes: Axes, signal: Signal, levels: np.ndarray, start_s: float, tuning:
     axes.tick_params(axis="y", length=0)
     axes.set_ylim(-1.15, _LETTERS_AT + 0.3 if blocks else 1.15)
     axes.spines[["left", "top", "right"]].set_visible(False)
-    axes.set_title(f"{signal.label}, {activity.snr_db:.0f} dB", loc="left", size=10, parse_math=False)
+    axes.set_title(f"{signal.label}, {activity.snr_db:z.0f} dB", loc="left", size=10, parse_math=False)
