@@ -2,7 +2,7 @@
 
     .venv/bin/python benchmarks/sensitivity.py [calls] [text] [wrong] [noise]
 
-All four take about 20 minutes on two cores. `text` needs Debian's fldigi, xvfb and xdotool.
+All four take about 25 minutes on two cores. `text` needs Debian's fldigi, xvfb and xdotool.
 The exit status is 1 if a wrong station or a false event is seen.
 """
 
