@@ -2,7 +2,7 @@
 
     .venv/bin/python benchmarks/answers.py
 
-It takes about a minute.
+It takes about two minutes.
 """
 
 import numpy as np
