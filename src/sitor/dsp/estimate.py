@@ -12,7 +12,7 @@ import numpy as np
 
 from sitor.dsp.fourier import phasors
 from sitor.dsp.likelihood import Slots, pattern_units, slip_turns
-from sitor.dsp.lock import Keying, Lock
+from sitor.dsp.lock import Basis, Keying, Lock
 
 Decision = tuple[np.ndarray, np.ndarray]
 """Each slot's pattern, and whether the signal is present in it."""
@@ -24,7 +24,8 @@ _WIDE_HZ = np.linspace(-45, 45, 46)
 _FINE_HZ = np.linspace(-6, 6, 49)
 _PROBE_UNITS = 0.25  # how early and late the timing is probed
 _TIMING_SLOPE = 1.7  # late minus early energy, as a share of the whole, for one unit of error
-_CLOCK_STIFFNESS = 300.0  # square units; keeps a few slots from bending the clock
+_CLOCK_STIFFNESS_S = 0.17  # keeps a few slots from bending the clock
+_MOST_LATE_S = 0.004  # beyond that, the probes tell nothing
 _HALF_GAIN_ENERGY = 250.0  # at this much signal energy over noise, `track` moves half way
 _MOST_DRIFT_HZ_PER_S = 3.0
 _CLEANEST = 1e-3  # noise is never taken to be less, of the signal
@@ -118,12 +119,7 @@ def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
         lateness, energy = decided.probe(lock)
         lower, upper, noise = decided.levels(lock, energy)
 
-    weight = _TIMING_SLOPE * _signal_energy(energy, noise / decided.scale**2)
-    middle = np.average(decided.starts, weights=weight)
-    away = decided.starts - middle
-    late_units = lateness.sum() / weight.sum()
-    stretch = lateness @ away / (weight @ (away**2 + _CLOCK_STIFFNESS))
-    lock = _retimed(lock, middle, late_units, stretch)
+    lock = _retimed(lock, decided, lateness, energy, noise, kept=0.0)
     return replace(lock, lower_power=lower, upper_power=upper, noise_power=noise)
 
 
@@ -135,13 +131,11 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     lock = decided.lock
     lateness, energy = decided.probe(lock)
     lower, upper, noise = decided.levels(lock, energy)
-    total = _signal_energy(energy, noise / decided.scale**2).sum()
-    strength = total * decided.scale**2 / noise
+    strength = _signal_energy(energy, noise / decided.scale**2).sum() * decided.scale**2 / noise
     gain = float(0.9 * strength / (strength + _HALF_GAIN_ENERGY))
 
-    late_units = gain * lateness.sum() / (_TIMING_SLOPE * total)
+    lock = _retimed(lock, decided, lateness, energy, noise, kept=(1 - gain) ** 0.5)
     span_units = max(100, slots.starts[-1] - slots.starts[0])
-    lock = _retimed(lock, decided.starts.mean(), late_units, 0.3 * gain * late_units / span_units)
     if lock.keying is Keying.UNKNOWN:
         lock = replace(lock, center_hz=lock.center_hz + gain * _imbalance_hz(decided))
     else:
@@ -238,11 +232,29 @@ def _signal_energy(energy: np.ndarray, noise: float) -> np.ndarray:
     return np.maximum(energy.sum(axis=0) - 2 * noise, noise)
 
 
-def _retimed(lock: Lock, pivot_unit: float, late_units: float, stretch: float) -> Lock:
-    """Move the clock later, and stretch it about one unit."""
-    pivot_s = lock.time_s(pivot_unit + min(max(late_units, -0.4), 0.4))
-    unit_s = min(max(lock.unit_s * (1 + float(stretch)), 0.0098), 0.0102)
-    return replace(lock, epoch_s=float(pivot_s - pivot_unit * unit_s), unit_s=unit_s)
+def _retimed(
+    lock: Lock, decided: _Decided, lateness: np.ndarray, energy: np.ndarray, noise: float, kept: float
+) -> Lock:
+    """Fit a straight line to the slots' timing and to the lock's basis, of whose weight a share is kept.
+
+    So a young clock learns its rate at once, and an old one is not thrown by a fade.
+    """
+    noise /= decided.scale**2
+    weights, times_s = _signal_energy(energy, noise) / noise, decided.times_s[:, decided.slots.length // 2]
+    lateness_s = lateness * (lock.unit_s / (_TIMING_SLOPE * noise))  # each already weighted
+
+    old, old_weight = lock.basis, kept * lock.basis.weight
+    weight = old_weight + float(weights.sum())
+    middle_s = (old_weight * old.middle_s + float(weights @ times_s)) / weight
+    away_s = times_s - middle_s
+    moment = old_weight * (old.spread_s**2 + (old.middle_s - middle_s) ** 2) + float(weights @ away_s**2)
+    stretch = float(lateness_s @ away_s) / (moment + weight * _CLOCK_STIFFNESS_S**2)
+    late_s = min(max(float(lateness_s.sum()) / weight, -_MOST_LATE_S), _MOST_LATE_S)
+
+    unit_s = min(max(lock.unit_s * (1 + stretch), 0.0098), 0.0102)
+    epoch_s = middle_s + late_s - lock.unit_at(middle_s) * unit_s
+    basis = Basis(weight, middle_s, (moment / weight) ** 0.5)
+    return replace(lock, epoch_s=epoch_s, unit_s=unit_s, basis=basis)
 
 
 @cache

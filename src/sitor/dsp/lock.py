@@ -18,6 +18,16 @@ class Keying(Enum):
 
 
 @dataclass(frozen=True, slots=True)
+class Basis:
+    """The timing measurements that a clock rests on. A short basis says little of the clock's rate."""
+
+    weight: float = 0.0
+    middle_s: float = 0.0
+    spread_s: float = 0.0
+    """The standard deviation of their times."""
+
+
+@dataclass(frozen=True, slots=True)
 class Lock:
     """Units are numbered from `epoch_s`, the start of unit 0. Powers are those of `Tones`."""
 
@@ -32,6 +42,7 @@ class Lock:
     drift_hz_per_s: float = 0.0
     tuned_s: float = 0.0
     """When the center was at `center_hz`."""
+    basis: Basis = Basis()
 
     @property
     def tones_hz(self) -> np.ndarray:
