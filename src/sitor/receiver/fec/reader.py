@@ -29,6 +29,8 @@ _FADED = -4.0  # no pair counts for less
 _NEW_START_PAIRS = 12  # so much phasing opens a transmission; less is a pause in one
 _END_PAIRS = 3
 _CLEAR = 6.0  # the evidence of a pair that reads well
+_DOUBTFUL = 4.0  # a batch that averages less may have slipped
+_SLIPS_UNITS, _SLIP_COST = (-1, -0.5, 0.5, 1), 15.0
 _DOUBT_TO_REFIT = 100.0  # the shortfalls from that, added up
 
 
@@ -56,7 +58,9 @@ class FecReader(Reader):
 
     def advance(self) -> list[Event]:
         stop = whole_pairs(self.lock, 0, self.band.now_s, with_rx=not self.band.ended).stop
-        if stop - self._pair < _BATCH_PAIRS and self._in_step and not self.band.ended:
+        # A young clock cannot be trusted far beyond what it was measured on.
+        batch = min(_BATCH_PAIRS, 2 * self.lock.basis.spread_s / (PAIR_UNITS * self.lock.unit_s))
+        if stop - self._pair < batch and self._in_step and not self.band.ended:
             return []
         events: list[Event] = []
         inverts = True
@@ -83,9 +87,7 @@ class FecReader(Reader):
 
     def _read(self, pairs: range, events: list[Event]) -> bool:
         """Settle what was heard, up to where the polarity turns over. Returns whether it does."""
-        read = Pairs(
-            Slots(self.band.channelizer, self.lock, slot_starts(pairs), SIGNAL_UNITS), self.band.now_s
-        )
+        read = self._in_frame(pairs)
         evidence, turned = read.evidence[:, self._polarity], read.evidence[:, 1 - self._polarity]
         inversions = np.flatnonzero(present(turned - np.maximum(evidence, 0), _INVERSION_COST, already=False))
         count = inversions[0] if inversions.size else len(pairs)
@@ -108,6 +110,22 @@ class FecReader(Reader):
             self._pair, self._in_step = pairs[count], False
             events += self._turn_over()
         return bool(inversions.size)
+
+    def _in_frame(self, pairs: range) -> Pairs:
+        """Read the pairs, and mend a slip. A unit off, the copies still agree and would print as wrong text."""
+        starts, now_s = slot_starts(pairs), self.band.now_s
+        read = Pairs(Slots(self.band.channelizer, self.lock, starts, SIGNAL_UNITS), now_s)
+
+        def merit(each: Pairs) -> float:
+            return float(np.maximum(each.evidence.max(axis=1), _FADED).sum())
+
+        if not self._in_step or merit(read) > _DOUBTFUL * len(pairs):
+            return read
+        moved = [Pairs(read.slots.relocked(self.lock.from_unit(units)), now_s) for units in _SLIPS_UNITS]
+        if merit(best := max(moved, key=merit)) < max(merit(read), 0) + _SLIP_COST:
+            return read
+        self.lock = best.slots.lock
+        return best
 
     def _retune(self, read: Pairs, scores: np.ndarray, heard: np.ndarray) -> None:
         """Track the signal. While it reads badly, see now and then whether a fresh fit does better."""
