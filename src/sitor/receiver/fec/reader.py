@@ -6,7 +6,7 @@ import numpy as np
 
 from sitor.dsp.estimate import fit, track
 from sitor.dsp.likelihood import Slots, chances
-from sitor.dsp.lock import Lock
+from sitor.dsp.lock import Basis, Lock
 from sitor.dsp.runs import present
 from sitor.dsp.sync import Glance
 from sitor.protocol import navtex
@@ -124,8 +124,9 @@ class FecReader(Reader):
         moved = [Pairs(read.slots.relocked(self.lock.from_unit(units)), now_s) for units in _SLIPS_UNITS]
         if merit(best := max(moved, key=merit)) < max(merit(read), 0) + _SLIP_COST:
             return read
-        self.lock = best.slots.lock
-        return best
+        # The clock's rate may be what failed, so it is learnt afresh.
+        self.lock = replace(best.slots.lock, basis=Basis())
+        return Pairs(best.slots.relocked(self.lock), now_s)
 
     def _retune(self, read: Pairs, scores: np.ndarray, heard: np.ndarray) -> None:
         """Track the signal. While it reads badly, see now and then whether a fresh fit does better."""
