@@ -252,9 +252,8 @@ def _retimed(
     late_s = min(max(float(lateness_s.sum()) / weight, -_MOST_LATE_S), _MOST_LATE_S)
 
     unit_s = min(max(lock.unit_s * (1 + stretch), 0.0098), 0.0102)
-    epoch_s = middle_s + late_s - lock.unit_at(middle_s) * unit_s
     basis = Basis(weight, middle_s, (moment / weight) ** 0.5)
-    return replace(lock, epoch_s=epoch_s, unit_s=unit_s, basis=basis)
+    return replace(lock, epoch_s=lock.epoch_s + late_s, basis=basis).at_rate(unit_s)
 
 
 @cache

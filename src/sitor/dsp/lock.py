@@ -26,6 +26,11 @@ class Basis:
     spread_s: float = 0.0
     """The standard deviation of their times."""
 
+    @property
+    def moment(self) -> float:
+        """How firmly it fixes the rate."""
+        return self.weight * self.spread_s**2
+
 
 @dataclass(frozen=True, slots=True)
 class Lock:
@@ -72,6 +77,17 @@ class Lock:
     def from_unit(self, unit: float) -> "Lock":
         """The same lock, with its units numbered from another one."""
         return replace(self, epoch_s=self.time_s(unit))
+
+    def at_rate(self, unit_s: float) -> "Lock":
+        """The same lock with another length of unit, unmoved where it was measured."""
+        pivot_s = self.basis.middle_s
+        return replace(self, epoch_s=pivot_s - self.unit_at(pivot_s) * unit_s, unit_s=unit_s)
+
+
+def shared_unit_s(*locks: Lock) -> float:
+    """The length of a unit, for transmitters that keep one clock."""
+    firmness = [lock.basis.moment + 1e-9 for lock in locks]
+    return float(np.average([lock.unit_s for lock in locks], weights=firmness))
 
 
 def tone_pair(center_hz: float, shift_hz: float = 175.0) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sitor.dsp.estimate import track
-from sitor.dsp.lock import Lock
+from sitor.dsp.lock import Lock, shared_unit_s
 from sitor.dsp.runs import best_run, present
 from sitor.dsp.sync import Glance
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
@@ -192,6 +192,9 @@ class ArqReader(Reader):
             role: track(each.slots, *exchanges.decision(role, heard))
             for role, each in exchanges.bursts.items()
         }
+        # Both ends keep the master's cycle. A few control signals could not measure it alone.
+        unit_s = shared_unit_s(*locks.values())
+        locks = {role: lock.at_rate(unit_s) for role, lock in locks.items()}
         self.lock, self._partner = locks[self._role], locks.get(other(self._role))
         return events + self._transcript.wait(self._block_start_s(self._cycle))
 

@@ -1,7 +1,5 @@
 """Finds the two ends of a mode A contact: first the one that sends blocks, then the one that answers."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from sitor.dsp.channelizer import Channelizer
@@ -100,8 +98,7 @@ def find_partner(
     ):
         return None
     # Both ends keep the master's cycle, and whole blocks measure it better than a few signals do.
-    middle = float(starts[run].mean())
-    partner = replace(slots.lock.from_unit(middle), unit_s=lock.unit_s).from_unit(-middle)
+    partner = slots.lock.at_rate(lock.unit_s)
     return partner, partner.time_s(starts[run.start])
 
 

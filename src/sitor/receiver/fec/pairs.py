@@ -14,6 +14,7 @@ from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS, prior
 
 # A pair is numbered by its DX signal. RQ stands for phasing, the one pair whose RX signal differs.
 PHASING = INDEX[RQ]
+FADED = -4.0  # no pair counts for less
 _IN_RX = np.array([INDEX[ALPHA if signal == RQ else signal] for signal in SIGNALS])
 _PRIOR = prior({RQ: 8}, others=1)
 _REPEAT_UNITS = REPEAT_SLOTS * SIGNAL_UNITS
@@ -59,6 +60,17 @@ class Pairs:
             belief[REPEAT_SLOTS::2, PHASING] = 0
             scores = self.slots.sharpened(CODE_PATTERNS[polarity], belief) * self._known[:, None]
         return _add_copies(scores)
+
+    def outdone_by(self, moved: "Pairs") -> float:
+        """The evidence for another framing of the same stretch, over this one and over no signal."""
+        counted = self._tells_framing() & moved._tells_framing()
+        mine, theirs = (np.maximum(each.evidence.max(axis=1), FADED)[counted].sum() for each in (self, moved))
+        return float(theirs - max(mine, 0))
+
+    def _tells_framing(self) -> np.ndarray:
+        """A signal that repeats, as α does at the end, is a valid one at any offset. Phasing is not."""
+        best = self.scores.reshape(len(self.scores), -1).argmax(axis=1)
+        return (best != np.roll(best, 1)) | (best % len(SIGNALS) == PHASING)
 
 
 def decision(signals: np.ndarray, polarity: int, present: np.ndarray) -> Decision:

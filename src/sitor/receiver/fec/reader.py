@@ -18,14 +18,13 @@ from sitor.receiver.activity import Activity
 from sitor.receiver.band import Band
 from sitor.receiver.events import CallEvent, Event, NavtexEvent, TextEvent
 from sitor.receiver.fec.address import Address
-from sitor.receiver.fec.pairs import PHASING, Pairs, decision, find_pairs, slot_starts, whole_pairs
+from sitor.receiver.fec.pairs import FADED, PHASING, Pairs, decision, find_pairs, slot_starts, whole_pairs
 from sitor.receiver.reader import LONGEST_FADE_S, LOOK_BACK_S, Reader
 
 _BATCH_PAIRS = 16  # over two seconds; shorter batches cost time and measure the signal less well
 _STEADY_BATCHES = 4  # after so many clear ones, measuring every other one is enough
 _RETURN_COST = 12.0  # evidence needed to believe in the signal again after a gap
 _INVERSION_COST = 15.0
-_FADED = -4.0  # no pair counts for less
 _NEW_START_PAIRS = 12  # so much phasing opens a transmission; less is a pause in one
 _END_PAIRS = 3
 _CLEAR = 6.0  # the evidence of a pair that reads well
@@ -92,7 +91,7 @@ class FecReader(Reader):
         inversions = np.flatnonzero(present(turned - np.maximum(evidence, 0), _INVERSION_COST, already=False))
         count = inversions[0] if inversions.size else len(pairs)
         heard = np.zeros(len(pairs), bool)
-        heard[:count] = present(np.maximum(evidence[:count], _FADED), _RETURN_COST, already=self._in_step)
+        heard[:count] = present(np.maximum(evidence[:count], FADED), _RETURN_COST, already=self._in_step)
 
         if (indices := np.flatnonzero(heard)).size:
             span = slice(0 if self._in_step else indices[0], indices[-1] + 1)
@@ -112,21 +111,18 @@ class FecReader(Reader):
         return bool(inversions.size)
 
     def _in_frame(self, pairs: range) -> Pairs:
-        """Read the pairs, and mend a slip. A unit off, the copies still agree and would print as wrong text."""
-        starts, now_s = slot_starts(pairs), self.band.now_s
-        read = Pairs(Slots(self.band.channelizer, self.lock, starts, SIGNAL_UNITS), now_s)
-
-        def merit(each: Pairs) -> float:
-            return float(np.maximum(each.evidence.max(axis=1), _FADED).sum())
-
-        if not self._in_step or merit(read) > _DOUBTFUL * len(pairs):
+        """Read the pairs, and mend a slip. A unit off, the copies still agree, and print as wrong text."""
+        now_s = self.band.now_s
+        read = Pairs(Slots(self.band.channelizer, self.lock, slot_starts(pairs), SIGNAL_UNITS), now_s)
+        if not self._in_step or read.evidence.max(axis=1).mean() > _DOUBTFUL:
             return read
-        moved = [Pairs(read.slots.relocked(self.lock.from_unit(units)), now_s) for units in _SLIPS_UNITS]
-        if merit(best := max(moved, key=merit)) < max(merit(read), 0) + _SLIP_COST:
+        # The clock's rate may be what failed, so after a slip it is learnt afresh.
+        locks = [replace(self.lock.from_unit(units), basis=Basis()) for units in _SLIPS_UNITS]
+        best = max((Pairs(read.slots.relocked(lock), now_s) for lock in locks), key=read.outdone_by)
+        if read.outdone_by(best) < _SLIP_COST:
             return read
-        # The clock's rate may be what failed, so it is learnt afresh.
-        self.lock = replace(best.slots.lock, basis=Basis())
-        return Pairs(best.slots.relocked(self.lock), now_s)
+        self.lock = best.slots.lock
+        return best
 
     def _retune(self, read: Pairs, scores: np.ndarray, heard: np.ndarray) -> None:
         """Track the signal. While it reads badly, see now and then whether a fresh fit does better."""
