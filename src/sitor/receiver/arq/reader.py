@@ -66,7 +66,7 @@ class ArqReader(Reader):
         self._read_at_s = -np.inf
         self._role: Role = "master"
         self._partner: Lock | None = None
-        self._partner_sought_s = -np.inf
+        self._partner_sought_s = self._partner_heard_s = -np.inf
         self._in_step = False  # the cycle before `_cycle` was heard
         self._alive_until_s = lock.epoch_s
         self._transcript = Transcript(self._describe_end, band.settings.us_figures)
@@ -86,7 +86,9 @@ class ArqReader(Reader):
         events = self._follow_call(self._call) if self._call and self._is_calling else []
         if self.finished:
             return events
-        if self._partner is None:
+        # A lock on a few control signals may be a unit off, so an end that falls silent is sought again.
+        is_lost = self.heard_until_s - self._partner_heard_s > _PARTNER_CYCLES * _CYCLE_S
+        if self._partner is None or (is_lost and self._transcript.sender == self._role):
             events += self._seek_partner()
         if not self._is_calling:
             events += self._follow_contact()
@@ -160,7 +162,7 @@ class ArqReader(Reader):
         )
         if found is None:
             return []
-        self._partner, start_s = found
+        (self._partner, start_s), self._partner_heard_s = found, until_s
         if not (self._answer_due and self._call):
             return []
         self._answer_due = False
@@ -188,15 +190,19 @@ class ArqReader(Reader):
         self._cycle, self._in_step = cycles.start + span.stop, True
 
         heard[span.stop :] = False
-        locks = {
-            role: track(each.slots, *exchanges.decision(role, heard))
-            for role, each in exchanges.bursts.items()
-        }
+        self._retune(exchanges, heard)
+        return events + self._transcript.wait(self._block_start_s(self._cycle))
+
+    def _retune(self, exchanges: Exchanges, heard: np.ndarray) -> None:
+        decisions = {role: exchanges.decision(role, heard) for role in exchanges.bursts}
+        locks = {role: track(each.slots, *decisions[role]) for role, each in exchanges.bursts.items()}
         # Both ends keep the master's cycle. A few control signals could not measure it alone.
         unit_s = shared_unit_s(*locks.values())
-        locks = {role: lock.at_rate(unit_s) for role, lock in locks.items()}
-        self.lock, self._partner = locks[self._role], locks.get(other(self._role))
-        return events + self._transcript.wait(self._block_start_s(self._cycle))
+        self.lock = locks[self._role].at_rate(unit_s)
+        if (partner := other(self._role)) in locks:
+            self._partner = locks[partner].at_rate(unit_s)
+            if decisions[partner][1].sum() > heard.sum() / 2:
+                self._partner_heard_s = self.heard_until_s
 
     def _exchanges(self, cycles: range) -> Exchanges:
         """Read the cycles. The first change-over shows which end is the master, by where its signals fall."""
