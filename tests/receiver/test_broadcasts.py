@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sitor.dsp.channel import Fading
+from sitor.protocol.code import ALPHA, to_units
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, gist, hear, mix, text_of
 
 TEXT = "GALE WARNING 214\nBISCAY: SOUTHWEST 8, LATER 9.\nWRECK AT 47-35.2N 006-10.8W (UNLIT)"
@@ -63,6 +64,22 @@ def test_a_dropout_prints_as_stars():
 def test_a_carrier_in_the_channel_spoils_no_text(offset_hz, level_db):
     carrier = Rig(1700 + offset_hz, shift_hz=0, level_db=level_db).key("B" * 3000, 0)
     assert text_of(hear(audio(mix(Rig().key(broadcast(TEXT)), carrier), 14))) == TEXT
+
+
+@pytest.mark.parametrize("seed", [1, 9, 11])
+def test_a_clock_that_the_first_second_measured_badly_is_corrected(seed):
+    iq = Fading().apply(Rig().key(broadcast(TEXT)), RATE_HZ, np.random.default_rng(seed))
+    assert text_of(hear(audio(iq, 13, seed))) == TEXT
+
+
+def test_a_slip_of_one_unit_is_mended():
+    samples = audio(Rig().key(broadcast(TEXT)), 12)
+    text = text_of(hear(np.r_[samples[: 11 * RATE_HZ], samples[11 * RATE_HZ - RATE_HZ // 100 :]]))
+    assert text.endswith(TEXT[TEXT.index("LATER") :])
+
+
+def test_idle_signals_are_not_taken_for_a_slip():
+    assert text_of(hear(audio(Rig().key(broadcast("END") + to_units([ALPHA] * 100)), 3.5, 14))) == "END"
 
 
 def test_flutter_is_ridden_through():

@@ -1,9 +1,11 @@
 """Mode A contacts, overheard."""
 
+import numpy as np
 import pytest
 
+from sitor.dsp.channel import Fading
 from sitor.protocol.code import to_units
-from tests.airwaves import Rig, audio, contact, gist, hear, mix, text_of
+from tests.airwaves import RATE_HZ, Rig, audio, contact, gist, hear, mix, text_of
 
 MESSAGE, REPLY = "ETA BREST 0630 UTC\nREQUEST PILOT\n", "PILOT CONFIRMED 0615\n"
 WHOLE = f"{MESSAGE}+?{REPLY}".strip()
@@ -46,6 +48,18 @@ def test_a_wrong_check_sum_leaves_the_caller_unverified():
 def test_the_two_ends_may_differ_widely(slave_db, apart_hz):
     events = overheard(*contact("1234", None, MESSAGE, REPLY), slave_db, apart_hz, 15 - min(slave_db, 0))
     assert (gist(events), text_of(events)) == ([("call", "1234"), ("answer", "1234")], WHOLE)
+
+
+def test_an_end_whose_timing_is_lost_is_found_again():
+    master, slave = contact("1234", None, MESSAGE * 2, REPLY)
+    assert text_of(overheard(master, f"{slave[:630]} {slave[630:]}")) == MESSAGE + WHOLE
+
+
+@pytest.mark.parametrize("seed", [37, 40])
+def test_a_fading_end_keeps_the_other_ones_clock(seed):
+    master, slave = contact("1234", None, MESSAGE * 2, REPLY)
+    far = Fading().apply(Rig(1725, level_db=-6).key(slave, 1.004), RATE_HZ, np.random.default_rng(seed))
+    assert text_of(hear(audio(mix(Rig().key(master), far), 24, seed))) == MESSAGE + WHOLE
 
 
 def test_equal_blocks_are_both_text_if_the_control_signal_changes():
