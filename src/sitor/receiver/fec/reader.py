@@ -132,9 +132,9 @@ class FecReader(Reader):
         is_mistuned = read.slots.loose.size > heard.sum() / 2
         if (self._doubt < _DOUBT_TO_REFIT and not is_mistuned) or heard.sum() < _BATCH_PAIRS - 4:
             return
+        self._doubt, fresh = 0.0, fit(read.slots, *decided)
         # One batch measures the clock's rate poorly, so the tracked clock stays.
-        clock = {"epoch_s": self.lock.epoch_s, "unit_s": self.lock.unit_s, "basis": self.lock.basis}
-        self._doubt, fresh = 0.0, replace(fit(read.slots, *decided), **clock)
+        fresh = replace(fresh, epoch_s=self.lock.epoch_s, unit_s=self.lock.unit_s, basis=self.lock.basis)
         if is_mistuned:
             self.lock = replace(fresh, drift_hz_per_s=self.lock.drift_hz_per_s)
         elif fresh.keying is not self.lock.keying:
