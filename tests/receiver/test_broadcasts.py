@@ -66,7 +66,7 @@ def test_a_carrier_in_the_channel_spoils_no_text(offset_hz, level_db):
     assert text_of(hear(audio(mix(Rig().key(broadcast(TEXT)), carrier), 14))) == TEXT
 
 
-@pytest.mark.parametrize("seed", [1, 9, 11])
+@pytest.mark.parametrize("seed", [1, 9, 11, 33, 53])
 def test_a_clock_that_the_first_second_measured_badly_is_corrected(seed):
     iq = Fading().apply(Rig().key(broadcast(TEXT)), RATE_HZ, np.random.default_rng(seed))
     assert text_of(hear(audio(iq, 13, seed))) == TEXT

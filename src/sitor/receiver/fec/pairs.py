@@ -8,7 +8,7 @@ from sitor.dsp.likelihood import Slots, chances, log_mean_exp
 from sitor.dsp.lock import Lock
 from sitor.dsp.runs import best_run, clearest_run, mask
 from sitor.dsp.sync import TICKS, Glance, correlate, peak, periods
-from sitor.protocol.code import ALPHA, INDEX, RQ, SIGNAL_UNITS, SIGNALS
+from sitor.protocol.code import ALPHA, INDEX, RQ, SIGNAL_UNITS, SIGNALS, UNIT_S
 from sitor.protocol.fec import PAIR_UNITS, REPEAT_SLOTS
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS, prior
 
@@ -21,6 +21,7 @@ _REPEAT_UNITS = REPEAT_SLOTS * SIGNAL_UNITS
 _LEAST_SIGMAS = 4.6
 _LEAST_EVIDENCE = 50.0
 _LEAST_AGREEMENT = 20.0
+_TIMING_DOUBT_S = 0.0012  # multipath moves the timing about that much
 
 
 def whole_pairs(lock: Lock, start_s: float, stop_s: float, *, with_rx: bool = True) -> range:
@@ -108,7 +109,11 @@ def find_pairs(channelizer: Channelizer, glance: Glance) -> tuple[Lock, int] | N
     scores = slots.scores[2 * run.start : 2 * run.stop + REPEAT_SLOTS - 1]
     if not (_is_phasing(scores, CODE_PATTERNS[polarity]) or _repeats(scores[:, CODE_PATTERNS[polarity]])):
         return None
-    return slots.lock.from_unit(pairs[run.start] * PAIR_UNITS), polarity
+    lock = slots.lock.from_unit(pairs[run.start] * PAIR_UNITS)
+    # Most clocks are true, and a short look can hardly tell one that is nearly so.
+    if abs(lock.unit_s / UNIT_S - 1) * lock.basis.spread_s < _TIMING_DOUBT_S:
+        lock = lock.at_rate(UNIT_S)
+    return lock, polarity
 
 
 def _is_phasing(scores: np.ndarray, patterns: np.ndarray) -> bool:
