@@ -20,7 +20,7 @@ _OFFSETS_HZ = np.arange(-60, 61, 15)
 _FLANK_UNITS = 4
 # By the length of a run of cycles, the ratio of tones to quiet that each of them must show.
 _RATIOS = {1: 15.0, 2: 7.5, 3: 4.6, 4: 3.6, 6: 2.7, 9: 2.1}
-_ECHO_CONTRAST = 0.6  # noise gives 0 ± 0.13, and a clean block 0.95
+_ECHO_CONTRAST = 0.72  # a clean block gives 0.95, noise 0 ± 0.13, and an answer in noise up to 0.65
 _HISTORY = (max(_RATIOS) + 3) * _CYCLE
 
 

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from rich.console import Console
 
@@ -116,6 +116,7 @@ def test_lost_samples_keep_the_clock_right():
 
 
 @given(st.integers(1, 200), st.integers(1, 60), st.booleans())
+@example(1, 13, False)
 def test_a_busy_screen_fits_any_terminal(width, height, no_color):
     heard = Heard("a long name " * 20, AUDIO)
     calls = [call(f"{n:05}", 100.0 * n) for n in range(30)]

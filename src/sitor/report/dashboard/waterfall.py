@@ -105,4 +105,4 @@ def _scale(low: float, high: float, unit: str, width: int) -> Line:
         column, name = int((tick * step - low) / (high - low) * width), f"└{tick * step:.9g}"
         if len(text) <= column < width - len(name) - len(unit):
             text = text.ljust(column) + name
-    return [Segment(text.ljust(width - len(unit)) + unit, Style(dim=True))]
+    return [Segment((text.ljust(width - len(unit)) + unit)[:width], Style(dim=True))]
