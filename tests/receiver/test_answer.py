@@ -45,7 +45,7 @@ def hear(audio, station="32610", rate_hz=RATE, **options):
 @given(st.integers(-50, 50), st.integers(2, 10), st.integers(0, 3600), st.booleans(), st.booleans())
 @example(0, 6, 2, True, True)  # with the noise beside it, this one looks much like our own block
 def test_two_cs1_are_an_answer_at_any_tuning_and_latency(offset_hz, turn_units, latency, lsb, echoed):
-    audio = noisy(replies([NONE, CS1, CS1], turn_units, center_hz=1700 + offset_hz, lsb=lsb), 20)
+    audio = noisy(replies([NONE, CS1, CS1], turn_units, center_hz=1700 + offset_hz, lsb=lsb), 26)
     own = 30 * Modulator(RATE, lsb=lsb).modulate(call_units(Station("32610"), 3) + " " * 20)
     answer = hear(np.r_[np.zeros(latency), audio + own if echoed else deaf(audio)], lsb=lsb)
     assert answer.start_s == pytest.approx(latency / RATE + 0.66 + turn_units / 100, abs=0.006)
