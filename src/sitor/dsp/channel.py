@@ -33,16 +33,14 @@ class Fading:
         return np.interp(places, np.arange(len(knots)), knots).astype(np.complex64)
 
 
-def add_noise(
-    samples: np.ndarray, rate_hz: float, ebn0_db: float, rng: np.random.Generator, amplitude: float = 1.0
-) -> np.ndarray:
-    """Audio or IQ in white noise that puts a signal of this peak amplitude at `ebn0_db`.
+def add_noise(samples: np.ndarray, rate_hz: float, ebn0_db: float, rng: np.random.Generator) -> np.ndarray:
+    """Audio or IQ in white noise that puts a signal of peak amplitude 1 at `ebn0_db`.
 
     >>> noisy = add_noise(np.zeros(80_000, complex), 8000, 10, np.random.default_rng(1))
     >>> round(float(noisy.var()) * 100 / 8000, 2)  # the noise in 100 Hz
     0.1
     """
-    variance = amplitude**2 * rate_hz / 100 / 10 ** (ebn0_db / 10)
+    variance = rate_hz / 100 / 10 ** (ebn0_db / 10)
     if np.iscomplexobj(samples):
         return samples + variance**0.5 * _complex_noise(len(samples), rng)
     # A real tone has half the power, and real noise spreads over half the band.

@@ -57,7 +57,7 @@ class _Decided:
         counts = self.on.sum(axis=-1)
         spent = counts if lock.keying is Keying.UNKNOWN else np.minimum(counts, 1)
         left = (np.abs(self.units) ** 2).sum(axis=(0, 2)) - energy.sum(axis=0)
-        noise = 1.03 * _middle(left / (2 * self.slots.length - spent.sum(axis=0)))
+        noise = 1.03 * median(left / (2 * self.slots.length - spent.sum(axis=0)))
         power = (energy.sum(axis=1) - noise * spent.sum(axis=1)) / np.maximum(counts.sum(axis=1), 1)
         noise = max(noise, _CLEANEST * power.max(), 1e-9)
         lower, upper = np.maximum(power, 0.05 * noise) * self.scale**2
@@ -187,7 +187,7 @@ def _fit_tuning(decided: _Decided) -> Lock:
 def _is_better_incoherent(decided: _Decided, lock: Lock, power: float, noise: float) -> bool:
     """Whether the slots are likelier with a gain for each unit than with one for each tone, as in flutter."""
     length, off_tone = decided.slots.length, np.abs(decided.units) ** 2 * (1 - decided.on)
-    off_noise = max(1.05 * _middle(off_tone.sum(axis=(0, 2))) / length * decided.scale**2, _CLEANEST * power)
+    off_noise = max(1.05 * median(off_tone.sum(axis=(0, 2))) / length * decided.scale**2, _CLEANEST * power)
     coherent = (2 * length - 2) * np.log(noise) + 2 * np.log(noise + power * length / 2)
     return bool(length * np.log(off_noise * max(2 * noise + power - off_noise, off_noise)) < coherent - 0.3)
 
@@ -223,9 +223,9 @@ def _imbalance_hz(decided: _Decided) -> float:
     return float(turn / (2 * np.pi) / (2 * step_s))
 
 
-def _middle(values: np.ndarray) -> float:
-    """The median, without `np.median`'s overhead."""
-    return float(np.sort(values)[len(values) // 2])
+def median(values: np.ndarray) -> float:
+    """The middle one of all the values, without `np.median`'s overhead."""
+    return float(np.sort(values, axis=None)[values.size // 2])
 
 
 def _signal_energy(energy: np.ndarray, noise: float) -> np.ndarray:

@@ -35,7 +35,7 @@ def transform(frames: np.ndarray) -> np.ndarray:
 
     A long row's amplitudes come as a table, to be read line by line, which saves a copy.
     """
-    count, length = frames.shape
+    length = frames.shape[1]
     if not np.iscomplexobj(frames):
         return np.fft.rfft(frames, norm="forward")[:, :-1]
     frames[:, 1::2] *= -1  # which moves 0 Hz to the middle
@@ -43,7 +43,7 @@ def transform(frames: np.ndarray) -> np.ndarray:
         return np.fft.fft(frames, norm="forward", out=frames)
     # Short transforms down the columns and then along the rows take less than half the time.
     twiddles = _twiddles(length)
-    table = frames.reshape(count, *twiddles.shape)
+    table = frames.reshape(len(frames), *twiddles.shape)
     np.fft.fft(table, axis=1, norm="forward", out=table)
     table *= twiddles
     return np.fft.fft(table, axis=2, norm="forward", out=table).transpose(0, 2, 1)

@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 
-MIN_RATE_HZ, MAX_RATE_HZ = 1_000, 3_200_000
+from sitor.dsp.modulator import MAX_RATE_HZ, MIN_RATE_HZ
+
 MAX_CHANNELS = 8
 MAX_HEADER_BYTES = 16 << 20
 

@@ -57,9 +57,13 @@ class Bursts:
         """For a control signal in one slot."""
         return np.maximum(log_mean_exp(self.scores[:, slot] + CONTROL_PRIOR) - self.rival[:, slot], UNHEARD)
 
+    def scores_of(self, signals: np.ndarray) -> np.ndarray:
+        """Each slot's score for a known signal. Both are shaped (cycle, slot)."""
+        return np.take_along_axis(self.scores, signals[..., None], -1)[..., 0]
+
     def holding(self, signals: np.ndarray) -> np.ndarray:
         """For known signals, shaped (cycle, slot)."""
-        return (np.take_along_axis(self.scores, signals[..., None], -1)[..., 0] - self.rival).sum(axis=1)
+        return (self.scores_of(signals) - self.rival).sum(axis=1)
 
     def are_framed(self, run: slice) -> bool:
         """Whether the blocks' first and last units are on the air. If not, they are being read a unit off."""

@@ -38,7 +38,7 @@ class Calling:
         """The cycle from which some letter has been another one: a call to a near number has begun."""
         # A block with another letter is itself not heard as this call's, but those after it are.
         counted = np.logical_or.accumulate(heard[::-1])[::-1] & (bursts.rival.sum(axis=1) > 0)
-        expected = np.take_along_axis(bursts.scores, self.signals(cycles)[..., None], -1)[..., 0]
+        expected = bursts.scores_of(self.signals(cycles))
         surprise = np.minimum(log_mean_exp(bursts.scores) - expected, _MOST_AT_ONCE)
         for index in np.flatnonzero(counted):
             block = cycles[index] % len(self._signals)

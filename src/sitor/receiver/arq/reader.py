@@ -129,7 +129,8 @@ class ArqReader(Reader):
         if not (cycles := range(self._cycle, whole_cycles(self.lock, 0, self.band.now_s).stop)):
             return []
         bursts = Bursts.read(self.band.channelizer, self.lock, self.inverted, cycles)
-        evidence = bursts.holding(call.signals(cycles)) - np.maximum(bursts.traffic, 0)
+        signals = call.signals(cycles)
+        evidence = bursts.holding(signals) - np.maximum(bursts.traffic, 0)
         calling = present(evidence, _RETURN_COST, already=self._in_step)
         if self._in_step and (changed := call.changed_at(bursts, cycles, calling)) is not None:
             self._hear(changed - 1, changed - 1)
@@ -139,7 +140,7 @@ class ArqReader(Reader):
             call.note(self.lock, heard)
             self._hear(heard[0], heard[-1])
             self._cycle, self._in_step = heard[-1] + 1, True
-            self.lock = track(bursts.slots, *bursts.decision(calling, call.signals(cycles)))
+            self.lock = track(bursts.slots, *bursts.decision(calling, signals))
 
         afterwards = bursts.traffic[self._cycle - cycles.start :]
         if afterwards[run := best_run(afterwards)].sum() > _TRAFFIC_COST:

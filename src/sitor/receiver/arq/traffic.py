@@ -3,7 +3,7 @@
 import numpy as np
 
 from sitor.dsp.channelizer import Channelizer
-from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.estimate import Decision, median, settle
 from sitor.dsp.likelihood import Slots, chances, log_mean_exp
 from sitor.dsp.lock import Lock
 from sitor.dsp.runs import best_run, mask
@@ -121,7 +121,7 @@ def _rough_partner(
         )
         if not offset_hz:
             power = twice_running(correlate(glance.total, np.ones_like(signs[:1]))[0])
-            if power.max() < _LEAST_PULSE * np.sort(power, axis=None)[power.size // 2]:
+            if power.max() < _LEAST_PULSE * median(power):
                 return None
         twice = twice_running(correlate(glance.contrast, signs).max(axis=0))
         clarity = (np.maximum(twice - _CLEAR_CONTROL + 0.5, 0) ** 2).sum(axis=0)

@@ -28,9 +28,9 @@ _INVERSION_COST = 15.0
 _NEW_START_PAIRS = 12  # so much phasing opens a transmission; less is a pause in one
 _END_PAIRS = 3
 _CLEAR = 6.0  # the evidence of a pair that reads well
+_DOUBT_TO_REFIT = 100.0  # the shortfalls from that, added up
 _DOUBTFUL = 4.0  # a batch that averages less may have slipped
 _SLIPS_UNITS, _SLIP_COST = (-1, -0.5, 0.5, 1), 15.0
-_DOUBT_TO_REFIT = 100.0  # the shortfalls from that, added up
 
 
 def search(band: Band, glance: Glance, since_s: float) -> Reader | None:
