@@ -56,6 +56,10 @@ class Teleprinter:
             return self._print(line_ends[-1] + 1)
         return self.flush() if len(self._rows) > _LONGEST_LINE else []
 
+    def gap(self, time_s: float) -> list[Line]:
+        """Mark signals of unknown number as lost. The case is then inferred from what follows."""
+        return self.feed(np.full((2, len(SIGNALS)), 1 / len(SIGNALS)), np.full(2, time_s))
+
     def wait(self, now_s: float) -> list[Line]:
         """Let time pass: after a pause, what is pending is printed."""
         return self.flush() if now_s - self._busy_s > _PAUSE_S else []

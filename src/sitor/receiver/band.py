@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import count
 from math import log10
 from typing import Any
 
@@ -31,6 +32,7 @@ class Band:
         self.finder = Finder(self.channelizer)
         self.settings = settings
         self.ended = False
+        self.transmissions = count(1)
 
     @property
     def now_s(self) -> float:

@@ -30,6 +30,8 @@ class Event:
     """Eb/N0: signal to noise in 100 Hz."""
     inverted: bool
     """B is the lower tone in the input."""
+    transmission: int = 0
+    """Shared by the events of one transmission or contact. Each source counts from 1."""
 
     def to_dict(self) -> dict[str, Any]:
         """The event as it stands in JSON."""

@@ -1,6 +1,7 @@
 """What the readers of all modes have in common."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,11 @@ class Reader(ABC):
         self.quiet_s = 0.0
         """For how long it has listened and read nothing. Another reader may then take its channel."""
         self.finished = False
+
+    @cached_property
+    def transmission(self) -> int:
+        """The number on its events, drawn at the first. A reader that carries on takes the earlier one's."""
+        return next(self.band.transmissions)
 
     @abstractmethod
     def advance(self) -> list[Event]:
@@ -60,4 +66,5 @@ class Reader(ABC):
         )
 
     def describe(self, start_s: float, lock: Lock | None = None) -> dict[str, Any]:
-        return self.band.describe(self.mode, lock or self.lock, self.inverted, start_s)
+        fields = self.band.describe(self.mode, lock or self.lock, self.inverted, start_s)
+        return fields | {"transmission": self.transmission}

@@ -78,7 +78,7 @@ class FecReader(Reader):
         if not isinstance(earlier, FecReader) or earlier.finished or earlier._polarity != self._polarity:
             return False
         self._printer, self._navtex, self._called = earlier._printer, earlier._navtex, earlier._called
-        self.mode, self.inverted = earlier.mode, earlier.inverted
+        self.mode, self.inverted, self.transmission = earlier.mode, earlier.inverted, earlier.transmission
         return True
 
     def activity(self, serial: int) -> Activity:
