@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sitor.dsp.modulator import AUDIO_CENTER_HZ, Modulator
+from sitor.files import RAW_FORMATS, Recording, check_rate, open_array, open_recording
 from sitor.protocol.alphabet import spell
 from sitor.protocol.arq import call_units
 from sitor.protocol.fec import text_units
 from sitor.protocol.identity import Station
-from sitor.radio.reading import RAW_FORMATS, Recording, check_rate, open_array, open_recording
 from sitor.receiver.events import Event
 from sitor.receiver.receiver import Receiver
 

@@ -10,7 +10,7 @@ import sigmf
 import soundfile
 
 from sitor.cli import main
-from sitor.radio.reading import open_recording
+from sitor.files import open_recording
 from tests.rigs.stacks import RIGS, require
 
 

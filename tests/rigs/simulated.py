@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from sitor.radio.ptt import Ptt
+from sitor.devices.ptt import Ptt
 
 
 class SimulatedCard:

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 from sitor.api import Reception
-from sitor.radio.reading import RecordingError, is_stream, open_recording
+from sitor.files import RecordingError, is_stream, open_recording
 from sitor.receiver.events import Event
 
 _AHEAD = 16  # files for each process that may be decoded before their turn to be reported

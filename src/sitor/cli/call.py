@@ -17,12 +17,12 @@ import numpy as np
 
 from sitor.cli import transmit
 from sitor.cli.status import OK, UNANSWERED, UsageError, warn
+from sitor.devices.capture import Capture
+from sitor.devices.card_capture import CardCapture
 from sitor.protocol.arq import CALL_CYCLES, CYCLE_UNITS, call_units
 from sitor.protocol.caller import Caller
 from sitor.protocol.code import UNIT_S, to_units
 from sitor.protocol.identity import Station
-from sitor.radio.capture import Capture
-from sitor.radio.card_capture import CardCapture
 from sitor.receiver.answer import Answer, AnswerDetector
 from sitor.receiver.events import AnswerEvent
 from sitor.report.lines import LineWriter

@@ -17,7 +17,7 @@ from sitor.cli.output import add_output_options, add_receiver_options, open_outp
 from sitor.cli.progress import ProgressBar
 from sitor.cli.status import FAILED, OK, UsageError, describe, warn
 from sitor.cli.tally import Tally
-from sitor.radio.reading import find_recordings
+from sitor.files import find_recordings
 from sitor.receiver.events import Event
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from sitor.cli.status import FAILED, OK, warn
-from sitor.radio.cards import cards
-from sitor.radio.dongle import dongles
+from sitor.devices.cards import cards
+from sitor.devices.dongle import dongles
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from sitor.cli import typed
 from sitor.cli.status import UsageError
-from sitor.radio.reading import RAW_FORMATS, check_rate
+from sitor.files import RAW_FORMATS, check_rate
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:

@@ -15,13 +15,13 @@ from sitor.cli.address import address
 from sitor.cli.interrupts import noting_signals
 from sitor.cli.listener import Listener
 from sitor.cli.status import UsageError, warn
+from sitor.devices import rtl_tcp
+from sitor.devices.capture import Capture
+from sitor.devices.card_capture import CardCapture
+from sitor.devices.dongle import DongleCapture
+from sitor.devices.dongle_settings import DIRECT_SAMPLING, USUAL_RATE_HZ, Tuning
 from sitor.dsp.modulator import MAX_RATE_HZ, MIN_RATE_HZ
-from sitor.radio import rtl_tcp
-from sitor.radio.capture import Capture
-from sitor.radio.card_capture import CardCapture
-from sitor.radio.dongle import DongleCapture
-from sitor.radio.tuning import DIRECT_SAMPLING, USUAL_RATE_HZ, Tuning
-from sitor.radio.writing import DESCRIBED, Form, Recorder, suffix_of
+from sitor.files.writing import DESCRIBED, Form, Recorder, suffix_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

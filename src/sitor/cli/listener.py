@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from sitor.cli import output
 from sitor.cli.interrupts import Interrupts
 from sitor.cli.status import FAILED, OK, describe, warn
-from sitor.radio.capture import Block, Capture
-from sitor.radio.reading.level import Level
-from sitor.radio.writing import Form, Recorder
+from sitor.devices.capture import Block, Capture
+from sitor.files.level import Level
+from sitor.files.writing import Form, Recorder
 from sitor.receiver.events import Event
 from sitor.receiver.receiver import Receiver
 

@@ -25,7 +25,7 @@ from sitor.cli.input import add_input_options, input_options
 from sitor.cli.output import add_receiver_options, receiver_options
 from sitor.cli.progress import ProgressBar
 from sitor.cli.status import FAILED, OK, UsageError, warn
-from sitor.radio.reading import Recording, open_recording
+from sitor.files import Recording, open_recording
 
 _SUFFIXES = ".png", ".jpg", ".jpeg", ".svg", ".pdf"
 _CONTEXT_S = 60  # decoded on each side of the view, as a weak call may take all its length to be heard

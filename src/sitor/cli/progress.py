@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from sitor.radio.reading import sigmf
+from sitor.files import sigmf
 
 if TYPE_CHECKING:
     from rich.progress import Progress

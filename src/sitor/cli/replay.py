@@ -11,7 +11,7 @@ from sitor.api import Reception
 from sitor.cli.batch import Settings
 from sitor.cli.output import open_output
 from sitor.cli.status import OK, UsageError, warn
-from sitor.radio.reading import Recording, open_recording
+from sitor.files import Recording, open_recording
 from sitor.report.dashboard import Dashboard
 
 _STEP_S = 0.1

@@ -12,12 +12,13 @@ from sitor.cli.address import address
 from sitor.cli.interrupts import noting_signals
 from sitor.cli.status import UsageError, warn
 from sitor.cli.typed import hertz
+from sitor.devices import cards
+from sitor.devices.player import Player
+from sitor.devices.ptt import RIGCTLD_PORT, Ptt, RigctldPtt, SerialPtt
+from sitor.devices.transmitter import Transmitter
 from sitor.dsp.modulator import AUDIO_CENTER_HZ, Modulator
+from sitor.files import writing
 from sitor.protocol.code import UNIT_S
-from sitor.radio import cards, writing
-from sitor.radio.player import Player
-from sitor.radio.ptt import RIGCTLD_PORT, Ptt, RigctldPtt, SerialPtt
-from sitor.radio.transmitter import Transmitter
 
 FILE_RATE_HZ, LEAD_S = 48_000, 0.05
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import sigmf
 
-from sitor.radio.reading import RecordingError, find_recordings, open_recording
-from sitor.radio.writing import Form, write
+from sitor.files import RecordingError, find_recordings, open_recording
+from sitor.files.writing import Form, write
 from tests.sounds import encoded
 
 NOON = datetime(2024, 1, 31, 12, tzinfo=UTC)

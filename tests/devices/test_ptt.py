@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 import serial
 
-from sitor.radio.ptt import RigctldPtt, SerialPtt, StuckError
+from sitor.devices.ptt import RigctldPtt, SerialPtt, StuckError
 from tests.rigs.stacks import dummy_rig
 
 

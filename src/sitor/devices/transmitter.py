@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from sitor.radio.player import Player
-from sitor.radio.ptt import Ptt
+from sitor.devices.player import Player
+from sitor.devices.ptt import Ptt
 
 TAIL_S = 0.015  # short, since an answer may start 20 ms after a burst
 _LAST_TAIL_S = 0.1

@@ -12,8 +12,8 @@ from concurrent.futures import Future
 
 import numpy as np
 
-from sitor.radio.capture import NO_SAMPLES, STALL_S, Capture
-from sitor.radio.tuning import DIRECT_SAMPLING, Tuning
+from sitor.devices.capture import NO_SAMPLES, STALL_S, Capture
+from sitor.devices.dongle_settings import DIRECT_SAMPLING, Tuning
 
 PORT = 1234
 _FREQUENCY, _RATE, _GAIN_MODE, _GAIN, _PPM, _DIRECT_SAMPLING = 0x01, 0x02, 0x03, 0x04, 0x05, 0x09

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sitor.radio.reading import pcm
-from sitor.radio.reading.compressed import open_compressed
-from sitor.radio.reading.source import Source
-from sitor.radio.reading.track import MAX_HEADER_BYTES, Hints, Track, Unreadable, Warn
+from sitor.files import pcm
+from sitor.files.compressed import open_compressed
+from sitor.files.source import Source
+from sitor.files.track import MAX_HEADER_BYTES, Hints, Track, Unreadable, Warn
 
 MAGIC = b".snd"
 _ENCODINGS = {1: "ULAW", 2: ">i1", 3: ">i2", 4: ">i3", 5: ">i4", 6: ">f4", 7: ">f8", 27: "ALAW"}

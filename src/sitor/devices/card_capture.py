@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sitor.radio import cards
-from sitor.radio.capture import Capture
+from sitor.devices import cards
+from sitor.devices.capture import Capture
 
 
 class CardCapture(Capture):

@@ -9,8 +9,8 @@ import pytest
 import sigmf
 import soundfile
 
-from sitor.radio.wav_header import wav_header
-from sitor.radio.writing import Form, Recorder, write
+from sitor.files.wav_header import wav_header
+from sitor.files.writing import Form, Recorder, write
 
 AUDIO = np.array([0, 0.5, -0.5, 1, -1], np.float32)
 IQ = np.array([0.5 + 0.25j, -1 + 1j], np.complex64)

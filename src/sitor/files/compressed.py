@@ -10,9 +10,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from sitor.radio.reading import mp3
-from sitor.radio.reading.source import Source
-from sitor.radio.reading.track import Hints, Track, Unreadable, Warn
+from sitor.files import mp3
+from sitor.files.source import Source
+from sitor.files.track import Hints, Track, Unreadable, Warn
 
 MAGIC = (b"fLaC", b"OggS", b"FORM", b"caff", b"riff", b"RIFX")
 _BLOCK_FRAMES = 1 << 15

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sitor.radio import cards
+from sitor.devices import cards
 
 _STALL_S = 1.5
 _ROUNDS = 5  # the card's timing jitters, so we take the median of so many callbacks

@@ -18,7 +18,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from sitor.radio.wav_header import wav_header
+from sitor.files.wav_header import wav_header
 
 STANDARD_OUTPUT = "-"
 SIGMF = (".sigmf-meta", ".sigmf-data", ".sigmf")

@@ -4,10 +4,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from sitor.radio import capture, card_capture, cards
-from sitor.radio.capture import Pace
-from sitor.radio.card_capture import CardCapture
-from sitor.radio.cards import Card, find_card
+from sitor.devices import capture, card_capture, cards
+from sitor.devices.capture import Pace
+from sitor.devices.card_capture import CardCapture
+from sitor.devices.cards import Card, find_card
 
 
 def card(index, name, system="ALSA", inputs=2, default_for=()):

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from sitor.radio.reading.source import Source
-from sitor.radio.reading.track import Hints, Track, Warn
+from sitor.files.source import Source
+from sitor.files.track import Hints, Track, Warn
 
 # An encoding is one of numpy's type codes, "<i3" or ">i3" for 24 bits, or "ULAW" or "ALAW".
 RAW_FORMATS = {

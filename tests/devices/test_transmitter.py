@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from sitor.radio import player, transmitter
-from sitor.radio.player import Player
-from sitor.radio.transmitter import Transmitter
+from sitor.devices import player, transmitter
+from sitor.devices.player import Player
+from sitor.devices.transmitter import Transmitter
 from tests.rigs.simulated import SimulatedCard, SimulatedPtt
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sitor.radio.capture import Capture
-from sitor.radio.tuning import DIRECT_SAMPLING, Tuning
+from sitor.devices.capture import Capture
+from sitor.devices.dongle_settings import DIRECT_SAMPLING, Tuning
 
 _BLOCK_S = 0.1
 _ADVICE = {  # by libusb's error code

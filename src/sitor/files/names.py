@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import PurePath
 
-from sitor.radio.reading.pcm import RAW_FORMATS
-from sitor.radio.reading.track import Hints
+from sitor.files.pcm import RAW_FORMATS
+from sitor.files.track import Hints
 
 # Endings of files with no header, and the format that each stands for, if any.
 RAW_SUFFIXES: dict[str, str | None] = {f".{name}": name for name in RAW_FORMATS} | {

@@ -10,10 +10,10 @@ from io import BufferedIOBase
 from pathlib import Path
 from typing import cast
 
-from sitor.radio.reading import au, compressed, mp3, names, pcm, sigmf, wav
-from sitor.radio.reading.recording import Recording, naming
-from sitor.radio.reading.source import Source
-from sitor.radio.reading.track import Hints, RecordingError, Track, Unreadable, Warn
+from sitor.files import au, compressed, mp3, names, pcm, sigmf, wav
+from sitor.files.recording import Recording, naming
+from sitor.files.source import Source
+from sitor.files.track import Hints, RecordingError, Track, Unreadable, Warn
 
 
 def open_recording(

@@ -9,7 +9,7 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sitor.radio.reading import RecordingError
+from sitor.files import RecordingError
 from tests.sounds import chunk, encoded, riff
 
 SOUND = np.random.default_rng(1).uniform(-0.9, 0.9, 4001)

@@ -6,7 +6,7 @@ stops at the first damage, and refuses a stream that was caught in mid-frame.
 
 from typing import IO
 
-from sitor.radio.reading.source import Source
+from sitor.files.source import Source
 
 _KBITS_MPEG1 = (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0)
 _KBITS_MPEG2 = (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0)

@@ -13,9 +13,9 @@ from io import BufferedIOBase
 from pathlib import Path
 from typing import Any, cast
 
-from sitor.radio.reading import pcm
-from sitor.radio.reading.source import Source
-from sitor.radio.reading.track import MAX_HEADER_BYTES, Hints, Retuning, Track, Unreadable
+from sitor.files import pcm
+from sitor.files.source import Source
+from sitor.files.track import MAX_HEADER_BYTES, Hints, Retuning, Track, Unreadable
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 

@@ -7,9 +7,9 @@ from typing import Self, cast
 
 import numpy as np
 
-from sitor.radio.reading import pcm
-from sitor.radio.reading.level import Level
-from sitor.radio.reading.track import (
+from sitor.files import pcm
+from sitor.files.level import Level
+from sitor.files.track import (
     MAX_CHANNELS,
     Hints,
     RecordingError,
@@ -74,7 +74,7 @@ class Recording:
     def _samples(self, frames: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
         if self.iq or self._track.channels == 1:
             return (block.view(np.complex64 if self.iq else np.float32)[:, 0] for block in frames)
-        from sitor.radio.reading.channels import Mixer, in_steps
+        from sitor.files.stereo import Mixer, in_steps
 
         return map(Mixer(self.rate_hz, self._track.channels).mix, in_steps(frames, self.rate_hz))
 
@@ -90,7 +90,7 @@ class Recording:
         """Read on until the samples tell. A file is then read again; a pipe's samples are kept."""
         if self.rate_hz > MAX_STEREO_RATE_HZ:
             return True
-        from sitor.radio.reading.channels import IqTest, in_steps
+        from sitor.files.stereo import IqTest, in_steps
 
         test, verdict = IqTest(self.rate_hz), None
         steps = in_steps(self._frames(self._warn_once if is_pipe else lambda _: None), self.rate_hz)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from sitor.radio.reading import Recording, open_recording
+from sitor.files import Recording, open_recording
 
 
 class Pipe(io.RawIOBase):

@@ -13,10 +13,10 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from sitor.radio.reading import pcm
-from sitor.radio.reading.compressed import open_compressed
-from sitor.radio.reading.source import BLOCK_BYTES, Source
-from sitor.radio.reading.track import MAX_HEADER_BYTES, Hints, Track, Unreadable, Warn
+from sitor.files import pcm
+from sitor.files.compressed import open_compressed
+from sitor.files.source import BLOCK_BYTES, Source
+from sitor.files.track import MAX_HEADER_BYTES, Hints, Track, Unreadable, Warn
 
 MAGIC = (b"RIFF", b"RF64", b"BW64")
 _IQ_COMMENT = b"ICMT\4\0\0\0IQ\0"  # how our own writer marks IQ

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from sitor.radio.reading import sigmf
-from sitor.radio.reading.names import RAW_SUFFIXES
+from sitor.files import sigmf
+from sitor.files.names import RAW_SUFFIXES
 
 SUFFIXES = {
     ".wav", ".wave", ".rf64", ".bwf", ".w64", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".au", ".snd",

@@ -1,0 +1,1 @@
+"""Sound cards, dongles, rtl_tcp and PTT."""

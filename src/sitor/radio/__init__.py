@@ -1,1 +1,0 @@
-"""Samples in and out: recordings, sound cards, dongles and keying."""
