@@ -9,7 +9,7 @@ import numpy as np
 from traffic import random_number
 
 import sitor
-from sitor.dsp.channel import Fading, add_noise
+from sitor.dsp.impairments import Fading, add_noise
 from sitor.dsp.modulator import Modulator
 from sitor.protocol.code import CS1, UNITS
 from sitor.receiver.answer import AnswerDetector

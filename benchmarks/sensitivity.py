@@ -26,7 +26,7 @@ from rapidfuzz.distance import Levenshtein
 from traffic import random_number, random_text
 
 import sitor
-from sitor.dsp.channel import Fading, add_noise
+from sitor.dsp.impairments import Fading, add_noise
 
 ROOT = Path(__file__).resolve().parent.parent
 RATE_HZ = 8000

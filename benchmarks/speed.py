@@ -21,7 +21,7 @@ import soundfile
 from traffic import random_number, random_text
 
 import sitor
-from sitor.dsp.channel import add_noise
+from sitor.dsp.impairments import add_noise
 
 RUNS = 5
 AUDIO_RATE_HZ, AUDIO_S = 12_000, 1800

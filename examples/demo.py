@@ -4,7 +4,7 @@ import numpy as np
 import soundfile
 
 import sitor
-from sitor.dsp.channel import Fading, add_noise
+from sitor.dsp.impairments import Fading, add_noise
 from sitor.report import plot
 
 RATE_HZ, CYCLES, EBN0_DB = 8000, 32, 6

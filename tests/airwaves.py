@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import sitor
-from sitor.dsp.channel import add_noise
+from sitor.dsp.impairments import add_noise
 from sitor.protocol.alphabet import spell
 from sitor.protocol.arq import call_units
 from sitor.protocol.code import ALPHA, BETA, CS1, CS2, CS3, CS4, FIGS, RQ, to_units

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sitor.dsp.blanker import blank
-from sitor.dsp.channel import add_noise
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.finder import Finder
 from sitor.dsp.fourier import fast_length, transform
+from sitor.dsp.impairments import add_noise
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast
 
 

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from sitor.dsp.channel import add_noise
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.estimate import settle
+from sitor.dsp.impairments import add_noise
 from sitor.dsp.likelihood import Slots, chances, log_mean_exp
 from sitor.dsp.lock import Keying, Lock
 from tests.airwaves import RATE_HZ, Rig

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sitor.dsp.channel import Fading
+from sitor.dsp.impairments import Fading
 from sitor.protocol.code import ALPHA, to_units
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, gist, hear, mix, text_of
 

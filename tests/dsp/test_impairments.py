@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from sitor.dsp.channel import Fading, add_noise
+from sitor.dsp.impairments import Fading, add_noise
 
 
 @pytest.mark.parametrize("part", [np.real, np.asarray], ids=["audio", "iq"])
