@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sitor.protocol import dsc
-from sitor.protocol.dsc import Area, Position, parse
+from sitor.protocol.dsc import parse
+from sitor.protocol.dsc_numbers import Area, Position
 from sitor.protocol.identity import Station
 from sitor.receiver.events import DscEvent
 from tests.dsc_encoder import dsc_units, symbol_units
@@ -16,9 +17,7 @@ def symbols(written: str) -> list[int]:
 
 
 def said(call) -> dict:
-    return {
-        k: v for k, v in vars(parse(call)).items() if v is not None and k not in ("symbols", "well_formed")
-    }
+    return {k: v for k, v in vars(parse(call)).items() if v and k not in ("symbols", "well_formed")}
 
 
 COAST, SHIP = Station("002320001"), Station("338040079")
@@ -81,6 +80,12 @@ CALLS = {
         "format": "individual", "called": COAST, "caller": Station("005030001"),
         "telecommand1": "distress relay",
     },
+    "116 | 112 | 33 80 40 07 90 | 110 | 33 80 40 07 90 | 106 | 14 23 10 83 12 | 20 19 | 109"
+    " | 127": EMERGENCY | {
+        "format": "all ships", "caller": SHIP, "telecommand1": "distress acknowledgement", "cancels": True,
+    },
+    "116 | 112 | 33 80 40 07 90 | 112 | 33 80 40 07 90 | 106 | 14 23 10 83 12 | 20 19 | 109"
+    " | 127": EMERGENCY | {"format": "all ships", "caller": SHIP, "telecommand1": "distress relay"},
     "116 | 112 | 00 23 20 00 10 | 112 | 126 126 126 126 126 | 107 | 99 99 99 99 99 | 88 88 | 126 | 127": {
         "format": "all ships", "category": "distress", "caller": COAST, "telecommand1": "distress relay",
         "nature": "undesignated", "follow_up": "none", "end": "no acknowledgement",
@@ -150,6 +155,68 @@ def test_positions(position, shown):
 )
 def test_malformed_calls(written):
     assert not parse(symbols(written)).well_formed
+
+
+WORKING = f"120 {TO_COAST} 109 126 {{}} 126 126 126 117"
+ADRIFT = "112 33 80 40 07 90 106 {} 109 127"
+
+
+@pytest.mark.parametrize(
+    ("written", "field"),
+    [
+        (WORKING.format("90 87 49"), "receive_channel"),
+        (WORKING.format("90 07 49"), "receive_channel"),
+        (WORKING.format("91 00 16"), "receive_channel"),
+        (WORKING.format("90 00 00"), "receive_channel"),
+        (WORKING.format("30 00 00"), "receive_channel"),
+        (WORKING.format("39 99 99"), "receive_channel"),
+        (WORKING.format("00 00 01"), "receive_hz"),
+        (WORKING.format("43 00 00 00"), "receive_hz"),
+        (WORKING.format("61 23 45"), "receive_hz"),
+        (f"120 {TO_COAST} 109 126 08 29 10 90 87 49 117", "transmit_channel"),
+        (ADRIFT.format("14 26 10 83 12 20 19"), "position"),
+        (ADRIFT.format("44 23 10 83 12 20 19"), "position"),
+        (ADRIFT.format("14 23 10 83 12 24 00"), "position_time"),
+        (ADRIFT.format("14 23 10 83 12 20 60"), "position_time"),
+        ("102 19 50 12 10 20 110 00 23 20 00 10 109 126 02 18 20 126 126 126 127", "area"),
+        (f"123 {TO_COAST} 109 126 08 29 10 105 10 12 34 117", "telephone"),
+        (f"123 {TO_COAST} 109 126 08 29 10 106 {'12 ' * 9} 117", "telephone"),
+    ],
+)
+def test_a_value_that_cannot_exist_is_not_given(written, field):
+    call = parse(symbols(written))
+    assert (getattr(call, field), call.well_formed) == (None, False)
+    assert call.caller
+
+
+@pytest.mark.parametrize("place", [6, 12, 13])
+def test_digits_are_no_command(place):
+    call = symbols(OFF_AIR)
+    call[place] = 23
+    assert not parse(call).well_formed
+
+
+@pytest.mark.parametrize("working", ["90 00 88", "90 10 19", "90 20 78", "32 50 40", "00 45 55", "29 99 99"])
+def test_the_ends_of_the_ranges_exist(working):
+    call = parse(symbols(WORKING.format(working)))
+    assert call.well_formed and (call.receive_hz or call.receive_channel)
+
+
+@pytest.mark.parametrize(
+    ("place", "expansion", "position"),
+    [
+        ("14 23 10 83 12", "100 45 89 44 94 127", (42 + 31.4589 / 60, -83 - 12.4494 / 60)),
+        ("20 00 00 00 00", "102 01 25 100 50 00 00 01 106 00 04 127", (-0.5 / 60, 0.0001 / 60)),
+        ("14 23 10 83 12", "100 126 127", (42.5167, -83.2)),
+        ("14 23 10 83 12", "100 45 89 44 127", (42.5167, -83.2)),
+        ("14 23 10 83 12", "106 00 04 127", (42.5167, -83.2)),
+        ("09 00 01 80 00", "100 45 89 44 94 127", (90, 180)),
+    ],
+)
+def test_an_expansion_refines_the_position(place, expansion, position):
+    call = parse(symbols(ADRIFT.format(f"{place} 20 19")), symbols(expansion))
+    assert (call.position.latitude, call.position.longitude) == pytest.approx(position, abs=6e-7)
+    assert list(call.expansion) == symbols(expansion)
 
 
 @pytest.mark.parametrize("written", CALLS)

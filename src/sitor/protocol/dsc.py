@@ -5,13 +5,21 @@
 
 DX and RX slots alternate, and RX repeats DX five slots later. Symbols 0-99 carry two digits.
 Here a call is one format symbol F, the fields and one EOS, with None for an unreadable symbol.
+
+An expansion (ITU-R M.821) may follow at once, with an ECC of its own. Each specifier S opens a field.
+
+    DX  S   data... S   data... EOS ECC EOS EOS
+    RX  126 126 S   data... S   data... EOS ECC
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import takewhile
 from operator import xor
 
+from sitor.protocol import dsc_numbers as numbers
+from sitor.protocol.dsc_numbers import Area, Position
 from sitor.protocol.identity import Station
 
 Symbols = tuple[int | None, ...]
@@ -27,10 +35,14 @@ UNITS = tuple(
 DX_PHASING = (125,) * 6
 RX_PHASING = (111, 110, 109, 108, 107, 106, 105, 104)
 MAX_SYMBOLS = 40  # the longest call, a relay to one station, has 28; a telephone number may add a few
+SPECIFIERS = range(100, 107)
+MAX_EXPANSION_SYMBOLS = 43  # all seven fields at their longest, and the EOS
 
 AREA, ALERT, GROUP, ALL_SHIPS, INDIVIDUAL, AUTOMATIC = 102, 112, 114, 116, 120, 123
-_DISTRESS, _DISTRESS_COMMANDS, _POSITION_MARK, _NOTHING = 112, (110, 112), 55, 126
+_DISTRESS, _DISTRESS_ACKNOWLEDGEMENT, _DISTRESS_RELAY = 112, 110, 112
+_POSITION_MARK, _NOTHING, _NO_POSITION, _NO_TIME = 55, 126, "9999999999", "8888"
 _ODD_NUMBER, _EVEN_NUMBER = 105, 106
+_FINER_POSITION = 100  # a specifier
 
 FORMATS = {
     AREA: "area", ALERT: "distress alert", GROUP: "group",
@@ -55,41 +67,9 @@ NATURES = {
 ENDS = {117: "acknowledgement wanted", 122: "acknowledgement", 127: "no acknowledgement"}
 
 
-@dataclass(frozen=True, slots=True)
-class Position:
-    """Degrees north and east, sent to the whole minute.
-
-    >>> print(Position(42.5167, -83.2))
-    42°31'N 083°12'W
-    """
-
-    latitude: float
-    longitude: float
-
-    def __str__(self) -> str:
-        north, east = (divmod(round(abs(angle) * 60), 60) for angle in (self.latitude, self.longitude))
-        return (
-            f"{north[0]:02}°{north[1]:02}'{'NS'[self.latitude < 0]}"
-            f" {east[0]:03}°{east[1]:02}'{'EW'[self.longitude < 0]}"
-        )
-
-
-@dataclass(frozen=True, slots=True)
-class Area:
-    """A rectangle by its north-west corner and its size, all in degrees."""
-
-    latitude: int
-    longitude: int
-    height: int
-    width: int
-
-    def __str__(self) -> str:
-        return f"{self.height}° south and {self.width}° east of {Position(self.latitude, self.longitude)}"
-
-
 @dataclass(frozen=True, kw_only=True)  # no slots, so that the event can inherit these fields
 class Message:
-    """What a call says. A field is None if the call lacks it or any of its symbols is unreadable."""
+    """What a call says. A field is None if the call lacks it, a symbol is unreadable, or it cannot exist."""
 
     called: Station | None
     caller: Station | None
@@ -114,8 +94,12 @@ class Message:
     """How the distress traffic will go on."""
     end: Name
     well_formed: bool
-    """Every readable symbol fits the layout of a known format."""
+    """Every readable symbol fits the layout of a known format, and every value can exist."""
     symbols: Symbols
+    cancels: bool = False
+    """A ship takes back its own alert, which it does by acknowledging it."""
+    expansion: Symbols | None = None
+    """The symbols of the expansion that followed, up to its EOS, if its error-check character holds."""
 
     @property
     def is_distress(self) -> bool:
@@ -128,7 +112,7 @@ def ecc(symbols: Iterable[int]) -> int:
     return reduce(xor, symbols, 0)
 
 
-def parse(symbols: Sequence[int | None]) -> Message:
+def parse(symbols: Sequence[int | None], expansion: Sequence[int | None] = ()) -> Message:
     """Decode a call, as far as it can be read. Any list is accepted.
 
     >>> call = parse([112, 33, 80, 40, 7, 90, 106, 14, 23, 10, 83, 12, 20, 19, 109, 127])
@@ -145,28 +129,46 @@ def parse(symbols: Sequence[int | None]) -> Message:
         return digits(fields.get(field, ()))
 
     is_alert = fields.get("format") == (ALERT,)
+    caller, in_distress = _station(number("caller")), _station(number("in_distress"))
+    acknowledges = fields.get("telecommand1") == (_DISTRESS_ACKNOWLEDGEMENT,)
+    place = number("position")
     return Message(
         called=_station(number("called")),
-        caller=_station(number("caller")),
+        caller=caller,
         format=name("format", FORMATS),
         category=CATEGORIES[_DISTRESS] if is_alert else name("category", CATEGORIES),
-        area=_area(number("area")),
+        area=numbers.area(number("area")),
         telecommand1=name("telecommand1", FIRST_TELECOMMANDS),
         telecommand2=name("telecommand2", SECOND_TELECOMMANDS),
-        receive_hz=_frequency_hz(number("receive")),
-        transmit_hz=_frequency_hz(number("transmit")),
-        receive_channel=_channel(number("receive")),
-        transmit_channel=_channel(number("transmit")),
-        telephone=_telephone(fields.get("parity"), number("telephone")),
-        in_distress=_station(number("caller" if is_alert else "in_distress")),
+        receive_hz=numbers.frequency_hz(number("receive")),
+        transmit_hz=numbers.frequency_hz(number("transmit")),
+        receive_channel=numbers.channel(number("receive")),
+        transmit_channel=numbers.channel(number("transmit")),
+        telephone=_telephone(fields),
+        in_distress=caller if is_alert else in_distress,
         nature=name("nature", NATURES),
-        position=_position(number("position")),
-        position_time=_time(number("time")),
+        position=numbers.position(place, minute_fractions(expansion)) or numbers.position(place),
+        position_time=numbers.time(number("time")),
         follow_up=name("follow_up", FIRST_TELECOMMANDS),
         end=name("end", ENDS),
         well_formed=well_formed,
         symbols=tuple(symbols),
+        cancels=acknowledges and caller is not None and caller == in_distress,
+        expansion=tuple(expansion) or None,
     )
+
+
+def minute_fractions(expansion: Sequence[int | None]) -> str:
+    """Four decimals of the latitude's minutes and four of the longitude's, or "" if they are not given.
+
+    >>> minute_fractions([102, 1, 25, 100, 45, 89, 44, 94, 127]), minute_fractions([100, 126, 127])
+    ('45894494', '')
+    """
+    if _FINER_POSITION not in expansion:
+        return ""
+    first = expansion.index(_FINER_POSITION) + 1
+    fractions = digits(tuple(takewhile(lambda symbol: symbol not in _COMMANDS, expansion[first:])))
+    return fractions if len(fractions) == 8 else ""
 
 
 def digits(symbols: Symbols) -> str:
@@ -177,7 +179,6 @@ def digits(symbols: Symbols) -> str:
 # Layouts: each field's name and its length in symbols.
 _Layout = dict[str, int]
 _EMERGENCY: _Layout = {"nature": 1, "position": 5, "time": 2, "follow_up": 1}
-_NUMERIC = {"called", "caller", "area", "in_distress", "position", "time", "receive", "transmit", "telephone"}
 _ADDRESSED: _Layout = {"called": 5, "category": 1, "caller": 5}
 _HEADS: dict[int | None, _Layout] = {
     INDIVIDUAL: _ADDRESSED,
@@ -187,6 +188,13 @@ _HEADS: dict[int | None, _Layout] = {
     ALL_SHIPS: {"category": 1, "caller": 5},
     ALERT: {"caller": 5},
 }
+# The fields that carry no digits. A command that we do not know may come from another edition of M.493.
+_COMMANDS = range(100, 128)
+_CHOICES: dict[str, Container[int]] = {
+    "format": FORMATS, "category": _COMMANDS, "telecommand1": _COMMANDS, "telecommand2": _COMMANDS,
+    "nature": _COMMANDS, "follow_up": _COMMANDS, "mark": (_POSITION_MARK,), "filler": (_NOTHING,),
+    "parity": (_ODD_NUMBER, _EVEN_NUMBER), "end": ENDS,
+}  # fmt: skip
 
 
 def split(symbols: Sequence[int | None]) -> tuple[dict[str, Symbols], bool]:
@@ -208,10 +216,32 @@ def split(symbols: Sequence[int | None]) -> tuple[dict[str, Symbols], bool]:
             return fields, False
         fields |= _cut(rest, tail)
 
-    numeric = (set(fields[name]) - {None} for name in _NUMERIC & fields.keys())
-    fits = all(values <= {_NOTHING} or digits(tuple(values)) for values in numeric)
-    named = all(_NOTHING not in fields.get(name, ()) for name in ("called", "caller", "area"))
-    return fields, fits and named and (end is None or end in ENDS)
+    return fields, all(_can_exist(name, fields) for name in fields)
+
+
+def _can_exist(name: str, fields: dict[str, Symbols]) -> bool:
+    """Whether a field, as far as it can be read, holds a value that the standard allows."""
+    readable = tuple(symbol for symbol in fields[name] if symbol is not None)
+    if name in _CHOICES:
+        return all(symbol in _CHOICES[name] for symbol in readable)
+    if set(readable) == {_NOTHING}:
+        return name not in ("called", "caller", "area")
+    if readable and not digits(readable):
+        return False
+    if not (number := digits(fields[name])):
+        return True
+    match name:
+        case "area":
+            return bool(numbers.area(number))
+        case "position":
+            return number == _NO_POSITION or bool(numbers.position(number))
+        case "time":
+            return number == _NO_TIME or bool(numbers.time(number))
+        case "receive" | "transmit":  # a first 8 marks the channels of ITU-R M.586, which are not read
+            return number[0] == "8" or bool(numbers.frequency_hz(number) or numbers.channel(number))
+        case "telephone":
+            return fields["parity"] == (None,) or bool(_telephone(fields))
+    return True  # any nine digits: a radio that was set up wrongly may still be in distress
 
 
 def _cut(symbols: Symbols, layout: _Layout) -> dict[str, Symbols]:
@@ -227,7 +257,8 @@ def _tail(form: int | None, category: Symbols | None, rest: Symbols) -> tuple[_L
     """The layouts of the telecommands that follow the caller, and of what follows them."""
     command, relayed = rest[0] if rest else None, {"in_distress": 5} | _EMERGENCY
     if category in ((_DISTRESS,), (None,)) and (
-        command in _DISTRESS_COMMANDS or (command is None and len(rest) == 1 + sum(relayed.values()))
+        command in (_DISTRESS_ACKNOWLEDGEMENT, _DISTRESS_RELAY)
+        or (command is None and len(rest) == 1 + sum(relayed.values()))
     ):
         return {"telecommand1": 1}, relayed
     return {"telecommand1": 1, "telecommand2": 1}, _working(form, rest[2:])
@@ -262,46 +293,8 @@ def _station(number: str) -> Station | None:
     return Station(number[:9]) if number else None
 
 
-def _frequency_hz(number: str) -> int | None:
-    if number.startswith(("0", "1", "2")):
-        return int(number) * 100
-    return int(number[1:]) * 10 if number.startswith("4") else None
-
-
-def _channel(number: str) -> str | None:
-    band = {"3": "HF", "9": "VHF"}.get(number[:1])
-    return f"{band} {int(number[1:])}" if band else None
-
-
-def _telephone(parity: Symbols | None, number: str) -> str | None:
-    if not number or parity == (None,):
+def _telephone(fields: dict[str, Symbols]) -> str | None:
+    parity = fields.get("parity")
+    if parity == (None,):
         return None
-    return number[1:] if parity == (_ODD_NUMBER,) else number
-
-
-def _time(number: str) -> str | None:
-    return f"{number[:2]}:{number[2:]}" if number and number[:2] < "24" and number[2:] < "60" else None
-
-
-def _position(number: str) -> Position | None:
-    if not number or number[3:5] >= "60" or number[8:] >= "60":
-        return None
-    latitude = round(int(number[1:3]) + int(number[3:5]) / 60, 4)
-    longitude = round(int(number[5:8]) + int(number[8:]) / 60, 4)
-    signs = _signs(number[0], latitude, longitude)
-    return signs and Position(signs[0] * latitude + 0, signs[1] * longitude + 0)  # adding 0 rids it of -0.0
-
-
-def _area(number: str) -> Area | None:
-    if not number:
-        return None
-    latitude, longitude = int(number[1:3]), int(number[3:6])
-    signs = _signs(number[0], latitude, longitude)
-    return signs and Area(signs[0] * latitude, signs[1] * longitude, int(number[6:8]), int(number[8:]))
-
-
-def _signs(quadrant: str, latitude: float, longitude: float) -> tuple[int, int] | None:
-    """The signs of latitude and longitude, or None for a place that is not on the earth."""
-    if latitude > 90 or longitude > 180:
-        return None
-    return {"0": (1, 1), "1": (1, -1), "2": (-1, 1), "3": (-1, -1)}.get(quadrant)
+    return numbers.telephone(digits(fields.get("telephone", ())), is_odd=parity == (_ODD_NUMBER,))
