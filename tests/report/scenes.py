@@ -26,3 +26,9 @@ def alert(verified, offset_hz=1700.0, start_s=1.0):
 
 def activity(event, end_s=5.0, serial=1, **more):
     return Activity(serial, event.mode, event.start_s, end_s, event.offset_hz, 170.0, 17.0, False, **more)
+
+
+def cancellation():
+    ship = [33, 80, 40, 7, 90]
+    message = dsc.parse([116, 112, *ship, 110, *ship, 106, 14, 23, 10, 83, 12, 20, 19, 109, 127])
+    return DscEvent(**vars(message), verified=True, **heard("dsc", 1700.0, 9.0))

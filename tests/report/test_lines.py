@@ -8,7 +8,7 @@ from sitor.protocol import dsc
 from sitor.protocol.identity import Station
 from sitor.receiver.events import DscEvent, IdentificationEvent
 from sitor.report.lines import LineWriter, describe, format_line
-from tests.report.scenes import alert, call, heard, text
+from tests.report.scenes import alert, call, cancellation, heard, text
 
 
 def written(*events, **options) -> str:
@@ -75,6 +75,12 @@ def test_only_a_verified_distress_call_is_red():
     assert "41m" not in written(alert(False), styled=True)
     assert "[unverified]" in written(alert(False))
     assert "\x1b" not in written(alert(True))
+
+
+def test_a_cancellation_is_no_alarm():
+    line = written(cancellation(), styled=True)
+    assert "338040079 (PPUIVKA), ship, USA CANCELS its alert: adrift" in line
+    assert "41m" not in line and "DISTRESS" not in line
 
 
 def test_a_file_name_cannot_steer_the_terminal():

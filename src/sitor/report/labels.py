@@ -41,11 +41,18 @@ def label(event: Event) -> str | None:
             return f"NAVTEX {event.id}"
         case DscEvent(verified=False):
             return "DSC, unverified"
+        case DscEvent(cancels=True):
+            return f"{_name(event.caller)} cancels its alert"
         case DscEvent(is_distress=True):
             return f"DISTRESS {_name(event.in_distress)}"
         case DscEvent():
             return f"{_name(event.caller)} → {_name(event.called) if event.called else event.format}"
     return None
+
+
+def is_alarm(event: Event) -> bool:
+    """Whether the event says for sure that someone is in distress."""
+    return isinstance(event, DscEvent) and event.verified and event.is_distress and not event.cancels
 
 
 def _name(station: Station | None) -> str:

@@ -13,6 +13,7 @@ from sitor.receiver.events import (
     NavtexEvent,
     TextEvent,
 )
+from sitor.report.labels import is_alarm
 
 _BOLD, _ALARM, _DIM, _RESET = "\x1b[1m", "\x1b[1;97;41m", "\x1b[2m", "\x1b[0m"
 
@@ -31,7 +32,7 @@ class LineWriter:
             return
         line = printable(format_line(event))
         if isinstance(event, DscEvent) and (event.is_distress or not event.verified):
-            line = self._style(line, _ALARM if event.verified else _BOLD if event.is_distress else _DIM)
+            line = self._style(line, _ALARM if is_alarm(event) else _BOLD if event.is_distress else _DIM)
         if self._name_sources and not self._stream.isatty():
             line = f"{printable(event.source)}: {line}"
         elif self._name_sources and event.source != self._source:
@@ -111,6 +112,9 @@ def _dsc(event: DscEvent) -> str:
 
     is_alert = event.format == "distress alert"
     caller = _station(event.caller) if event.caller else "?"
+    if event.cancels:
+        was = filter(None, [named("nature", event.nature), named("position", event.position)])
+        return f"{_mark(event.verified)}DSC {caller} CANCELS its alert: {', '.join(was)}".removesuffix(": ")
     unaddressed = event.format == "all ships" or isinstance(event.format, int)
     called = (
         _station(event.called)

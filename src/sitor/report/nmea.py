@@ -1,11 +1,15 @@
 """NAVTEX messages and DSC calls as NMEA 0183 sentences, for chart plotters."""
 
+from collections.abc import Callable
+from dataclasses import astuple
 from datetime import UTC
 from functools import reduce
 from operator import xor
 
 from sitor.protocol import dsc
+from sitor.protocol.dsc_numbers import Position
 from sitor.receiver.events import DscEvent, Event, NavtexEvent
+from sitor.report.lines import describe
 
 MAX_SENTENCE_BYTES = 82
 _RESERVED = "$*,!\\^~"
@@ -15,9 +19,15 @@ _DSC_ENDS: dict[dsc.Symbols, str] = {(117,): "R", (122,): "B", (127,): "S"}
 
 
 class NmeaEncoder:
-    """Turns events into sentences. It numbers the NAVTEX messages, so keep one for each output."""
+    """Turns events into sentences. It numbers the NAVTEX messages, so keep one for each output.
 
-    def __init__(self) -> None:
+    Without `every_call`, it leaves out the DSC calls that plotters misread, and tells `warn` of those
+    that concern distress.
+    """
+
+    def __init__(self, *, every_call: bool = False, warn: Callable[[str], None] = lambda _: None) -> None:
+        self._every_call = every_call
+        self._warn = warn
         self._sequence = 0
 
     def sentences(self, event: Event) -> list[str]:
@@ -26,8 +36,21 @@ class NmeaEncoder:
             sequence, self._sequence = self._sequence, (self._sequence + 1) % 100
             return _nrx(event, sequence)
         if isinstance(event, DscEvent) and event.verified and event.caller:
-            return [_dsc(event)]
+            if self._every_call or _plotters_read(event):
+                return _dsc(event)
+            if event.is_distress:
+                self._warn(f"left out, as plotters would misread it: {describe(event)}")
         return []
+
+
+def _plotters_read(call: DscEvent) -> bool:
+    """Whether the call says where its caller is, in one of the two ways that Signal K knows.
+
+    OpenCPN takes field 6 of any call for a position, and alarms on every call to all ships. Signal K takes
+    the telecommand of a relay or an acknowledgement for the distress, and the caller for the casualty.
+    """
+    is_report = (call.format, call.category, call.telecommand1) == ("individual", "routine", "position")
+    return call.position is not None and (call.format == "distress alert" or is_report)
 
 
 def _nrx(event: NavtexEvent, sequence: int) -> list[str]:
@@ -63,7 +86,8 @@ def _band(frequency_hz: float | None) -> str:
     return ""
 
 
-def _dsc(event: DscEvent) -> str:
+def _dsc(event: DscEvent) -> list[str]:
+    """The call's sentence, and another if an expansion gave a finer position."""
     fields, _ = dsc.split(event.symbols)
 
     def code(name: str) -> str:
@@ -76,10 +100,12 @@ def _dsc(event: DscEvent) -> str:
     is_alert = fields["format"] == (dsc.ALERT,)
     # Alone, the transmit frequency would be taken for the receive frequency.
     frequencies = digits("receive") and digits("receive") + digits("transmit")
-    return _sentence(
+    caller = digits("caller")[:9] + "0"
+    fractions = dsc.minute_fractions(event.expansion or ()) if _takes_fractions(event.position) else ""
+    call = _sentence(
         "CDDSC",
         code("format"),
-        digits("caller")[:9] + "0",
+        digits("area") or caller,
         code("format" if is_alert else "category"),
         code("nature" if is_alert else "telecommand1"),
         code("follow_up") or code("telecommand2"),
@@ -88,8 +114,14 @@ def _dsc(event: DscEvent) -> str:
         digits("in_distress"),
         "" if is_alert else code("nature"),
         _DSC_ENDS.get(fields["end"], ""),
-        "",
+        "E" if fractions else "",
     )
+    return [call, _sentence("CDDSE", "1", "1", "A", caller, "00", fractions)] if fractions else [call]
+
+
+def _takes_fractions(position: Position | None) -> bool:
+    """OpenCPN gives the fractions the sign of the whole minutes, so it would turn 000°00.5'W into east."""
+    return position is not None and not any(-1 < round(60 * angle, 4) < 0 for angle in astuple(position))
 
 
 def _escape(character: str) -> str:

@@ -12,7 +12,7 @@ from sitor.report.dashboard.heard import Heard
 from sitor.report.dashboard.layout import screen
 from sitor.report.dashboard.scope import Scope
 from sitor.report.tuning import Tuning
-from tests.report.scenes import activity, alert, call, text
+from tests.report.scenes import activity, alert, call, cancellation, text
 
 AUDIO = Tuning(8000, iq=False)
 
@@ -90,6 +90,14 @@ def test_only_a_verified_alert_lists_a_ship_and_raises_the_alarm():
     assert not heard.stations and not heard.alarms and line_with("unverified", shown(heard))
     heard.report(alert(verified=True))
     assert shown(heard)[1].strip() == "0:00:01 DISTRESS 338040079: adrift, 42°31'N 083°12'W"
+
+
+def test_a_cancellation_takes_the_place_of_the_alarm():
+    heard = Heard("", AUDIO)
+    heard.report(alert(verified=True))
+    heard.report(cancellation())
+    assert shown(heard)[1].strip() == "0:00:09 338040079 cancels its alert: adrift, 42°31'N 083°12'W"
+    assert [sighting.part for sighting in heard.stations.values()] == ["cancels"]
 
 
 def test_stations_take_the_room_that_text_does_not_need():

@@ -163,6 +163,8 @@ def _stations(event: Event) -> Iterator[tuple[Station, str]]:
             parts = [(event.called, "answered")]
         case IdentificationEvent(verified=True):
             parts = [(event.caller, "caller")]
+        case DscEvent(verified=True, cancels=True):
+            parts = [(event.caller, "cancels")]
         case DscEvent(verified=True):
             parts = [(event.called, "called"), (event.caller, "caller"), (event.in_distress, "DISTRESS")]
     return ((station, part) for station, part in parts if station)
@@ -170,7 +172,7 @@ def _stations(event: Event) -> Iterator[tuple[Station, str]]:
 
 def _alarm(call: DscEvent) -> str:
     """The gist of a distress call, short enough for one line."""
-    facts = call.nature, call.position, call.telecommand1
+    facts = call.nature, call.position, None if call.cancels else call.telecommand1
     return f"{label(call)}: {', '.join(str(fact) for fact in facts if fact is not None)}"
 
 

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from sitor.receiver.activity import Activity
-from sitor.receiver.events import CallEvent, DscEvent, Event, TextEvent
-from sitor.report.labels import MODE_NAMES, label, owner
+from sitor.receiver.events import CallEvent, Event, TextEvent
+from sitor.report.labels import MODE_NAMES, is_alarm, label, owner
 from sitor.report.lines import printable
 
 Samples = np.ndarray | Iterable[np.ndarray]
@@ -73,10 +73,7 @@ def _signal(activity: Activity, events: list[Event]) -> Signal:
         names = [f"{MODE_NAMES[activity.mode]} “{quoted}”" if text else MODE_NAMES[activity.mode]]
     if len(names) > _MAX_NAMES:
         names[_MAX_NAMES:] = [f"{len(names) - _MAX_NAMES} more"]
-    is_distress = any(
-        isinstance(event, DscEvent) and event.verified and event.is_distress for event in events
-    )
-    return Signal(activity, ", ".join(names), is_distress)
+    return Signal(activity, ", ".join(names), any(map(is_alarm, events)))
 
 
 def _text(event: Event) -> str:
