@@ -13,10 +13,10 @@ from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import SIGNAL_UNITS, UNIT_S
 from sitor.receiver.activity import Activity
 from sitor.receiver.arq.bursts import Bursts, whole_cycles
-from sitor.receiver.arq.calling import Calling
-from sitor.receiver.arq.calls import Call, call_before, find_call
+from sitor.receiver.arq.call_acquisition import Call, call_before, find_call
+from sitor.receiver.arq.call_tracking import Calling
 from sitor.receiver.arq.exchanges import ROLES, Exchanges, other
-from sitor.receiver.arq.traffic import find_partner, find_traffic
+from sitor.receiver.arq.traffic_acquisition import find_partner, find_traffic
 from sitor.receiver.arq.transcript import Transcript
 from sitor.receiver.band import Band
 from sitor.receiver.events import AnswerEvent, CallEvent, Event, Role

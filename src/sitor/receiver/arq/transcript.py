@@ -12,7 +12,7 @@ from sitor.protocol.identity import Station, call_blocks
 from sitor.protocol.teleprinter import Line, Teleprinter
 from sitor.receiver.arq.exchanges import ROLES, SINGLE_SLOT, Exchanges
 from sitor.receiver.events import Event, IdentificationEvent, Role, TextEvent
-from sitor.receiver.identity import LETTER, Layout
+from sitor.receiver.rounds import LETTER, Layout
 
 _IDENTITY = Layout(call_blocks([LETTER] * 7, ALPHA))
 _SURE_OF_CALLER = 1 - 1e-5  # it is tested once, so this allows fewer errors than `SURE` does for a call

@@ -4,7 +4,7 @@ import numpy as np
 
 from sitor.protocol.code import BETA, SIGNALS
 from sitor.protocol.identity import Station
-from sitor.receiver.identity import LETTER, SURE, Layout, read_rounds
+from sitor.receiver.rounds import LETTER, SURE, Layout, read_rounds
 
 _LAYOUTS = [Layout([[LETTER]] * letters + [[BETA]]) for letters in (4, 7)]
 _FEWEST_ROWS, _MOST_ROWS = 20, 96

@@ -14,8 +14,8 @@ from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import INDEX, LETTERS, RQ, SIGNAL_UNITS
 from sitor.protocol.identity import Station, call_blocks
 from sitor.receiver.arq.bursts import Bursts, block_starts, whole_cycles
-from sitor.receiver.identity import LETTER, SURE, Layout, Rounds, read_rounds
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
+from sitor.receiver.rounds import LETTER, SURE, Layout, Rounds, read_rounds
 
 LAYOUTS = [Layout(call_blocks([LETTER] * letters)) for letters in (4, 7)]
 _CYCLE_TICKS = TICKS * CYCLE_UNITS
