@@ -14,7 +14,10 @@ from typing import TYPE_CHECKING
 from sitor.protocol.identity import Station
 
 if TYPE_CHECKING:
-    from sitor.api import RecordingWarning, call, decode, send
+    from sitor.api.decode import RecordingWarning, decode
+    from sitor.api.listen import listen
+    from sitor.api.modulate import call, send
+    from sitor.api.transmit import transmit
     from sitor.receiver.events import (
         AnswerEvent,
         CallEvent,
@@ -39,8 +42,16 @@ __all__ = [
     "TextEvent",
     "call",
     "decode",
+    "listen",
     "send",
+    "transmit",
 ]
+_HOMES = {
+    "Receiver": "receiver.receiver",
+    "RecordingWarning": "api.decode",
+    "call": "api.modulate",
+    "send": "api.modulate",
+}
 
 if not TYPE_CHECKING:
 
@@ -48,7 +59,7 @@ if not TYPE_CHECKING:
         """Load the rest on first use, so that translating a number does not wait for numpy."""
         if name not in __all__:
             raise AttributeError(f"module 'sitor' has no attribute {name!r}")
-        home = "receiver.events" if name.endswith("Event") else "api"
+        home = "receiver.events" if name.endswith("Event") else _HOMES.get(name, f"api.{name}")
         return getattr(import_module(f"sitor.{home}"), name)
 
     def __dir__() -> list[str]:

@@ -6,7 +6,7 @@ import pytest
 import soundfile
 from matplotlib.image import imread
 
-import sitor.api
+import sitor
 from sitor.cli import main
 from sitor.report import plot
 
@@ -24,7 +24,7 @@ def drawn(monkeypatch):
 @pytest.fixture
 def recording(tmp_path):
     """A call from 70 s to 74.5 s."""
-    samples = np.pad(sitor.api.call("32610", cycles=10, rate_hz=4000, center_hz=1000), (70 * 4000, 8000))
+    samples = np.pad(sitor.call("32610", cycles=10, rate_hz=4000, center_hz=1000), (70 * 4000, 8000))
     soundfile.write(
         path := tmp_path / "呼叫 $1$.wav",
         samples + np.random.default_rng(1).normal(0, 0.02, len(samples)),

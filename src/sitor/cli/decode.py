@@ -8,16 +8,16 @@ Every signal in the band is found, with nothing to tune.
 """
 
 import argparse
-import os
-import sys
 
-from sitor.cli.batch import Settings, decode_all
-from sitor.cli.input import add_input_options, input_options
+from sitor.api.batch import Settings, decode_all
+from sitor.api.decode import Reception
+from sitor.cli.input_options import add_input_options, input_options
+from sitor.cli.live import open_view
 from sitor.cli.output import add_output_options, add_receiver_options, open_output, receiver_options
 from sitor.cli.progress import ProgressBar
-from sitor.cli.status import FAILED, OK, UsageError, describe, warn
+from sitor.cli.status import FAILED, OK, UsageError, as_usage, describe, warn
 from sitor.cli.tally import Tally
-from sitor.files import find_recordings
+from sitor.files import find_recordings, open_recording
 from sitor.receiver.events import Event
 
 
@@ -40,9 +40,7 @@ def run(args: argparse.Namespace) -> int:
     _check(args)
     settings = Settings(input_options(args), receiver_options(args))
     if args.replay:
-        from sitor.cli.replay import replay
-
-        return replay(args, settings)
+        return _replay(args, settings)
 
     tally = Tally()
 
@@ -63,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
             progress.clear()
             warn(message)
 
-        for outcome in decode_all(paths, settings, args.jobs or _cores(), report, complain, progress.show):
+        for outcome in decode_all(paths, settings, args.jobs, report, complain, progress.show):
             tally.add(outcome)
             if outcome.failure:
                 complain(outcome.failure)
@@ -79,5 +77,14 @@ def _check(args: argparse.Namespace) -> None:
         raise UsageError("standard input can be read only once")
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+def _replay(args: argparse.Namespace, settings: Settings) -> int:
+    if len(args.files) != 1:
+        raise UsageError("--replay takes one recording")
+    if args.jobs:
+        warn("--jobs is ignored with --replay")
+    with open_recording(args.files[0], warn=warn, **settings.opening) as recording:
+        with as_usage(f"{recording.name}: "):
+            reception = Reception(recording, args.files[0], settings.receiving)
+        with open_view(args) as view:
+            view.show(recording.name, recording, reception.lsb, reception.steps(paced=True))
+    return OK

@@ -8,20 +8,12 @@ A terminal shows a dashboard. Ctrl-C ends it.
 """
 
 import argparse
-import math
 
-from sitor.cli import output, typed
-from sitor.cli.address import address
-from sitor.cli.interrupts import noting_signals
-from sitor.cli.listener import Listener
-from sitor.cli.status import UsageError, warn
-from sitor.devices import rtl_tcp
-from sitor.devices.capture import Capture
-from sitor.devices.card_capture import CardCapture
-from sitor.devices.dongle import DongleCapture
-from sitor.devices.dongle_settings import DIRECT_SAMPLING, USUAL_RATE_HZ, Tuning
-from sitor.dsp.modulator import MAX_RATE_HZ, MIN_RATE_HZ
-from sitor.files.writing import DESCRIBED, Form, Recorder, suffix_of
+from sitor.api.interrupts import noting_signals
+from sitor.api.listen import Listener, find_capture
+from sitor.cli import live, output, typed
+from sitor.cli.status import FAILED, OK, as_usage, warn
+from sitor.devices.dongle_settings import DIRECT_SAMPLING
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,12 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     source.add_argument(
         "--rtl", nargs="?", const="0", metavar="DONGLE", help="an RTL-SDR: the first, or this index or serial"
     )
-    source.add_argument(
-        "--rtl-tcp",
-        type=lambda text: address(text, rtl_tcp.PORT),
-        metavar="HOST:PORT",
-        help="an rtl_tcp server",
-    )
+    source.add_argument("--rtl-tcp", metavar="HOST:PORT", help="an rtl_tcp server")
 
     tuning = parser.add_argument_group("tuning")
     tuning.add_argument(
@@ -60,9 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a dongle's way in for HF (default: q on a V3, off on a V4)",
     )
 
-    parser.add_argument(
-        "--seconds", type=_seconds, default=math.inf, metavar="N", help="stop after this long"
-    )
+    parser.add_argument("--seconds", type=_seconds, metavar="N", help="stop after this long")
     parser.add_argument("--record", metavar="FILE", help="keep the samples in a new .wav or .sigmf-meta file")
     parser.add_argument("--plain", action="store_true", help="print lines, also on a terminal")
     output.add_receiver_options(parser)
@@ -70,57 +55,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    try:
-        capture = _dongle(args) if args.device is None else _card(args)
-        _check(args, capture)
-    except ValueError as error:
-        raise UsageError(str(error)) from None
-    with noting_signals() as interrupts:
-        return Listener(args, capture).run(interrupts)
-
-
-def _card(args: argparse.Namespace) -> Capture:
-    if any(value is not None for value in (args.gain, args.ppm, args.direct_sampling)):
+    if args.device is not None and (args.gain, args.ppm, args.direct_sampling) != (None, None, None):
         warn("--gain, --ppm and --direct-sampling are ignored: they set a dongle, not a sound card")
-    if args.rate is not None and not MIN_RATE_HZ <= args.rate <= MAX_RATE_HZ:
-        raise ValueError(f"the rate must be {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz, not {args.rate:.10g}")
-    capture = CardCapture(args.device, args.rate, args.iq)
-    capture.frequency_hz = args.frequency
-    return capture
-
-
-def _dongle(args: argparse.Namespace) -> Capture:
-    if args.frequency is None:
-        raise ValueError("a dongle needs --frequency, such as 518k for NAVTEX or 8414.5k for DSC")
-    tuning = Tuning(
-        args.frequency,
-        USUAL_RATE_HZ if args.rate is None else round(args.rate),
-        None if args.gain == "auto" else args.gain,
-        args.ppm or 0,
-        None if args.direct_sampling == "auto" else args.direct_sampling,
-    )
-    if args.rtl_tcp:
-        host, port = args.rtl_tcp
-        return rtl_tcp.RtlTcpCapture(host, port, tuning)
-    return DongleCapture(args.rtl, tuning)
-
-
-def _check(args: argparse.Namespace, capture: Capture) -> None:
-    if args.lsb and capture.iq:
-        raise ValueError("--lsb is for a rig's audio; IQ has both sidebands")
-    lowest_hz, highest_hz = -capture.rate_hz / 2 * capture.iq, capture.rate_hz / 2
-    if args.center is not None and not lowest_hz <= args.center <= highest_hz:
-        raise ValueError(
-            f"--center is an offset in the input, from {lowest_hz:z.10g} to {highest_hz:.10g} Hz"
-        )
-    form = Form(capture.rate_hz, capture.iq, capture.frequency_hz)
-    if args.record is None:
-        return
-    Recorder.check(args.record, form)
-    if suffix_of(args.record) not in DESCRIBED:
-        warn(f"{args.record} keeps no rate, frequency or time: decode it with --rate {capture.rate_hz:.10g}")
-    if args.lsb and "lsb" not in args.record.lower():
-        warn(f"{args.record} does not keep the sideband: decode it with --lsb, or put _lsb in its name")
+    gain_db, branch = (None if value == "auto" else value for value in (args.gain, args.direct_sampling))
+    with as_usage():
+        source = args.device, args.rtl, args.rtl_tcp
+        capture = find_capture(*source, args.frequency, args.rate, args.iq, gain_db, args.ppm or 0, branch)
+        listener = Listener(capture, output.receiver_options(args), args.seconds, args.record, warn)
+    with noting_signals() as listener.interrupts, live.open_view(args) as view, listener:
+        title = f"{capture.name}: {capture.settings}"
+        warn(f"listening to {title}")
+        if listener.has_started():
+            view.show(title, capture, args.lsb, listener.steps(judge_level=not view.has_dashboard))
+    return FAILED if listener.recording_failed else OK
 
 
 def _gain(text: str) -> float | str:

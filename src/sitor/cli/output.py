@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from sitor.api.receiving import Receiving
 from sitor.cli import typed
 from sitor.cli.status import UsageError, warn
 from sitor.protocol.identity import Station
@@ -33,8 +34,7 @@ def add_receiver_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def receiver_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Those options as keywords for `Receiver`."""
+def receiver_options(args: argparse.Namespace) -> Receiving:
     return {"center_hz": args.center, "mode": args.mode, "lsb": args.lsb, "us_figures": args.us_figures}
 
 

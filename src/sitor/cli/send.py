@@ -9,7 +9,7 @@ Lower case and accents are folded. Any other character that the code lacks is na
 import argparse
 import os
 
-from sitor.cli import transmit
+from sitor.cli import transmit_options
 from sitor.cli.status import OK, UsageError, warn
 from sitor.cli.typed import standard_input, station
 from sitor.protocol.alphabet import spell
@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--us-figures", action="store_true", help="use the US teleprinter's figures, not ITA2"
     )
-    transmit.add_options(parser)
+    transmit_options.add_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
         raise (OSError(f"standard input: {error}") if piped else UsageError(str(error))) from None
     if not piped and "." in text and os.path.isfile(text):  # noqa: PTH113 - Path raises for a long text
         warn(f"sending the name {text!r}; to send what that file holds, write: - < {text}")
-    transmit.transmit(args, text_units(signals, args.to), "sending")
+    transmit_options.send(args, text_units(signals, args.to), "sending")
     return OK
 
 

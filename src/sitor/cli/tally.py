@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from sitor.cli.batch import Outcome
+from sitor.api.batch import Outcome
 from sitor.receiver.events import Event
 
 _NOUNS = {

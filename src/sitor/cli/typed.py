@@ -4,20 +4,30 @@ import argparse
 import codecs
 import re
 import sys
+from collections.abc import Callable
 from decimal import Decimal
+from typing import TypeVar
 
 from sitor.protocol.identity import Station
 
 MAX_INPUT_BYTES = 16 << 20
 _MULTIPLIERS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+_Value = TypeVar("_Value")
 
 
-def station(typed: str) -> Station:
-    """An argparse type for a number or call signals."""
-    try:
-        return Station(typed)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
+def checked(parse: Callable[[str], _Value]) -> Callable[[str], _Value]:
+    """An argparse type that shows the words of `parse`'s ValueError."""
+
+    def convert(typed: str) -> _Value:
+        try:
+            return parse(typed)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return convert
+
+
+station = checked(Station)
 
 
 def hertz(typed: str) -> float:

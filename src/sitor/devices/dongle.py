@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sitor.devices.capture import Capture
-from sitor.devices.dongle_settings import DIRECT_SAMPLING, Tuning
+from sitor.devices.dongle_settings import DIRECT_SAMPLING, DongleSettings
 
 _BLOCK_S = 0.1
 _ADVICE = {  # by libusb's error code
@@ -55,7 +55,7 @@ def find_dongle(wanted: str) -> Dongle:
 class DongleCapture(Capture):
     """pyrtlsdr frees the device when a call fails, so once it streams, only one thread touches it."""
 
-    def __init__(self, wanted: str, tuning: Tuning) -> None:
+    def __init__(self, wanted: str, tuning: DongleSettings) -> None:
         super().__init__(f"RTL-SDR {wanted}", tuning.rate_hz)
         self._wanted, self._tuning = wanted, tuning
         self.frequency_hz = tuning.center_hz

@@ -10,7 +10,7 @@ _TUNER_FROM_HZ = 24e6
 
 
 @dataclass(frozen=True, slots=True)
-class Tuning:
+class DongleSettings:
     """What the user asks of a dongle. `None` leaves the choice to us."""
 
     frequency_hz: float
@@ -28,6 +28,8 @@ class Tuning:
             raise ValueError(f"a dongle's rate is 225001 to 300k, or 900001 to 3.2M, not {self.rate_hz}")
         if self.gain_db is not None and not -10 <= self.gain_db <= 60:
             raise ValueError(f"the gain is -10 to 60 dB, not {self.gain_db:g}")
+        if self.direct_sampling not in (None, *DIRECT_SAMPLING):
+            raise ValueError(f"direct sampling is off, i or q, not {self.direct_sampling!r}")
         if abs(self.ppm) > 488:  # the most that the chip's register holds
             raise ValueError(f"the correction is -488 to 488 ppm, not {self.ppm}")
 
@@ -38,7 +40,8 @@ class Tuning:
     def branch(self, upconverts: bool) -> str:
         """The direct sampling input, or `off`. A V4 upconverts HF by itself; a V3 has it on the Q branch.
 
-        >>> Tuning(8414.5e3).branch(False), Tuning(8414.5e3).branch(True), Tuning(26.1e6).branch(False)
+        >>> low, high = DongleSettings(8414.5e3), DongleSettings(26.1e6)
+        >>> low.branch(False), low.branch(True), high.branch(False)
         ('q', 'off', 'off')
         """
         return self.direct_sampling or ("off" if upconverts or self.center_hz >= _TUNER_FROM_HZ else "q")

@@ -29,6 +29,10 @@ class Ptt:
     """Told at once when a release fails, and when it works after all."""
     _maybe_keyed = _alarmed = False
 
+    @property
+    def is_vox(self) -> bool:
+        return type(self) is Ptt
+
     def __enter__(self) -> Self:
         try:
             self._open()
@@ -69,7 +73,7 @@ class Ptt:
     def _tell(self, alarmed: bool, message: str) -> None:
         if alarmed != self._alarmed:
             self._alarmed = alarmed
-            with suppress(OSError):  # the terminal may have hung up
+            with suppress(Exception):  # not even a hung-up terminal may end the tries
                 self.alarm(message)
 
     def _open(self) -> None: ...

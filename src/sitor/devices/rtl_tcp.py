@@ -13,7 +13,7 @@ from concurrent.futures import Future
 import numpy as np
 
 from sitor.devices.capture import NO_SAMPLES, STALL_S, Capture
-from sitor.devices.dongle_settings import DIRECT_SAMPLING, Tuning
+from sitor.devices.dongle_settings import DIRECT_SAMPLING, DongleSettings
 
 PORT = 1234
 _FREQUENCY, _RATE, _GAIN_MODE, _GAIN, _PPM, _DIRECT_SAMPLING = 0x01, 0x02, 0x03, 0x04, 0x05, 0x09
@@ -27,7 +27,7 @@ _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 16.0
 class RtlTcpCapture(Capture):
     """Fails if the server is not there at first. After that it reconnects for as long as it takes."""
 
-    def __init__(self, host: str, port: int, tuning: Tuning) -> None:
+    def __init__(self, host: str, port: int, tuning: DongleSettings) -> None:
         super().__init__(f"rtl_tcp {f'[{host}]' if ':' in host else host}:{port}", tuning.rate_hz)
         self.frequency_hz = tuning.center_hz
         self._address, self._tuning = (host, port), tuning

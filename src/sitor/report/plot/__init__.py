@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 
 from sitor.dsp.spectrum import Spectrogram, ToneMeter, to_columns
 from sitor.report.lines import printable
-from sitor.report.plot import band, tones
+from sitor.report.plot import spectrogram, tones
 from sitor.report.plot.signals import Samples, Signal, in_blocks, survey
 from sitor.report.tuning import Tuning
 
@@ -83,24 +83,24 @@ def draw(
     columns = round(heights[0] * _DPI * 0.7)
     bin_hz = np.clip((band_hz[1] - band_hz[0]) / columns, 30 if seconds <= MAX_ZOOM_S else 12, 100)
     row_s = max(seconds / _ROWS, 0.125 / bin_hz if bin_hz < 100 else min(0.03, seconds / 100))
-    spectrogram = Spectrogram(rate_hz, iq=tuning.iq, bin_hz=bin_hz, row_s=row_s)
+    analyser = Spectrogram(rate_hz, iq=tuning.iq, bin_hz=bin_hz, row_s=row_s)
     meters = [ToneMeter(rate_hz, tones.tones_hz(signal.activity)) for signal in zoomed]
     rows = []
     for block in chain([first], blocks):
-        rows += list(to_columns(spectrogram.feed(block), spectrogram.frequencies_hz, band_hz, columns))
+        rows += list(to_columns(analyser.feed(block), analyser.frequencies_hz, band_hz, columns))
         for meter in meters:
             meter.feed(block)
 
     power = np.array(rows).reshape(-1, columns)
-    band.draw_power(panels[0], power, (start_s, start_s + len(rows) * spectrogram.row_s), band_hz, tuning)
+    spectrogram.draw_power(panels[0], power, (start_s, start_s + len(rows) * analyser.row_s), band_hz, tuning)
     panels[0].set_xlim(start_s, start_s + seconds)
     panels[-1].set_xlabel("Seconds into the recording")
     if start_time:
-        band.add_clock(panels[0], start_time)
+        spectrogram.add_clock(panels[0], start_time)
     panels[0].set_title(printable(title), loc="left", fontweight="bold", parse_math=False)
     for panel, signal, meter in zip(panels[1:], zoomed, meters, strict=True):
         tones.draw(panel, signal, meter.levels(), start_s, tuning)
-    band.mark(figure, panels[0], signals, tuning)
+    spectrogram.mark(figure, panels[0], signals, tuning)
     return figure
 
 

@@ -8,6 +8,14 @@ from contextlib import ExitStack, contextmanager
 _ENDING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 
 
+class Interrupted(SystemExit):
+    """A signal came. Unless caught, it ends the program with the status that a shell gives for that."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__(128 + number)
+        self.number = number
+
+
 class Interrupts:
     """The first signal that came."""
 
@@ -15,9 +23,8 @@ class Interrupts:
         self.number: int | None = None
 
     def check(self) -> None:
-        """Leave with the status that a shell gives for the signal, if one came."""
         if self.number:
-            raise SystemExit(128 + self.number)
+            raise Interrupted(self.number)
 
 
 @contextmanager

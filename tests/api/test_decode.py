@@ -4,8 +4,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from sitor import call, decode, send
-from sitor.api import RecordingWarning
+from sitor import RecordingWarning, call, decode, send
 from tests.sounds import encoded
 
 AUDIO = call("32610", rate_hz=8000, cycles=6)
@@ -57,6 +56,18 @@ def test_bad_arguments_fail_at_the_call(attempt):
 def test_a_missing_file_fails_at_the_call(tmp_path):
     with pytest.raises(OSError, match=r"missing\.wav: No such file"):
         decode(tmp_path / "missing.wav")
+
+
+def test_a_folder_is_read_past_its_bad_files(tmp_path):
+    for name, content in (
+        ("10.wav", encoded(call("1234", rate_hz=8000))),
+        ("3.wav", b""),
+        ("2.wav", encoded(AUDIO)),
+    ):
+        (tmp_path / name).write_bytes(content)
+    with pytest.warns(RecordingWarning, match=r"3\.wav: it is empty"):
+        heard = [(event.source, event.called.number) for event in decode(tmp_path)]
+    assert heard == [(str(tmp_path / "2.wav"), "32610"), (str(tmp_path / "10.wav"), "1234")]
 
 
 def test_damage_is_a_warning(tmp_path):

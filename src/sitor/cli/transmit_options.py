@@ -3,24 +3,17 @@
 import argparse
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 
-import numpy as np
-
-from sitor.cli.address import address
-from sitor.cli.interrupts import noting_signals
-from sitor.cli.status import UsageError, warn
-from sitor.cli.typed import hertz
+from sitor.api import transmit
+from sitor.api.modulate import modulator_for
+from sitor.cli.status import UsageError, as_usage, warn
+from sitor.cli.typed import checked, hertz
 from sitor.devices import cards
-from sitor.devices.player import Player
-from sitor.devices.ptt import RIGCTLD_PORT, Ptt, RigctldPtt, SerialPtt
-from sitor.devices.transmitter import Transmitter
-from sitor.dsp.modulator import AUDIO_CENTER_HZ, Modulator
+from sitor.dsp.modulator import Modulator
 from sitor.files import writing
 from sitor.protocol.code import UNIT_S
 
-FILE_RATE_HZ, LEAD_S = 48_000, 0.05
+FILE_RATE_HZ = 48_000
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +28,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     place.add_argument("--device", metavar="NAME", help="a sound card, by part of its name or its number")
     where.add_argument(
         "--ptt",
-        type=_ptt,
+        type=checked(transmit.find_ptt),
+        default="vox",
         metavar="HOW",
         help="rigctld:HOST:PORT, rts:PORT or dtr:PORT (default: the rig's VOX)",
     )
@@ -63,42 +57,31 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def transmit(args: argparse.Namespace, units: str, what: str) -> None:
+def send(args: argparse.Namespace, units: str, what: str) -> None:
     """Send units in one piece, to the file or the rig."""
     if args.device is None:
         _write(args, units)
-        return
-    with on_air(args, f"{what} for {len(units) * UNIT_S:.0f} s") as (transmitter, modulator):
-        transmitter.send(modulator.blocks(units))
+    else:
+        rig, modulator = find_rig(args, f"{what} for {len(units) * UNIT_S:.0f} s")
+        rig.send(modulator, units)
 
 
-@contextmanager
-def on_air(args: argparse.Namespace, what: str) -> Iterator[tuple[Transmitter, Modulator]]:
-    """The card and the PTT, opened. Print nothing inside: a stopped terminal would hold the rig keyed."""
-    _modulator(args, FILE_RATE_HZ if args.rate is None else args.rate)  # wrong usage shows before any device
+def find_rig(args: argparse.Namespace, what: str) -> tuple[transmit.Rig, Modulator]:
+    """The rig that the options name, and a modulator at its card's rate. A terminal is told `what` begins."""
+    _modulator(args, args.rate)  # wrong usage shows before any device
     port = cards.find_port(args.device, "output", args.rate, args.iq)
     modulator = _modulator(args, port.rate_hz)
-    if args.ptt_lead is not None and not args.ptt:
+    if args.ptt_lead is not None and args.ptt.is_vox:
         warn("--ptt-lead is ignored without --ptt")
     if args.frequency is not None and getattr(args, "input", None) is None:
         warn("--frequency is ignored: tune the rig by its own dial")
-    ptt = args.ptt or Ptt()
-    ptt.alarm = warn
-    with noting_signals(keyed=True) as interrupts, ptt, Player(port) as player:
-        if sys.stderr.isatty():
-            warn(f"{what} on {player.name}, keyed by {ptt.name}; Ctrl-C stops it")
-        transmitter = Transmitter(
-            player, ptt, LEAD_S if args.ptt_lead is None else args.ptt_lead, interrupts.check
-        )
-        yield transmitter, modulator
-    if player.glitches:
-        warn(f"{player.name}: the sound broke up ({player.glitches} times), as it does on a busy computer")
-    if transmitter.late_keyings and args.ptt:
-        warn(f"{ptt.name}: {transmitter.late_keyings} blocks were keyed late; raise --ptt-lead")
+    if sys.stderr.isatty():
+        warn(f"{what} on {port.card.name}, keyed by {args.ptt.name}; Ctrl-C stops it")
+    return transmit.Rig(port, args.ptt, args.ptt_lead, warn), modulator
 
 
 def _write(args: argparse.Namespace, units: str) -> None:
-    if args.ptt or args.ptt_lead is not None:
+    if not args.ptt.is_vox or args.ptt_lead is not None:
         raise UsageError("a file keys no rig: --ptt and --ptt-lead go with --device")
     if args.output == writing.STANDARD_OUTPUT and sys.stdout.isatty():
         raise UsageError("samples would garble the terminal: pipe them to a program, or name a file")
@@ -106,45 +89,19 @@ def _write(args: argparse.Namespace, units: str) -> None:
         raise UsageError("-o needs a file's name")
     suffix = writing.suffix_of(args.output)
     args.iq |= suffix in writing.RAW_IQ and not args.lsb
-    modulator = _modulator(args, FILE_RATE_HZ if args.rate is None else args.rate)
-    try:
+    modulator = _modulator(args, args.rate)
+    with as_usage():
         form = writing.Form(modulator.rate_hz, args.iq, args.frequency)
         writing.check_format(args.output, form)
-    except ValueError as error:
-        raise UsageError(str(error)) from None
     if args.frequency is not None and suffix not in writing.DESCRIBED:
         warn(f"--frequency is ignored: a {suffix} file has no place for it")
-
-    def blocks() -> Iterator[np.ndarray]:
-        for block in modulator.blocks(units):
-            interrupts.check()  # so that SIGTERM leaves no draft behind
-            yield block
-
-    with noting_signals() as interrupts:
-        writing.write(args.output, blocks(), modulator.sample_count(len(units)), form)
+    transmit.write(args.output, modulator, units, form)
 
 
-def center_hz(args: argparse.Namespace) -> float:
-    return args.center if args.center is not None else 0.0 if args.iq else AUDIO_CENTER_HZ
-
-
-def _modulator(args: argparse.Namespace, rate_hz: float) -> Modulator:
-    try:
-        return Modulator(rate_hz, center_hz(args), args.lsb, args.iq, args.level)
-    except ValueError as error:
-        raise UsageError(str(error)) from None
-
-
-def _ptt(typed: str) -> Ptt | None:
-    kind, _, place = typed.partition(":")
-    match kind.lower():
-        case "rigctld":
-            return RigctldPtt(*address(place, RIGCTLD_PORT))
-        case "rts" | "dtr" as line if place:
-            return SerialPtt(line, place)
-        case "vox" if not place:
-            return None
-    raise argparse.ArgumentTypeError(f"{typed!r} is none of rigctld:HOST:PORT, rts:PORT, dtr:PORT and vox")
+def _modulator(args: argparse.Namespace, rate_hz: float | None) -> Modulator:
+    rate_hz = FILE_RATE_HZ if rate_hz is None else rate_hz
+    with as_usage():
+        return modulator_for(rate_hz, args.center, args.lsb, args.iq, args.level)
 
 
 def _seconds(typed: str) -> float:

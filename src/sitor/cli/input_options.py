@@ -1,10 +1,10 @@
 """The options that tell what a recording is, where it does not tell that itself."""
 
 import argparse
-from typing import Any
 
+from sitor.api.decode import Opening
 from sitor.cli import typed
-from sitor.cli.status import UsageError
+from sitor.cli.status import UsageError, as_usage
 from sitor.files import RAW_FORMATS, check_rate
 
 
@@ -24,15 +24,12 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     kind.add_argument("--audio", dest="iq", action="store_const", const=False, help="two channels are stereo")
 
 
-def input_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Those options, checked, as keywords for `open_recording`."""
+def input_options(args: argparse.Namespace) -> Opening:
     if args.frequency is not None and args.frequency < 0:
         raise UsageError("--frequency cannot be negative")
     if args.format and args.iq is not None and args.iq != args.format.startswith("c"):
         raise UsageError(f"--format {args.format} conflicts with {'--iq' if args.iq else '--audio'}")
     if args.rate is not None:
-        try:
+        with as_usage("--rate: "):
             check_rate(args.rate)
-        except ValueError as error:
-            raise UsageError(f"--rate: {error}") from None
     return {"format": args.format, "rate_hz": args.rate, "iq": args.iq, "frequency_hz": args.frequency}

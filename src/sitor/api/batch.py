@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -9,7 +10,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from sitor.api import Reception
+from sitor.api.decode import Opening, Reception
+from sitor.api.receiving import Receiving
 from sitor.files import RecordingError, is_stream, open_recording
 from sitor.receiver.events import Event
 
@@ -22,10 +24,8 @@ Progress = Callable[[int, float], None]
 
 @dataclass(frozen=True, slots=True)
 class Settings:
-    """Keywords for `open_recording` and for `Reception`."""
-
-    opening: dict[str, Any]
-    receiving: dict[str, Any]
+    opening: Opening
+    receiving: Receiving
 
 
 @dataclass(slots=True)
@@ -41,12 +41,13 @@ class Outcome:
 def decode_all(
     paths: list[str],
     settings: Settings,
-    jobs: int,
+    jobs: int | None,
     report: Callable[[Event], None],
     warn: Callable[[str], None],
     progress: Progress,
 ) -> Iterator[Outcome]:
     """Decode each path. Events and warnings come in the same order for any number of jobs."""
+    jobs = jobs or (len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1)
     # A pipe's events should show as they happen, which they would not from another process.
     if min(jobs, len(paths)) > 1 and not any(map(is_stream, paths)):
         yield from _in_parallel(paths, settings, min(jobs, len(paths)), report, warn, progress)
@@ -71,8 +72,8 @@ def _decode(
     failure = None
     with recording:
         try:
-            for _, events in Reception(recording, path, **settings.receiving).steps():
-                for event in events:
+            for step in Reception(recording, path, settings.receiving).steps():
+                for event in step.events:
                     report(event)
                 progress(index, recording.position_s / (recording.duration_s or float("inf")))
         except RecordingError as error:

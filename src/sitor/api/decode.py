@@ -1,0 +1,167 @@
+"""The events in a recording, a folder or an array."""
+
+import os
+import time
+import warnings
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Literal, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sitor.api.receiving import Receiving, Step, check_center, receive
+from sitor.devices.capture import Block
+from sitor.files import RAW_FORMATS, Recording, check_rate, find_recordings, open_array, open_recording
+from sitor.receiver.events import Event
+from sitor.receiver.receiver import Receiver
+
+_REPLAY_STEP_S = 0.1
+
+
+class RecordingWarning(UserWarning):
+    """A recording is damaged, but what is there is decoded."""
+
+
+class Opening(TypedDict):
+    """The user's keywords for `open_recording`."""
+
+    format: str | None
+    rate_hz: float | None
+    iq: bool | None
+    frequency_hz: float | None
+
+
+def decode(
+    path_or_array: str | os.PathLike[str] | ArrayLike,
+    rate_hz: float | None = None,
+    *,
+    format: str | None = None,
+    iq: bool | None = None,
+    frequency_hz: float | None = None,
+    start_time: datetime | None = None,
+    lsb: bool = False,
+    center_hz: float | None = None,
+    mode: Literal["arq", "fec", "dsc"] | None = None,
+    us_figures: bool = False,
+) -> Iterator[Event]:
+    """Every event in a recording, in a folder of them, or in an array of samples at `rate_hz`.
+
+    An array is real audio or complex IQ of shape (n,), or stereo or IQ of shape (n, 2), of any numeric
+    type. The keywords are those of `sitor decode`, and override what a recording says of itself.
+
+    Bad arguments raise ValueError or TypeError at once, and a file that cannot be opened OSError.
+    Damage that can be read past gives a `RecordingWarning`, as does a bad file in a folder.
+
+    >>> from sitor import call
+    >>> for event in decode(call("364775427", rate_hz=8000), 8000, frequency_hz=8_412_800):
+    ...     print(event.type, event.called, round(event.frequency_hz, -1))
+    call 364775427 (PEARDBY) 8414500.0
+    """
+    if format is not None and format not in RAW_FORMATS:
+        raise ValueError(f"the format must be one of {', '.join(RAW_FORMATS)}, not {format!r}")
+    if mode not in (None, "arq", "fec", "dsc"):
+        raise ValueError(f"the mode must be arq, fec or dsc, not {mode!r}")
+    if start_time is not None and (not isinstance(start_time, datetime) or start_time.utcoffset() is None):
+        raise ValueError("start_time must be a datetime with a time zone")
+    if frequency_hz is not None and not np.isfinite(frequency_hz):
+        raise ValueError(f"frequency_hz must be a finite number, not {frequency_hz}")
+    if rate_hz is not None:
+        check_rate(rate_hz)
+
+    opening = Opening(format=format, rate_hz=rate_hz, iq=iq, frequency_hz=frequency_hz)
+    receiving = Receiving(lsb=lsb, center_hz=center_hz, mode=mode, us_figures=us_figures)
+    if isinstance(path_or_array, str | os.PathLike):
+        source = os.fspath(path_or_array)
+        if source != "-" and os.path.isdir(source):  # noqa: PTH112 (Path takes "" for ".")
+            if start_time is not None:
+                raise ValueError("start_time dates one recording, not a folder")
+            return _decode_folder(source, opening, receiving)
+        recording = open_recording(source, warn=_warn, **opening)
+    elif rate_hz is None:
+        raise ValueError("an array does not tell its sample rate, so give rate_hz")
+    elif format is not None:
+        raise ValueError("format is for files with no header; an array has its own type")
+    else:
+        source, recording = "array", open_array(np.asarray(path_or_array), rate_hz, iq=iq, warn=_warn)
+        recording.frequency_hz = frequency_hz
+    if start_time is not None:
+        recording.start_time, recording.retunings = (
+            start_time,
+            tuple(replace(r, time=None) for r in recording.retunings),
+        )
+    try:
+        return Reception(recording, source, receiving).events()
+    except BaseException:
+        recording.close()
+        raise
+
+
+def _decode_folder(folder: str, opening: Opening, receiving: Receiving) -> Iterator[Event]:
+    if not (paths := find_recordings([folder], lambda error: _warn(str(error)))):
+        _warn(f"{folder}: no recordings found")
+    for path in paths:
+        try:
+            yield from decode(path, **opening, **receiving)
+        except OSError as error:
+            _warn(str(error))
+        except ValueError as error:
+            _warn(f"{path}: {error}")
+
+
+class Reception:
+    """A recording joined to a receiver."""
+
+    def __init__(self, recording: Recording, source: str, receiving: Receiving) -> None:
+        check_center(receiving["center_hz"], recording.rate_hz, recording.iq)
+        self.recording = recording
+        self.lsb = receiving["lsb"] or recording.lsb
+        self.receiver = Receiver(
+            recording.rate_hz,
+            source=source,
+            frequency_hz=recording.frequency_hz,
+            start_time=recording.start_time,
+            **receiving | {"lsb": self.lsb},
+        )
+
+    def events(self) -> Iterator[Event]:
+        """All the events. The recording is closed after them."""
+        with self.recording:
+            for step in self.steps():
+                yield from step.events
+
+    def steps(self, *, paced: bool = False) -> Iterator[Step]:
+        """A step for each block, as fast as can be, or `paced` as the recording was made."""
+        blocks = _paced(self.recording) if paced else self.recording.blocks()
+        for step in receive(self.receiver, map(Block, blocks)):
+            yield replace(step, events=[self._placed(event) for event in step.events])
+
+    def _placed(self, event: Event) -> Event:
+        """The event with the frequency and time of its own part of a recording that was retuned."""
+        retunings = self.recording.retunings
+        if not (passed := bisect_right(retunings, event.start_s, key=lambda each: each.at_s)):
+            return event
+        tuning, offset_hz = retunings[passed - 1], -event.offset_hz if self.lsb else event.offset_hz
+        return replace(
+            event,
+            frequency_hz=event.frequency_hz
+            if tuning.frequency_hz is None
+            else tuning.frequency_hz + offset_hz,
+            time=tuning.time + timedelta(seconds=event.start_s - tuning.at_s) if tuning.time else event.time,
+        )
+
+
+def _paced(recording: Recording) -> Iterator[np.ndarray]:
+    began_at, count, step = time.monotonic(), 0, round(_REPLAY_STEP_S * recording.rate_hz)
+    for block in recording.blocks():
+        for first in range(0, len(block), step):
+            samples = block[first : first + step]
+            count += len(samples)
+            time.sleep(max(0, began_at + count / recording.rate_hz - time.monotonic()))
+            yield samples
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RecordingWarning, stacklevel=2)

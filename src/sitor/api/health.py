@@ -1,0 +1,52 @@
+"""The health of a live input."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from sitor.devices.capture import Block, Capture
+from sitor.files.level import Level
+
+_WARN_EVERY_S = 10.0  # of input: losses are told at most so often, and the level is judged over so long
+
+
+class Health:
+    """Tells of lost samples and of a bad level, without flooding the user."""
+
+    def __init__(self, capture: Capture, warn: Callable[[str], None]) -> None:
+        self._capture, self._warn = capture, warn
+        self._now_s = self._quiet_until_s = self._judged_s = 0.0
+        self._lost = self._told = 0
+        self._level = Level()
+        self._faults: set[str] = set()
+
+    def note(self, block: Block, judge_level: bool) -> None:
+        if block.notice:
+            self._warn(block.notice)
+        self._lost += block.lost
+        self._now_s += (block.lost + len(block.samples)) / self._capture.rate_hz
+        if not len(block.samples):
+            return  # the gap is still growing
+        if self._lost > self._told and self._now_s >= self._quiet_until_s:
+            self._warn(f"{self._capture.name}: lost {self._amount(self._lost - self._told)}")
+            self._told, self._quiet_until_s = self._lost, self._now_s + _WARN_EVERY_S
+        if judge_level:
+            self._level.check(block.samples.view("f4"))
+            if self._now_s >= self._judged_s + _WARN_EVERY_S:
+                self._judge()
+
+    def sum_up(self) -> None:
+        if self._lost:
+            with suppress(OSError):  # the terminal may have hung up
+                self._warn(f"{self._capture.name}: lost {self._amount(self._lost)} in all")
+
+    def _judge(self) -> None:
+        if (fault := self._level.fault) and fault not in self._faults:
+            self._faults.add(fault)
+            advice = (
+                "turn the level or --gain down" if fault == "clipped" else "check the cable and the level"
+            )
+            self._warn(f"{self._capture.name}: the input is {fault}; {advice}")
+        self._level, self._judged_s = Level(), self._now_s
+
+    def _amount(self, count: int) -> str:
+        return f"{count} samples ({count / self._capture.rate_hz:.2f} s)"
