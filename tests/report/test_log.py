@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from sitor.report.log import Log, read_log
+from sitor.report.log import Log, read_log, to_event
 from tests.report.scenes import call
 from tests.sounds import riff
 
@@ -40,3 +40,28 @@ def test_a_recording_is_not_taken_for_a_log(tmp_path):
 def test_a_full_disk_names_the_log():
     with closing(Log("/dev/full")) as log, pytest.raises(OSError, match="/dev/full: No space"):
         log.write(call("32610"))
+
+
+@pytest.mark.parametrize("rotate", ["rename", "rename and create", "copy and truncate"])
+def test_a_rotated_log_goes_on_under_its_name(tmp_path, rotate):
+    path, old = tmp_path / "log", tmp_path / "log.1"
+    with closing(Log(path)) as log:
+        log.write(call("32610"))
+        (shutil.copy if "copy" in rotate else shutil.move)(path, old)
+        if "and" in rotate:
+            path.write_bytes(b"")
+        log.write(call("1234"))
+    assert [[r["called"]["number"] for r in read_log(each)] for each in (old, path)] == [["32610"], ["1234"]]
+
+
+def test_every_event_of_a_version_1_log_comes_back():
+    for record in read_log(VERSION_1):
+        assert (to_event(record).to_dict() | {"format_version": 1}).items() >= record.items()
+
+
+@pytest.mark.parametrize(
+    "fault", [{"type": "x"}, {"called": 5}, {"snr_db": "9"}, {"time": "x"}, {"mode": []}]
+)
+def test_a_record_with_a_wrong_field_is_no_event(fault):
+    with pytest.raises(ValueError, match=r"no event|isoformat"):
+        to_event(call("32610").to_dict() | fault)
