@@ -15,8 +15,8 @@ def call(number, offset_hz=1000.0, start_s=1.0):
     return CallEvent(called=Station(number), confidence=1.0, **heard("arq", offset_hz, start_s))
 
 
-def text(line, offset_hz=2000.0, start_s=1.0, mode="fec", role=None):
-    return TextEvent(text=line, role=role, **heard(mode, offset_hz, start_s))
+def text(line, offset_hz=2000.0, start_s=1.0, mode="fec", role=None, **more):
+    return TextEvent(text=line, role=role, **heard(mode, offset_hz, start_s) | more)
 
 
 def alert(verified, offset_hz=1700.0, start_s=1.0):

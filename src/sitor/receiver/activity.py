@@ -22,3 +22,5 @@ class Activity:
     """The line so far, which may still change."""
     blocks: tuple[tuple[float, tuple[str, ...]], ...] = ()
     """The call blocks heard: each one's start in seconds, and its three signals."""
+    transmission: int = 0
+    """That of its events, or 0 until there is one."""

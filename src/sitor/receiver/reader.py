@@ -63,6 +63,7 @@ class Reader(ABC):
             self.lock.shift_hz,
             self.band.snr_db(self.lock),
             self.inverted,
+            transmission=vars(self).get("transmission", 0),  # looking must not draw a number
         )
 
     def describe(self, start_s: float, lock: Lock | None = None) -> dict[str, Any]:

@@ -18,6 +18,7 @@ def owner(event: Event, signals: Iterable[Activity]) -> Activity | None:
         outside_s = max(signal.start_s - event.start_s, event.start_s - signal.end_s, 0)
         return outside_s, abs(signal.start_s - event.start_s)
 
+    signals = [signal for signal in signals if signal.transmission in (event.transmission, 0)]
     candidates = [
         signal
         for signal in signals
@@ -25,6 +26,7 @@ def owner(event: Event, signals: Iterable[Activity]) -> Activity | None:
         and signal.mode[-3:] == event.mode[-3:]  # mode B may turn out to be selective
         and signal.start_s - _SLACK_S <= event.start_s <= signal.end_s + _SLACK_S
     ]
+    candidates = [signal for signal in candidates if signal.transmission] or candidates
     # An event may be timed a little before its signal, just where the one before ends.
     starting = [signal for signal in candidates if abs(signal.start_s - event.start_s) <= _SLACK_S]
     return min(starting or candidates, key=distance, default=None)

@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -75,6 +76,18 @@ def test_text_is_kept_apart_by_frequency_and_shows_as_it_arrives():
     lines = [line.strip("─ ") for line in shown(heard)]
     assert lines[lines.index("700 Hz  FEC  17 dB") + 1] == r"[red]OTHER\x1b"
     assert lines[lines.index("2004 Hz  FEC  17 dB") + 1 :][:2] == ["GALE WARNING", "DOVE"]
+
+
+def test_two_stations_on_one_frequency_are_kept_apart_and_a_later_one_takes_a_free_pane():
+    heard = Heard("", AUDIO)
+    strong, weak = (activity(text("", 2000 + n), serial=9 - n, transmission=n) for n in (1, 2))
+    for words, number in ("GALE ", 1), ("ICE ", 2), ("WARNING", 1), ("REPORT", 2):
+        heard.report(text(words, 2000, transmission=number))
+    heard.follow([replace(weak, pending_text=" NO"), strong])
+    assert [c.text + c.pending_text for c in heard.channels] == ["GALE WARNING", "ICE REPORT NO"]
+    heard.follow([weak])
+    heard.report(text("NEXT", 2002, transmission=3))
+    assert [c.text for c in heard.channels] == ["ICE REPORT", "GALE WARNING\nNEXT"]
 
 
 def test_each_end_of_a_contact_gets_its_own_line():

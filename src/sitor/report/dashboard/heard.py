@@ -45,7 +45,7 @@ class Sighting:
 
 @dataclass(frozen=True, slots=True)
 class Channel:
-    """The text heard on one frequency."""
+    """The text heard on one frequency. Two stations that send there at once get one each."""
 
     mode: Mode
     offset_hz: float
@@ -53,6 +53,7 @@ class Channel:
     text: str = ""
     pending_text: str = ""
     role: Role | None = None
+    transmission: int = 0
 
 
 class Heard:
@@ -70,11 +71,12 @@ class Heard:
         self.alarms: tuple[str, ...] = ()
         self.warnings: tuple[tuple[float, str], ...] = ()
         self._unplaced: list[Event] = []
+        self._on_air: set[int] = set()  # transmissions
 
     def copy(self) -> Self:
         other = copy.copy(self)
         other.__dict__ = {
-            name: copy.copy(v) if isinstance(v, dict | list) else v for name, v in vars(self).items()
+            name: copy.copy(v) if isinstance(v, dict | list | set) else v for name, v in vars(self).items()
         }
         return other
 
@@ -98,7 +100,7 @@ class Heard:
             clock = self.clock(event.start_s)
             self._write(event, f"{clock} {describe(event)}\n", None)
             if event.verified and event.is_distress:
-                self.alarms = (*self.alarms, f"{clock} {_alarm(event)}")[-MAX_ALARMS:]
+                self.alarms = (*self.alarms, f"{clock} {alarm(event)}")[-MAX_ALARMS:]
         if label(event):
             self._unplaced = [*self._unplaced, event][-MAX_SIGNALS:]
 
@@ -116,7 +118,10 @@ class Heard:
             if sighting.serial in current:
                 signal = current[sighting.serial]
                 self.stations[station] = replace(sighting, last_s=signal.end_s, snr_db=signal.snr_db)
-        self.channels = [replace(c, pending_text="") if c.pending_text else c for c in self.channels]
+        self._on_air = {signal.transmission for signal in current.values()} - {0}
+        self.channels = [
+            replace(c, pending_text="") if c.pending_text else c for c in self.channels if c.text
+        ]
         for signal in current.values():
             if signal.pending_text:
                 channel = self._take_channel(signal)
@@ -134,6 +139,7 @@ class Heard:
 
     def _write(self, event: Event, text: str, role: Role | None) -> None:
         channel = self._take_channel(event)
+        self._on_air |= {event.transmission} - {0}
         if role and channel.role and role != channel.role:
             channel = _on_a_new_line(channel)
         text = (channel.text + _lines(text))[-MAX_CHANNEL_CHARACTERS:]
@@ -141,13 +147,19 @@ class Heard:
 
     def _take_channel(self, signal: Event | Activity) -> Channel:
         """Remove a signal's channel from the list, or make room for a new one."""
-        for index, channel in enumerate(self.channels):
-            if abs(channel.offset_hz - signal.offset_hz) <= SAME_SIGNAL_HZ:
-                del self.channels[index]
-                channel = channel if channel.mode == signal.mode else _on_a_new_line(channel)
-                return replace(channel, mode=signal.mode, offset_hz=signal.offset_hz, snr_db=signal.snr_db)
-        del self.channels[: 1 - MAX_CHANNELS]
-        return Channel(signal.mode, signal.offset_hz, signal.snr_db)
+        near = [c for c in self.channels if abs(c.offset_hz - signal.offset_hz) <= SAME_SIGNAL_HZ]
+        own = [c for c in self.channels if signal.transmission and c.transmission == signal.transmission]
+        free = [c for c in near if c.transmission not in self._on_air]
+        if found := own or free:
+            channel = min(found, key=lambda c: abs(c.offset_hz - signal.offset_hz))
+            self.channels.remove(channel)
+        else:
+            del self.channels[: 1 - MAX_CHANNELS]
+            channel = Channel(signal.mode, signal.offset_hz, signal.snr_db)
+        if (channel.mode, channel.transmission) != (signal.mode, signal.transmission):
+            channel = _on_a_new_line(channel)
+        facts = {name: getattr(signal, name) for name in ("mode", "offset_hz", "snr_db", "transmission")}
+        return replace(channel, **facts)
 
     def name(self, signal: Activity) -> str:
         return self.labels.get(signal.serial) or MODE_NAMES[signal.mode]
@@ -170,7 +182,7 @@ def _stations(event: Event) -> Iterator[tuple[Station, str]]:
     return ((station, part) for station, part in parts if station)
 
 
-def _alarm(call: DscEvent) -> str:
+def alarm(call: DscEvent) -> str:
     """The gist of a distress call, short enough for one line."""
     facts = call.nature, call.position, None if call.cancels else call.telecommand1
     return f"{label(call)}: {', '.join(str(fact) for fact in facts if fact is not None)}"

@@ -10,15 +10,13 @@ from rich.segment import Segment
 from rich.table import Column, Table
 from rich.text import Text
 
+from sitor.report.dashboard import wording
 from sitor.report.dashboard.heard import Channel, Heard
 from sitor.report.dashboard.scope import View
 from sitor.report.dashboard.waterfall import Line, waterfall
-from sitor.report.labels import MODE_NAMES
 
 _ALARM_STYLE = "bold reverse red"
 _METER_COLUMNS = 12
-_METER_RANGE_DB = 60
-_WARNING_S = 60  # how long one stays on the screen
 _PANE_COLUMNS = 72  # a teleprinter's line has 69
 _PANE_LINES = 3
 # The table's columns and their widths. Country takes what is left, and a narrow screen loses the last ones.
@@ -81,15 +79,13 @@ def _one_line(text: str, style: str = "") -> Text:
 
 
 def _header(heard: Heard, view: View, width: int) -> Text:
-    filled = round(_METER_COLUMNS * min(1, max(0, 1 + view.peak_dbfs / _METER_RANGE_DB)))
-    color = "red" if view.is_clipping else "yellow" if view.peak_dbfs > -3 else "green"
-    level = f"{round(view.peak_dbfs):3} dBFS" if view.peak_dbfs > -100 else "  silent"
+    filled = round(_METER_COLUMNS * view.meter)
     right = Text.assemble(
-        f"  {heard.clock(view.now_s)}{' UTC' if heard.start_time else ''}  ",
-        ("█" * filled, color),
+        f"  {wording.clock(heard, view)}  ",
+        ("█" * filled, view.meter_color),
         ("·" * (_METER_COLUMNS - filled), "dim"),
         " ",
-        ("CLIPPING", _ALARM_STYLE) if view.is_clipping else level,
+        (f"{wording.level(view):>8}", _ALARM_STYLE if view.is_clipping else ""),
     )
     room = max(1, width - len(right) - len("sitor "))
     title = (
@@ -101,17 +97,9 @@ def _header(heard: Heard, view: View, width: int) -> Text:
 
 
 def _footer(heard: Heard, view: View) -> Text:
-    if heard.warnings and view.now_s - heard.warnings[-1][0] < _WARNING_S:
-        return _one_line(f"! {heard.warnings[-1][1]}", "bold yellow")
-    if view.is_clipping:
-        return _one_line("! The input is clipping: turn down the gain or the volume", "bold yellow")
-    kind = f"{heard.tuning.rate_hz / 1000:.6g} {'kS/s IQ' if heard.tuning.iq else 'kHz audio'}"
-    counts = _count(len(heard.active), "signal"), _count(len(heard.stations), "station")
-    return _one_line(f"{kind} · {counts[0]} now · {counts[1]} so far · Ctrl-C ends", "dim")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+    if warning := wording.warning(heard, view):
+        return _one_line(f"! {warning}", "bold yellow")
+    return _one_line(f"{wording.totals(heard)} · Ctrl-C ends", "dim")
 
 
 def _stations(heard: Heard, most: int, width: int) -> RenderableType:
@@ -184,7 +172,7 @@ def _pane(heard: Heard, channel: Channel, width: int, height: int) -> Renderable
 
 
 def _pane_title(heard: Heard, channel: Channel) -> Rule:
-    facts = f"  {MODE_NAMES[channel.mode]}  {round(channel.snr_db)} dB"
+    facts = f"  {wording.channel_facts(channel)}"
     return Rule(
         Text.assemble((heard.tuning.name(channel.offset_hz), "bold cyan"), facts), align="left", style="dim"
     )

@@ -15,6 +15,7 @@ _CLIPPING_LEVEL = 0.985  # the largest 8-bit sample is 0.992
 _CLIPPING_SHARE = 0.001
 _CLIPPING_HOLD_S = 3.0
 _FALL_DB_PER_S = 20.0
+_METER_RANGE_DB = 60
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,13 +25,25 @@ class View:
     frequencies_hz: np.ndarray
     rows: tuple[np.ndarray, ...] = ()
     """Newest first."""
+    row_count: int = 0
+    """Since the start, so that a page can ask for only the new ones."""
     now_s: float = 0.0
+    lost_s: float = 0.0
     peak_dbfs: float = -math.inf
     clipped_s: float = -math.inf
 
     @property
     def is_clipping(self) -> bool:
         return self.now_s - self.clipped_s < _CLIPPING_HOLD_S
+
+    @property
+    def meter(self) -> float:
+        """How far the level meter stands, from 0 to 1."""
+        return min(1, max(0, 1 + self.peak_dbfs / _METER_RANGE_DB))
+
+    @property
+    def meter_color(self) -> str:
+        return "red" if self.is_clipping else "yellow" if self.peak_dbfs > -3 else "green"
 
 
 class Scope:
@@ -57,6 +70,7 @@ class Scope:
         self.view = replace(
             view,
             rows=(*rows, *view.rows)[:_MAX_ROWS],
+            row_count=view.row_count + len(rows),
             now_s=view.now_s + seconds,
             peak_dbfs=max(
                 20 * math.log10(peak) if peak else -math.inf, view.peak_dbfs - _FALL_DB_PER_S * seconds
@@ -67,4 +81,10 @@ class Scope:
     def skip(self, count: int) -> None:
         view, seconds = self.view, count / self._rate_hz
         gap = (np.zeros(len(view.frequencies_hz), np.float32),) * min(round(seconds / ROW_S), _MAX_ROWS)
-        self.view = replace(view, rows=(gap + view.rows)[:_MAX_ROWS], now_s=view.now_s + seconds)
+        self.view = replace(
+            view,
+            rows=(gap + view.rows)[:_MAX_ROWS],
+            row_count=view.row_count + len(gap),
+            now_s=view.now_s + seconds,
+            lost_s=view.lost_s + seconds,
+        )

@@ -37,14 +37,31 @@ def waterfall(console: Console, heard: Heard, view: View, height: int) -> list[L
         power[: len(rows)] = to_columns(np.array(rows), view.frequencies_hz, band_hz, width)
     power = power if edges[0] < edges[1] else power[:, ::-1]
     level_db = above_noise_db(power if in_color else (power[::2] + power[1::2]) / 2)
-    # The root lifts weak signals beside strong ones; the first 2 dB are only the noise's ripple.
-    level = (np.maximum(level_db - 2, 0) / level_db.max(initial=_MIN_RANGE_DB)) ** 0.7
+    level = brightness(level_db)
 
     return [
         *_marks(heard, min(edges), max(edges), view.now_s - len(power) * ROW_S, width, label_height),
         *(_colored(level, level_db > -4) if in_color else _shaded(level)),
         _scale(min(edges), max(edges), tuning.unit, width),
     ]
+
+
+def brightness(level_db: np.ndarray) -> np.ndarray:
+    """From 0 for noise to just under 1 for the strongest cell."""
+    # The root lifts weak signals beside strong ones; the first 2 dB are only the noise's ripple.
+    return (np.maximum(level_db - 2, 0) / level_db.max(initial=_MIN_RANGE_DB)) ** 0.7
+
+
+def ticks(low: float, high: float, most: float) -> list[float]:
+    """At most about so many round numbers.
+
+    >>> ticks(8410, 8422, 4)
+    [8410.0, 8415.0, 8420.0]
+    """
+    least = (high - low) / most
+    decade = 10.0 ** math.floor(math.log10(least))
+    step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= least)
+    return [tick * step for tick in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
 def _colored(level: np.ndarray, lit: np.ndarray) -> list[Line]:
@@ -97,12 +114,9 @@ def _marks(heard: Heard, low: float, high: float, since_s: float, width: int, he
 
 
 def _scale(low: float, high: float, unit: str, width: int) -> Line:
-    least = (high - low) / width * _TICK_COLUMNS
-    decade = 10.0 ** math.floor(math.log10(least))
-    step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= least)
     text = ""
-    for tick in range(math.ceil(low / step), math.floor(high / step) + 1):
-        column, name = int((tick * step - low) / (high - low) * width), f"└{tick * step:.9g}"
+    for tick in ticks(low, high, width / _TICK_COLUMNS):
+        column, name = int((tick - low) / (high - low) * width), f"└{tick:.9g}"
         if len(text) <= column < width - len(name) - len(unit):
             text = text.ljust(column) + name
     return [Segment((text.ljust(width - len(unit)) + unit)[:width], Style(dim=True))]

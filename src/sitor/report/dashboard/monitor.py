@@ -1,0 +1,64 @@
+"""A receiver as it is now, for the terminal and the page to draw from threads of their own."""
+
+import threading
+from collections.abc import Iterable
+from datetime import datetime
+
+import numpy as np
+
+from sitor.receiver.activity import Activity
+from sitor.receiver.events import Event
+from sitor.report.dashboard.heard import Heard
+from sitor.report.dashboard.scope import Scope, View
+from sitor.report.tuning import Tuning
+
+
+class Monitor:
+    """Its methods only take note, so whoever draws holds up nothing.
+
+    for samples in source:
+        monitor.feed(samples)
+        for event in receiver.feed(samples):
+            monitor.report(event)
+        monitor.follow(receiver.activity)
+    """
+
+    def __init__(
+        self,
+        title: str,
+        rate_hz: float,
+        *,
+        iq: bool,
+        frequency_hz: float | None = None,
+        lsb: bool = False,
+        start_time: datetime | None = None,
+    ) -> None:
+        tuning = Tuning(rate_hz, iq, frequency_hz, lsb)
+        self._scope = Scope(tuning)
+        self._heard = Heard(title, tuning, start_time)
+        self._lock = threading.RLock()  # never held while drawing; a signal handler may warn at any time
+
+    def feed(self, samples: np.ndarray) -> None:
+        """Take the next samples; full scale is 1."""
+        self._scope.feed(samples)
+
+    def skip(self, count: int) -> None:
+        """So many samples were lost."""
+        self._scope.skip(count)
+
+    def report(self, event: Event) -> None:
+        with self._lock:
+            self._heard.report(event)
+
+    def follow(self, activity: Iterable[Activity]) -> None:
+        """Take `Receiver.activity`, after each feed, skip or flush."""
+        with self._lock:
+            self._heard.follow(activity)
+
+    def warn(self, message: str) -> None:
+        with self._lock:
+            self._heard.warn(message, self._scope.view.now_s)
+
+    def snapshot(self) -> tuple[Heard, View]:
+        with self._lock:
+            return self._heard.copy(), self._scope.view
