@@ -46,7 +46,7 @@ class LineWriter:
 
 def format_line(event: Event) -> str:
     """One event on one line."""
-    return f"{_when(event)}  {_where(event)}  {event.snr_db:z2.0f} dB  {describe(event)}".rstrip()
+    return f"{when(event)}  {where(event)}  {event.snr_db:z2.0f} dB  {describe(event)}".rstrip()
 
 
 def describe(event: Event) -> str:
@@ -60,7 +60,7 @@ def describe(event: Event) -> str:
             called = f", calling {event.called}" if event.called else ""
             return f"{_mark(event.verified)}caller is {_station(event.caller)}{called}"
         case TextEvent():
-            return f"{_sender(event)}| {event.text.rstrip()}"
+            return f"{sender(event)}| {event.text.rstrip()}"
         case NavtexEvent():
             state = "complete" if event.complete else "cut off"
             return f"NAVTEX {event.id}, {event.subject}: {state}, {event.error_rate:.1%} unreadable"
@@ -78,14 +78,14 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
-def _when(event: Event) -> str:
+def when(event: Event) -> str:
     if event.time:
         return f"{event.time.astimezone(UTC):%Y-%m-%d %H:%M:%S}Z"
     minutes, tenths = divmod(round(max(event.start_s, 0) * 10), 600)
     return f"{minutes:3}:{tenths / 10:04.1f}"
 
 
-def _where(event: Event) -> str:
+def where(event: Event) -> str:
     if event.frequency_hz is None:
         return f"{event.offset_hz:6.0f} Hz"
     return f"{event.frequency_hz / 1000:9.3f} kHz"
@@ -142,7 +142,7 @@ def _dsc(event: DscEvent) -> str:
     return f"{title} {parties}: {', '.join(filter(None, facts))}".removesuffix(": ")
 
 
-def _sender(event: TextEvent) -> str:
+def sender(event: TextEvent) -> str:
     """Which end of a contact sent the text, by its number where that is known."""
     if event.role is None:
         return ""
