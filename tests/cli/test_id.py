@@ -39,6 +39,19 @@ def test_a_bad_line_is_named_and_the_rest_are_translated(monkeypatch, capsys):
     assert err == "sitor: standard input, line 1: '123' has 3 digits, but a station number has 4, 5 or 9\n"
 
 
+def test_notes_may_be_in_any_code_page(monkeypatch, capsys):
+    assert listed(monkeypatch, "32610  # Шторм".encode("cp1251")) == 0
+    assert json.loads(capsys.readouterr().out)["signals"] == "QCXT"
+
+
+def test_a_call_sign_gets_its_letters_and_the_reason(capsys):
+    assert main(["id", "W1AW"]) == 0
+    assert capsys.readouterr() == (
+        "no number  WWAW: W RQ W / A W RQ\n",
+        "sitor: by the amateurs' convention, 'W1AW' is called as WWAW\n",
+    )
+
+
 def test_an_empty_list_is_said_to_be_so(monkeypatch, capsys):
     assert listed(monkeypatch, b"\n") == 1
     assert "empty" in capsys.readouterr().err

@@ -118,6 +118,27 @@ def test_text_is_sent_alike_however_it_was_saved(tmp_path, monkeypatch, encoding
     assert (tmp_path / "a.wav").read_bytes() == (tmp_path / "b.wav").read_bytes()
 
 
+def send_saved(monkeypatch, text, encoding):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode(encoding))))
+    return main(["send", "-", "--rate", "8k", "-o", "a.wav"])
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [("Шторм 9", "cp1251"), ("ETA 0600, Да", "cp1251"), ("шторм", "koi8-r"), ("Θύελλα", "cp1253")],
+)
+def test_another_script_is_not_sent_as_gibberish(tmp_path, monkeypatch, capsys, text, encoding):
+    assert send_saved(monkeypatch, text, encoding) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "Windows-1251" in line and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("word", ["Þú", "óþægilegt", "pääöljy", "créée", "à", "informações"])
+def test_a_western_code_page_is_sent_and_the_guess_is_told(monkeypatch, capsys, word):
+    assert send_saved(monkeypatch, f"DE {word} K", "cp1252") == 0
+    assert f"Windows-1252: check {word!r}" in capsys.readouterr().err
+
+
 def test_selective_text_is_inverted_after_its_phasing():
     assert main(["send", "--to", "32610", "hi", "--rate", "8k", "-o", "a.wav"]) == 0
     units = sliced("a.wav")

@@ -58,13 +58,33 @@ def test_as_people_type(typed):
         ("QCX", "3 letters"),
         ("PEARDBG", "no digit is sent as G"),
         ("IUTVVVV", "above IUSAAAA"),
-        ("W1XY", "is no station"),
+        ("2320007", "7 digits.* it is 002320007$"),
+        ("23212345", "8 digits.* it is 023212345$"),
+        ("12345678", "4, 5 or 9$"),
+        ("2.32E+08", "spreadsheet"),
+        ("2320007.0", "spreadsheet"),
+        ("K1A", "too few letters"),
+        ("3261O", "is no station"),
+        ("O1234", "is no station"),
+        ("Q0XT", "is no station"),
+        ("PEARD8Y", "is no station"),
         ("", "is no station"),
     ],
 )
 def test_a_refusal_says_why(typed, reason):
     with pytest.raises(ValueError, match=reason):
         Station(typed)
+
+
+@pytest.mark.parametrize(
+    ("call_sign", "signals"),
+    {
+        "W1XY": "WWXY", "w1xyz": "WXYZ", "AB1X": "AABX", "AB1XY": "ABXY", "KA1XYZ": "KXYZ", "2E0ABC": "EABC",
+        "S51AB": "SSAB",
+    }.items(),
+)  # fmt: skip
+def test_an_amateur_gets_four_letters(call_sign, signals):
+    assert Station(call_sign).signals == signals
 
 
 @pytest.mark.parametrize("signals", ["WXYZ", "TBUV", "AAAA"])

@@ -1,6 +1,6 @@
 """Translate station numbers to call signals, and back.
 
-  sitor id 32610 peardby "364 775 427"
+  sitor id 32610 peardby "364 775 427" W1AW
   sitor id --json - < stations.txt
 
 Leading zeros count. Spaces and hyphens do not.
@@ -11,8 +11,8 @@ import json
 import re
 from collections.abc import Iterator
 
+from sitor.cli.saved_text import standard_input
 from sitor.cli.status import FAILED, OK, USAGE, warn
-from sitor.cli.typed import standard_input
 from sitor.protocol.identity import Station, why_no_number
 
 
@@ -21,7 +21,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "stations",
         nargs="+",
         metavar="STATION",
-        help="4, 5 or 9 digits, or 4 or 7 letters; - reads a list, one a line, with # before notes",
+        help="4, 5 or 9 digits, 4 or 7 letters, or an amateur's call sign;"
+        " - reads a list, one a line, with # before notes",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
 
@@ -38,7 +39,9 @@ def run(args: argparse.Namespace) -> int:
             warn(f"{place}{error}")
             status = max(status, FAILED if place else USAGE)
             continue
-        if reason := why_no_number(station.signals):
+        if re.search(r"\d", typed) and re.search("[A-Za-z]", typed):
+            warn(f"{place}by the amateurs' convention, {typed!a} is called as {station.signals}")
+        elif reason := why_no_number(station.signals):
             warn(f"{place}{station.signals} has no number: {reason}. It can still be called")
         print(_as_json(station) if args.json else _for_people(station), flush=True)
     return status
@@ -52,7 +55,7 @@ def _entries(arguments: list[str]) -> Iterator[tuple[str, str]]:
         if argument != "-":
             yield "", argument
             continue
-        for number, line in enumerate(standard_input().split("\n"), 1):
+        for number, line in enumerate(standard_input().text.split("\n"), 1):
             # Spreadsheets add quotes and empty cells.
             if entry := line.partition("#")[0].strip().strip("\"',; \t\ufeff"):
                 yield f"standard input, line {number}: ", entry

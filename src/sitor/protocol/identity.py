@@ -26,11 +26,14 @@ _FORMS = (
     (r"972()\d{6}", "man-overboard"),
     (r"974()\d{6}", "epirb"),
 )
+# A prefix, which never begins with Q, 0 or 1, a digit and a suffix. Few slips of the finger fit it.
+_CALL_SIGN = re.compile(r"(?:[A-PR-Z][A-Z0-9]?|[2-9][A-Z]{1,2})[0-9][A-Z]{1,4}", re.IGNORECASE | re.ASCII)
+_SPREADSHEET_NUMBER = re.compile(r"\d[\d.,']*[.,']\d+(?:[Ee]\+?\d+)?")
 
 
 @dataclass(frozen=True, slots=True, init=False)
 class Station:
-    """A station, given by its number or its call signals, as people type them.
+    """A station, given by its number, its call signals or an amateur's call sign, as people type them.
 
     The number is text, because leading zeros count.
 
@@ -40,8 +43,8 @@ class Station:
     '364775427'
     >>> Station("002 320 001").kind, Station("002-320-001").country
     ('coast', 'United Kingdom')
-    >>> Station("WXYZ").number is None  # an amateur
-    True
+    >>> Station("W1AW")  # an amateur: the first letter and the last three, which may have no number
+    Station('WWAW')
     >>> Station("123")
     Traceback (most recent call last):
     ValueError: '123' has 3 digits, but a station number has 4, 5 or 9
@@ -130,15 +133,29 @@ def _parse(typed: str) -> str:
     shown = ascii(typed if len(typed) <= 40 else typed[:40] + "...")
     if re.fullmatch("[0-9]+", plain):
         if len(plain) not in (4, 5, 9):
-            raise ValueError(f"{shown} has {len(plain)} digits, but a station number has 4, 5 or 9")
+            raise ValueError(
+                f"{shown} has {len(plain)} digits, but a station number has 4, 5 or 9{_zeros(plain)}"
+            )
         return _to_signals(plain)
+    if _CALL_SIGN.fullmatch(plain):
+        if len(letters := re.sub("[0-9]", "", plain).upper()) < 3:
+            raise ValueError(f"{shown} has too few letters: give the four that it is called by")
+        return letters[0] + letters[-3:]
+    if _SPREADSHEET_NUMBER.fullmatch(plain):
+        raise ValueError(f"{shown} is a number as a spreadsheet shows it: keep stations in a column of text")
     if not re.fullmatch("[A-Za-z]+", plain):
-        raise ValueError(f"{shown} is no station: give 4, 5 or 9 digits, or 4 or 7 letters")
+        raise ValueError(f"{shown} is no station: give 4, 5 or 9 digits, 4 or 7 letters, or a call sign")
     if len(plain) not in (4, 7):
         raise ValueError(f"{shown} has {len(plain)} letters, but a call signal has 4 or 7")
     if len(plain) == 7 and (reason := why_no_number(plain.upper())):
         raise ValueError(f"{shown} has no number: {reason}")
     return plain.upper()
+
+
+def _zeros(digits: str) -> str:
+    """A hint, if these would be a nine-digit number with the zeros that a spreadsheet drops."""
+    whole = digits.zfill(9)
+    return f"; if its leading zeros were lost, it is {whole}" if len(digits) > 6 and _form(whole)[1] else ""
 
 
 def _to_signals(number: str) -> str:
