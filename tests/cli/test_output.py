@@ -11,7 +11,7 @@ from sitor.protocol import dsc
 from sitor.protocol.identity import Station
 from sitor.receiver.events import AnswerEvent, DscEvent, NavtexEvent
 from tests.dsc_encoder import mmsi
-from tests.report.scenes import alert, call, heard, text
+from tests.report.scenes import alert, call, cancellation, heard, text
 
 
 def reported(options: str, events) -> list:
@@ -74,6 +74,13 @@ def test_nmea_has_navtex_and_verified_dsc_only(capsys):
     lines = capsys.readouterr().out.splitlines(keepends=True)
     assert [line[:6] for line in lines] == ["$CRNRX", "$CDDSC"]
     assert all(line.endswith(f"*{pynmea2.NMEASentence.checksum(line[1:-5]):02X}\r\n") for line in lines)
+
+
+@pytest.mark.parametrize(("option", "printed", "told"), [("--nmea", 0, 1), ("--nmea-all", 1, 0)])
+def test_what_plotters_misread_needs_its_own_option(capsys, option, printed, told):
+    reported(option, [cancellation()])
+    out, err = capsys.readouterr()
+    assert (out.count("$CDDSC,16,"), err.count("CANCELS")) == (printed, told)
 
 
 @pytest.mark.parametrize("options", ["--watch 32610 --no-repeats", "--nmea --mode arq", "--exec="])

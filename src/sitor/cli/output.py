@@ -43,7 +43,18 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
     form = group.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print one JSON object a line")
     form.add_argument("--csv", action="store_true", help="print a table for a spreadsheet")
-    form.add_argument("--nmea", action="store_true", help="print NAVTEX and DSC as NMEA 0183 sentences")
+    form.add_argument(
+        "--nmea",
+        action="store_true",
+        help="print NAVTEX, DSC alerts and positions as NMEA 0183, for a plotter",
+    )
+    form.add_argument(
+        "--nmea-all",
+        action="store_const",
+        dest="nmea",
+        const="all",
+        help="the same with every DSC call, some of which raise false alarms in OpenCPN and Signal K",
+    )
     group.add_argument("--log", metavar="FILE", help="also append each event to this file, as JSON Lines")
     group.add_argument(
         "--exec", metavar="COMMAND", help="run this for each event, with its JSON on standard input"
@@ -142,7 +153,7 @@ def _printer(args: argparse.Namespace, name_sources: bool) -> Writer:
         from sitor.report.nmea import NmeaEncoder
 
         _configure_stdout(newline="")
-        encoder = NmeaEncoder()
+        encoder = NmeaEncoder(every_call=args.nmea == "all", warn=warn)
         return lambda event: sys.stdout.writelines(encoder.sentences(event))
     from sitor.report.lines import LineWriter
 
