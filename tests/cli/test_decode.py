@@ -79,6 +79,12 @@ def test_nothing_heard_is_said_with_its_likely_cause(capsys, gain, cause):
     assert out == "" and err.startswith("sitor: nothing heard") and cause in err
 
 
+def test_raw_samples_that_give_nothing_cast_doubt_on_the_rate(capsys):
+    Path("call.s16").write_bytes(RAW)
+    assert main(["decode", "call.s16", "--rate", "48k"]) == 0
+    assert "raw samples: the rate or the format may be wrong" in capsys.readouterr().err
+
+
 def test_a_watch_that_matches_nothing_says_that_others_were_heard(capsys):
     assert main(["decode", "call.wav", "--watch", "1234"]) == 0
     assert "none of 1 event" in capsys.readouterr().err

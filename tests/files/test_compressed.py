@@ -73,3 +73,11 @@ def test_streams_joined_end_to_end_are_all_read(read, format):
 
 def test_what_lies_past_the_stated_end_is_never_dropped_in_silence(read):
     assert len(read(file_of("CAF") * 2).warnings) == 1
+
+
+def test_a_stray_xing_frame_at_the_end_is_no_damage(read):
+    whole = file_of("MP3")
+    at = whole.index(b"Xing") + 8
+    stray = (whole[:at] + (10**7).to_bytes(4) + whole[at + 4 :])[: whole.index(whole[:2], at + 120)]
+    got = read(whole + stray)
+    assert got.warnings == [] and np.array_equal(got.samples, read(whole).samples)

@@ -1,6 +1,8 @@
 import json
 import os
+import struct
 import time
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import numpy as np
@@ -9,7 +11,7 @@ import sigmf
 
 from sitor.files import RecordingError, find_recordings, open_recording
 from sitor.files.writing import Form, write
-from tests.sounds import encoded
+from tests.sounds import chunk, encoded, riff
 
 NOON = datetime(2024, 1, 31, 12, tzinfo=UTC)
 TONE = (0.5 * np.exp(0.3j * np.arange(800))).astype(np.complex64)
@@ -45,6 +47,12 @@ def zone(monkeypatch):
         ("kiwi.example_2024-01-31T12_00_00Z_8412.80_usb.wav", False, 8_412_800, NOON),
         ("websdr_recording_2024-01-31T12_00_00Z_8412.8kHz.wav", False, 8_412_800, NOON),
         ("SDRSharp_20241331_120000Z_8414500Hz_IQ.wav", True, 8_414_500, None),
+        ("rec0_2024-01-31T12_00_00_000.wav", False, None, NOON),
+        ("my.rec.2024-01-31T12_00_00_250.wav", False, None, NOON.replace(microsecond=250_000)),
+        ("2024-01-31T12_00_00_518.5kHz.wav", False, 518_500, None),
+        ("REC-240131-120000-8413.mp3", False, 8_413_000, NOON),
+        ("REC-240131-120000-516-1 (2).mp3", False, 516_000, NOON),
+        ("REC-240131-120000.mp3", False, None, NOON),
         ("navtex 518kHz.wav", False, None, None),
         ("test_iq_48kHz.wav", True, None, None),
         ("2024-01-31 12.00.00 at 44.1kHz.wav", False, None, None),
@@ -72,6 +80,24 @@ def test_a_local_time_is_converted_when_the_date_of_the_file_agrees(read, tmp_pa
     assert read(path).recording.zone_unknown
     os.utime(path, (0, NOON.timestamp() + 1))
     assert read(path).recording.start_time == NOON
+
+
+@pytest.mark.parametrize(
+    ("name", "set_zone", "stop_year", "start_time"),
+    [
+        ("a_2024-01-31T12_00_00_000.wav", None, 0, NOON),
+        ("a_2024-01-31T12_00_00_000.wav", "EST5", 2024, NOON),
+        ("renamed.wav", None, 0, None),
+        ("renamed.wav", "CET-1", 0, NOON),
+    ],
+)
+def test_sdrangels_header_is_in_local_time(read, zone, name, set_zone, stop_year, start_time):
+    if set_zone:
+        zone(set_zone)
+    auxi = struct.pack("<9H14xII", 2024, 1, 3, 31, 13, 0, 0, 0, stop_year, 8_414_500, 8000).ljust(164, b"\0")
+    recording = read(riff(chunk(b"auxi", auxi), chunk(b"data", bytes(400)), channels=2), name).recording
+    assert (recording.frequency_hz, recording.start_time) == (8_414_500, start_time)
+    assert recording.zone_unknown == (start_time is None)
 
 
 @pytest.mark.parametrize(
@@ -126,15 +152,34 @@ def test_a_failure_during_the_test_for_iq_comes_only_after_the_samples_before_it
             list(blocks)
 
 
-@pytest.mark.parametrize("suffix", [".sigmf-meta", ".sigmf-data", ".sigmf"])
-def test_sigmf_from_its_own_library(read, tmp_path, suffix):
+ARCHIVES = [".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"]
+
+
+def save_with_the_sigmf_library(tmp_path, suffix):
     TONE.tofile(tmp_path / "a.b.sigmf-data")
     overall = {"core:datatype": "cf32_le", "core:sample_rate": 8000}
     meta = sigmf.SigMFFile(data_file=tmp_path / "a.b.sigmf-data", global_info=overall)
     meta.add_capture(0, {"core:frequency": 518e3, "core:datetime": "2024-01-31T12:00:00.000000Z"})
-    meta.tofile(tmp_path / "a.b.sigmf-meta")
-    meta.archive(tmp_path / "a.b.sigmf")
-    got = read(tmp_path / f"a.b{suffix}")
+    if suffix in ARCHIVES:
+        meta.archive(tmp_path / f"a.b{suffix}")
+    else:
+        meta.tofile(tmp_path / "a.b.sigmf-meta")
+    return tmp_path / f"a.b{suffix}"
+
+
+@pytest.mark.parametrize("suffix", ARCHIVES)
+def test_a_damaged_archive_is_read_or_refused(read, tmp_path, suffix):
+    whole = save_with_the_sigmf_library(tmp_path, suffix).read_bytes()
+    with pytest.raises(RecordingError, match="not a whole SigMF archive"):
+        read(whole[: len(whole) // 4], f"a{suffix}")
+    for at in [*range(0, len(whole), len(whole) // 40), *range(len(whole) - 150, len(whole), 3)]:
+        with suppress(RecordingError):
+            assert len(read(whole[:at] + b"\xff\xff" + whole[at + 2 :], f"a{suffix}").samples)
+
+
+@pytest.mark.parametrize("suffix", [".sigmf-meta", ".sigmf-data", *ARCHIVES])
+def test_sigmf_from_its_own_library(read, tmp_path, suffix):
+    got = read(save_with_the_sigmf_library(tmp_path, suffix))
     assert np.array_equal(got.samples, TONE)
     assert (got.recording.frequency_hz, got.recording.start_time) == (518e3, NOON)
 
@@ -160,7 +205,7 @@ def test_bad_sigmf_is_refused(read, tmp_path, meta, cause):
         read(tmp_path / "a.sigmf-meta")
 
 
-@pytest.mark.parametrize("name", ["a.wav", "a.sigmf-meta"])
+@pytest.mark.parametrize("name", ["a.wav", "a.sigmf-meta", "a.sigmf"])
 def test_our_own_files_keep_their_form(read, tmp_path, name):
     write(str(tmp_path / name), [TONE.real.astype(np.complex64)], len(TONE), Form(8000, True, 518e3, NOON))
     recording = read(tmp_path / name).recording
@@ -168,7 +213,17 @@ def test_our_own_files_keep_their_form(read, tmp_path, name):
 
 
 def test_a_folder_gives_its_recordings_once_each_in_a_stable_order(tmp_path):
-    wanted = ["2.wav", "10.FLAC", "a.sigmf-meta", "b.sigmf-data", "Ω.cu8", "sub/1.raw"]
+    wanted = [
+        "2.wav",
+        "10.FLAC",
+        "a.sigmf-meta",
+        "b.sigmf-data",
+        "c.sigmf.gz",
+        "d.sdriq",
+        "e.webm",
+        "Ω.cu8",
+        "sub/1.raw",
+    ]
     (tmp_path / "sub").mkdir()
     for name in [*reversed(wanted), "a.sigmf-data", "notes.txt", "._2.wav"]:
         (tmp_path / name).touch()

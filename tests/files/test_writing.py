@@ -1,5 +1,6 @@
 import errno
 import os
+import struct
 import threading
 import wave
 from datetime import UTC, datetime
@@ -11,6 +12,7 @@ import soundfile
 
 from sitor.files.wav_header import wav_header
 from sitor.files.writing import Form, Recorder, write
+from tests.sounds import encoded
 
 AUDIO = np.array([0, 0.5, -0.5, 1, -1], np.float32)
 IQ = np.array([0.5 + 0.25j, -1 + 1j], np.complex64)
@@ -36,9 +38,43 @@ def test_iq_wav_has_i_left_and_says_what_it_is(tmp_path):
         assert file.comment == "IQ"
 
 
+def as_sdrangel_reads(data):
+    """The rate, center and samples. It does not skip a chunk that it does not know, but steps through it."""
+    assert data[:4] + data[8:16] == b"RIFFWAVEfmt "
+    at, center_hz = 36, None
+    while (name := struct.unpack_from("4s", data, at)[0]) != b"data":
+        if name == b"auxi":
+            (center_hz,) = struct.unpack_from("<I", data, at + 40)
+            at += 164
+        at += 8
+    return struct.unpack_from("<I", data, 24)[0], center_hz, np.frombuffer(data[at + 8 :], "<i2").tolist()
+
+
+@pytest.mark.parametrize("frequency_hz", [None, 518_000])
+@pytest.mark.parametrize("is_live", [False, True])
+def test_sdrangel_and_sdr_plus_plus_open_our_iq(tmp_path, frequency_hz, is_live):
+    if is_live:
+        recorder = Recorder(str(tmp_path / "a.wav"), Form(8000, True, frequency_hz))
+        recorder.write(IQ)
+        recorder.close()
+    else:
+        save(tmp_path / "a.wav", IQ, frequency_hz=frequency_hz)
+    data, words = (tmp_path / "a.wav").read_bytes(), [16384, 8192, -32768, 32767]
+    assert as_sdrangel_reads(data) == (8000, frequency_hz, words)
+    # SDR++ takes 44 bytes for the header, and all the rest for pairs of I and Q.
+    assert struct.unpack_from("<HHI6xH", data, 20) == (1, 2, 8000, 16)
+    assert np.frombuffer(data[44:], "<i2").reshape(-1, 2)[-2:].ravel().tolist() == words
+
+
+def test_plain_audio_has_the_plain_header(tmp_path):
+    assert save(tmp_path / "a.wav", AUDIO).read_bytes() == encoded(
+        np.int16([0, 16384, -16384, 32767, -32768])
+    )
+
+
 def test_a_wav_past_4_gb_becomes_rf64_in_the_same_room(tmp_path):
-    header = wav_header(3 << 30, 48000, False, None, None)
-    assert len(header) == len(wav_header(0, 48000, False, None, None))
+    header = wav_header(3 << 30, 48000, False, None, None, growing=True)
+    assert len(header) == len(wav_header(0, 48000, False, None, None, growing=True))
     (path := tmp_path / "long.wav").write_bytes(header)
     os.truncate(path, len(header) + (6 << 30))
     assert (soundfile.info(path).format, soundfile.info(path).frames) == ("RF64", 3 << 30)
@@ -68,14 +104,15 @@ def test_encoded_audio(tmp_path, suffix):
 @pytest.mark.parametrize("name", ["a.b.sigmf-meta", "a.b.sigmf-data", "a.b.sigmf"])
 def test_sigmf_is_valid(tmp_path, name):
     save(tmp_path / name, IQ, frequency_hz=518e3, start_time=NOON)
-    recording = sigmf.fromfile(str(tmp_path / "a.b.sigmf-meta"))
+    assert len(list(tmp_path.iterdir())) == (1 if name == "a.b.sigmf" else 2)
+    recording = sigmf.fromfile(str(tmp_path / name))
     recording.validate()
     assert list(recording.read_samples()) == list(IQ)
     assert recording.get_global_field("core:sample_rate") == 8000
     assert recording.get_captures()[0]["core:frequency"] == 518e3
 
 
-@pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.sigmf-data"])
+@pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.sigmf-data", "a.sigmf"])
 @pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
 def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path, name, failure):
     def blocks():

@@ -36,6 +36,7 @@ class Outcome:
     failure: str | None = None
     level_fault: str | None = None
     zone_unknown: bool = False
+    is_raw: bool = False
 
 
 def decode_all(
@@ -84,9 +85,8 @@ def _decode(
             failure = f"{recording.name}: {error}"
         except Exception as error:  # even a fault of ours must not cost the rest of an archive
             failure = f"{recording.name}: decoding failed at {recording.position_s:.1f} s with {error!r}"
-    return Outcome(
-        recording.position_s, failure, None if failure else recording.level.fault, recording.zone_unknown
-    )
+    level_fault = None if failure else recording.level.fault
+    return Outcome(recording.position_s, failure, level_fault, recording.zone_unknown, recording.is_raw)
 
 
 def _in_parallel(

@@ -14,6 +14,7 @@ _ADVICE = {
     "silent": "check which input was recorded",
     "nearly silent": "raise the level when recording",
     "clipped": "lower the level when recording",
+    "raw samples": "the rate or the format may be wrong, so check --rate and --format",
 }
 
 
@@ -25,7 +26,7 @@ class Tally:
         self.heard = 0
         """Events, before any filter."""
         self._reported: Counter[str] = Counter()
-        self._level_faults: Counter[str] = Counter()
+        self._faults: Counter[str] = Counter()
         self._read = self._zones_unknown = 0
         self._duration_s = 0.0
 
@@ -38,7 +39,9 @@ class Tally:
         self._duration_s += outcome.duration_s
         self._zones_unknown += outcome.zone_unknown
         if outcome.level_fault:
-            self._level_faults[outcome.level_fault] += 1
+            self._faults[outcome.level_fault] += 1
+        if outcome.is_raw and not outcome.failure and outcome.level_fault != "silent":
+            self._faults["raw samples"] += 1
 
     def summary(self, always: bool) -> list[str]:
         """Lines for standard error. Unless `always`, there are none when the events speak for themselves."""
@@ -51,7 +54,7 @@ class Tally:
             lines.append(f"{self._what()} in {files}{_duration(self._duration_s)}{failed}{self._causes()}")
         if self._zones_unknown and self._reported:
             lines.append(
-                f"{_some(self._zones_unknown, 'recording')} named in local time gave no UTC;"
+                f"{_some(self._zones_unknown, 'recording')} dated in local time gave no UTC;"
                 " set the zone where it was made, as in TZ=Europe/Oslo"
             )
         return lines
@@ -68,7 +71,7 @@ class Tally:
             return ""
         return "".join(
             f"; {'it is' if self._read == 1 else f'{count} of them'} {fault}: {_ADVICE[fault]}"
-            for fault, count in sorted(self._level_faults.items())
+            for fault, count in sorted(self._faults.items())
         )
 
 

@@ -1,6 +1,8 @@
 """Recordings as people have them: read as one stream of audio or IQ samples here, and written by `writing`.
 
-file or pipe -> container (wav, au, sigmf, raw, compressed) -> frames -> IQ, or channels mixed -> samples
+file or pipe -> container -> frames -> IQ, or channels mixed -> samples
+
+The containers are `wav`, `au`, `sigmf`, `sdriq`, `pcm` for no header, `compressed` and `ffmpeg`.
 """
 
 from sitor.files.folders import find_recordings, is_stream

@@ -20,7 +20,7 @@ _UNKNOWN_LENGTH = 1 << 62
 _MAX_TRAILER_BYTES = 1 << 12
 _OGG_FIRST_PAGE = b"OggS\0\2"
 _STDERR_LOCK = threading.Lock()
-_DAMAGED = "cut off or damaged; all that can be read is decoded"
+DAMAGED = "cut off or damaged; all that can be read is decoded"
 _COMPLAINTS = re.compile(r"(SSND|data|riff) *: \d+ \(should be|reports a hole|lacks an end-of-stream")
 
 
@@ -45,7 +45,7 @@ def open_compressed(source: Source, files: ExitStack, header: bytes = b"") -> Tr
 
     def frames(warn: Warn) -> Iterator[np.ndarray]:
         if damaged:
-            warn(_DAMAGED)
+            warn(DAMAGED)
         for link in _links(file):
             with _open(link) as sound:
                 if (sound.channels, sound.samplerate) != (channels, rate_hz):
@@ -103,7 +103,7 @@ def _decode(file: IO[bytes], warn: Warn) -> Iterator[np.ndarray]:
                     f"it goes on past its stated {count / sound.samplerate:.1f} s, and only those are decoded"
                 )
             elif failed or count < stated < _UNKNOWN_LENGTH or _COMPLAINTS.search(sound.extra_info):
-                warn(_DAMAGED)
+                warn(DAMAGED)
         resume_at = count + leap
         if not failed or resume_at >= min(stated, 1 << 40):
             return

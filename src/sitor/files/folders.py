@@ -5,14 +5,14 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from sitor.files import sigmf
+from sitor.files import ffmpeg, sdriq, sigmf
 from sitor.files.names import RAW_SUFFIXES
 
-SUFFIXES = {
+SUFFIXES = (
     ".wav", ".wave", ".rf64", ".bwf", ".w64", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".au", ".snd",
-    ".aif", ".aiff", ".aifc", ".caf", sigmf.META, sigmf.DATA, sigmf.ARCHIVE, *RAW_SUFFIXES,
-    ".m4a", ".aac", ".wma",  # these cannot be read, but are refused aloud rather than passed over
-}  # fmt: skip
+    ".aif", ".aiff", ".aifc", ".caf", sigmf.META, sigmf.DATA, *sigmf.ARCHIVES, sdriq.SUFFIX,
+    *RAW_SUFFIXES, *ffmpeg.SUFFIXES,
+)  # fmt: skip
 
 
 def find_recordings(names: list[str], on_error: Callable[[OSError], None]) -> list[str]:
@@ -43,7 +43,7 @@ def _walk(folder: str, on_error: Callable[[OSError], None], seen: set[Path]) -> 
         for name in sorted(files, key=_natural):
             path = Path(parent, name)
             # Hidden files include the "._a.wav" that macOS leaves. A named pipe would wait for ever.
-            if path.suffix.lower() in SUFFIXES and not name.startswith(".") and not is_stream(path):
+            if name.lower().endswith(SUFFIXES) and not name.startswith(".") and not is_stream(path):
                 yield os.path.join(parent, name)  # noqa: PTH118 (Path would drop a leading "./")
 
 

@@ -19,10 +19,15 @@ def is_mp3(source: Source) -> bool:
     return _find_run(source.peek(_WINDOW_BYTES)) is not None
 
 
+def tag_bytes(head: bytes) -> int:
+    """The length of the ID3 tag that opens with these ten bytes, if one does. It is in four of seven bits."""
+    if not head.startswith(b"ID3"):
+        return 0
+    return 10 + sum(byte << 7 * place for place, byte in enumerate(head[:5:-1]))
+
+
 def skip_tag(source: Source) -> None:
-    """Pass over an ID3 tag, whose length is in four bytes of seven bits."""
-    if (head := source.peek(10)).startswith(b"ID3"):
-        source.skip(10 + sum(byte << 7 * place for place, byte in enumerate(head[:5:-1])))
+    source.skip(tag_bytes(source.peek(10)))
 
 
 def mend(source: Source, copy: IO[bytes]) -> bool:
@@ -41,9 +46,9 @@ def mend(source: Source, copy: IO[bytes]) -> bool:
         elif len(frame := source.read(length)) < length:
             damaged = True
         elif frame[(at := _tag_place(frame)) : at + 4] in (b"Xing", b"Info"):
-            stated += (
-                int.from_bytes(frame[at + 8 : at + 12]) if frame[at + 7 : at + 8] and frame[at + 7] & 1 else 0
-            )
+            # Only one at the start is believed: some recorders leave another last, with any count in it.
+            if not first and int.from_bytes(frame[at + 4 : at + 8]) & 1:
+                stated = int.from_bytes(frame[at + 8 : at + 12])
         else:
             if not first:
                 first = frame

@@ -23,9 +23,17 @@ _YEAR_FIRST = re.compile(
     r"(?P<hour>\d\d)[-_:.]?(?P<minute>\d\d)[-_:.]?(?P<second>\d\d)(?P<utc>z|[_ ]?utc)?(?!\d)"
 )
 _SDR_PLUS_PLUS = re.compile(
-    r"(?P<hour>\d\d)-(?P<minute>\d\d)-(?P<second>\d\d)_(?P<day>\d\d)-(?P<month>\d\d)-(?P<year>20\d\d)(?P<utc>)"
+    r"(?P<hour>\d\d)-(?P<minute>\d\d)-(?P<second>\d\d)_(?P<day>\d\d)-(?P<month>\d\d)-(?P<year>20\d\d)"
 )
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d{1,12})(?:_(\d{1,12})_fc)?")
+_SDRANGEL = re.compile(
+    r"(?P<year>20\d\d)-(?P<month>\d\d)-(?P<day>\d\d)t"
+    r"(?P<hour>\d\d)_(?P<minute>\d\d)_(?P<second>\d\d)_(?P<ms>\d{3})(?![^\W_]|\.\d)"
+)
+_OPENWEBRX = re.compile(
+    r"(?<![^\W_])rec-(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)-"
+    r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)(?:-(?P<khz>\d{1,9}))?(?![^\W_])"
+)
 # KiwiSDR's recorder gives hertz, and its web page kilohertz with decimals.
 _KIWI = re.compile(r"t[\d_]{6,8}z_(\d{1,12})(\.\d{1,3})?_(?:.*_)?(iq|us[bn]|ls[bn])" + _END)
 
@@ -58,6 +66,9 @@ def read_name(name: str, *, raw: bool = False) -> Hints:
         frequency_hz = _hertz(kiwi[1] + kiwi[2], "k") if kiwi[2] else float(kiwi[1])
         return Hints(None, frequency_hz, start_time, iq=kiwi[3] == "iq", lsb=kiwi[3].startswith("ls"))
 
+    if openwebrx := _OPENWEBRX.search(stem):
+        return Hints(None, _hertz(openwebrx["khz"] or "0", "k") or None, start_time, iq=False)
+
     words = re.split(r"[\W_]+", stem)
     iq = _is_iq(words, dated=start_time is not None)
     if raw:
@@ -68,6 +79,14 @@ def read_name(name: str, *, raw: bool = False) -> Hints:
     return Hints(
         None, max(frequencies, default=None), start_time, iq, lsb=("lsb" in words and not iq) or None
     )
+
+
+def has_local_header(name: str) -> bool:
+    """Whether the program that gives such names may put the local time in a WAV's header."""
+    stem = PurePath(name).stem.lower()
+    if stem.startswith(("sdruno", "hdsdr")):
+        return (time := _start_time(stem)) is not None and time.tzinfo is None
+    return name.lower().endswith(".wav") and bool(_SDRANGEL.search(stem))
 
 
 def _is_iq(words: list[str], *, dated: bool) -> bool | None:
@@ -100,12 +119,14 @@ def _hertz(number: str, prefix: str) -> float:
 
 
 def _start_time(stem: str) -> datetime | None:
-    if not (match := _YEAR_FIRST.search(stem) or _SDR_PLUS_PLUS.search(stem)):
+    always_utc = _SDRANGEL.search(stem) or _OPENWEBRX.search(stem)
+    if not (match := always_utc or _YEAR_FIRST.search(stem) or _SDR_PLUS_PLUS.search(stem)):
         return None
-    year, month, day, *clock = (
-        int(match[name]) for name in ("year", "month", "day", "hour", "minute", "second")
-    )
+    parts = match.groupdict()
+    year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
+    month, day, hour, minute, second = (int(parts[n]) for n in ("month", "day", "hour", "minute", "second"))
+    zone = UTC if always_utc or parts.get("utc") else None
     try:
-        return datetime(year, month, day, clock[0], clock[1], clock[2], tzinfo=UTC if match["utc"] else None)
+        return datetime(year, month, day, hour, minute, second, 1000 * int(parts.get("ms", 0)), zone)
     except ValueError:
         return None

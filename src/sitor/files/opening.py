@@ -10,7 +10,7 @@ from io import BufferedIOBase
 from pathlib import Path
 from typing import cast
 
-from sitor.files import au, compressed, mp3, names, pcm, sigmf, wav
+from sitor.files import au, compressed, ffmpeg, mp3, names, pcm, sdriq, sigmf, wav
 from sitor.files.recording import Recording, naming
 from sitor.files.source import Source
 from sitor.files.track import Hints, RecordingError, Track, Unreadable, Warn
@@ -35,8 +35,8 @@ def open_recording(
         raise RecordingError("a file's name cannot be empty")
     file, suffix = Path(path), Path(path).suffix.lower()
     with naming(name), ExitStack() as files:
-        if suffix in (sigmf.META, sigmf.ARCHIVE) or (suffix == sigmf.DATA and format is None):
-            track, is_pipe = sigmf.open_sigmf(file, files), False
+        if sigmf.is_archive(file) or suffix == sigmf.META or (suffix == sigmf.DATA and format is None):
+            track, is_pipe = _open_sigmf(file, files), False
         else:
             source = Source(_open_bytes(os.fspath(path), files))
             track = _open_container(source, files, file.name, format, lambda fault: warn(f"{name}: {fault}"))
@@ -61,6 +61,16 @@ def open_recording(
         return recording
 
 
+def _open_sigmf(path: Path, files: ExitStack) -> Track:
+    if not sigmf.is_archive(path):
+        return sigmf.open_pair(path, files)
+    if not path.exists() and (meta := sigmf.sibling(path, sigmf.META)).exists():
+        return sigmf.open_pair(meta, files)  # which is what `--record a.sigmf` writes
+    from sitor.files.sigmf_archive import open_archive
+
+    return open_archive(path, files)
+
+
 def _open_bytes(path: str, files: ExitStack) -> BufferedIOBase:
     if path != "-":
         return files.enter_context(Path(path).open("rb"))
@@ -74,18 +84,26 @@ def _open_container(source: Source, files: ExitStack, name: str, format: str | N
     if not (head := source.peek(12)):
         raise Unreadable("it is empty")
     is_wav = head.startswith(wav.MAGIC) and b"WAVE".startswith(head[8:])
-    has_header = is_wav or head.startswith((au.MAGIC, *compressed.MAGIC))
+    is_sdriq, for_ffmpeg = sdriq.is_sdriq(source), ffmpeg.container_of(source)
+    has_header = is_wav or is_sdriq or for_ffmpeg or head.startswith((au.MAGIC, *compressed.MAGIC))
     if has_header and format:
         warn("it has a header, so --format is ignored")
     if is_wav:
         return wav.open_wav(source, files)
     if head.startswith(au.MAGIC):
         return au.open_au(source, files)
+    if is_sdriq:
+        return sdriq.open_sdriq(source)
     if not has_header:
         named = names.read_name(name, raw=True)
         if format := format or names.raw_format(name):
             encoding, channels = pcm.RAW_FORMATS[format]
-            return pcm.open_raw(source, encoding, channels, Hints(iq=channels == 2).over(named))
+            track = pcm.open_raw(source, encoding, channels, Hints(iq=channels == 2).over(named))
+            return replace(track, is_raw=True)
+        if Path(name).suffix.lower() == sdriq.SUFFIX:
+            raise Unreadable(
+                "its header is damaged; if its samples have 16 bits, give --format cs16 and --rate"
+            )
         is_raw_pipe = source.is_pipe and not head.startswith(b"ID3") and not mp3.is_mp3(source)
         if is_raw_pipe or Path(name).suffix.lower() in names.RAW_SUFFIXES:
             rate = "" if named.rate_hz else " and --rate"
@@ -94,13 +112,16 @@ def _open_container(source: Source, files: ExitStack, name: str, format: str | N
         warn(
             "this format is decoded only when the pipe ends; WAV, AU and raw samples are decoded as they come"
         )
+    if for_ffmpeg:
+        return ffmpeg.open_with_ffmpeg(source, files, for_ffmpeg)
     return compressed.open_compressed(source, files)
 
 
 def _with_name(header: Hints, name: str) -> Hints:
     named = names.read_name(name)
-    if named.start_time and not named.start_time.tzinfo and name.lower().startswith(("sdruno", "hdsdr")):
-        header = replace(header, start_time=None)  # the header may go by the same local clock
+    is_local = header.start_time and not header.start_time.tzinfo
+    if named.start_time and (names.has_local_header(name) or (is_local and named.start_time.tzinfo)):
+        header = replace(header, start_time=None)
     return header.over(named)
 
 

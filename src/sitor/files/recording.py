@@ -38,6 +38,7 @@ class Recording:
         """It is dated in a local time, and so has no `start_time`."""
         self.start_time = None if self.zone_unknown else hints.start_time
         self.retunings = track.retunings
+        self.is_raw = track.is_raw
         self.duration_s = None if track.frame_count is None else track.frame_count / self.rate_hz
         """About how long it is; None for a pipe."""
         self.position_s = 0.0

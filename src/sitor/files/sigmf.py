@@ -11,13 +11,14 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from io import BufferedIOBase
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from sitor.files import pcm
 from sitor.files.source import Source
 from sitor.files.track import MAX_HEADER_BYTES, Hints, Retuning, Track, Unreadable
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+ARCHIVES = (ARCHIVE, ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 
 
 def sibling(path: Path, suffix: str) -> Path:
@@ -25,38 +26,30 @@ def sibling(path: Path, suffix: str) -> Path:
     return path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
 
 
-def open_sigmf(path: Path, files: ExitStack) -> Track:
-    """Open a recording by either of its two files, or by its archive."""
-    if path.suffix.lower() == ARCHIVE:
-        return _open_archive(path, files)
+def is_archive(path: Path) -> bool:
+    return path.name.lower().endswith(ARCHIVES)
+
+
+def open_pair(path: Path, files: ExitStack) -> Track:
+    """Open a recording by either of its two files."""
     path.stat()  # a missing file is named as it was given
     try:
         with sibling(path, META).open("rb") as file:
-            meta = _load(file)
+            meta = load_meta(file)
     except FileNotFoundError:
         raise Unreadable(f"{sibling(path, META).name} is missing; give --format and --rate instead") from None
+    if not (data := data_path(path, meta)).is_file():
+        raise Unreadable(f"its samples should be in {data.name}, which is missing")
+    return open_samples(meta, Source(files.enter_context(data.open("rb"))))
+
+
+def data_path(path: Path, meta: dict[str, Any]) -> Path:
+    """Where the samples are, which is always beside the metadata."""
     dataset = meta["global"].get("core:dataset")
-    data_path = path.parent / Path(dataset).name if isinstance(dataset, str) else sibling(path, DATA)
-    if not data_path.is_file():
-        raise Unreadable(f"its samples should be in {data_path.name}, which is missing")
-    return _open_samples(meta, Source(files.enter_context(data_path.open("rb"))))
+    return path.parent / Path(dataset).name if isinstance(dataset, str) else sibling(path, DATA)
 
 
-def _open_archive(path: Path, files: ExitStack) -> Track:
-    import tarfile
-
-    try:
-        archive = files.enter_context(tarfile.open(path, "r:"))  # noqa: SIM115
-        names = [member.name for member in archive if member.isfile() and member.name.endswith(META)]
-        if len(names) != 1:
-            raise Unreadable(f"it holds {len(names)} SigMF recordings, not one; unpack it with tar")
-        meta, data = (archive.extractfile(names[0].removesuffix(META) + suffix) for suffix in (META, DATA))
-    except (tarfile.TarError, KeyError):
-        raise Unreadable("not a whole SigMF archive") from None
-    return _open_samples(_load(cast(BufferedIOBase, meta)), Source(cast(BufferedIOBase, data)))
-
-
-def _load(file: BufferedIOBase) -> dict[str, Any]:
+def load_meta(file: BufferedIOBase) -> dict[str, Any]:
     if len(text := file.read(MAX_HEADER_BYTES + 1)) > MAX_HEADER_BYTES:
         raise Unreadable(f"its metadata is larger than the limit of {MAX_HEADER_BYTES >> 20} MiB")
     try:
@@ -69,7 +62,7 @@ def _load(file: BufferedIOBase) -> dict[str, Any]:
     return meta
 
 
-def _open_samples(meta: dict[str, Any], source: Source) -> Track:
+def open_samples(meta: dict[str, Any], source: Source) -> Track:
     overall, captures = meta["global"], meta.get("captures") or [{}]
     if not isinstance(captures, list) or not all(isinstance(capture, dict) for capture in captures):
         raise Unreadable("its SigMF 'captures' is not a list of objects")

@@ -68,3 +68,5 @@ class Track:
     frame_count: int | None = None
     """About how many frames there are, if that is known."""
     retunings: tuple[Retuning, ...] = ()
+    is_raw: bool = False
+    """It has no header, so its rate and format are only what an option or its name claims."""

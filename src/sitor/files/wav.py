@@ -17,6 +17,7 @@ from sitor.files import pcm
 from sitor.files.compressed import open_compressed
 from sitor.files.source import BLOCK_BYTES, Source
 from sitor.files.track import MAX_HEADER_BYTES, Hints, Track, Unreadable, Warn
+from sitor.files.wav_header import AUXI_BYTES
 
 MAGIC = (b"RIFF", b"RF64", b"BW64")
 _IQ_COMMENT = b"ICMT\4\0\0\0IQ\0"  # how our own writer marks IQ
@@ -166,7 +167,7 @@ def _open_coded(source: Source, files: ExitStack, origin: int, layout: bytes, si
 
 def _read_auxi(chunk: bytes) -> Hints:
     """The center and start time, in SpectraVue's layout or in SDR Console's XML."""
-    frequency_hz, start_time = None, None
+    frequency_hz, start_time, is_local = None, None, False
     with suppress(ValueError, struct.error):
         if chunk.lstrip(b"\xff\xfe").startswith(b"<\0"):
             attributes = dict(
@@ -177,5 +178,8 @@ def _read_auxi(chunk: bytes) -> Hints:
         else:
             year, month, _, day, hour, minute, second, ms, frequency_hz = struct.unpack_from("<8H16xI", chunk)
             start_time = datetime(year, month, day, hour, minute, second, ms * 1000)
-    known_time = start_time.replace(tzinfo=UTC) if start_time and 1970 < start_time.year < 3000 else None
-    return Hints(frequency_hz=frequency_hz or None, start_time=known_time)
+            # SDRangel goes by the local clock. It is known by stating a rate, and never a stop time.
+            is_local = len(chunk) == AUXI_BYTES and any(chunk[36:40]) and not any(chunk[16:32])
+    if not start_time or not 1970 < start_time.year < 3000:
+        return Hints(frequency_hz=frequency_hz or None)
+    return Hints(None, frequency_hz or None, start_time if is_local else start_time.replace(tzinfo=UTC))

@@ -1,20 +1,30 @@
 """The header of a 16-bit WAV: one channel of audio, or I left and Q right.
 
-    RIFF WAVE | JUNK, or ds64 past 4 GB | fmt | auxi: time and frequency | LIST: comment "IQ" | data
+    RIFF WAVE | fmt | auxi: time and frequency | LIST: comment "IQ" | JUNK: room to grow | data
+    RF64 WAVE | ds64 | fmt | auxi | LIST | data                                    past 4 GiB
 
-Its length does not depend on the count, so a growing file can have it written again in place.
+SDR++ and SDRangel look for `fmt` at byte 12. SDRangel then takes 164 bytes of `auxi`, and steps through any
+other chunk 8 bytes at a time, so those are multiples of 8 long. SDR++ plays all after byte 44 as samples.
 """
 
 import struct
 from datetime import UTC, datetime, timedelta
 
+AUXI_BYTES = 164
 _MAX_U32 = 0xFFFF_FFFF
+_SIZES = struct.Struct("<QQQI4x")  # of ds64: the file, the data, the count, and an empty table
 
 
 def wav_header(
-    count: int, rate_hz: int, iq: bool, frequency_hz: float | None, start_time: datetime | None
+    count: int,
+    rate_hz: int,
+    iq: bool,
+    frequency_hz: float | None,
+    start_time: datetime | None,
+    *,
+    growing: bool = False,
 ) -> bytes:
-    """All that precedes `count` samples."""
+    """All that precedes `count` samples. A `growing` file's is as long for any count, to be rewritten."""
     channels = 2 if iq else 1
     sample_bytes = 2 * channels
     data_bytes = count * sample_bytes
@@ -25,17 +35,19 @@ def wav_header(
         # The layout of SpectraVue, which SDR programs read.
         stop_time = start_time and start_time + timedelta(seconds=count / rate_hz)
         tuning = struct.pack("<II", round(frequency_hz or 0), rate_hz)
-        chunks += _chunk(b"auxi", (_time(start_time) + _time(stop_time) + tuning).ljust(68, b"\0"))
+        chunks += _chunk(b"auxi", (_time(start_time) + _time(stop_time) + tuning).ljust(AUXI_BYTES, b"\0"))
     if iq:
         chunks += _chunk(b"LIST", b"INFO" + _chunk(b"ICMT", b"IQ\0\0"))  # two channels alone may be stereo
 
-    riff_bytes = len(b"WAVE") + len(_chunk(b"JUNK", bytes(28))) + len(chunks) + 8 + data_bytes
-    if riff_bytes < _MAX_U32:
-        opening = struct.pack("<4sI4s", b"RIFF", riff_bytes, b"WAVE") + _chunk(b"JUNK", bytes(28))
-        return opening + chunks + struct.pack("<4sI", b"data", data_bytes)
-    sizes = _chunk(b"ds64", struct.pack("<QQQI", riff_bytes, data_bytes, count, 0))
-    opening = struct.pack("<4sI4s", b"RF64", _MAX_U32, b"WAVE") + sizes
-    return opening + chunks + struct.pack("<4sI", b"data", _MAX_U32)
+    room = _chunk(b"JUNK", bytes(_SIZES.size))
+    riff_bytes = len(b"WAVE") + len(chunks) + 8 + data_bytes
+    if riff_bytes + len(room) >= _MAX_U32:
+        sizes = _chunk(b"ds64", _SIZES.pack(riff_bytes + len(room), data_bytes, count, 0))
+        opening = struct.pack("<4sI4s", b"RF64", _MAX_U32, b"WAVE")
+        return opening + sizes + chunks + struct.pack("<4sI", b"data", _MAX_U32)
+    room = room if growing else b""
+    opening = struct.pack("<4sI4s", b"RIFF", riff_bytes + len(room), b"WAVE")
+    return opening + chunks + room + struct.pack("<4sI", b"data", data_bytes)
 
 
 def _chunk(name: bytes, body: bytes) -> bytes:

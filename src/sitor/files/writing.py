@@ -18,10 +18,11 @@ from typing import BinaryIO
 
 import numpy as np
 
+from sitor.files.sigmf import ARCHIVE, DATA, META
 from sitor.files.wav_header import wav_header
 
 STANDARD_OUTPUT = "-"
-SIGMF = (".sigmf-meta", ".sigmf-data", ".sigmf")
+SIGMF = (META, DATA, ARCHIVE)
 DESCRIBED = (".wav", *SIGMF)  # these keep the frequency and the time
 RAW_IQ = {".cu8": "u1", ".cs8": "i1", ".cs16": "<i2", ".cf32": "<f4"}
 RAW_AUDIO = {".u8": "u1", ".s16": "<i2", ".f32": "<f4"}
@@ -67,6 +68,9 @@ def write(path: str, blocks: Iterable[np.ndarray], count: int, form: Form) -> No
     """Write `count` samples, a block at a time. On any failure an existing file stays as it was."""
     check_format(path, form)
     suffix = suffix_of(path)
+    if suffix == ARCHIVE:
+        _write_archive(path, blocks, count, form)
+        return
     with ExitStack() as files:
         if suffix in SIGMF:
             meta_path, path = _sigmf_paths(path)
@@ -85,7 +89,7 @@ def write(path: str, blocks: Iterable[np.ndarray], count: int, form: Form) -> No
 
 
 class Recorder:
-    """Keeps live samples in a new WAV, SigMF or raw file that is whole after every block."""
+    """Keeps live samples in a new WAV, SigMF pair or raw file that is whole after every block."""
 
     def __init__(self, path: str, form: Form) -> None:
         self.check(path, form)
@@ -99,7 +103,7 @@ class Recorder:
                 meta.write(_sigmf_meta(form, "i16"))
         self._path = path
         self._file = Path(path).open("xb")  # noqa: SIM115 - until `close`
-        self._append(_header(form, 0) if self._is_wav else b"", 0)
+        self._append(_header(form, 0, growing=True) if self._is_wav else b"", 0)
 
     @staticmethod
     def check(path: str, form: Form) -> None:
@@ -136,13 +140,15 @@ class Recorder:
             self._count += count
             if self._is_wav:
                 self._file.seek(0)
-                self._file.write(_header(self._form, self._count))
+                self._file.write(_header(self._form, self._count, growing=True))
                 self._file.seek(0, os.SEEK_END)
             self._file.flush()
 
 
-def _header(form: Form, count: int) -> bytes:
-    return wav_header(count, round(form.rate_hz), form.iq, form.frequency_hz, form.start_time)
+def _header(form: Form, count: int, *, growing: bool = False) -> bytes:
+    return wav_header(
+        count, round(form.rate_hz), form.iq, form.frequency_hz, form.start_time, growing=growing
+    )
 
 
 def _to_bytes(samples: np.ndarray, sample_type: str) -> bytes:
@@ -172,6 +178,16 @@ def _sigmf_meta(form: Form, number_type: str) -> bytes:
         "core:recorder": "sitor",
     }
     return json.dumps({"global": whole, "captures": [capture], "annotations": []}, indent=2).encode() + b"\n"
+
+
+def _write_archive(path: str, blocks: Iterable[np.ndarray], count: int, form: Form) -> None:
+    from sitor.files.sigmf_archive import packed
+
+    data = (_to_bytes(block, "<f4") for block in blocks)
+    with _replacing(path) as file:
+        file.writelines(
+            packed(Path(path).stem, _sigmf_meta(form, "f32"), data, count * (8 if form.iq else 4))
+        )
 
 
 def _write_encoded(file: BinaryIO, blocks: Iterable[np.ndarray], form: Form, suffix: str) -> None:
