@@ -1,17 +1,21 @@
 import os
 import socketserver
 import threading
+import time
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import pytest
 import serial
 
+from sitor.api.transmit import find_ptt
+from sitor.devices import ptt as module
 from sitor.devices.ptt import RigctldPtt, SerialPtt, StuckError
-from tests.rigs.stacks import dummy_rig
+from tests.rigs.stacks import dummy_rig, kenwood_rig
 
 
 @contextmanager
-def scripted_rig(*releases: str):
+def scripted_rig(*releases: str, state="1"):
     """Answers each `T 0` with the next of `releases`, where "" hangs up. Yields its PTT and what it heard."""
     heard, replies = [], iter(releases)
 
@@ -19,7 +23,9 @@ def scripted_rig(*releases: str):
         def handle(self):
             for line in self.rfile:
                 heard.append(command := line.decode().strip())
-                if not (reply := {r"\chk_vfo": "0", "T 1": "RPRT 0", "t": "1"}.get(command) or next(replies)):
+                if not (
+                    reply := {r"\chk_vfo": "0", "T 3": "RPRT 0", "t": state}.get(command) or next(replies)
+                ):
                     return
                 self.wfile.write(f"{reply}\n".encode())
 
@@ -42,13 +48,43 @@ def test_hamlib_is_keyed_and_released(options, query):
         assert rig.ask(query) == "0"
 
 
-def test_a_rig_without_ptt_is_no_cause_for_alarm():
-    with (
-        dummy_rig([]) as rig,
-        pytest.raises(OSError, match=r"cannot key.*-P RIG"),
-        RigctldPtt("127.0.0.1", rig.port) as ptt,
-    ):
+@pytest.mark.parametrize(("kind", "keying"), [("rigctld", "TX1"), ("rigctld-mic", "TX")])
+def test_a_kenwood_is_keyed_on_its_data_input_unless_the_microphone_is_chosen(kind, keying):
+    with kenwood_rig() as rig, find_ptt(f"{kind}:127.0.0.1:{rig.port}") as ptt:
         ptt.key()
+    assert rig.keyings == [keying, "RX"]
+
+
+def test_a_rig_that_is_switched_off_is_named_and_no_cause_for_alarm():
+    with kenwood_rig() as rig:
+        rig.answers.clear()
+        time.sleep(1)  # until Hamlib's cache is stale
+        with pytest.raises(OSError, match="does not answer; switch the rig on"), find_ptt(rig.option) as ptt:
+            ptt.key()
+    assert not rig.keyings
+
+
+def test_a_rig_without_ptt_is_no_cause_for_alarm():
+    with dummy_rig([]) as rig, pytest.raises(OSError, match="no PTT type"), find_ptt(rig.option) as ptt:
+        ptt.key()
+
+
+def test_nor_is_it_missed_where_hamlib_accepts_the_keying():
+    with scripted_rig(state="RPRT -11") as (ptt, heard), pytest.raises(OSError, match="no PTT type"), ptt:
+        ptt.key()
+    assert "T 3" not in heard
+
+
+def test_on_windows_the_guard_has_no_console_to_die_with(monkeypatch):
+    started = []
+    guard = SimpleNamespace(kill=lambda: None, communicate=lambda: None)
+    monkeypatch.setattr(
+        module, "sys", SimpleNamespace(platform="win32", executable="a", _base_executable="b")
+    )
+    monkeypatch.setattr("subprocess.Popen", lambda command, **how: started.append((command, how)) or guard)
+    with scripted_rig() as (ptt, _), ptt:
+        ((command, how),) = started
+    assert (command[0], how["creationflags"]) == ("b", 0x00000008 | 0x00000200)
 
 
 def test_a_failed_release_is_tried_again_on_a_new_connection():

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
-from sitor.devices import player, transmitter
+import sitor
+from sitor.devices import keyer, player, transmitter
 from sitor.devices.player import Player
+from sitor.devices.ptt import Ptt
 from sitor.devices.transmitter import Transmitter
 from tests.rigs.simulated import SimulatedCard, SimulatedPtt
 
@@ -11,17 +13,17 @@ from tests.rigs.simulated import SimulatedCard, SimulatedPtt
 def send(monkeypatch):
     """Sends bursts of 210 ms or, with no `cycles`, 10 s in one piece. Only the transmitter releases PTT."""
 
-    def send(card, ptt, cycles=None, lead_s=0.05, check=lambda: None):
-        monkeypatch.setattr(player, "time", card)
-        monkeypatch.setattr(transmitter, "time", card)
-        with Player(card) as playing:
-            sender = Transmitter(playing, ptt, lead_s, check)
+    def send(card, ptt, cycles=None, lead_s=0.05, check=lambda: None, blocks=None):
+        for module in player, transmitter, keyer:
+            monkeypatch.setattr(module, "time", card)
+        monkeypatch.setattr(keyer, "Thread", card.thread)
+        with Player(card) as playing, Transmitter(playing, ptt, lead_s, check) as sender:
             if cycles is None:
-                sender.send(np.arange(1, 10 * card.rate_hz + 1).reshape(4, -1))
+                sender.send(blocks or np.arange(1, 10 * card.rate_hz + 1).reshape(4, -1))
             else:
                 bursts = (np.ones(round(0.21 * card.rate_hz) * sounds) for sounds in cycles)
                 sender.send_cycles(lambda: next(bursts, None), 0.45)
-        return playing.glitches + sender.late_keyings
+        return playing.glitches or sender.keyer.complaint or 0
 
     return send
 
@@ -100,3 +102,57 @@ def test_an_interrupt_releases_at_once(send):
     with pytest.raises(KeyboardInterrupt):
         send(card, ptt, check=check)
     assert ptt.released_s == [pytest.approx(2, abs=0.03)]
+
+
+@pytest.mark.parametrize(
+    ("key_s", "release_s", "lead_s", "complaint", "too_slow"),
+    [
+        pytest.param(0.05, 0.15, 0.05, None, False, id="Kenwood"),
+        pytest.param(0.05, 0.15, 0.12, "cut the lead to 75 ms", False, id="Kenwood, long lead"),
+        pytest.param(0.14, 0.05, 0.05, "keyed late; raise --ptt-lead", False, id="slow to key"),
+        pytest.param(0.14, 0.05, 0.10, None, False, id="and the advice taken"),
+        pytest.param(0.05, 0.35, 0.05, None, True, id="FTDX3000"),
+        pytest.param(0.7, 0.9, 0.05, None, True, id="far slower"),
+    ],
+)
+def test_slow_replies_leave_the_cycle_exact_and_are_told(send, key_s, release_s, lead_s, complaint, too_slow):
+    ptt = SimulatedPtt(card := SimulatedCard(), key_s=key_s, release_s=release_s)
+    ptt.alarm = (told := []).append
+    said = send(card, ptt, [True] * 9, lead_s)
+    assert complaint in said if complaint else not said
+    assert ["too slow for mode A" in line for line in told] == [True] * too_slow
+    assert list(np.diff(edges(card)[0])) == [3600] * 8
+    assert ptt.released_s[-1] > ptt.keyed_s[-1]
+
+
+def test_the_rig_is_released_on_time_though_the_sender_is_held_up(send):
+    def check():
+        if ptt.keyed_s and card.now_s > ptt.keyed_s[0] + 0.1:
+            card.sleep(5)
+            raise KeyboardInterrupt
+
+    ptt = SimulatedPtt(card := SimulatedCard())
+    with pytest.raises(KeyboardInterrupt):
+        send(card, ptt, [True] * 9, check=check)
+    assert ptt.released_s == pytest.approx(edges(card)[1] / 8000 + 0.015, abs=0.001)
+
+
+def test_the_samples_of_a_call_are_keyed_block_by_block_however_they_are_cut(send):
+    ptt = SimulatedPtt(card := SimulatedCard())
+    send(card, ptt, blocks=np.array_split(sitor.call("32610", cycles=4, rate_hz=8000), 23))
+    assert np.subtract(ptt.released_s, ptt.keyed_s)[1:] == pytest.approx([0.05 + 0.21 + 0.015] * 3, abs=0.002)
+
+
+def test_vox_is_opened_by_a_steady_tone_before_each_block(send):
+    call = sitor.call("32610", cycles=8, rate_hz=8000)
+    card = SimulatedCard()
+    assert send(card, Ptt(), lead_s=0.06, blocks=[call]) == 0
+    cycles = card.sound[np.flatnonzero(card.sound)[0] - 1 :][: 7 * 3600].reshape(7, -1)
+    assert cycles[:, 480 : 480 + 1680] == pytest.approx(call.reshape(8, -1)[:7, :1680], abs=0.001)
+    assert not cycles[:, 480 + 1680 : -1].any()
+    tones = cycles[:, 40:440]
+    assert tones.std(axis=1) == pytest.approx([0.5 / 2**0.5] * 7, rel=0.03)
+    assert abs(np.fft.rfft(tones, 8000)).argmax(axis=1) == pytest.approx(
+        [1615] * 7, abs=15
+    )  # Y begins Q and X
+    assert [event.called.number for event in sitor.decode(card.sound, 8000)] == ["32610"]

@@ -10,6 +10,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -110,12 +111,51 @@ class DummyRig:
 
 
 @contextmanager
-def dummy_rig(options=("-P", "RIG")):
+def dummy_rig(options=("-P", "RIG"), model=1):
     """Hamlib's own rigctld, with no radio behind it."""
     require("libhamlib-utils", "rigctld")
     with socket.create_server(("127.0.0.1", 0)) as free:
         rig = DummyRig(free.getsockname()[1])
-    command = "rigctld", "-m", 1, "-T", "127.0.0.1", "-t", rig.port, *options
-    with running(*command, stderr=subprocess.DEVNULL):
+    command = "rigctld", "-m", model, "-T", "127.0.0.1", "-t", rig.port, *options
+    with running(*command, stderr=subprocess.DEVNULL) as process:
         until(lambda: rig.ask(r"\chk_vfo"))
-        yield rig
+        try:
+            yield rig
+        finally:
+            process.kill()  # it would wait for a rig that is switched off
+
+
+@contextmanager
+def kenwood_rig():
+    """rigctld on a stand-in TS-590SG. Of its `keyings`, TX is the microphone, TX1 data and RX the release.
+
+    Clear its `answers` to switch it off.
+    """
+    import tty
+
+    answers = {
+        "ID": "023", "FV": "1.07", "PS": "1", "AI": "0", "FA": "00008412800", "FB": "00008412800", "MD": "2",
+        "DA": "1", "FR": "0", "FT": "0", "FW": "0000", "SH": "10", "SL": "03",
+        "IF": "00008412800     +000000000020000000",
+    }  # fmt: skip
+    keyings, (rig_end, port_end) = [], os.openpty()
+    tty.setraw(port_end)
+
+    def serve():
+        pending = ""
+        with suppress(OSError), open(rig_end, "r+b", buffering=0) as line:  # noqa: PTH123
+            while data := line.read(999):
+                *commands, pending = (pending + data.decode()).split(";")
+                for command in commands:
+                    if command.startswith(("TX", "RX")):
+                        keyings.append(command)
+                    elif command in answers:
+                        line.write(f"{command}{answers[command]};".encode())
+
+    threading.Thread(target=serve, daemon=True).start()
+    try:
+        with dummy_rig(("-r", os.ttyname(port_end), "-C", "serial_handshake=None"), model=2037) as rig:
+            rig.answers, rig.keyings = answers, keyings
+            yield rig
+    finally:
+        os.close(port_end)

@@ -19,6 +19,7 @@ from sitor.dsp.modulator import Modulator
 from sitor.files import check_rate, writing
 
 LEAD_S = 0.05
+_BLOCK = 1 << 16
 
 
 def transmit(
@@ -31,8 +32,8 @@ def transmit(
 ) -> None:
     """Play float audio or complex IQ on a sound card, with the rig keyed, and return when it has all gone.
 
-    `ptt` is "rigctld:HOST:PORT", "rts:PORT", "dtr:PORT" or "vox". The rig is released however this ends:
-    a signal such as Ctrl-C stops the sound, and reaches the program only after the release.
+    `ptt` is written as for `--ptt`. The rig is released for silence, as between a call's blocks, and however
+    this ends: a signal such as Ctrl-C stops the sound, and reaches the program only after the release.
     Bad arguments raise ValueError before anything is keyed, and a card or PTT that fails OSError.
     """
     samples = np.asarray(samples)
@@ -43,12 +44,13 @@ def transmit(
     if ptt_lead_s is not None and not 0 <= ptt_lead_s < 1:
         raise ValueError(f"ptt_lead_s must be from 0 to under 1, not {ptt_lead_s}")
     check_rate(rate_hz)
+    samples = samples[(samples != 0).argmax() :]  # or the rig would be keyed for the silence
     keying = find_ptt(ptt)
     port = cards.find_port(str(device), "output", rate_hz, np.iscomplexobj(samples))
     rig = Rig(port, keying, ptt_lead_s, lambda message: warnings.warn(message, RuntimeWarning, stacklevel=2))
     try:
         with rig.on_air() as transmitter:
-            transmitter.send([samples])
+            transmitter.send(np.split(samples, range(_BLOCK, len(samples), _BLOCK)))
     except Interrupted as interrupted:
         number = interrupted.number
     else:
@@ -69,14 +71,20 @@ class Rig:
     @contextmanager
     def on_air(self) -> Iterator[Transmitter]:
         """The card and the PTT, opened. Print nothing inside: a stopped terminal would hold the rig keyed."""
-        ptt, lead_s = self.ptt, LEAD_S if self.lead_s is None else self.lead_s
+        ptt = self.ptt
         ptt.alarm = self.warn
-        with noting_signals(keyed=True) as interrupts, ptt, Player(self.port) as player:
-            yield (transmitter := Transmitter(player, ptt, lead_s, interrupts.check))
+        lead_s = (0.0 if ptt.is_vox else LEAD_S) if self.lead_s is None else self.lead_s
+        with (
+            noting_signals(keyed=True) as interrupts,
+            ptt,
+            Player(self.port) as player,
+            Transmitter(player, ptt, lead_s, interrupts.check) as transmitter,
+        ):
+            yield transmitter
         if count := player.glitches:
             self.warn(f"{player.name}: the sound broke up ({count} times), as it does on a busy computer")
-        if transmitter.late_keyings and not ptt.is_vox:
-            self.warn(f"{ptt.name}: {transmitter.late_keyings} blocks were keyed late; raise --ptt-lead")
+        if not ptt.is_vox and (complaint := transmitter.keyer.complaint):
+            self.warn(f"{ptt.name}: {complaint}")
         interrupts.check()
 
     def send(self, modulator: Modulator, units: str) -> None:
@@ -88,13 +96,13 @@ class Rig:
 def find_ptt(typed: str) -> Ptt:
     kind, _, place = typed.partition(":")
     match kind.lower():
-        case "rigctld":
-            return RigctldPtt(*host_port(place, RIGCTLD_PORT))
+        case "rigctld" | "rigctld-mic" as name:
+            return RigctldPtt(*host_port(place, RIGCTLD_PORT), microphone=name != "rigctld")
         case "rts" | "dtr" as line if place:
             return SerialPtt(line, place)
         case "vox" if not place:
             return Ptt()
-    raise ValueError(f"{typed!r} is none of rigctld:HOST:PORT, rts:PORT, dtr:PORT and vox")
+    raise ValueError(f"{typed!r} is none of rigctld[-mic]:HOST:PORT, rts:PORT, dtr:PORT and vox")
 
 
 def write(path: str, modulator: Modulator, units: str, form: writing.Form) -> None:

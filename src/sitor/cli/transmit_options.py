@@ -31,10 +31,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         type=checked(transmit.find_ptt),
         default="vox",
         metavar="HOW",
-        help="rigctld:HOST:PORT, rts:PORT or dtr:PORT (default: the rig's VOX)",
+        help="rigctld:HOST:PORT (the data input), rigctld-mic:HOST:PORT, rts:PORT or dtr:PORT (default: VOX)",
     )
     where.add_argument(
-        "--ptt-lead", type=_seconds, metavar="TIME", help="key this long before the sound (default: 50ms)"
+        "--ptt-lead",
+        type=_seconds,
+        metavar="TIME",
+        help="key this long before the sound (default: 50ms); with VOX, send so much tone first",
     )
     form = parser.add_argument_group("its form")
     form.add_argument(
@@ -71,8 +74,6 @@ def find_rig(args: argparse.Namespace, what: str) -> tuple[transmit.Rig, Modulat
     _modulator(args, args.rate)  # wrong usage shows before any device
     port = cards.find_port(args.device, "output", args.rate, args.iq)
     modulator = _modulator(args, port.rate_hz)
-    if args.ptt_lead is not None and args.ptt.is_vox:
-        warn("--ptt-lead is ignored without --ptt")
     if args.frequency is not None and getattr(args, "input", None) is None:
         warn("--frequency is ignored: tune the rig by its own dial")
     if sys.stderr.isatty():

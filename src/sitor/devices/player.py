@@ -3,12 +3,14 @@
 import statistics
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 
 from sitor.devices import cards
 
+POLL_S = 0.02
 _STALL_S = 1.5
 _ROUNDS = 5  # the card's timing jitters, so we take the median of so many callbacks
 
@@ -29,9 +31,9 @@ class Player:
         self._begun = self._finished = False
 
     def __enter__(self) -> Self:
-        self._called_s = time.monotonic()
+        self._called_s = time.perf_counter()
         self._stream = self._port.start(self._fill, self._finish)
-        self._called_s, self._latency_s = time.monotonic(), self._stream.latency
+        self._called_s, self._latency_s = time.perf_counter(), self._stream.latency
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -41,11 +43,18 @@ class Player:
     @property
     def steady(self) -> bool:
         """The card has run long enough for `time_of` to be trusted."""
-        return len(self._origins_s) == _ROUNDS and time.monotonic() > self.time_of(0) + 0.2
+        return len(self._origins_s) == _ROUNDS and time.perf_counter() > self.time_of(0) + 0.2
 
     def time_of(self, place: float) -> float:
-        """When that sample leaves the card, by `time.monotonic`."""
+        """When that sample leaves the card, by `time.perf_counter`."""
         return statistics.median(self._origins_s) + place / self.rate_hz
+
+    def wait(self, place: float, after_s: float, pause: Callable[[float], None]) -> None:
+        """Until `after_s` after that place sounds. On a stalled card it never does, so `pause` must check."""
+        while self.position < place + after_s * self.rate_hz:
+            pause(POLL_S / 4)
+        while (left_s := self.time_of(place) + after_s - time.perf_counter()) > 0:
+            pause(min(left_s, POLL_S))
 
     def lay(self, place: int, samples: np.ndarray) -> None:
         """Play audio or IQ at `place`, which is past all laid so far."""
@@ -60,12 +69,12 @@ class Player:
 
     def check(self) -> None:
         """Raise OSError if the card has stopped."""
-        if self._finished or time.monotonic() > self._called_s + _STALL_S:
+        if self._finished or time.perf_counter() > self._called_s + _STALL_S:
             what = "stopped" if self._finished else "stalled"
             raise OSError(f"{self.name}: the sound output {what}; check its cable and start again")
 
     def _fill(self, buffer: np.ndarray, count: int, times: Any, status: Any) -> None:
-        self._called_s = time.monotonic()
+        self._called_s = time.perf_counter()
         delay_s = times.outputBufferDacTime - times.currentTime
         if not (times.currentTime and 0 < delay_s < 5):  # some sound systems keep no time
             delay_s = self._latency_s

@@ -12,10 +12,20 @@ from typing import Self
 RIGCTLD_PORT = 4532
 _RELEASE_TRIES = 3
 _TIMEOUT_S = 1.0
+_INVALID, _TIMED_OUT, _NOT_AVAILABLE = "RPRT -1", "RPRT -5", "RPRT -11"
+_DETACHED_PROCESS, _CREATE_NEW_PROCESS_GROUP = 0x8, 0x200  # `subprocess` names them only on Windows
 
 
 class StuckError(OSError):
     """The transmitter could not be released."""
+
+
+class _SilentRig(OSError):
+    pass
+
+
+class _NoPtt(OSError):
+    pass
 
 
 class Ptt:
@@ -26,8 +36,12 @@ class Ptt:
 
     name = "VOX"
     alarm: Callable[[str], None] = staticmethod(lambda _: None)
-    """Told at once when a release fails, and when it works after all."""
-    _maybe_keyed = _alarmed = False
+    """Told at once of what cannot wait, such as a release that fails."""
+    lingers_s = 0.0
+    """`key` may return so long after the rig is keyed."""
+    is_keyed = False
+    """It is, or may be."""
+    _alarmed = False
 
     @property
     def is_vox(self) -> bool:
@@ -38,7 +52,7 @@ class Ptt:
             self._open()
         except (OSError, ValueError) as error:
             self._close()
-            raise OSError(f"{self.name}: {_cause(error)}; {self._advice()}") from None
+            raise OSError(f"{self.name}: {_cause(error)}; {self._advice(error)}") from None
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -48,14 +62,16 @@ class Ptt:
             self._close()
 
     def key(self) -> None:
-        self._maybe_keyed = True  # a command that seems to fail may still have keyed the rig
+        self.is_keyed = True  # a command that seems to fail may still have keyed the rig
         try:
             self._set(True)
         except OSError as error:
-            raise OSError(f"{self.name}: cannot key the rig: {_cause(error)}; {self._advice()}") from None
+            raise OSError(
+                f"{self.name}: cannot key the rig: {_cause(error)}; {self._advice(error)}"
+            ) from None
 
     def release(self) -> None:
-        if not self._maybe_keyed:
+        if not self.is_keyed:
             return
         for _ in range(_RELEASE_TRIES):
             try:
@@ -65,7 +81,7 @@ class Ptt:
                 self._tell(True, f"THE TRANSMITTER MAY STILL BE KEYED. {problem}; trying again")
                 time.sleep(0.1)
             else:
-                self._maybe_keyed = False
+                self.is_keyed = False
                 self._tell(False, f"{self.name}: PTT is released now")
                 return
         raise StuckError(f"THE TRANSMITTER MAY STILL BE KEYED: SWITCH IT OFF NOW. {problem}")
@@ -82,7 +98,7 @@ class Ptt:
 
     def _close(self) -> None: ...
 
-    def _advice(self) -> str:
+    def _advice(self, error: Exception) -> str:
         return "check the cable, the port's name and your permission to use it"
 
 
@@ -113,10 +129,16 @@ class SerialPtt(Ptt):
 
 
 class RigctldPtt(Ptt):
-    """rigctld leaves the rig keyed when its client dies, so a second process waits to release it."""
+    """rigctld leaves the rig keyed when its client dies, so a second process waits to release it.
 
-    def __init__(self, host: str, port: int) -> None:
-        self.name = f"rigctld:{host}:{port}"
+    It keys the rig's data input, which Hamlib takes for plain PTT where there is only one.
+    """
+
+    lingers_s = 0.05  # Hamlib waits for the relays before it answers
+
+    def __init__(self, host: str, port: int, *, microphone: bool = False) -> None:
+        self.name = f"rigctld{'-mic' * microphone}:{host}:{port}"
+        self._keying = 1 if microphone else 3
         self._address = host, port
         self._server: socket.socket | None = None
         self._guard: subprocess.Popen | None = None
@@ -124,23 +146,31 @@ class RigctldPtt(Ptt):
 
     def _open(self) -> None:
         self._connect()
+        # From Hamlib 4.6 on, a rig with no PTT type accepts every keying and does nothing.
+        if (state := self._ask(f"t {self._vfo}".strip())) in (_NOT_AVAILABLE, _TIMED_OUT):
+            raise _refusal(state)
+        # The guard must be out of reach of the terminal's signals, and outlive a console that is closed.
+        # On Windows a virtual environment's Python is only a launcher, whose child would get a console.
+        windows = sys.platform == "win32"
+        python = getattr(sys, "_base_executable", sys.executable) if windows else sys.executable
         self._guard = subprocess.Popen(
-            [sys.executable, "-I", __file__, *map(str, self._address)],
+            [python, "-I", __file__, *map(str, self._address)],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
-            start_new_session=True,  # out of reach of the terminal's signals
+            start_new_session=True,
+            creationflags=_DETACHED_PROCESS | _CREATE_NEW_PROCESS_GROUP if windows else 0,
         )
 
     def _set(self, keyed: bool) -> None:
         if not self._server:
             self._connect()
-        reply = self._ask(f"T {self._vfo}{keyed:d}")
+        reply = self._ask(f"T {self._vfo}{self._keying * keyed}")
         if reply != "RPRT 0" and (keyed or not self._is_off()):
-            raise OSError(f"it answers {reply!r}")
+            raise _refusal(reply)
 
     def _is_off(self) -> bool:
         """Whether a rig that refuses to be released was never keyed, as when it has no PTT."""
-        return self._ask(f"t {self._vfo}".strip()) in ("0", "RPRT -1", "RPRT -11")
+        return self._ask(f"t {self._vfo}".strip()) in ("0", _INVALID, _NOT_AVAILABLE)
 
     def _close(self) -> None:
         self._hang_up()
@@ -148,8 +178,12 @@ class RigctldPtt(Ptt):
             self._guard.kill()
             self._guard.communicate()
 
-    def _advice(self) -> str:
-        return "check that rigctld runs there and has a PTT type, such as -P RIG"
+    def _advice(self, error: Exception) -> str:
+        if isinstance(error, _SilentRig):
+            return "switch the rig on, and check its CAT cable and speed"
+        if isinstance(error, _NoPtt):
+            return "start rigctld with the line that keys it, such as -P RTS -p /dev/ttyUSB0"
+        return "check that rigctld runs there"
 
     def _connect(self) -> None:
         self._server = socket.create_connection(self._address, _TIMEOUT_S)
@@ -165,8 +199,10 @@ class RigctldPtt(Ptt):
                 if len(reply) > 200 or not (part := self._server.recv(200)):
                     raise OSError("no proper answer")
                 reply += part
-        except OSError:
+        except OSError as error:
             self._hang_up()  # a late answer would be taken for the next one
+            if isinstance(error, TimeoutError):  # it took our connection, and tries a dead rig for 11 s
+                raise _refusal(_TIMED_OUT) from None
             raise
         return reply.decode("ascii", "replace").strip()
 
@@ -174,6 +210,14 @@ class RigctldPtt(Ptt):
         if self._server:
             self._server.close()
             self._server = None
+
+
+def _refusal(reply: str) -> OSError:
+    if reply == _TIMED_OUT:
+        return _SilentRig("rigctld runs, but the rig does not answer")
+    if reply in (_INVALID, _NOT_AVAILABLE):
+        return _NoPtt("the rig has no PTT type")
+    return OSError(f"it answers {reply!r}")
 
 
 def _cause(error: Exception) -> str:
@@ -185,7 +229,7 @@ def _guard(host: str, port: str) -> None:
     """Release the rig when standard input closes, which means that the process that keys it has died."""
     sys.stdin.buffer.read()
     ptt = RigctldPtt(host, int(port))
-    ptt._maybe_keyed = True
+    ptt.is_keyed = True
     try:
         ptt.release()
     except StuckError as error:
