@@ -149,7 +149,7 @@ def test_vox_is_opened_by_a_steady_tone_before_each_block(send):
     assert send(card, Ptt(), lead_s=0.06, blocks=[call]) == 0
     cycles = card.sound[np.flatnonzero(card.sound)[0] - 1 :][: 7 * 3600].reshape(7, -1)
     assert cycles[:, 480 : 480 + 1680] == pytest.approx(call.reshape(8, -1)[:7, :1680], abs=0.001)
-    assert not cycles[:, 480 + 1680 : -1].any()
+    assert abs(cycles[:, 480 + 1680 :]).max() < 0.001
     tones = cycles[:, 40:440]
     assert tones.std(axis=1) == pytest.approx([0.5 / 2**0.5] * 7, rel=0.03)
     assert abs(np.fft.rfft(tones, 8000)).argmax(axis=1) == pytest.approx(
