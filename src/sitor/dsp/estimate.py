@@ -19,12 +19,14 @@ Decision = tuple[np.ndarray, np.ndarray]
 
 _ROUNDS = 3
 _SHIFTS_HZ = (135, 225)
-_LEAST_BALANCE = 0.08
+_EVEN_TONES = 0.25  # tones keyed within 8 dB of each other need no test of their sides
 _WIDE_HZ = np.linspace(-45, 45, 46)
 _FINE_HZ = np.linspace(-6, 6, 49)
 _PROBE_UNITS = 0.25  # how early and late the timing is probed
 _TIMING_SLOPE = 1.7  # late minus early energy, as a share of the whole, for one unit of error
 _CLOCK_STIFFNESS_S = 0.17  # keeps a few slots from bending the clock
+_UNREST_KEPT, _MOST_UNREST = 0.9, 6.0  # so a wide loop narrows again within some twenty steps
+_TIMING_JITTER_S = 0.001  # what multipath does to a batch's timing, however strong the signal
 _MOST_LATE_S = 0.004  # beyond that, the probes tell nothing
 _HALF_GAIN_ENERGY = 250.0  # at this much signal energy over noise, `track` moves half way
 _MOST_DRIFT_HZ_PER_S = 3.0
@@ -70,7 +72,7 @@ class _Decided:
             (power * mask).sum(axis=(1, 2)) / (mask.sum(axis=(1, 2)) + 1e-9)
             for mask in (self.on, 1 - self.on)
         )
-        return on - off
+        return (on - off) * self.scale**2
 
     def products(self) -> np.ndarray:
         """Products of two units of one tone, summed by (tone, lower units between, upper units between)."""
@@ -101,11 +103,22 @@ def settle(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]
             return None
         slots = slots.relocked(lock)
         decision = decide(slots)
-    # One tone beside noise or a carrier spells the same signals; but then the tuning is a whole shift off.
-    if not decision[1].any() or min(lock.lower_power, lock.upper_power) < _LEAST_BALANCE * lock.power:
-        return None
-    depths = _Decided(slots, *decision).keying_depths()
-    return slots if depths.min() > _LEAST_BALANCE * depths.mean() else None
+    return slots if decision[1].any() and _is_right_way_round(slots, decision) else None
+
+
+def _is_right_way_round(slots: Slots, decision: Decision) -> bool:
+    """Whether the weaker tone is on this side of the stronger one.
+
+    One tone alone spells the signals, so a lock a whole shift off reads them too, upside down. But the
+    true weaker tone fills the stronger one's pauses, which its skirts and a carrier do not.
+    """
+    depths, lock = _Decided(slots, *decision).keying_depths(), slots.lock
+    if depths.min() > _EVEN_TONES * depths.mean():
+        return True
+    weaker = int(depths.argmin())
+    beyond = replace(lock, center_hz=lock.center_hz + lock.shift_hz * (1 - 2 * weaker))
+    mirrored = _Decided(slots.relocked(beyond), (1 << slots.length) - 1 - decision[0], decision[1])
+    return bool(depths[weaker] > mirrored.keying_depths()[1 - weaker])
 
 
 def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
@@ -157,6 +170,22 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
         upper_power=lock.upper_power + share * (upper - lock.upper_power),
         noise_power=lock.noise_power + share * (noise - lock.noise_power),
     )
+
+
+def noise_between_keying(slots: Slots) -> float:
+    """The noise in the idle tone's filter while a strong signal holds the other tone; 0 if it never does.
+
+    A lock's own noise includes what keying spills between the tones. This does not.
+    """
+    units, times_s = slots.units.reshape(2, -1), slots.times_s.ravel()
+    residues: list[complex] = []
+    for tone, (on, off) in enumerate((units, units[::-1])):
+        held = np.abs(np.abs(on) ** 2 / slots.lock.power - 1.3) < 1  # and not by the other end of a contact
+        held = 1 + np.flatnonzero(held[:-2] & held[1:-1] & held[2:])
+        if len(held) > 2:
+            leak = on[held] * phasors((2 * tone - 1) * slots.lock.shift_hz * (times_s[held] - times_s[0]))
+            residues += list(off[held] - leak * np.vdot(leak, off[held]) / np.vdot(leak, leak))
+    return median(np.abs(residues) ** 2) / np.log(2) if residues else 0.0
 
 
 def _fit_tuning(decided: _Decided) -> Lock:
@@ -237,13 +266,18 @@ def _retimed(
 ) -> Lock:
     """Fit a straight line to the slots' timing and to the lock's basis, of whose weight a share is kept.
 
-    So a young clock learns its rate at once, and an old one is not thrown by a fade.
+    So a young clock learns its rate at once, and an old one is not thrown by a fade. An error that noise
+    and multipath cannot explain widens the loop, since then the clock itself has changed its rate.
     """
     noise /= decided.scale**2
     weights, times_s = _signal_energy(energy, noise) / noise, decided.times_s[:, decided.slots.length // 2]
     lateness_s = lateness * (lock.unit_s / (_TIMING_SLOPE * noise))  # each already weighted
 
-    old, old_weight = lock.basis, kept * lock.basis.weight
+    old, halves = lock.basis, np.array([0, len(weights) // 2])
+    sums_s, counts = np.add.reduceat(lateness_s, halves), np.add.reduceat(weights, halves)
+    surprise = float(((sums_s / counts) ** 2 / (lock.unit_s**2 / counts + _TIMING_JITTER_S**2)).max())
+    unrest = min(max(surprise, _UNREST_KEPT * old.unrest), _MOST_UNREST) if kept else 0.0
+    old_weight = kept * old.weight / (1 + unrest**2)
     weight = old_weight + float(weights.sum())
     middle_s = (old_weight * old.middle_s + float(weights @ times_s)) / weight
     away_s = times_s - middle_s
@@ -252,7 +286,7 @@ def _retimed(
     late_s = min(max(float(lateness_s.sum()) / weight, -_MOST_LATE_S), _MOST_LATE_S)
 
     unit_s = min(max(lock.unit_s * (1 + stretch), 0.0098), 0.0102)
-    basis = Basis(weight, middle_s, (moment / weight) ** 0.5)
+    basis = Basis(weight, middle_s, (moment / weight) ** 0.5, unrest)
     return replace(lock, epoch_s=lock.epoch_s + late_s, basis=basis).at_rate(unit_s)
 
 

@@ -5,10 +5,12 @@ tone. Within a slot, each tone has one unknown complex gain, so a pattern's unit
 are added coherently for each tone separately. That keeps nearly all the gain of
 a coherent receiver, and survives multipath that fades the tones apart.
 
-A slot whose units plainly do not line up is scored by their powers alone.
+Signal and noise share a scale, which an AGC moves within milliseconds. So a slot's scale is
+about the measured one (Student's t), or else any at all. And where its units do not line up,
+it is scored non-coherently: with one scale, or with a scale for each unit, as behind a limiter.
+The best explanation counts, which makes each score a generalised likelihood ratio.
 
-The noise is Student's t about the measured level rather than Gaussian, so a
-static crash or a pumping AGC makes a slot doubtful instead of sure and wrong.
+Noise is given the same choice, so a static crash makes a slot doubtful instead of sure and wrong.
 """
 
 from functools import cache, cached_property
@@ -20,11 +22,13 @@ from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.fourier import phasors
 from sitor.dsp.lock import Keying, Lock
 
-_NOISE_TRUST = 30.0  # the measured noise level counts as so many samples
-_WILD_TRUST = 0.5  # and, for a slot that holds something else altogether, as hardly any
+_NOISE_SAMPLES = 30.0  # the measured noise level counts as so many samples
+_LEAST_SCALE = 1e-3  # of the measured noise; an AGC seldom turns down by more than 30 dB
+_SCALE_RANGE = log(1e6)  # a free scale is log-uniform over 60 dB
+_FREE_SCALE_COST = 2.0  # the log-odds against a slot's needing one
+_NONCOHERENT_COST = 2.0  # and against its having lost coherence, by mistuning or flutter
 _LOST = log(0.02)  # the chance that a fade or a crash has taken a slot
-_LOOSE_COST = 2.0  # the doubt that a slot has lost its coherence, by mistuning or flutter
-_LEAST_SURPRISE = 0.1  # neighbours never explain all of a slot's gain
+_LEAST_INNOVATION = 0.1  # neighbours never explain all of a slot's gain
 
 
 @cache
@@ -87,22 +91,21 @@ class Slots:
     @cached_property
     def scores(self) -> np.ndarray:
         """Log-likelihood of each slot and pattern, over that of noise alone."""
-        if self.lock.keying is Keying.UNKNOWN:
-            return self._incoherent(slice(None))
         if not self.loose.size:
-            return self._coherent
-        scores = self._coherent.copy()
-        scores[self.loose] = np.maximum(scores[self.loose], self._incoherent(self.loose) - _LOOSE_COST)
+            return self._steady
+        scores = self._steady.copy()
+        limited = (self._limited[:, self.loose] @ _layout(self.length)[0]).sum(axis=0)
+        noncoherent = self._noncoherent(self.loose) - _NONCOHERENT_COST
+        scores[self.loose] = np.maximum(scores[self.loose], np.maximum(limited, noncoherent))
         return scores
 
     @cached_property
     def loose(self) -> np.ndarray:
-        """The slots whose units do not line up in phase. Added coherently, they would be sure and wrong."""
-        if self.lock.keying is Keying.UNKNOWN:
-            return np.empty(0, np.intp)
+        """The slots whose units do not line up in phase or level. Added up, they would be sure and wrong."""
         explained = np.maximum(*self._unit_energy * (self._snr / (1 + self._snr))).sum(axis=1, keepdims=True)
-        best = self._score(explained, np.log1p(self._snr).mean() * self.length + _LOOSE_COST)
-        return np.flatnonzero(best[:, 0] > self._coherent.max(axis=1))
+        noncoherent = self._score(explained, np.log1p(self._snr).mean() * self.length + _NONCOHERENT_COST)
+        best = np.maximum(noncoherent[:, 0], np.maximum(*self._limited).sum(axis=1))
+        return np.flatnonzero(best > self._steady.max(axis=1))
 
     @cached_property
     def rival(self) -> np.ndarray:
@@ -127,7 +130,7 @@ class Slots:
 
         # Each neighbour predicts the gain with some variance; the predictions multiply.
         snr = self._snr[..., 0]
-        variance = np.maximum(snr - np.abs(carry) ** 2 * spread / int(joined.sum()), _LEAST_SURPRISE * snr)
+        variance = np.maximum(snr - np.abs(carry) ** 2 * spread / int(joined.sum()), _LEAST_INNOVATION * snr)
         pull, precision = np.zeros_like(gain), np.zeros(gain.shape, np.float32) + 1 / snr
         for side, prediction in ((np.s_[:, 1:], carry * earlier), (np.s_[:, :-1], carry.conj() * later)):
             pull[side] += prediction / variance
@@ -140,15 +143,25 @@ class Slots:
         return scores
 
     @cached_property
-    def _coherent(self) -> np.ndarray:
+    def _steady(self) -> np.ndarray:
+        """The scores if the scale holds throughout a slot."""
+        if self.lock.keying is Keying.UNKNOWN:
+            return self._noncoherent(slice(None))
         counts, snr = _layout(self.length)[2], self._snr
         explained, cost = np.abs(self._sums) ** 2 * (snr / (1 + counts * snr)), np.log1p(counts * snr)
         return self._score(explained[0] + explained[1], cost[0] + cost[1])
 
-    def _incoherent(self, rows: np.ndarray | slice) -> np.ndarray:
+    def _noncoherent(self, rows: np.ndarray | slice) -> np.ndarray:
         (on, _, counts), snr = _layout(self.length), self._snr
         explained, cost = (self._unit_energy[:, rows] * (snr / (1 + snr))) @ on, counts * np.log1p(snr)
         return self._score(explained[0] + explained[1], cost[0] + cost[1], rows)
+
+    @cached_property
+    def _limited(self) -> np.ndarray:
+        """Each unit's share of the score, for either tone, if it has a scale of its own."""
+        energy, snr = self._unit_energy, self._snr
+        likelihood = _at_any_scale(energy / (1 + snr) + energy[::-1], 2) - np.log1p(snr)
+        return likelihood - (self._energy_and_noise_score[1] + np.float32(_FREE_SCALE_COST)) / self.length
 
     @cached_property
     def _snr(self) -> np.ndarray:
@@ -170,19 +183,26 @@ class Slots:
 
     @cached_property
     def _energy_and_noise_score(self) -> tuple[np.ndarray, np.ndarray]:
-        energy = self._unit_energy.sum(axis=(0, 2))[:, None]
-        usual, wild = (self._student(energy, trust) for trust in (_NOISE_TRUST, _WILD_TRUST))
-        return energy, np.logaddexp(usual, wild - 2)
+        units = self._unit_energy[0] + self._unit_energy[1]
+        energy = units.sum(axis=1, keepdims=True)
+        limited = _at_any_scale(units, 2).sum(axis=1, keepdims=True) - _FREE_SCALE_COST
+        return energy, np.maximum(self._as_noise(energy), limited)
 
     def _score(
         self, explained: np.ndarray, cost: np.ndarray, rows: np.ndarray | slice = np.s_[:]
     ) -> np.ndarray:
         energy, noise = self._energy_and_noise_score
-        scores = self._student(np.abs(energy[rows] - explained), _NOISE_TRUST) - cost - noise[rows]
+        scores = self._as_noise(np.abs(energy[rows] - explained)) - cost - noise[rows]
         return np.maximum(scores, _LOST, out=scores)
 
-    def _student(self, energy: np.ndarray, trust: float) -> np.ndarray:
+    def _as_noise(self, energy: np.ndarray) -> np.ndarray:
         """Log-likelihood of so much unexplained energy in a slot's samples."""
-        samples = 2 * self.length
-        constant = lgamma(samples + trust) - lgamma(trust) + trust * log(trust)
-        return constant - (samples + trust) * np.log(energy + trust)
+        samples, known = 2 * self.length, _NOISE_SAMPLES
+        constant = lgamma(samples + known) - lgamma(known) + known * log(known)
+        student = constant - (samples + known) * np.log(energy + known)
+        return np.maximum(student, _at_any_scale(energy, samples) - _FREE_SCALE_COST, out=student)
+
+
+def _at_any_scale(energy: np.ndarray, samples: int) -> np.ndarray:
+    """Log-likelihood of complex Gaussian samples of unknown variance, under Jeffreys's prior."""
+    return lgamma(samples) - log(_SCALE_RANGE) - samples * np.log(energy + samples * _LEAST_SCALE)

@@ -25,6 +25,8 @@ class Basis:
     middle_s: float = 0.0
     spread_s: float = 0.0
     """The standard deviation of their times."""
+    unrest: float = 0.0
+    """The squared timing error of late, over what noise and multipath explain. Above 1, the clock wanders."""
 
     @property
     def moment(self) -> float:

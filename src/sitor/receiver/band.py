@@ -6,12 +6,18 @@ from itertools import count
 from math import log10
 from typing import Any
 
+import numpy as np
+
 from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.estimate import noise_between_keying
 from sitor.dsp.finder import Finder
+from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.receiver.events import Mode
 
-_SELF_NOISE = 0.05  # up to this share of a signal's power shows as noise in the other tone's filter
+# Shares of a signal's power that keying spills into the other tone's filter:
+_SELF_NOISE, _MOST_SELF_NOISE = 0.05, 0.15  # from a clean transmitter, and from a rough one
+_SPILL = 0.003  # and what is left of that between changes of tone
 _FILTER_LOSS = 1.1  # of a keyed tone's power in its filter, by its sidelobes and by rounded keying
 
 
@@ -40,13 +46,18 @@ class Band:
 
     def snr_db(self, lock: Lock) -> float:
         """Eb/N0. The noise beside a signal is the better measure, unless a narrow filter has cut it away."""
-        beside = 100 * self.finder.noise_density(lock.center_hz)
-        noise = max(
-            min(beside, 1.1 * lock.noise_power),
-            lock.noise_power - _SELF_NOISE * lock.power,
-            1e-6 * lock.power,
-        )
-        return round(10 * log10(_FILTER_LOSS * lock.power / noise), 1)
+        noise = min(self.noise_beside(lock), 1.1 * lock.noise_power)
+        if lock.noise_power > _MOST_SELF_NOISE * lock.power:
+            noise = max(noise, lock.noise_power - _SELF_NOISE * lock.power)
+        elif lock.noise_power > 2 * noise:
+            first = round(lock.unit_at(min(lock.basis.middle_s + 2, self.now_s))) - 400
+            within = noise_between_keying(Slots(self.channelizer, lock, np.array([first]), 400))
+            noise = min(within, lock.noise_power) if within > max(2 * noise, _SPILL * lock.power) else noise
+        return round(10 * log10(_FILTER_LOSS * lock.power / max(noise, 1e-6 * lock.power)), 1)
+
+    def noise_beside(self, lock: Lock) -> float:
+        """The noise in 100 Hz around a signal."""
+        return 100 * self.finder.noise_density(lock.center_hz)
 
     def describe(self, mode: Mode, lock: Lock, inverted: bool, start_s: float) -> dict[str, Any]:
         """The fields that every event has."""
