@@ -6,11 +6,12 @@
 
 from itertools import cycle, islice
 
-from sitor.protocol.code import SIGNAL_UNITS, to_units
+from sitor.protocol.code import SIGNAL_UNITS, UNIT_S, to_units
 from sitor.protocol.identity import Station
 
 BLOCK_UNITS = 3 * SIGNAL_UNITS
 CYCLE_UNITS = 45
+CYCLE_S = CYCLE_UNITS * UNIT_S
 CALL_CYCLES = 128  # after these, a caller that has no answer stops
 
 

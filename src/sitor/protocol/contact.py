@@ -1,22 +1,35 @@
 """A mode A contact, as a third station overhears it (ITU-R M.476, M.625).
 
-The sending station repeats a block until the receiving one switches between CS1
-and CS2. So a block is new if the control signal before it has changed. Where
-that is unheard, a block that equals the last one is taken for a repeat.
+Blocks are numbered 1, 2, 1... The receiving station asks for one by CS1 or CS2, and the
+sending station repeats it until the other is asked for. So a monitor can count the blocks
+that it has missed, and tell a repeat from equal text. `Turn` does both with the forward
+algorithm, over the number of the last block heard and how many have been accepted since.
 
-A signal is a row of 35 chances, and a block three such rows.
+A signal is a row of 35 chances, and a block three such rows. What is unheard is flat.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from sitor.protocol.code import ALPHA, CS1, CS2, INDEX, RQ, SIGNALS
+from sitor.protocol.code import ALPHA, BETA, CS1, CS2, INDEX, RQ, SIGNALS
+from sitor.protocol.identity import ALPHABET
 
-_UNHEARD = np.full(len(SIGNALS), 1 / len(SIGNALS))
-_REPEAT_ODDS = 0.2  # before anything is heard
-_SURE = 0.999
-_TINY = 1e-7
+UNHEARD_BLOCK = np.full((3, len(SIGNALS)), 1 / len(SIGNALS))
+_NUMBERING = [INDEX[CS1], INDEX[CS2]]
+_IDENTITY_LETTERS = [INDEX[letter] for letter in ALPHABET]
+
+# Accepted since the last block heard: none, that block, or more than that, an even or an odd number.
+_NONE, _ONE, _EVEN, _ODD = range(4)
+_ONE_MORE = np.eye(4)[[_ONE, _EVEN, _ODD, _EVEN]]
+_ASKS_FOR = (np.arange(2)[:, None] + np.arange(4)) % 2
+
+_ACCEPTED = 0.8  # the share of blocks that get through at the first try
+_UNSEEN_CYCLE = 1e-5  # the chance that a recorder has dropped a whole cycle, which leaves the timing intact
+_SURE_AND_WRONG = 1e-5  # the chance that a clear signal is another one
+_EQUAL_TEXT, _EQUAL_RUN = 1e-3, 0.1  # that new text equals the last block: any, or one like `000`
+_DOUBT = 0.02  # a loss that is likelier is marked; this lets a repeat pass with only one end audible
+_SURE = 0.999  # of each signal, for a block not to wait for its repeats
 
 
 @dataclass(slots=True)
@@ -25,6 +38,13 @@ class Block:
 
     start_s: float
     rows: np.ndarray
+
+
+@dataclass(slots=True)
+class Gap:
+    """Blocks that were, or may have been, missed."""
+
+    start_s: float
 
 
 @dataclass(slots=True)
@@ -41,100 +61,192 @@ class End:
     """The end of communication."""
 
 
-Item = Block | Identity | End
+Item = Block | Gap | Identity | End
+
+
+def is_service(rows: np.ndarray) -> bool:
+    """Whether a block holds only α, β and RQ."""
+    return bool(rows[:, [INDEX[ALPHA], INDEX[BETA], INDEX[RQ]]].sum(axis=1).min() > 0.5)
 
 
 class Turn:
-    """What one station sends from one change-over to the next, with repeats and service blocks taken out."""
+    """What one station sends, with repeats and service blocks taken out. It lasts through a rephasing."""
 
     def __init__(self) -> None:
-        self._asked = _UNHEARD  # the control signal since the last block
-        self._reply: np.ndarray | None = None  # the signal straight after it, which may be a check-sum
+        self.ended = False
+        self._identification: _Identification | None = None
+        self._begin()
+
+    def _begin(self) -> None:
+        self._chance = np.outer([0.5, 0.5], np.eye(4)[_ONE])
+        """By the last block's number, and the blocks accepted since."""
         self._last: Block | None = None
-        self._last_asked = _UNHEARD
-        self._last_given = False
-        self._missed: list[Block] = []
-        self._identity: list[tuple[Block, np.ndarray]] = []
-        self._call_goes_on = False
+        self._last_given = self._under_way = False
+        self._unheard = 0  # cycles in a row
+        self._unheard_since_s = 0.0
 
-    def control(self, row: np.ndarray) -> None:
+    def expect_identity(self) -> None:
+        """A seven-signal call has been heard, so the caller will name itself."""
+        self._identification = _Identification()
+
+    def control(self, row: np.ndarray) -> list[Item]:
         """Take the receiving station's signal."""
-        self._asked = _combine(np.sqrt(self._asked), row)  # the later one counts for more
-        self._reply = row if self._reply is None else self._reply
-
-    def block(self, start_s: float, rows: np.ndarray) -> list[Item]:
-        """Take the sending station's block, and return what is settled by it."""
-        repeats = rows[:, INDEX[RQ]] > 0.5
-        ends_a_call, self._call_goes_on = self._call_goes_on, repeats.tolist() == [True, False, False]
-        if rows[:, INDEX[RQ]].sum() > 0.9 or (ends_a_call and rows.max(axis=1).min() > _SURE):
-            self._reply = _UNHEARD if self._reply is None else self._reply
-            return []
-
-        block, asked, reply = Block(start_s, rows), self._asked, self._reply
-        self._asked, self._reply = _UNHEARD, None
-        same_control = _chance_of_same_control(asked, self._last_asked)
-        if rows.max(axis=1).max() < 0.5 and 0.01 < same_control < 0.99:
-            self._missed.append(block)  # the next block will tell whether it was a repeat
-            return []
-        if self._last is not None:
-            same_control = 0.5 if self._missed else same_control
-            likeness = np.prod(len(SIGNALS) * (rows * self._last.rows).sum(axis=1) + _TINY)
-            if _REPEAT_ODDS * likeness * same_control > 1 - same_control:
-                self._last.rows, self._last_asked = (
-                    _combine(self._last.rows, rows),
-                    _combine(self._last_asked, asked),
-                )
-                self._missed = []
-                return self._give_if_sure()
-
-        items = self._give(reply) + self._missed
-        self._last, self._last_asked, self._last_given, self._missed = block, asked, False, []
-        return items + self._give_if_sure()
-
-    def close(self) -> list[Item]:
-        """Settle the last block."""
-        return self._give(self._reply)
-
-    def _give_if_sure(self) -> list[Item]:
-        """Text need not wait for its repeats once it is sure. Identity blocks wait for their check-sums."""
-        assert self._last is not None
-        rows = self._last.rows
-        waits = self._identity or rows.max(axis=1).min() < _SURE or _alphas(rows) in ([1], [0])
-        return [] if waits else self._give(None)
-
-    def _give(self, reply: np.ndarray | None) -> list[Item]:
-        if self._last is None or self._last_given:
-            return []
-        block, alphas, self._last_given = self._last, _alphas(self._last.rows), True
-        reply = _UNHEARD if reply is None else reply
-        if alphas == [0, 1, 2]:
-            return [End()]
-        # X α X, α X X, X X X; β α β is the change-over, and prints nothing.
-        if alphas == [1] and block.rows[0].argmax() < 26:
-            self._identity = [(block, reply)]
-        elif alphas == [0]:
-            first = self._identity[:1] or [(Block(block.start_s, np.tile(_UNHEARD, (3, 1))), _UNHEARD)]
-            self._identity = [*first, (block, reply)]
-        elif len(self._identity) == 2:
-            blocks, replies = zip(*self._identity, (block, reply), strict=True)
-            self._identity = []
-            return [Identity(blocks[0].start_s, np.array([each.rows for each in blocks]), np.array(replies))]
-        else:
-            self._identity = []
-            return [block]
+        self._chance *= row[_NUMBERING][_ASKS_FOR] + _SURE_AND_WRONG
+        self._chance /= self._chance.sum()
+        if row[_NUMBERING].sum() > _SURE:
+            self._under_way = not self.ended
+            return self._end_identification()
+        if self._identification:
+            self._identification.reply(row)
         return []
 
+    def block(self, start_s: float, rows: np.ndarray) -> list[Item]:
+        """Take the sending station's block in the next cycle, and return what is settled by it."""
+        if rows.max() < 0.5:
+            self._miss(start_s)
+            return []
+        alphas, repeats = _places(rows, ALPHA), _places(rows, RQ)
+        if repeats == [0] and not is_service(rows):  # a call's second block; the third has no RQ
+            self.expect_identity()
+        if rows[:, INDEX[RQ]].sum() > 0.9:
+            return self._end_identification() if len(repeats) == 3 else []
+        if alphas in ([0], [1]) and not is_service(rows):
+            self._identification = self._identification or _Identification()
+        if self._identification and self._identification.take(start_s, rows, alphas):
+            return []
+        items = self._end_identification()
+        if not (alphas and is_service(rows)):
+            return items + self._text(Block(start_s, rows))
+        # α α α ends the contact, and β α β the turn.
+        ends = len(alphas) > 1 and not self.ended
+        items += self.close() + [End()] * ends
+        self.ended |= ends
+        self._begin()
+        return items
 
-def _alphas(rows: np.ndarray) -> list[int]:
-    return np.flatnonzero(rows[:, INDEX[ALPHA]] > 0.5).tolist()
+    def close(self) -> list[Item]:
+        """Settle what is pending."""
+        if not self._under_way:  # so the cycles that were missed were not this station's
+            self._begin()
+        return self._end_identification() + self._give() + self._gap()
+
+    def _miss(self, start_s: float) -> None:
+        self._unheard_since_s = self._unheard_since_s if self._unheard else start_s
+        self._unheard += 1
+        # The longer a silence, the likelier it is that the link has stalled in it too.
+        self._accept(_ACCEPTED / self._unheard)
+        if self._identification:
+            self._identification.miss()
+
+    def _accept(self, share: float) -> None:
+        self._chance += share * (self._chance @ _ONE_MORE - self._chance)
+
+    def _text(self, block: Block) -> list[Item]:
+        self._accept(_UNSEEN_CYCLE)
+        self._chance[:, _NONE] *= self._odds_of_repeat(block.rows)
+        self._chance /= self._chance.sum()
+        self._under_way, self.ended = True, False
+        # An idle block prints nothing, so it does not matter whether it is new.
+        last, repeat = self._last, 0.0 if is_service(block.rows) else self._chance[:, _NONE].sum()
+
+        items: list[Item] = []
+        if last and repeat > 1 - _DOUBT:
+            last.rows = _combine(last.rows, block.rows)
+            self._chance[:, _ONE:] = 0
+        elif last and repeat > _DOUBT and _clarity(block.rows) < _clarity(last.rows) + 0.5:
+            # It may be either. It counts as missed, and what follows tells whether that was a loss.
+            self._miss(block.start_s)
+            return []
+        else:
+            # Of two blocks that may be copies, the clearer one is printed.
+            items = [Gap(block.start_s)] if repeat > _DOUBT else self._give() + self._gap(block.start_s)
+            if not (is_service(block.rows) or any(isinstance(item, Gap) for item in items)):
+                self._chance *= np.eye(4)[_ONE]  # what has been printed is now taken for true
+            numbers = np.bincount(_ASKS_FOR.ravel(), self._chance.ravel()) + _SURE_AND_WRONG**2
+            self._chance = np.outer(numbers / numbers.sum(), np.eye(4)[_NONE])
+            self._last, self._last_given = block, False
+        self._unheard = 0
+        self._accept(_ACCEPTED)
+        assert self._last is not None
+        return items + (self._give() if self._last.rows.max(axis=1).min() > _SURE else [])
+
+    def _odds_of_repeat(self, rows: np.ndarray) -> float:
+        """How much likelier these signals are as a copy of the last block than as new text."""
+        if self._last is None:
+            return 0.0
+        likeness = float(np.prod(len(SIGNALS) * (rows * self._last.rows).sum(axis=1) + _SURE_AND_WRONG**2))
+        signals = self._last.rows.argmax(axis=1)
+        equal = _EQUAL_RUN if signals.min() == signals.max() else _EQUAL_TEXT
+        return likeness / (1 - equal + equal * likeness)
+
+    def _give(self) -> list[Item]:
+        if self._last is None or self._last_given:
+            return []
+        self._last_given = True
+        return [self._last]
+
+    def _gap(self, now_s: float | None = None) -> list[Item]:
+        if self._chance[:, _EVEN:].sum() < _DOUBT:
+            return []
+        return [Gap(self._unheard_since_s if self._unheard or now_s is None else now_s)]
+
+    def _end_identification(self) -> list[Item]:
+        identification, self._identification = self._identification, None
+        return [identification.identity] if identification and identification.is_whole else []
+
+
+class _Identification:
+    """X α X, α X X and X X X, each of which may be repeated, and each answered by a check-sum."""
+
+    def __init__(self) -> None:
+        self.identity = Identity(0.0, np.array([UNHEARD_BLOCK] * 3), UNHEARD_BLOCK.copy())
+        self._place: int | None = None  # of the last block
+        self._awaits_reply = False
+        self._unheard = 0
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(self.identity.rows.max(axis=(1, 2)).min() > 0.5)
+
+    def take(self, start_s: float, rows: np.ndarray, alphas: list[int]) -> bool:
+        """Add a block, unless it is none of the three."""
+        blocks = self.identity.rows
+        if alphas in ([1], [0]) and not is_service(rows):
+            place = 1 - alphas[0]
+            blocks[2] = UNHEARD_BLOCK  # it was the call's
+        elif (
+            rows[:, _IDENTITY_LETTERS].sum(axis=1).min() > 0.5 and (rows * blocks[2]).sum(axis=1).min() > 1e-3
+        ):
+            place = 2
+            if self._unheard > 1:  # time enough for the traffic to have begun, so this may be text
+                blocks[:2] = UNHEARD_BLOCK
+        else:
+            return False
+        if place == 0 and self._place != 0:
+            self.identity.start_s = start_s
+        blocks[place] = _combine(blocks[place], rows)
+        self._place, self._awaits_reply, self._unheard = place, True, 0
+        return True
+
+    def reply(self, row: np.ndarray) -> None:
+        if self._awaits_reply and row.max() > 0.5:
+            self.identity.replies[self._place] = row
+        self._awaits_reply = False
+
+    def miss(self) -> None:
+        self._awaits_reply = False
+        self._unheard += 1
+
+
+def _places(rows: np.ndarray, signal: str) -> list[int]:
+    return np.flatnonzero(rows[:, INDEX[signal]] > 0.5).tolist()
+
+
+def _clarity(rows: np.ndarray) -> float:
+    """The number of signals that would be read rightly."""
+    return float(rows.max(axis=1).sum())
 
 
 def _combine(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     product = (first + 1e-30) * (second + 1e-30)
     return product / product.sum(axis=-1, keepdims=True)
-
-
-def _chance_of_same_control(first: np.ndarray, second: np.ndarray) -> float:
-    (a1, a2), (b1, b2) = (row[[INDEX[CS1], INDEX[CS2]]].tolist() for row in (first, second))
-    either_is_neither = max(1 - (a1 + a2) * (b1 + b2), _TINY)
-    return (a1 * b1 + a2 * b2 + either_is_neither / 2) / ((a1 + a2) * (b1 + b2) + either_is_neither)

@@ -74,6 +74,12 @@ class Teleprinter:
         self._state = _AT_START
         return lines
 
+    def hand_over(self) -> list[Line]:
+        """Print what is pending. One case serves a mode A circuit, but a few stations open in letters."""
+        lines = self.flush()
+        self._state = 0.9 * self._state + 0.1 * _AT_START
+        return lines
+
     def _print(self, count: int) -> list[Line]:
         characters, self._state = self._read(count)
         lines, text, start_s = [], "", 0.0

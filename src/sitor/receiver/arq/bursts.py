@@ -7,14 +7,18 @@ import numpy as np
 
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.estimate import Decision
-from sitor.dsp.likelihood import Slots, log_mean_exp
+from sitor.dsp.likelihood import Slots, chances, log_mean_exp
 from sitor.dsp.lock import Lock
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, RQ, SIGNAL_UNITS
+from sitor.receiver.arq.framing import offset_scores
 from sitor.receiver.patterns import CODE_PATTERNS, prior
 
 CONTROL_PRIOR = prior({CS1: 1, CS2: 1, CS3: 0.1, CS4: 0.1, CS5: 0.02, RQ: 0.05}, others=0.005)
 UNHEARD = -3.0  # no burst counts for less, so that a fade does not outweigh what was heard
+RETURN_COST = 10.0  # two clean blocks: the evidence needed to believe in a signal again after a gap
+_MISFRAMED = 0.0  # the log odds that a block lies at another offset, before it is looked at
+_MUTILATED = 0.05  # the odds that interference has taken a slot, before it is looked at
 _NO_RQ = prior({RQ: 1e-9}, others=1)
 
 
@@ -46,12 +50,37 @@ class Bursts:
 
     @cached_property
     def traffic(self) -> np.ndarray:
-        """For a block of traffic, which has RQ in no slot or in all; in a call it has one."""
-        plain, repeat = log_mean_exp(self.scores + _NO_RQ), self.scores[..., INDEX[RQ]]
-        all_plain, rival = plain.sum(axis=1), self.rival.sum(axis=1)
-        traffic = np.logaddexp(all_plain + log(0.9), repeat.sum(axis=1) + log(0.1))
-        calling = all_plain + log_mean_exp(repeat - plain) - 2
-        return np.maximum(traffic - np.logaddexp(rival, calling), 2 * UNHEARD)
+        """For a block of traffic, which has RQ in no slot or in all."""
+        traffic, call, null = self._block_scores
+        return np.maximum(traffic - np.logaddexp(null, call), 2 * UNHEARD)
+
+    @cached_property
+    def call(self) -> np.ndarray:
+        """For a block of any call, which has RQ in one slot."""
+        traffic, call, null = self._block_scores
+        return call - np.logaddexp(null, traffic)
+
+    def framed(self, evidence: np.ndarray) -> np.ndarray:
+        """Evidence for each block, once it must also beat the same burst at another offset."""
+        if evidence.max() <= 0:
+            return evidence
+        elsewhere = log_mean_exp(self._offset_scores) + _MISFRAMED
+        return np.maximum(-np.logaddexp(-evidence, elsewhere), 2 * UNHEARD)
+
+    def misframing(self, run: slice) -> float:
+        """What a run of blocks loses of its evidence, because another offset fits them all better."""
+        return float(np.logaddexp(self._offset_scores[run].sum(axis=0).max(), 0))
+
+    def is_traffic(self, run: slice, least_evidence: float) -> bool:
+        evidence = self.traffic[run].sum()
+        return bool(evidence > least_evidence and evidence - self.misframing(run) > least_evidence)
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """The chance of each signal in each slot. A slot that plainly holds none of them is flat."""
+        misfit = np.maximum(self.rival - log_mean_exp(self.scores), 0)[..., None]
+        doubt = 1 - 1 / (1 + _MUTILATED * np.expm1(np.minimum(misfit, 50), dtype=float))
+        return (1 - doubt) * chances(self.scores) + doubt / self.scores.shape[-1]
 
     def control(self, slot: int) -> np.ndarray:
         """For a control signal in one slot."""
@@ -65,13 +94,19 @@ class Bursts:
         """For known signals, shaped (cycle, slot)."""
         return (self.scores_of(signals) - self.rival).sum(axis=1)
 
-    def are_framed(self, run: slice) -> bool:
-        """Whether the blocks' first and last units are on the air. If not, they are being read a unit off."""
-        power = (np.abs(self.slots.units) ** 2).sum(axis=0).reshape(-1, BLOCK_UNITS)[run].mean(axis=0)
-        usual = power.mean() - 2 * self.slots.lock.noise_power
-        return bool(min(power[0], power[-1]) > power.mean() - max(0.7 * usual, 0.4 * power.mean()))
-
     def decision(self, present: np.ndarray, signals: np.ndarray | None = None) -> Decision:
         """What the estimators need. `present` is by cycle or by slot; signals default to the likeliest."""
         signals = self.scores.argmax(axis=-1) if signals is None else signals
         return self.patterns[signals].ravel(), present.ravel() if present.ndim == 2 else present.repeat(3)
+
+    @cached_property
+    def _block_scores(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For traffic, for a call, and for the null hypothesis. About one block in ten is RQ RQ RQ."""
+        plain, repeat = log_mean_exp(self.scores + _NO_RQ), self.scores[..., INDEX[RQ]]
+        all_plain = plain.sum(axis=1)
+        traffic = np.logaddexp(all_plain + log(0.9), repeat.sum(axis=1) + log(0.1))
+        return traffic, all_plain + log_mean_exp(repeat - plain) - 2, self.rival.sum(axis=1)
+
+    @cached_property
+    def _offset_scores(self) -> np.ndarray:
+        return offset_scores(self.slots, self.patterns)

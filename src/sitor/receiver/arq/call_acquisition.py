@@ -6,7 +6,7 @@ import numpy as np
 
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.estimate import Decision, settle
-from sitor.dsp.likelihood import Slots, chances
+from sitor.dsp.likelihood import Slots, chances, pattern_units
 from sitor.dsp.lock import Lock
 from sitor.dsp.runs import clearest_run, mask
 from sitor.dsp.sync import TICKS, Glance, correlate, peak, periods
@@ -14,6 +14,7 @@ from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import INDEX, LETTERS, RQ, SIGNAL_UNITS
 from sitor.protocol.identity import Station, call_blocks
 from sitor.receiver.arq.bursts import Bursts, block_starts, whole_cycles
+from sitor.receiver.arq.framing import keyed_units
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 from sitor.receiver.rounds import LETTER, SURE, Layout, Rounds, read_rounds
 
@@ -63,7 +64,10 @@ def find_call(channelizer: Channelizer, glance: Glance) -> Call | None:
     repetition = rounds.repetition(bursts.scores)
     if rounds.count < 2 or rounds.evidence < _LEAST_EVIDENCE or repetition.min() < 0:
         return None
-    if repetition.sum() < _LEAST_REPETITION or not bursts.are_framed(rounds.run):
+    if (
+        repetition.sum() < _LEAST_REPETITION
+        or rounds.evidence - bursts.misframing(rounds.run) < _LEAST_EVIDENCE
+    ):
         return None
     return _name(bursts, rounds, cycles, inverted)
 
@@ -86,11 +90,22 @@ def _name(bursts: Bursts, rounds: Rounds, cycles: range, inverted: bool) -> Call
         scores = bursts.slots.sharpened(bursts.patterns, belief.reshape(-1, belief.shape[-1])).reshape(
             belief.shape
         )
-    station, confidence = rounds.layout.station(rounds.totals(scores))
+    totals = _without_clipped(rounds.totals(scores), bursts.patterns, keyed_units(bursts.slots, rounds.run))
+    station, confidence = rounds.layout.station(totals)
     if station is None or confidence < SURE:
         return None
     first_cycle = cycles[rounds.run.start] - int(rounds.places[rounds.run.start])
     return Call(station, confidence, bursts.slots.lock.from_unit(first_cycle * CYCLE_UNITS), inverted)
+
+
+def _without_clipped(totals: np.ndarray, patterns: np.ndarray, keyed: np.ndarray) -> np.ndarray:
+    """Give one score to signals that differ only in units that never reach the air.
+
+    The code can fill in one such unit. Between two, repeats would add up noise until it looked sure.
+    """
+    units = pattern_units(SIGNAL_UNITS)[patterns]
+    differ = (units[:, None] != units) @ keyed.reshape(3, SIGNAL_UNITS).T
+    return np.where(differ.T, -np.inf, totals[:, :, None]).max(axis=-1)
 
 
 def _rough_timing(glance: Glance) -> tuple[Lock, bool] | None:

@@ -20,7 +20,9 @@ from sitor.receiver.events import Role
 
 ROLES: tuple[Role, Role] = ("slave", "master")
 SINGLE_SLOT: dict[Role, int] = {"slave": 0, "master": 2}
-_CHANGE_OVER_COST = 8.0
+_CHANGE_OVER_COST = 8.0  # more than one clean block gives, so that a stray one changes nothing
+_KEYED = 15.0  # over noise, in a block: so a fade does not count as interference
+_CALL_EVIDENCE = 4.0  # for each of two blocks in a row; a clean one gives 6
 
 
 def other(role: Role) -> Role:
@@ -43,7 +45,10 @@ class Exchanges:
     def weigh(cls, bursts: dict[Role, Bursts], sender: Role) -> "Exchanges":
         """`sender` is the end that sent the block before these."""
         unheard = np.full(len(next(iter(bursts.values())).scores), UNHEARD)
-        block = {role: bursts[role].traffic if role in bursts else unheard for role in ROLES}
+        block = dict.fromkeys(ROLES, unheard) | {
+            role: each.framed(np.maximum(each.traffic, each.call) if role == "master" else each.traffic)
+            for role, each in bursts.items()
+        }
         control = {
             role: bursts[role].control(SINGLE_SLOT[role]) if role in bursts else unheard for role in ROLES
         }
@@ -62,6 +67,21 @@ class Exchanges:
     def evidence(self) -> np.ndarray:
         """For either end being on the air."""
         return np.maximum(np.maximum(self.blocks, self.controls), self.blocks + self.controls)
+
+    @property
+    def jammed(self) -> np.ndarray:
+        """Where the sender's block is due, there is keying, and it is no block."""
+        strength = {role: bursts.rival.sum(axis=1) for role, bursts in self.bursts.items()}
+        keyed = [role in strength and strength[role][i] > _KEYED for i, role in enumerate(self.senders)]
+        return np.array(keyed) & (self.blocks < UNHEARD)
+
+    def first_call(self, since: int) -> int | None:
+        """The exchange in which the master is first seen to call, from some exchange on."""
+        for bursts in self.bursts.values():
+            calls = bursts.call[since:] > _CALL_EVIDENCE
+            if (twice := np.flatnonzero(calls[:-1] & calls[1:])).size:
+                return since + int(twice[0])
+        return None
 
     def decision(self, role: Role, counted: np.ndarray) -> Decision:
         """What one end was heard to send in the exchanges that are counted."""

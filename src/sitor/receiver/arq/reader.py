@@ -1,36 +1,35 @@
-"""Follows a mode A call, and the contact that may come of it."""
+"""Follows a mode A call, and the contact that may come of it.
+
+    search_call ──> Calling ──traffic──> InTraffic <── search_traffic
+
+A reader keeps one timing and one tuning. It finishes when its signal has gone, or when a new
+call begins. If the searches then find the same stations again, the new reader takes over
+the transcript.
+"""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sitor.dsp.estimate import track
-from sitor.dsp.lock import Lock, shared_unit_s
-from sitor.dsp.runs import best_run, present
+from sitor.dsp.lock import Lock
 from sitor.dsp.sync import Glance
-from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
-from sitor.protocol.code import SIGNAL_UNITS, UNIT_S
+from sitor.protocol.arq import BLOCK_UNITS, CYCLE_S, CYCLE_UNITS
 from sitor.receiver.activity import Activity
-from sitor.receiver.arq.bursts import Bursts, whole_cycles
+from sitor.receiver.arq import continuity
+from sitor.receiver.arq.bursts import whole_cycles
 from sitor.receiver.arq.call_acquisition import Call, call_before, find_call
 from sitor.receiver.arq.call_tracking import Calling
-from sitor.receiver.arq.exchanges import ROLES, Exchanges, other
-from sitor.receiver.arq.traffic_acquisition import find_partner, find_traffic
+from sitor.receiver.arq.ends import SEARCH_CYCLES, Ends
+from sitor.receiver.arq.traffic_acquisition import find_traffic
+from sitor.receiver.arq.traffic_tracking import InTraffic
 from sitor.receiver.arq.transcript import Transcript
 from sitor.receiver.band import Band
 from sitor.receiver.events import AnswerEvent, CallEvent, Event, Role
 from sitor.receiver.reader import LONGEST_FADE_S, LOOK_BACK_S, Reader
 
-_CYCLE_S = CYCLE_UNITS * UNIT_S
-_BATCH_S, _CALL_BATCH_S = 1.5, 2.2  # shorter batches cost time and measure the signal less well
-_ANSWER_OUTLASTS_S = 3.0  # the last block
-_RETURN_COST = 10.0  # evidence needed to believe in a signal again after a gap
-_TRAFFIC_COST = 15.0  # and to believe that a call has turned into a contact
-_ROLE_COST = 10.0
-_PARTNER_CYCLES = 10  # searched for the other end; so long does text wait while only one is heard
-_CHANGE_OVER_CYCLES = 2  # needed to tell who sent a block
-_SAME_ATTEMPT_S, _SAME_ATTEMPT_IN_STEP_S = 2.0, 30.0
+_ANSWER_OUTLASTS_S = 3.0  # the last block: a caller may stop at the first control signal
+_NAMES_LAST_S = 32 * CYCLE_S  # in a longer fade, the master may have ended and called another station
 
 
 def search_call(band: Band, glance: Glance, since_s: float) -> Reader | None:
@@ -53,192 +52,170 @@ def search_traffic(band: Band, glance: Glance, since_s: float) -> Reader | None:
 
 
 class ArqReader(Reader):
-    """`lock` is the station that was found first. It is taken for the master until a change-over tells."""
+    """`lock` is the station that was found first."""
 
     mode = "arq"
 
     def __init__(self, band: Band, lock: Lock, inverted: bool, since_s: float, call: Call | None) -> None:
         super().__init__(band, lock, inverted)
-        self._call = Calling(call.station) if call else None
-        self._is_calling = self._answer_due = call is not None
-        self._unreported = call
-        self._cycle = whole_cycles(lock, since_s, since_s).start  # the first that is not yet settled
-        self._read_at_s = -np.inf
-        self._role: Role = "master"
-        self._partner: Lock | None = None
-        self._partner_sought_s = self._partner_heard_s = -np.inf
-        self._in_step = False  # the cycle before `_cycle` was heard
-        self._alive_until_s = lock.epoch_s
+        cycle = whole_cycles(lock, since_s, since_s).start
+        self._state = Calling(call, cycle) if call else InTraffic(cycle, 0, None)
+        self._ends = Ends(band.channelizer, lock, inverted, role_is_sure=call is not None)
         self._transcript = Transcript(self._describe_end, band.settings.us_figures)
-        if call:
-            self._transcript.open(call.station)
+        self._read_at_s = -np.inf
+        self._taken_over: list[Event] = []  # what the last reader still had to say
 
     def advance(self) -> list[Event]:
         now_s = self.band.now_s
         # While the signal falters, each frame counts: another reader may be about to take the channel.
-        falters = self.quiet_s > 1.1 * _CYCLE_S and not (
-            self._is_calling and self.quiet_s > _ANSWER_OUTLASTS_S
-        )
-        batch_s = _CALL_BATCH_S if self._is_calling else _BATCH_S
-        if now_s < self._read_at_s + batch_s and not falters and not self.band.ended:
+        has_stopped = isinstance(self._state, Calling) and self.quiet_s > _ANSWER_OUTLASTS_S
+        falters = self.quiet_s > 1.1 * CYCLE_S and not has_stopped
+        if now_s < self._read_at_s + self._state.batch_s and not falters and not self.band.ended:
             return []
-        self._read_at_s = now_s
-        events = self._follow_call(self._call) if self._call and self._is_calling else []
-        if self.finished:
-            return events
-        # A lock on a few control signals may be a unit off, so an end that falls silent is sought again.
-        is_lost = self.heard_until_s - self._partner_heard_s > _PARTNER_CYCLES * _CYCLE_S
-        if self._partner is None or (is_lost and self._transcript.sender == self._role):
-            events += self._seek_partner()
-        if not self._is_calling:
-            events += self._follow_contact()
+        events, self._taken_over, self._read_at_s = self._taken_over, [], now_s
+        if isinstance(self._state, Calling):
+            events += self._follow_call(self._state)
+        if not self._state.is_over:
+            self._seek_partner()
+            events += self._answer()
+        alive_until_s = self.heard_until_s
+        if isinstance(self._state, InTraffic):
+            events += self._follow_traffic(self._state, last=self.band.ended)
+            alive_until_s = max(self.heard_until_s, self._ends.start_s(self._state.alive_cycle))
         self.quiet_s = now_s - self.heard_until_s
-        self.finished = now_s - max(self._alive_until_s, self.heard_until_s) > LONGEST_FADE_S
+        self.finished = self._state.is_over or now_s - alive_until_s > LONGEST_FADE_S
         return events
 
     def close(self) -> list[Event]:
         self.finished = True
-        return ([] if self._is_calling else self._follow_contact()) + self._transcript.close()
+        if isinstance(self._state, Calling):
+            return []
+        events = self._follow_traffic(self._state, last=True)
+        # A block that was still arriving when the input ended has not been missed.
+        until_s = -np.inf if self._state.is_over else self.band.now_s - CYCLE_S
+        return events + self._transcript.close(until_s)
 
     def take_over(self, earlier: Reader) -> bool:
-        """A call that comes back from a fade is the same attempt, if it has kept its cycle."""
-        if isinstance(earlier, ArqReader) and earlier._is_calling:
-            gap_s, slip_units = self.lock.epoch_s - earlier.heard_until_s, self._slip_from(earlier)
-            in_step = gap_s < _SAME_ATTEMPT_IN_STEP_S and slip_units < 1 + 0.15 * gap_s
-            if in_step or (gap_s < _SAME_ATTEMPT_S and slip_units < np.inf):
-                self._unreported, self._answer_due = None, earlier._answer_due
-        return False
+        if not isinstance(earlier, ArqReader) or earlier.inverted != self.inverted:
+            return False
+        gap_s = self.lock.epoch_s - earlier.heard_until_s
+        if isinstance(self._state, InTraffic):
+            goes_on = self._resumes_traffic(self._state, earlier, gap_s)
+        elif isinstance(earlier._state, Calling):
+            goes_on = self._resumes_call(self._state, earlier, earlier._state, gap_s)
+        else:
+            goes_on = self._rephases(self._state, earlier, gap_s)
+        if goes_on:
+            self.transmission, self._transcript = earlier.transmission, earlier._transcript
+            self._transcript.describe, earlier.finished = self._describe_end, True
+        return goes_on
 
     def is_keyed_like(self, other: Reader, glance: Glance) -> bool:
         # Calls to near numbers are keyed much alike, so the numbers themselves decide.
         if self._call and isinstance(other, ArqReader) and other._call:
-            return self._slip_from(other) < 1
+            same_station = self._call.station == other._call.station
+            return same_station and self._call.slip_units(other.lock, self.lock) < 1
         return super().is_keyed_like(other, glance)
 
     def activity(self, serial: int) -> Activity:
-        blocks = tuple(self._call.heard) if self._call else ()
+        blocks = tuple(self._call.blocks) if self._call else ()
         return replace(super().activity(serial), pending_text=self._transcript.pending, blocks=blocks)
 
-    def _slip_from(self, other: "ArqReader") -> float:
-        """Units out of step with another call, if that is to the same station."""
-        if self._call and other._call and self._call.station == other._call.station:
-            return self._call.slip_units(other.lock, self.lock)
-        return np.inf
+    @property
+    def _call(self) -> Calling | None:
+        return self._state if isinstance(self._state, Calling) else self._state.call
 
     def _follow_call(self, call: Calling) -> list[Event]:
-        if not (cycles := range(self._cycle, whole_cycles(self.lock, 0, self.band.now_s).stop)):
+        traffic_cycle = call.read(self._ends, self.band.now_s)
+        self._note(call.heard)
+        events = []
+        if not call.is_reported:
+            call.is_reported, confidence = True, round(call.confidence, 9)
+            start_s = self.lock.epoch_s if self.start_s is None else self.start_s
+            events = self._transcript.open(call.station, start_s)
+            events.append(CallEvent(**self.describe(start_s), called=call.station, confidence=confidence))
+        self._transcript.calls_until(self._ends.start_s(call.cycle))
+        if traffic_cycle is not None:
+            self._state = InTraffic(call.cycle, traffic_cycle, call)
+        return events
+
+    def _seek_partner(self) -> None:
+        ends = self._ends
+        # A lock on a few control signals may be a unit off, so an end that falls silent is sought again.
+        is_lost = self.heard_until_s - ends.partner_heard_s > SEARCH_CYCLES * CYCLE_S
+        if ends.partner is None or (is_lost and self._transcript.sender == ends.role):
+            ends.seek_partner(
+                self.start_s or self.lock.epoch_s,
+                min(self.band.now_s, self.heard_until_s + _ANSWER_OUTLASTS_S) + 0.1,
+                to_a_call=isinstance(self._state, Calling),
+                last=self.band.ended,
+            )
+
+    def _answer(self) -> list[Event]:
+        ends, call = self._ends, self._call
+        if ends.partner_since_s is None or call is None or call.is_answered:
             return []
-        bursts = Bursts.read(self.band.channelizer, self.lock, self.inverted, cycles)
-        signals = call.signals(cycles)
-        evidence = bursts.holding(signals) - np.maximum(bursts.traffic, 0)
-        calling = present(evidence, _RETURN_COST, already=self._in_step)
-        if self._in_step and (changed := call.changed_at(bursts, cycles, calling)) is not None:
-            self._hear(changed - 1, changed - 1)
-            self.finished = True
+        call.is_answered = True
+        return [AnswerEvent(**self._describe_end("slave", ends.partner_since_s), called=call.station)]
+
+    def _follow_traffic(self, traffic: InTraffic, last: bool) -> list[Event]:
+        events = traffic.read(self._ends, self._transcript, self.band.now_s, last)
+        self._note(traffic.heard)
+        return events
+
+    def _note(self, heard: range) -> None:
+        self.lock = self._ends.first
+        if heard:
+            self.start_s = self._ends.start_s(heard.start) if self.start_s is None else self.start_s
+            self.heard_until_s = self.lock.time_s(heard[-1] * CYCLE_UNITS + BLOCK_UNITS)
+
+    def _resumes_call(self, call: Calling, earlier: "ArqReader", before: Calling, gap_s: float) -> bool:
+        """A call that comes back is the same attempt, if it has kept its cycle or has hardly been away."""
+        in_step = continuity.is_in_step(call.slip_units(earlier.lock, self.lock), gap_s)
+        if call.station != before.station or not (in_step or continuity.is_a_jump(gap_s)):
+            return False
+        call.is_reported, call.is_answered = True, before.is_answered
+        return True
+
+    def _rephases(self, call: Calling, earlier: "ArqReader", gap_s: float) -> bool:
+        """A call to the same station takes up a contact that has not ended."""
+        called = earlier._transcript.called
+        known = any(continuity.is_tuned_like(self.lock, lock) for lock in earlier._ends.locks.values())
+        if gap_s > continuity.LONGEST_OUTAGE_S or not known or called not in (None, call.station):
+            return False
+        self._taken_over += earlier._settle()
+        if earlier._transcript.ended:
+            return False
+        if earlier._transcript.roles_known:
+            self._ends.carry_on(earlier._ends, "master")
+        return True
+
+    def _resumes_traffic(self, traffic: InTraffic, earlier: "ArqReader", gap_s: float) -> bool:
+        """Blocks from one of the ends of a call or a contact, which has not ended, carry it on."""
+        transcript = earlier._transcript
+        if not continuity.is_same_circuit(earlier._ends, self.lock, gap_s):
+            return False
+        self._taken_over += earlier._settle()
+        if transcript.ended:
+            return False
+        role, is_sure = continuity.likeliest_end(earlier._ends, transcript.turn_of, self.lock, gap_s)
+        self._ends.carry_on(earlier._ends, role)
+        transcript.roles_known &= is_sure
+        traffic.call = earlier._call
+        if continuity.slip_units(earlier._ends, role, self.lock) > 0.5:
+            transcript.break_timeline()
+            # The jump may lie in the next block, so that only its end is where this lock expects it.
+            whole_s = earlier.heard_until_s + CYCLE_S
+            traffic.cycle = max(traffic.cycle, whole_cycles(self.lock, whole_s, whole_s).start)
+        if gap_s > _NAMES_LAST_S:
+            transcript.called = transcript.caller = traffic.call = None
+        return True
+
+    def _settle(self) -> list[Event]:
+        """Read what has been left waiting, since another reader is about to carry on."""
+        if isinstance(self._state, Calling) or self.finished:
             return []
-        if heard := [cycles[index] for index in np.flatnonzero(calling)]:
-            call.note(self.lock, heard)
-            self._hear(heard[0], heard[-1])
-            self._cycle, self._in_step = heard[-1] + 1, True
-            self.lock = track(bursts.slots, *bursts.decision(calling, signals))
-
-        afterwards = bursts.traffic[self._cycle - cycles.start :]
-        if afterwards[run := best_run(afterwards)].sum() > _TRAFFIC_COST:
-            self._is_calling, self._cycle = False, self._cycle + run.start
-        found, self._unreported = self._unreported, None
-        if found is None:
-            return []
-        fields = self.describe(self.lock.epoch_s if self.start_s is None else self.start_s)
-        return [CallEvent(**fields, called=found.station, confidence=round(found.confidence, 9))]
-
-    def _seek_partner(self) -> list[Event]:
-        """Look for control signals in the cycles since the last look, and some before."""
-        since_s = max(self.start_s or self.lock.epoch_s, self._partner_sought_s - _CYCLE_S * _PARTNER_CYCLES)
-        until_s = min(self.band.now_s, self.heard_until_s + _ANSWER_OUTLASTS_S) + 0.1
-        if until_s < self._partner_sought_s + _BATCH_S and not self.band.ended:
-            return []
-        self._partner_sought_s, cycles = until_s, whole_cycles(self.lock, since_s, until_s, CYCLE_UNITS)
-        found = (
-            find_partner(self.band.channelizer, self.lock, self.inverted, cycles) if len(cycles) > 2 else None
-        )
-        if found is None:
-            return []
-        (self._partner, start_s), self._partner_heard_s = found, until_s
-        if not (self._answer_due and self._call):
-            return []
-        self._answer_due = False
-        return [AnswerEvent(**self.describe(start_s, self._partner), called=self._call.station)]
-
-    def _follow_contact(self) -> list[Event]:
-        last = self.band.ended or self.finished
-        units = BLOCK_UNITS if self._role == "master" or last else CYCLE_UNITS
-        if not (cycles := range(self._cycle, whole_cycles(self.lock, 0, self.band.now_s, units).stop)):
-            return []
-        exchanges = self._exchanges(cycles)
-        heard = present(exchanges.evidence, _RETURN_COST, already=self._in_step)
-        if not heard.any():
-            return self._transcript.wait(self.band.now_s)
-        indices = np.flatnonzero(heard)
-        self._alive_until_s = self._block_start_s(cycles[indices[-1]])
-        if (read := np.flatnonzero(heard & (exchanges.blocks > 0))).size:
-            self._hear(cycles[read[0]], cycles[read[-1]])
-
-        waiting = 0 if last else _CHANGE_OVER_CYCLES if self._partner else _PARTNER_CYCLES
-        if not (settled := indices[indices < len(cycles) - waiting]).size:
-            return []
-        span = range(0 if self._in_step else settled[0], settled[-1] + 1)
-        events = self._transcript.add(exchanges, span)
-        self._cycle, self._in_step = cycles.start + span.stop, True
-
-        heard[span.stop :] = False
-        self._retune(exchanges, heard)
-        return events + self._transcript.wait(self._block_start_s(self._cycle))
-
-    def _retune(self, exchanges: Exchanges, heard: np.ndarray) -> None:
-        decisions = {role: exchanges.decision(role, heard) for role in exchanges.bursts}
-        locks = {role: track(each.slots, *decisions[role]) for role, each in exchanges.bursts.items()}
-        # Both ends keep the master's cycle. A few control signals could not measure it alone.
-        unit_s = shared_unit_s(*locks.values())
-        self.lock = locks[self._role].at_rate(unit_s)
-        if (partner := other(self._role)) in locks:
-            self._partner = locks[partner].at_rate(unit_s)
-            if decisions[partner][1].sum() > heard.sum() / 2:
-                self._partner_heard_s = self.heard_until_s
-
-    def _exchanges(self, cycles: range) -> Exchanges:
-        """Read the cycles. The first change-over shows which end is the master, by where its signals fall."""
-        transcript = self._transcript
-        exchanges = Exchanges.weigh(self._bursts(cycles, self._role), transcript.sender)
-        if transcript.roles_known or (exchanges.blocks.min() > 0 and set(exchanges.senders) == {self._role}):
-            return exchanges
-        swapped = Exchanges.weigh(self._bursts(cycles, other(self._role)), other(transcript.sender))
-        # The last exchange is left out, since one of the two readings has only half of it.
-        lead = float((np.maximum(swapped.evidence, 0) - np.maximum(exchanges.evidence, 0))[:-1].sum())
-        best = swapped if lead > 0 else exchanges
-        if len(set(best.senders)) == 1 and best.senders[0] == (other(self._role) if lead > 0 else self._role):
-            return exchanges
-        if lead > 0:
-            self._role = other(self._role)
-            transcript.swap_roles()
-        transcript.roles_known = abs(lead) > _ROLE_COST
-        return best
-
-    def _bursts(self, cycles: range, role: Role) -> dict[Role, Bursts]:
-        """Both ends' bursts in the order sent, if the station found first has this role."""
-        channelizer = self.band.channelizer
-        bursts = {role: Bursts.read(channelizer, self.lock, self.inverted, cycles)}
-        if self._partner:
-            first_unit = -CYCLE_UNITS if role == "master" else -2 * SIGNAL_UNITS
-            bursts[other(role)] = Bursts.read(channelizer, self._partner, self.inverted, cycles, first_unit)
-        return {each: bursts[each] for each in ROLES if each in bursts}
-
-    def _hear(self, first_cycle: int, last_cycle: int) -> None:
-        if self.start_s is None:
-            self.start_s = self._block_start_s(first_cycle)
-        self.heard_until_s = self.lock.time_s(last_cycle * CYCLE_UNITS + BLOCK_UNITS)
-
-    def _block_start_s(self, cycle: int) -> float:
-        return self.lock.time_s(cycle * CYCLE_UNITS)
+        return self._follow_traffic(self._state, last=True)
 
     def _describe_end(self, role: Role, start_s: float) -> dict[str, Any]:
-        return self.describe(start_s, self.lock if role == self._role else self._partner)
+        return self.describe(start_s, self._ends.locks.get(role, self._ends.first))

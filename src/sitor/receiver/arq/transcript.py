@@ -1,81 +1,145 @@
-"""Turns a contact's exchanges into text and identification events."""
+"""Turns a contact's exchanges into text and identification events.
 
-from collections.abc import Callable
+It keeps a timeline: every cycle that no reader has accounted for counts as missed.
+So it can pass from reader to reader, over a fade, a dropped buffer or a rephasing.
+"""
+
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from sitor.dsp.likelihood import chances
+from sitor.protocol.arq import CYCLE_S
 from sitor.protocol.code import ALPHA, SIGNALS
-from sitor.protocol.contact import Block, Identity, Item, Turn
+from sitor.protocol.contact import UNHEARD_BLOCK, Block, Gap, Identity, Item, Turn, is_service
 from sitor.protocol.identity import Station, call_blocks
 from sitor.protocol.teleprinter import Line, Teleprinter
-from sitor.receiver.arq.exchanges import ROLES, SINGLE_SLOT, Exchanges
+from sitor.receiver.arq.exchanges import ROLES, SINGLE_SLOT, Exchanges, other
 from sitor.receiver.events import Event, IdentificationEvent, Role, TextEvent
 from sitor.receiver.rounds import LETTER, Layout
 
 _IDENTITY = Layout(call_blocks([LETTER] * 7, ALPHA))
 _SURE_OF_CALLER = 1 - 1e-5  # it is tested once, so this allows fewer errors than `SURE` does for a call
 _SIGNAL_STARTS_S = np.array([0, 0.07, 0.14])
-_FLAT = np.full((3, len(SIGNALS)), 1 / len(SIGNALS))
+_MANY_CYCLES = 8  # after so many missed, more would tell no less of the blocks' numbering
+_AUDIBLE_BLOCK = 6.0  # over noise: below this, the likeliest signals are those that noise spells
 
 
 class Transcript:
     """`describe` gives the common fields of an event that one end sent at some time."""
 
     def __init__(self, describe: Callable[[Role, float], dict[str, Any]], us_figures: bool) -> None:
+        self.describe = describe
         self.called: Station | None = None
+        self.caller: Station | None = None
         self.sender: Role = "master"
+        self.turn_of: Role | None = "master"
+        """Who sent the last clear block, unless that may have been part of a change-over."""
         self.roles_known = False
-        self._describe = describe
-        self._caller: Station | None = None
-        self._printers = {role: Teleprinter(us_figures) for role in ROLES}
-        self._turn = Turn()
+        self._printer = Teleprinter(us_figures)  # one case serves the whole circuit
+        self._turns = {role: Turn() for role in ROLES}
+        self._audible: set[Role] = set()
+        self._next_s = -np.inf  # the start of the first cycle that is not accounted for
+        self._silent_cycles = 0  # in a row, from both ends
 
     @property
     def pending(self) -> str:
-        return self._printers[self.sender].pending
+        return self._printer.pending
 
-    def open(self, called: Station) -> None:
-        """Begin at the call, where both ends are in letters case."""
-        self.called, self.roles_known = called, True
-        for printer in self._printers.values():
-            printer.restart()
+    @property
+    def ended(self) -> bool:
+        return any(turn.ended for turn in self._turns.values())
+
+    def open(self, called: Station, start_s: float) -> list[Event]:
+        """Take a call: the one that opens the contact, or one that rephases it."""
+        if self._audible:
+            events = self._miss_until(start_s) + self._hand_to("master", start_s)
+            events += self._texts(self._printer.hand_over())
+        else:
+            events = self._texts(self._printer.restart())
+        self.called, self.caller, self.roles_known = called, None, True
+        self.turn_of = None if self._audible else "master"
+        if called.checksums:
+            self._turns["master"].expect_identity()
+        return events
+
+    def calls_until(self, time_s: float) -> None:
+        """Account for the cycles of the call."""
+        self._next_s, self._silent_cycles = time_s, 0
+
+    def break_timeline(self) -> None:
+        """The timing has jumped, so there is no telling how many cycles are missing."""
+        self._next_s = -np.inf
 
     def swap_roles(self) -> None:
         """The end that was taken for the master is the slave."""
-        self._printers = dict(zip(ROLES, reversed(self._printers.values()), strict=True))
-        self.sender = "slave" if self.sender == "master" else "master"
+        self._turns = {other(role): turn for role, turn in self._turns.items()}
+        self._audible, self.sender = set(map(other, self._audible)), other(self.sender)
+        self.turn_of = self.turn_of and other(self.turn_of)
 
-    def add(self, exchanges: Exchanges, indices: range) -> list[Event]:
-        events = []
-        rows = {role: chances(bursts.scores) for role, bursts in exchanges.bursts.items()}
-        for index in indices:
-            if exchanges.senders[index] != self.sender:
-                events += self.close()
-                self.sender, self._turn = exchanges.senders[index], Turn()
-            for role in rows:
-                if role != self.sender:
-                    if exchanges.controls[index] > -1:
-                        self._turn.control(rows[role][index, SINGLE_SLOT[role]])
-                    continue
-                slots = exchanges.bursts[role].slots
-                start_s = slots.lock.time_s(slots.starts[3 * index])
-                heard = exchanges.bursts[role].scores[index].max(axis=1).sum() > 6
-                events += self._take(self._turn.block(start_s, rows[role][index] if heard else _FLAT))
+    def add(
+        self, exchanges: Exchanges, span: range, times_s: Sequence[float], broken: np.ndarray
+    ) -> list[Event]:
+        """Take some exchanges. The text of `broken` blocks is not believed."""
+        self._audible |= set(exchanges.bursts)
+        rows = {role: bursts.rows for role, bursts in exchanges.bursts.items()}
+        events = self._miss_until(times_s[span.start])
+        for index in span:
+            events += self._hand_to(sender := exchanges.senders[index], times_s[index])
+            block, start_s = UNHEARD_BLOCK, times_s[index]
+            if (bursts := exchanges.bursts.get(sender)) is not None:
+                start_s = bursts.slots.lock.time_s(bursts.slots.starts[3 * index])
+                is_broken = broken[index] and not is_service(rows[sender][index])
+                if bursts.scores[index].max(axis=1).sum() > _AUDIBLE_BLOCK and not is_broken:
+                    block = rows[sender][index]
+                    if exchanges.blocks[index] > 0:
+                        self.turn_of = None if is_service(block) else sender
+            # A control signal that is much likelier to be something else would miscount the blocks.
+            has_control = exchanges.controls[index] > -1
+            for role in ROLES:
+                if role == sender:
+                    events += self._take(self._turns[sender].block(start_s, block))
+                elif has_control:
+                    events += self._take(self._turns[sender].control(rows[role][index, SINGLE_SLOT[role]]))
+            self._silent_cycles = 0 if has_control or block is not UNHEARD_BLOCK else self._silent_cycles + 1
+        self._next_s = times_s[span[-1]] + CYCLE_S
         return events
 
     def wait(self, now_s: float) -> list[Event]:
-        return self._texts(self._printers[self.sender].wait(now_s))
+        return self._texts(self._printer.wait(now_s))
 
-    def close(self) -> list[Event]:
-        return self._take(self._turn.close()) + self._texts(self._printers[self.sender].flush())
+    def close(self, until_s: float) -> list[Event]:
+        """Print what is pending, after listening until some time."""
+        events = self._miss_until(until_s) + self._take(self._turns[self.sender].close())
+        return events + self._texts(self._printer.flush())
+
+    def _miss_until(self, time_s: float) -> list[Event]:
+        count = round(min(max((time_s - self._next_s) / CYCLE_S, 0), _MANY_CYCLES))
+        self._silent_cycles += count
+        start_s = self._next_s if self._next_s > -np.inf else time_s
+        self._next_s = max(self._next_s, time_s)
+        return self._miss(count, start_s)
+
+    def _miss(self, count: int, start_s: float) -> list[Event]:
+        turn = self._turns[self.sender]
+        return self._take([item for _ in range(count) for item in turn.block(start_s, UNHEARD_BLOCK)])
+
+    def _hand_to(self, sender: Role, time_s: float) -> list[Event]:
+        if sender == self.sender:
+            return []
+        events = self._take(self._turns[self.sender].close()) + self._texts(self._printer.hand_over())
+        self.sender = sender
+        # The change-over may lie anywhere in a silence before it.
+        return events + self._miss(min(self._silent_cycles, _MANY_CYCLES), time_s)
 
     def _take(self, items: list[Item]) -> list[Event]:
-        events, printer = [], self._printers[self.sender]
+        events, printer = [], self._printer
         for item in items:
             if isinstance(item, Block):
                 events += self._texts(printer.feed(item.rows, item.start_s + _SIGNAL_STARTS_S))
+            elif isinstance(item, Gap):
+                # An end that has never been heard has no text to have gaps in.
+                events += self._texts(printer.gap(item.start_s)) if self.sender in self._audible else []
             elif isinstance(item, Identity):
                 events += self._identify(item)
             else:
@@ -86,20 +150,21 @@ class Transcript:
         caller, confidence = _IDENTITY.station(np.log(identity.rows + 1e-300))
         if caller is None or confidence < _SURE_OF_CALLER:
             return []
-        self._caller, self.roles_known = caller, True
+        self.caller = caller
         replies = "".join(SIGNALS[row.argmax()] if row.max() > 0.5 else "*" for row in identity.replies)
         verified = self.called is not None and replies == self.called.checksums
-        fields = self._describe(self.sender, identity.start_s)
+        fields = self.describe(self.sender, identity.start_s)
+        self.roles_known |= self.sender == "master"
         return [IdentificationEvent(**fields, caller=caller, called=self.called, verified=verified)]
 
     def _texts(self, lines: list[Line]) -> list[Event]:
         role = self.sender if self.roles_known else None
         return [
             TextEvent(
-                **self._describe(self.sender, line.start_s),
+                **self.describe(self.sender, line.start_s),
                 text=line.text,
                 role=role,
-                caller=self._caller,
+                caller=self.caller,
                 called=self.called,
             )
             for line in lines

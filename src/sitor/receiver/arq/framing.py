@@ -1,0 +1,67 @@
+"""Frame synchronisation: the evidence that a burst starts and ends where it is being read.
+
+Half of the code's signals are still valid when read a unit off, so the code alone cannot
+tell. But a real edge may be clipped by VOX, or follow a steady tone, so no edge is
+demanded either. Each test here is a likelihood ratio, by non-coherent detection of each
+unit in Rayleigh fading:
+
+    L = E s / (1 + s) - ln(1 + s)    for energy E and signal power s, both over the noise
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sitor.dsp.likelihood import Slots, log_mean_exp, pattern_units
+from sitor.protocol.arq import BLOCK_UNITS
+from sitor.protocol.code import SIGNAL_UNITS
+
+_GUARD_UNITS = SIGNAL_UNITS  # read on each side; a block that is further off has a silent slot
+_MOST_SNR = 20.0  # so that a strong burst's own ringing, and its echo, count as silence
+_BUSY = 0.2  # the chance that a lead-in or the other end takes a unit beside a burst
+_CLIPPED = 0.15  # of the usual power; a unit with less is read from its neighbour's ringing
+
+
+def offset_scores(slots: Slots, patterns: np.ndarray) -> np.ndarray:
+    """For each block, its score if it truly lies 1 to 7 units earlier or later, over that of lying here."""
+    units = _unit_scores(slots, slots.starts[::3], BLOCK_UNITS)
+    units -= np.log(1 - _BUSY + _BUSY * np.exp(units).mean(axis=0))
+    upper = pattern_units(SIGNAL_UNITS)[patterns].T.astype(np.float32)
+    lower_windows, upper_windows = sliding_window_view(units, SIGNAL_UNITS, axis=-1)
+    signals = log_mean_exp(lower_windows @ (1 - upper) + upper_windows @ upper)
+    blocks = sliding_window_view(signals, 2 * SIGNAL_UNITS + 1, axis=-1)[..., ::SIGNAL_UNITS].sum(axis=-1)
+    return np.delete(blocks - blocks[:, [_GUARD_UNITS]], _GUARD_UNITS, axis=1)
+
+
+def continuous_scores(slots: Slots, room: tuple[float, float]) -> np.ndarray:
+    """For each single signal, the score for keying that goes on beside it, over silence or a lead-in.
+
+    `room` is the number of units before and after it that no known burst takes.
+    """
+    units = _unit_scores(slots, slots.starts, SIGNAL_UNITS)
+    scores = np.zeros(len(slots.starts))
+    sides = units[..., _GUARD_UNITS - 1 :: -1], units[..., -_GUARD_UNITS:]
+    for side, free in zip(sides, room, strict=True):
+        odds = np.exp(side[..., : max(int(free), 0)])
+        steady = log_mean_exp(np.log((1 + odds) / 2).sum(axis=-1).T)
+        scores += np.log(odds.mean(axis=0)).sum(axis=-1) - np.logaddexp(steady, 0) + np.log(2)
+    return scores
+
+
+def keyed_units(slots: Slots, run: slice) -> np.ndarray:
+    """Which of a block's 21 units are on the air, over some blocks. Only the ends can be clipped."""
+    power = (np.abs(slots.units) ** 2).sum(axis=0).reshape(-1, BLOCK_UNITS)[run].mean(axis=0)
+    keyed = power - 2 * slots.lock.noise_power > _CLIPPED * (power.mean() - 2 * slots.lock.noise_power)
+    return np.logical_or.accumulate(keyed) & np.logical_or.accumulate(keyed[::-1])[::-1]
+
+
+def _unit_scores(slots: Slots, starts: np.ndarray, length: int) -> np.ndarray:
+    """L for some bursts and their guards, shaped (tone, burst, unit)."""
+    lock, places = slots.lock, np.arange(0.5 - _GUARD_UNITS, length + _GUARD_UNITS)
+    units = slots.read(lock.epoch_s + (starts[:, None] + places) * lock.unit_s, lock)
+    energy = (np.abs(units) * np.float32(lock.noise_power**-0.5)) ** 2
+    loudest = energy.max(axis=0)
+    level = np.maximum(loudest[:, _GUARD_UNITS:-_GUARD_UNITS].mean(axis=1, keepdims=True) - 1, 1)
+    snr = np.minimum(level, _MOST_SNR)
+    # A louder neighbour is scaled down, or it would spill into both tones.
+    energy /= np.maximum(level / snr, loudest / (2 * _MOST_SNR))
+    return energy * (snr / (1 + snr)) - np.log1p(snr)

@@ -1,0 +1,107 @@
+"""Finds the station that replies to another's blocks, by its control signals in the gaps between them."""
+
+import numpy as np
+
+from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.estimate import Decision, median, settle
+from sitor.dsp.likelihood import Slots, log_mean_exp
+from sitor.dsp.lock import Lock
+from sitor.dsp.runs import best_run, mask
+from sitor.dsp.sync import TICK_S, TICKS, Glance, correlate, periods
+from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
+from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, SIGNAL_UNITS
+from sitor.receiver.arq.bursts import CONTROL_PRIOR
+from sitor.receiver.arq.framing import continuous_scores
+from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
+
+_CONTROLS = [INDEX[signal] for signal in (CS1, CS2, CS3, CS4)]
+_CLEAR_CONTROL = 4.3  # a sum of contrast that noise seldom reaches
+_LEAST_EVIDENCE = 9.0  # over any other units: two clean signals give that much
+_LEAST_STRENGTH = 25.0  # over noise, which pays for the search over tuning and timing
+_ROOM_UNITS = CYCLE_UNITS - BLOCK_UNITS - SIGNAL_UNITS
+_STEADY_EVIDENCE = 4.0  # for each place in a round; one clean signal gives 5.5
+_LEAST_CLARITY = 0.8
+_LEAST_PULSE = 1.9  # power over that of the rest of the gap
+_PARTNER_OFFSETS_HZ = (0, -45, 45)
+
+
+def find_reply(
+    channelizer: Channelizer, lock: Lock, inverted: bool, cycles: range, to_a_call: bool
+) -> tuple[Lock, float] | None:
+    """The station that sends control signals between these cycles' blocks, and when it was first heard.
+
+    Its unit 0 starts the control signal of cycle 0.
+    """
+    signs = CODE_SIGNS[_CONTROLS] * (-1 if inverted else 1)
+    if (rough := _coarse_timing(channelizer, lock, signs, cycles)) is None:
+        return None
+    glance, partner = rough
+
+    def evidence(slots: Slots) -> tuple[np.ndarray, np.ndarray]:
+        scores = slots.scores[:, CODE_PATTERNS[int(inverted)]] + CONTROL_PRIOR
+        return scores.argmax(axis=1), log_mean_exp(scores) - slots.rival
+
+    def decide(slots: Slots) -> Decision:
+        signals, heard = evidence(slots)
+        return CODE_PATTERNS[int(inverted)][signals], mask(best_run(heard), len(cycles)) & (heard > -1)
+
+    starts = CYCLE_UNITS * np.array(cycles)
+    matches = glance.units(partner, starts, SIGNAL_UNITS, contrast=True) @ signs.T
+    patterns = CODE_PATTERNS[int(inverted)][_CONTROLS]
+    first_guess = patterns[matches.argmax(axis=1)], matches.max(axis=1) > _CLEAR_CONTROL
+    if (slots := settle(Slots(channelizer, partner, starts, SIGNAL_UNITS), first_guess, decide)) is None:
+        return None
+    heard = evidence(slots)[1]
+    run = best_run(heard)
+    if heard[run].sum() < _LEAST_EVIDENCE or (heard + slots.rival)[run].sum() < _LEAST_STRENGTH:
+        return None
+    if to_a_call and not _is_steady(slots, inverted):
+        return None
+    # Mains buzz repeats itself in every cycle, so whatever it spells adds up. But it has no pauses.
+    before = lock.unit_at(slots.times_s[len(starts) // 2, 0]) % CYCLE_UNITS - BLOCK_UNITS - 1
+    if continuous_scores(slots, (before, _ROOM_UNITS - 1 - before))[run].sum() > 0:
+        return None
+    # Both ends keep the master's cycle, and whole blocks measure it better than a few signals do.
+    partner = slots.lock.at_rate(lock.unit_s)
+    return partner, partner.time_s(starts[run.start])
+
+
+def _is_steady(slots: Slots, inverted: bool) -> bool:
+    """Whether one control signal comes in every cycle, as it does until the caller hears it.
+
+    The edge of a second caller's blocks may spell some, but it changes in rounds of two or three.
+    """
+    patterns = CODE_PATTERNS[int(inverted)][[*_CONTROLS, INDEX[CS5]]]
+    for evidence in slots.scores[:, patterns].T - slots.rival:
+        heard = evidence[best_run(evidence)]
+        if all(heard[place::size].sum() > _STEADY_EVIDENCE for size in (2, 3) for place in range(size)):
+            return True
+    return False
+
+
+def _coarse_timing(
+    channelizer: Channelizer, lock: Lock, signs: np.ndarray, cycles: range
+) -> tuple[Glance, Lock] | None:
+    """The tuning, and the place in the gap between blocks, at which control signals show best."""
+    start_s, stop_s = (lock.time_s(cycle * CYCLE_UNITS) for cycle in (cycles.start, cycles.stop))
+
+    def twice_running(stream: np.ndarray) -> np.ndarray:
+        """It takes two signals in a row; one alone may be chance."""
+        [gaps] = periods(stream, CYCLE_UNITS, np.array([lock.unit_s / 0.01]), TICKS * _ROOM_UNITS)
+        return np.minimum(gaps[1:], gaps[:-1])
+
+    best, found = _LEAST_CLARITY, None
+    for offset_hz in _PARTNER_OFFSETS_HZ:
+        glance = Glance(
+            channelizer, lock.center_hz + offset_hz, start_s + BLOCK_UNITS * lock.unit_s, stop_s + 0.01
+        )
+        if not offset_hz:
+            power = twice_running(correlate(glance.total, np.ones_like(signs[:1]))[0])
+            if power.max() < _LEAST_PULSE * median(power):
+                return None
+        twice = twice_running(correlate(glance.contrast, signs).max(axis=0))
+        clarity = (np.maximum(twice - _CLEAR_CONTROL + 0.5, 0) ** 2).sum(axis=0)
+        if clarity.max() > best:
+            epoch_s = lock.time_s(BLOCK_UNITS) + int(clarity.argmax()) * TICK_S
+            best, found = clarity.max(), (glance, Lock(glance.center_hz, epoch_s, lock.unit_s))
+    return found

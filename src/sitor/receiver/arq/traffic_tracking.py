@@ -1,0 +1,94 @@
+"""The state of a reader that follows a contact, exchange after exchange."""
+
+import numpy as np
+
+from sitor.dsp.runs import present
+from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
+from sitor.receiver.arq.bursts import RETURN_COST, whole_cycles
+from sitor.receiver.arq.call_tracking import Calling
+from sitor.receiver.arq.ends import SEARCH_CYCLES, Ends
+from sitor.receiver.arq.exchanges import Exchanges, other
+from sitor.receiver.arq.transcript import Transcript
+from sitor.receiver.events import Event
+
+_ROLE_EVIDENCE = 10.0  # one clean change-over gives more; until then, text has no role
+_CHANGE_OVER_CYCLES = 2  # needed to tell who sent a block
+
+
+class InTraffic:
+    """Reads from `cycle` on. Traffic was found at `found_cycle`, and `call` is the call that opened it."""
+
+    batch_s = 1.5  # shorter batches cost time and measure the signal less well
+
+    def __init__(self, cycle: int, found_cycle: int, call: Calling | None) -> None:
+        self.call = call
+        self.cycle = cycle
+        """The first that is not yet settled."""
+        self.heard = range(0)
+        """The cycles from the first block heard to the last."""
+        self.alive_cycle = found_cycle
+        """The last in which either end was heard."""
+        self.is_over = False
+        """The master has begun to call again."""
+        self._found_cycle = found_cycle
+        self._in_step = False  # the cycle before `cycle` was heard
+        self._jammed = np.zeros(2, bool)  # the two cycles before `cycle`
+
+    def read(self, ends: Ends, transcript: Transcript, now_s: float, last: bool) -> list[Event]:
+        """Read on. At the `last` reading, nothing is left to wait."""
+        units = BLOCK_UNITS if ends.role == "master" or last else CYCLE_UNITS
+        if self.is_over or not (cycles := range(self.cycle, whole_cycles(ends.first, 0, now_s, units).stop)):
+            return []
+        exchanges = _exchanges(ends, transcript, cycles)
+        heard = present(exchanges.evidence, RETURN_COST, already=self._in_step)
+        if (called_at := exchanges.first_call(since=max(self._found_cycle - cycles.start, 0))) is not None:
+            heard[called_at:], self.is_over = False, True
+        if not (indices := np.flatnonzero(heard)).size:
+            return transcript.wait(now_s)
+        self.alive_cycle = cycles[indices[-1]]
+        if (blocks := np.flatnonzero(heard & (exchanges.blocks > 0))).size:
+            self.heard = range(self.heard.start if self.heard else cycles[blocks[0]], cycles[blocks[-1]] + 1)
+
+        is_final = last or self.is_over
+        if not is_final:
+            waiting = _CHANGE_OVER_CYCLES if ends.partner else SEARCH_CYCLES
+            if not (indices := indices[indices < min(len(cycles) - waiting, indices[-1])]).size:
+                return []
+        span = range(0 if self._in_step else indices[0], indices[-1] + 1)
+        broken = self._broken(exchanges, span)
+        # A buffer may have been dropped in the middle of the last block heard, and nothing follows to tell.
+        broken[span[-1]] |= last and not self.is_over and span.stop < len(cycles)
+        events = transcript.add(exchanges, span, [ends.start_s(cycle) for cycle in cycles], broken)
+        self.cycle, self._in_step = cycles.start + span.stop, True
+
+        heard[span.stop :] = False
+        ends.retune(exchanges, heard)
+        return events + transcript.wait(ends.start_s(self.cycle))
+
+    def _broken(self, exchanges: Exchanges, span: range) -> np.ndarray:
+        """The blocks in a stretch of interference or of another timing, and at its edges.
+
+        It begins and ends within some block, and the part that it takes spells a signal one time in four.
+        """
+        jammed = np.concatenate([self._jammed, exchanges.jammed, [False] * 2])
+        self._jammed = jammed[span.stop : span.stop + 2]
+        twice = jammed[1:] & jammed[:-1]
+        return twice[:-3] | twice[1:-2] | twice[2:-1] | twice[3:]
+
+
+def _exchanges(ends: Ends, transcript: Transcript, cycles: range) -> Exchanges:
+    """Read the cycles. The first change-over shows which end is the master, by where its signals fall."""
+    exchanges = Exchanges.weigh(ends.bursts(cycles, ends.role), transcript.sender)
+    if ends.role_is_sure or (exchanges.blocks.min() > 0 and set(exchanges.senders) == {ends.role}):
+        return exchanges
+    swapped = Exchanges.weigh(ends.bursts(cycles, other(ends.role)), other(transcript.sender))
+    # The last exchange is left out, since one of the two readings has only half of it.
+    lead = float((np.maximum(swapped.evidence, 0) - np.maximum(exchanges.evidence, 0))[:-1].sum())
+    best, role = (swapped, other(ends.role)) if lead > 0 else (exchanges, ends.role)
+    if set(best.senders) == {role}:
+        return exchanges
+    if lead > 0:
+        ends.role = role
+        transcript.swap_roles()
+    ends.role_is_sure = transcript.roles_known = abs(lead) > _ROLE_EVIDENCE
+    return best
