@@ -90,7 +90,8 @@ def _name(bursts: Bursts, rounds: Rounds, cycles: range, inverted: bool) -> Call
         scores = bursts.slots.sharpened(bursts.patterns, belief.reshape(-1, belief.shape[-1])).reshape(
             belief.shape
         )
-    totals = _without_clipped(rounds.totals(scores), bursts.patterns, keyed_units(bursts.slots, rounds.run))
+    keyed = keyed_units(bursts.slots, BLOCK_UNITS, rounds.run)
+    totals = _without_clipped(rounds.totals(scores), bursts.patterns, keyed)
     station, confidence = rounds.layout.station(totals)
     if station is None or confidence < SURE:
         return None

@@ -47,9 +47,9 @@ def continuous_scores(slots: Slots, room: tuple[float, float]) -> np.ndarray:
     return scores
 
 
-def keyed_units(slots: Slots, run: slice) -> np.ndarray:
-    """Which of a block's 21 units are on the air, over some blocks. Only the ends can be clipped."""
-    power = (np.abs(slots.units) ** 2).sum(axis=0).reshape(-1, BLOCK_UNITS)[run].mean(axis=0)
+def keyed_units(slots: Slots, length: int, run: slice) -> np.ndarray:
+    """Which of a burst's units are on the air, over a run of bursts. Only the ends can be clipped."""
+    power = (np.abs(slots.units) ** 2).sum(axis=0).reshape(-1, length)[run].mean(axis=0)
     keyed = power - 2 * slots.lock.noise_power > _CLIPPED * (power.mean() - 2 * slots.lock.noise_power)
     return np.logical_or.accumulate(keyed) & np.logical_or.accumulate(keyed[::-1])[::-1]
 

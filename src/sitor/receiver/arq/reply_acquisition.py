@@ -11,7 +11,7 @@ from sitor.dsp.sync import TICK_S, TICKS, Glance, correlate, periods
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, SIGNAL_UNITS
 from sitor.receiver.arq.bursts import CONTROL_PRIOR
-from sitor.receiver.arq.framing import continuous_scores
+from sitor.receiver.arq.framing import continuous_scores, keyed_units
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 
 _CONTROLS = [INDEX[signal] for signal in (CS1, CS2, CS3, CS4)]
@@ -69,13 +69,14 @@ def find_reply(
 def _is_steady(slots: Slots, inverted: bool) -> bool:
     """Whether one control signal comes in every cycle, as it does until the caller hears it.
 
-    The edge of a second caller's blocks may spell some, but it changes in rounds of two or three.
+    The edge of a second caller's blocks may spell some, but it changes in rounds of two or three,
+    unless it is so short that silence makes up the rest.
     """
     patterns = CODE_PATTERNS[int(inverted)][[*_CONTROLS, INDEX[CS5]]]
     for evidence in slots.scores[:, patterns].T - slots.rival:
-        heard = evidence[best_run(evidence)]
+        heard = evidence[run := best_run(evidence)]
         if all(heard[place::size].sum() > _STEADY_EVIDENCE for size in (2, 3) for place in range(size)):
-            return True
+            return keyed_units(slots, SIGNAL_UNITS, run).sum() >= SIGNAL_UNITS - 1
     return False
 
 
