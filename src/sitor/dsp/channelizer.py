@@ -18,6 +18,7 @@ _PARTS = 16  # of a frame; the first and last overlap its neighbours, and are dr
 _CHANNEL_BINS = 800
 _KEPT = slice(_CHANNEL_BINS // _PARTS, -_CHANNEL_BINS // _PARTS)
 _CHANNEL_HOP = _CHANNEL_BINS * (_PARTS - 2) // _PARTS
+_ENVELOPE_BINS = 256  # the fewest that hold a tone's main lobe, and leave 100 Hz well below half the rate
 _GUARD_BINS = 1024  # beside the band, so that a channel at its edge is still one slice
 _BATCH_SAMPLES = 150_000
 _MEMORY_BYTES = 128 << 20
@@ -71,6 +72,7 @@ class Channelizer:
         self.frames = 0
 
         self._spectra = np.zeros((self.depth, self.bins + 2 * _GUARD_BINS), np.complex64)
+        self._windows = sliding_window_view(self._spectra, _ENVELOPE_BINS, axis=1)
         self._work = np.empty((max(1, _BATCH_SAMPLES // size), size), np.complex64 if iq else np.float32)
         self._buffer = np.zeros(len(self._work) * self._hop + 2 * self._margin, self._work.dtype)
         self._filled = self._margin
@@ -78,6 +80,8 @@ class Channelizer:
         # Soft edges keep a strong carrier from leaking over the band.
         self._taper = (np.sin(np.linspace(0, np.pi / 2, self._margin * 5 // 8)) ** 2).astype(np.float32)
         self._filters = _tone_filters(self.bin_hz) * np.float32(_CHANNEL_BINS)
+        baud_offsets = (np.arange(_ENVELOPE_BINS) - _ENVELOPE_BINS // 2) * self.bin_hz / 100
+        self._main_lobe = np.sinc(baud_offsets.clip(-1, 1)).astype(np.complex64)
         self.power_per_bin = (size - 1.25 * len(self._taper)) * rate_hz / size**2
         """A bin's mean power in noise of unit power per hertz."""
 
@@ -139,6 +143,15 @@ class Channelizer:
         return Tones(
             values.reshape(2, -1), frames[0] * self.hop_s, _CHANNEL_HOP / self.hop_s, bins * self.bin_hz
         )
+
+    def envelopes(self, frequencies_hz: np.ndarray, frames: int) -> np.ndarray:
+        """The magnitudes of many tones at once, over the latest frames. Adds the axes (frame, time)."""
+        first_bins = np.rint(frequencies_hz / self.bin_hz).astype(np.intp) - _ENVELOPE_BINS // 2
+        rows = np.arange(self.frames - frames, self.frames) % self.depth
+        spectra = self._windows[rows, first_bins[..., None] + self.zero_bin + _GUARD_BINS]
+        spectra *= self._main_lobe
+        margin = _ENVELOPE_BINS // _PARTS
+        return np.abs(np.fft.ifft(spectra, out=spectra)[..., margin:-margin])
 
     def _transform(self) -> Iterator[np.ndarray]:
         """Transform the whole frames in the buffer together, which is much quicker for short ones."""
