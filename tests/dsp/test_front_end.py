@@ -66,8 +66,8 @@ def test_what_has_left_the_memory_is_silence():
 
 def test_a_pair_of_tones_is_found_on_a_sloping_floor():
     samples = audio(Rig(1234).key(broadcast("RY")), 6)
-    [candidate] = fed(np.convolve(samples, [1, 0.9]))[1].candidates(10)
-    assert candidate.center_hz == pytest.approx(1234, abs=20)
+    [center_hz] = fed(np.convolve(samples, [1, 0.9]))[1].candidates(10).centers_hz
+    assert center_hz == pytest.approx(1234, abs=20)
 
 
 def test_a_carrier_is_taken_out():

@@ -1,10 +1,9 @@
-"""Finds pairs of tones, about 170 Hz apart, that stand above the noise around them.
+"""An energy detector for pairs of tones, about 170 Hz apart, that stand above the noise around them.
 
-This is the cheap and generous first look. It knows nothing of timing or modes,
-and leaves it to a closer look to throw out speech, carriers and chance.
+This is the cheap and generous first test. It knows nothing of timing or modes,
+and leaves it to later ones to throw out speech, carriers and chance.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -20,18 +19,32 @@ _FLOOR_CELLS = 128  # a bump narrower than this, about 1 kHz, is not noise
 _APART_CELLS = 16
 _EDGE_HZ = 170  # no center lies nearer to the end of the band
 _SAME_PLACE_HZ = 100
+_OFF_TONE_CELLS = 3  # about 25 Hz; a true pair's loudest cell lies nearer than this to one of its tones
+_LEAST_UNEQUAL_EXCESS = 0.5  # about 0 dB; a fainter second tone adds nothing to the first
+_UNEQUAL = 4.0  # one tone must be 6 dB above the other before it drags the pair's center off
+_SKIRT_PEAKS = 16  # on each side, so 2 kHz or more, where a keyed signal's sidelobes are 50 dB down
 _FAINTEST = 1e-10  # of the strongest tone; below lies rounding error
 
 
 @dataclass(frozen=True, slots=True)
-class Candidate:
-    """A place worth a closer look."""
+class Candidates:
+    """Places worth a closer look. Indexing chooses some of them."""
 
-    center_hz: float
-    excess: float
+    centers_hz: np.ndarray
+    excess: np.ndarray
     """Power in the tones over that of the noise there."""
-    floor: float
+    floor: np.ndarray
     """The noise, as a cell's power in one frame."""
+
+    def __len__(self) -> int:
+        return len(self.centers_hz)
+
+    def __getitem__(self, chosen: np.ndarray) -> "Candidates":
+        return Candidates(self.centers_hz[chosen], self.excess[chosen], self.floor[chosen])
+
+
+_EMPTY = np.empty(0)
+_NONE = Candidates(_EMPTY, _EMPTY, _EMPTY)
 
 
 class Finder:
@@ -51,14 +64,14 @@ class Finder:
         cells = self._power[(self._channelizer.frames - 1) % len(self._power)]
         notch(spectrum, np.einsum("ij,ij->i", parts, parts, out=cells))
 
-    def candidates(self, frames: int, known_hz: Sequence[float] = ()) -> list[Candidate]:
+    def candidates(self, frames: int, known_hz: np.ndarray = _EMPTY) -> Candidates:
         """What stands out over the latest frames, strongest first; nothing if that is all known already."""
         rows = self._latest(frames)
         share = np.zeros(len(self._power), np.float32)
         share[rows] = 1 / (len(rows) * _TONE_CELLS)
         tone = _running(np.add, share @ self._power, _TONE_CELLS)
         if not (strongest := tone.max()) > 0:
-            return []
+            return _NONE
         floor = _floor(tone) + _FAINTEST * strongest
         ratio = tone / floor
 
@@ -67,33 +80,31 @@ class Finder:
         weaker = np.minimum(lower, upper) - 1
         places = np.flatnonzero((weaker > 0.6 * least) & (lower + upper > 2 + 2 * least))
         if not places.size:
-            return []
+            return _NONE
         peaks = places[weaker[places] >= _running(np.maximum, weaker, 2 * _APART_CELLS)[places]]
         peaks_hz = self._lowest_hz + (peaks + _HALF_SHIFT_CELLS) * self._cell_hz
-        if (np.abs(peaks_hz[:, None] - known_hz) < _SAME_PLACE_HZ).any(axis=1).all():
-            return []
+        if known_hz.size and nearest(peaks_hz, known_hz)[1].max(initial=0) < _SAME_PLACE_HZ:
+            return _NONE
 
         # The weaker tone alone shows where a pair is, even beside a carrier; both together center it.
         near = np.clip(peaks[:, None] + np.arange(-5, 6), 0, len(weaker) - 1)
-        cells = near[np.arange(len(peaks)), (lower[near] * upper[near]).argmax(axis=1)] + _HALF_SHIFT_CELLS
-        excess = (ratio[cells - _HALF_SHIFT_CELLS] + ratio[cells + _HALF_SHIFT_CELLS]) / 2 - 1
-        centers_hz = self._lowest_hz + (cells - 0.5) * self._cell_hz
-        power = weaker[peaks] * floor[cells]
-        inside = (np.minimum(cells, len(tone) - cells) * self._cell_hz > _EDGE_HZ) & _above_skirts(
-            centers_hz, power
-        )
-        order = np.argsort(-power, kind="stable")
-        return [
-            Candidate(float(centers_hz[i]), float(excess[i]), float(floor[cells[i]]))
-            for i in order[inside[order]]
-        ]
+        pairs = near[np.arange(len(peaks)), (lower[near] * upper[near]).argmax(axis=1)]
+        power = weaker[peaks] * floor[pairs + _HALF_SHIFT_CELLS]
+        clear = _above_skirts(pairs * self._cell_hz, power)
+        pairs = pairs[clear][np.argsort(-power[clear], kind="stable")]
+        unequal = _unequal_pairs(ratio, pairs).clip(0, len(weaker) - 1)
+        pairs = np.concatenate([pairs, unequal[weaker[unequal] > _LEAST_UNEQUAL_EXCESS]])
 
-    def stands_out(self, candidate: Candidate, frames: int) -> bool:
+        cells = pairs + _HALF_SHIFT_CELLS
+        centers_hz = self._lowest_hz + (cells - 0.5) * self._cell_hz
+        inside = np.minimum(cells, len(tone) - cells) * self._cell_hz > _EDGE_HZ
+        return Candidates(centers_hz, (lower[pairs] + upper[pairs]) / 2 - 1, floor[cells])[inside]
+
+    def stands_out(self, center_hz: float, floor: float, frames: int) -> bool:
         """Whether a candidate also shows in fewer of the latest frames."""
         rows = self._latest(frames)
-        reach = _HALF_SHIFT_CELLS + _TONE_CELLS // 2
-        power = self._around(candidate.center_hz, reach, rows)
-        excess = (power[:_TONE_CELLS].mean() + power[-_TONE_CELLS:].mean()) / 2 / candidate.floor - 1
+        power = self._around(center_hz, _HALF_SHIFT_CELLS + _TONE_CELLS // 2, rows)
+        excess = (power[:_TONE_CELLS].mean() + power[-_TONE_CELLS:].mean()) / 2 / floor - 1
         return bool(excess > 0.8 * self._least_excess(len(rows)))
 
     def noise_density(self, center_hz: float) -> float:
@@ -114,14 +125,44 @@ class Finder:
         return self._least_sigmas / (2 * _TONE_CELLS * _CELL_BINS * 0.9 * frames) ** 0.5
 
 
+def nearest(places_hz: np.ndarray, others_hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each place, the index of the nearest of the others, and the distance to it.
+
+    >>> nearest(np.array([10, 480]), np.array([500, 0, 200]))
+    (array([1, 0]), array([10, 20]))
+    """
+    order = np.argsort(others_hz)
+    rising_hz = others_hz[order]
+    index = order[np.searchsorted((rising_hz[1:] + rising_hz[:-1]) / 2, places_hz)]
+    return index, np.abs(places_hz - others_hz[index])
+
+
+def _unequal_pairs(ratio: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """More pairs to try, each given by its lower tone's cell.
+
+    A tone far stronger than its partner looks like a pair by itself, with its own flanks for tones.
+    The partner then lies a whole shift to one side or the other.
+    """
+    shift = 2 * _HALF_SHIFT_CELLS
+    spans = ratio.take(pairs[:, None] + np.arange(shift + 1))
+    loudest = spans.argmax(axis=1)
+    lone = (np.minimum(loudest, shift - loudest) >= _OFF_TONE_CELLS) & (
+        spans.max(axis=1) > _UNEQUAL * np.minimum(spans[:, 0], spans[:, -1])
+    )
+    tones = (pairs + loudest)[lone]
+    return np.concatenate([tones, tones - shift])
+
+
 def _above_skirts(centers_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
-    """Which peaks are stronger than the sidelobes that the strongest others would have there."""
-    loud = np.argsort(power)[-64:]
-    bauds = np.abs(centers_hz[:, None] - centers_hz[loud]) / 100
-    bauds[bauds < 0.5] = np.inf
+    """Which peaks, in order of frequency, are stronger than their neighbours' sidelobes there."""
+    others = (np.arange(len(power))[:, None] + np.arange(-_SKIRT_PEAKS, _SKIRT_PEAKS + 1)).clip(
+        0, len(power) - 1
+    )
+    squared_bauds = ((centers_hz[:, None] - centers_hz[others]) / 100) ** 2
+    squared_bauds[squared_bauds < 0.5**2] = np.inf
     # One shift away, a pair of tones may be half a signal and half chance.
-    skirts = np.where(bauds < 2.2, 0.6, bauds**-4 + 0.005 * bauds**-2)
-    return power > (power[loud] * skirts).max(axis=1, initial=0)
+    skirts = np.where(squared_bauds < 2.2**2, 0.6, (1 / squared_bauds + 0.005) / squared_bauds)
+    return power > (power[others] * skirts).max(axis=1, initial=0)
 
 
 def _running(combine: np.ufunc, values: np.ndarray, width: int) -> np.ndarray:

@@ -6,8 +6,8 @@ from itertools import count
 
 import numpy as np
 
-from sitor.dsp.finder import Candidate
 from sitor.dsp.sync import Glance
+from sitor.receiver.acquisition import SAME_CHANNEL_HZ, Acquisition, Prospect
 from sitor.receiver.activity import Activity
 from sitor.receiver.arq import reader as arq
 from sitor.receiver.band import Band
@@ -15,7 +15,6 @@ from sitor.receiver.dsc import reader as dsc
 from sitor.receiver.events import Event
 from sitor.receiver.fec import reader as fec
 from sitor.receiver.reader import Reader
-from sitor.receiver.scout import SAME_CHANNEL_HZ, Scout
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +34,6 @@ SEARCHES = (
     Search("arq", arq.search_traffic, 10),
 )
 MAX_SIGNALS = 256
-_NEAR_CENTER_HZ = 150
 _YIELD_AFTER_S = 1.4  # a reader that has been quiet so long no longer keeps others off its channel
 _REMEMBER_S = 90.0
 _IMAGE_RATIO = 4.0  # an original has at least so many times its image's power
@@ -44,8 +42,8 @@ _IMAGE_RATIO = 4.0  # an original has at least so many times its image's power
 class Watch:
     def __init__(self, band: Band, searches: list[Search], center_hz: float | None) -> None:
         self.band = band
-        self._searches, self._center_hz = searches, center_hz
-        self._scout = Scout(band)
+        self._searches = searches
+        self._acquisition = Acquisition(band, center_hz)
         self._serials = count(1)
         self._readers: dict[Reader, int] = {}
         self._just_ended: dict[Reader, int] = {}
@@ -75,24 +73,26 @@ class Watch:
     def _step(self) -> list[Event]:
         self._former = [each for each in self._former if self.band.now_s - each.heard_until_s < _REMEMBER_S]
         events = [event for reader in list(self._readers) for event in self._advance(reader)]
-        for candidate, frames in self._scout.candidates(self._taken_hz()):
-            is_wanted = (
-                self._center_hz is None or abs(candidate.center_hz - self._center_hz) < _NEAR_CENTER_HZ
-            )
-            if is_wanted and len(self._readers) < MAX_SIGNALS and (reader := self._search(candidate, frames)):
+        for prospect in self._acquisition.prospects(np.array(self._taken_hz())):
+            if len(self._readers) < MAX_SIGNALS and (reader := self._search(prospect)):
+                self._acquisition.found(prospect)
                 events += self._start(reader)
         return events
 
-    def _search(self, candidate: Candidate, frames: int) -> Reader | None:
-        channelizer, center_hz = self.band.channelizer, candidate.center_hz
-        if self._is_taken(center_hz):
-            return None
+    def _search(self, prospect: Prospect) -> Reader | None:
+        channelizer, center_hz = self.band.channelizer, prospect.center_hz
         earlier = self._latest_on(center_hz)
         since_s = max(channelizer.oldest_s, earlier.heard_until_s if earlier else 0)
-        if (start_s := self._scout.start_of_look(candidate, frames, since_s)) is None:
+        if (
+            self._is_taken(center_hz)
+            or (start_s := self._acquisition.start_of_search(prospect, since_s)) is None
+        ):
+            self._acquisition.found(prospect)
             return None
         glance = Glance(channelizer, center_hz, start_s, self.band.now_s)
         for search in self._searches:
+            if search.mode not in prospect.modes:
+                continue
             if glance.stop_s - start_s <= search.longest_s and (
                 reader := search.find(self.band, glance, since_s)
             ):
@@ -118,7 +118,6 @@ class Watch:
         if earlier in self._readers:
             events = self._retire(earlier, close=not carries_on)
         self._readers[reader] = next(self._serials)
-        self._scout.found(reader.lock.center_hz)
         return events + self._advance(reader)
 
     def _advance(self, reader: Reader) -> list[Event]:

@@ -1,0 +1,138 @@
+"""Tells our kinds of signal from others by their cyclostationary features, for many channels at once.
+
+With a and b the envelopes of a channel's two tones, the features are:
+
+- antiphase: minus the correlation of a and b at keying speeds. In FSK one tone rises as the other falls.
+  Speech, Morse, static and fading move both together, and noise-like modes move them independently.
+- the baud line, at 100 Hz in the spectrum of |a - b|, which dips at every change of tone.
+- the cycle line, at 2.22 Hz in the spectrum of a + b or of |a - b| / (a + b), from mode A's bursts.
+- repetition: the autocorrelation of a - b at 350 ms, or at 140 ms while mode B is phasing.
+
+A line is measured against the spectrum beside it (a CFAR test), so no level has to be known.
+All this costs a hundredth of the searches for the modes' framing, which are then spared where they must fail.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.finder import Candidates
+from sitor.dsp.lock import tone_pair
+
+Span = tuple[float, float]
+
+_KEYING_HZ = (10, 46)  # above fading and mode A's cycle, and below the beats of mains harmonics
+_ABOVE_KEYING_HZ = (46, 125)
+_BAUD_HZ, _BESIDE_BAUD_HZ = (98.9, 101.1), [(88, 97), (103, 112)]
+_CYCLE_HZ, _BESIDE_CYCLE_HZ, _ABOVE_CYCLE_HZ = (2.2, 2.245), [(0.7, 1.7), (2.8, 3.9)], [(5, 20)]
+_REPEAT_S, _PHASING_S = 0.35, 0.14
+
+_LEAST_SIGMAS = 2.0  # noise passes once in 40
+CLEAR_SIGMAS = 3.7  # and this once in 5,000; mode B at 2 dB, too weak to read well, gives 5 to 7
+_EXCESS, _LEAST_ANTIPHASE = (1, 1.5, 5, 20), (-1, 0.1, 0.36, 0.48)  # two thirds of what ours give there
+_LEAST_KEYING_SHARE = 0.3  # of the power above it: ours have 1.7 or more, and mains buzz under 0.01
+_LEAST_REPETITION = 0.1  # mode B gives 0.15 to 0.25 at 2 dB and 0.5 when strong; ALE, packet and PACTOR 0.05
+_LEAST_CYCLE_LINE = 6.5  # noise passes once in 200; the weakest calls that can be read give 10 to 30
+_IN_PHASE_SIGMAS, _IN_PHASE_CYCLE_LINE = -2.5, 25.0  # refuses speech, whose syllables come at about 2 Hz
+_BATCH_FRAMES = 300  # of all channels together, which keeps the arrays in the processor's cache
+
+
+@dataclass(frozen=True, slots=True)
+class Features:
+    """One value for each channel."""
+
+    sigmas: np.ndarray
+    """The antiphase, over its spread in noise."""
+    keyed: np.ndarray
+    """Whether it may be FSK at 100 Bd."""
+    repeated: np.ndarray
+    """Whether it is that, and may repeat itself as mode B does."""
+    pulsed: np.ndarray
+    """Whether it may keep mode A's cycle. That shows in calls far too weak to show their keying."""
+    doubtful: np.ndarray
+    """Whether its keying is fainter than ours should be, unless a carrier or a second station lies on it."""
+
+
+class _Spectra:
+    """Of real streams, one a row."""
+
+    def __init__(self, streams: np.ndarray, duration_s: float) -> None:
+        self._bins, self._duration_s = np.fft.rfft(streams, norm="forward"), duration_s
+
+    def __getitem__(self, span_hz: Span) -> np.ndarray:
+        return self._bins[:, round(span_hz[0] * self._duration_s) : round(span_hz[1] * self._duration_s) + 1]
+
+    def density(self, spans_hz: Sequence[Span]) -> np.ndarray:
+        bins = np.concatenate([self[span_hz] for span_hz in spans_hz], axis=1)
+        return _inner(bins, bins) / bins.shape[1] + 1e-18
+
+    def line(self, span_hz: Span) -> np.ndarray:
+        """The greatest power at a bin or, by interbinning, half way between two."""
+        around = self._bins[:, int(span_hz[0] * self._duration_s) : int(span_hz[1] * self._duration_s) + 2]
+        between = (around[:, 1:] - around[:, :-1]) * 0.5**0.5
+        return np.abs(np.concatenate([self[span_hz], between], axis=1)).max(axis=1) ** 2
+
+    def cycle_line(self) -> np.ndarray:
+        # The few bins beside the cycle may be low by chance, and those above it miss slow rhythms.
+        return self.line(_CYCLE_HZ) / np.maximum(
+            self.density(_BESIDE_CYCLE_HZ), self.density(_ABOVE_CYCLE_HZ)
+        )
+
+    def autocorrelation(self, lag_s: float) -> np.ndarray:
+        """Of the part at keying speeds."""
+        power = np.abs(self[_KEYING_HZ]) ** 2
+        hz = (round(_KEYING_HZ[0] * self._duration_s) + np.arange(power.shape[1])) / self._duration_s
+        return power @ np.cos(2 * np.pi * lag_s * hz) / (power.sum(axis=1) + 1e-18)
+
+
+def detect(channelizer: Channelizer, candidates: Candidates, frames: int) -> Features:
+    """The features of one or more candidates, over the latest frames."""
+    tones_hz, size = candidates.centers_hz[:, None] + tone_pair(0), max(1, _BATCH_FRAMES // frames)
+    batches = [
+        _features(
+            channelizer.envelopes(tones_hz[rows], frames), candidates.excess[rows], frames * channelizer.hop_s
+        )
+        for rows in (slice(first, first + size) for first in range(0, len(tones_hz), size))
+    ]
+    return Features(*map(np.concatenate, zip(*batches, strict=True)))
+
+
+def _features(envelopes: np.ndarray, excess: np.ndarray, duration_s: float) -> tuple[np.ndarray, ...]:
+    """From envelopes shaped (channel, tone, frame, time) to the fields of `Features`."""
+    # Each tone and frame counts alike, so a signal shows on a filter's edge, or just after a stronger one.
+    level = np.einsum("...i->...", envelopes)[..., None]
+    envelopes *= 1 / (level + 0.01 * level.max(axis=2, keepdims=True) + 1e-30)
+    lower, upper = envelopes.reshape(len(envelopes), 2, -1).swapaxes(0, 1)
+    sums, differences = upper + lower, upper - lower
+    total, keying = _Spectra(sums, duration_s), _Spectra(differences, duration_s)
+
+    together, opposed = total.density([_KEYING_HZ]), keying.density([_KEYING_HZ])
+    antiphase = (opposed - together) / (opposed + together)
+    sigmas = antiphase * (2 * total[_KEYING_HZ].shape[1]) ** 0.5
+    pulsed = total.cycle_line() > np.where(sigmas > _IN_PHASE_SIGMAS, _LEAST_CYCLE_LINE, _IN_PHASE_CYCLE_LINE)
+    # A strong signal of ours shows its keying even in multipath. SSTV, wandering over both tones, does not.
+    doubtful = (antiphase < np.interp(excess, _EXCESS, _LEAST_ANTIPHASE)) | (
+        (sigmas < CLEAR_SIGMAS) & ~pulsed
+    )
+    keyed, repeated = sigmas > _LEAST_SIGMAS, np.zeros_like(pulsed)
+    if not (rows := np.flatnonzero(keyed)).size:
+        return sigmas, keyed, repeated, pulsed, doubtful
+
+    depths = np.abs(differences[rows])
+    changes = _Spectra(depths, duration_s)
+    # Weak keying shows no baud line. Clear keying at 100 Bd shows twice this or more, and RTTY none.
+    least_baud_line = 7 * min(duration_s, 4.4) * (antiphase[rows] - 0.45)
+    keyed[rows] = changes.line(_BAUD_HZ) > least_baud_line * changes.density(_BESIDE_BAUD_HZ)
+    above = keying[_ABOVE_KEYING_HZ]
+    keyed &= opposed * keying[_KEYING_HZ].shape[1] > _LEAST_KEYING_SHARE * _inner(above, above)
+    # Phasing repeats every slot, and text only every other one.
+    repetition = np.maximum(keying.autocorrelation(_REPEAT_S), keying.autocorrelation(_PHASING_S) / 2)
+    # The contrast shows the cycle where an AGC, or the other end of a contact, levels the power.
+    pulsed[rows] |= _Spectra(depths / (sums[rows] + 1e-9), duration_s).cycle_line() > _LEAST_CYCLE_LINE
+    return sigmas, keyed, keyed & (repetition > _LEAST_REPETITION), pulsed, doubtful
+
+
+def _inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.vecdot(a, b).real
