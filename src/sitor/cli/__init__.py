@@ -16,6 +16,7 @@ COMMANDS = {
     "send": "send mode B text to a file or a rig",
     "decode": "decode recordings, folders of them, or a pipe",
     "listen": "decode live from a sound card or an RTL-SDR",
+    "view": "show logs as a web page",
     "devices": "list sound cards and dongles",
     "plot": "draw a recording's spectrogram with what was decoded",
 }

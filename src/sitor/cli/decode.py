@@ -15,6 +15,7 @@ from sitor.cli.input_options import add_input_options, input_options
 from sitor.cli.live import open_view
 from sitor.cli.output import add_output_options, add_receiver_options, open_output, receiver_options
 from sitor.cli.progress import ProgressBar
+from sitor.cli.servers import add_server_options
 from sitor.cli.status import FAILED, OK, UsageError, as_usage, describe, warn
 from sitor.cli.tally import Tally
 from sitor.files import find_recordings, open_recording
@@ -34,6 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_input_options(parser)
     add_receiver_options(parser)
     add_output_options(parser)
+    add_server_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -75,6 +77,8 @@ def _check(args: argparse.Namespace) -> None:
         raise UsageError(f"--jobs must be 1 or more, not {args.jobs}")
     if args.files.count("-") > 1:
         raise UsageError("standard input can be read only once")
+    if (args.web or args.nmea_tcp) and not args.replay:
+        raise UsageError("--web and --nmea-tcp need --replay; or decode with --log, and `sitor view` that")
 
 
 def _replay(args: argparse.Namespace, settings: Settings) -> int:
@@ -87,4 +91,5 @@ def _replay(args: argparse.Namespace, settings: Settings) -> int:
             reception = Reception(recording, args.files[0], settings.receiving)
         with open_view(args) as view:
             view.show(recording.name, recording, reception.lsb, reception.steps(paced=True))
+            view.stay()
     return OK

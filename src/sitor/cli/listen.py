@@ -11,7 +11,7 @@ import argparse
 
 from sitor.api.interrupts import noting_signals
 from sitor.api.listen import Listener, find_capture
-from sitor.cli import live, output, typed
+from sitor.cli import live, output, servers, typed
 from sitor.cli.status import FAILED, OK, as_usage, warn
 from sitor.devices.dongle_settings import DIRECT_SAMPLING
 
@@ -52,6 +52,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plain", action="store_true", help="print lines, also on a terminal")
     output.add_receiver_options(parser)
     output.add_output_options(parser)
+    servers.add_server_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -6,7 +6,7 @@ import json
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -109,7 +109,7 @@ class Output:
 
 @contextmanager
 def open_output(
-    args: argparse.Namespace, *, name_sources: bool = False, quiet: bool = False
+    args: argparse.Namespace, *, name_sources: bool = False, quiet: bool = False, more: Iterable[Writer] = ()
 ) -> Iterator[Output]:
     """The output that the options ask for. With `quiet` nothing is printed, as under a dashboard."""
     if args.watch and (args.navtex_stations or args.navtex_subjects or args.no_repeats):
@@ -133,6 +133,7 @@ def open_output(
             command = Command(args.exec, warn)
             stack.push(lambda failure, *_: command.close(hurry=failure is not None))
             writers.append(command.write)
+        writers += more
         if not quiet:
             writers += [_printer(args, name_sources), lambda _: sys.stdout.flush()]
             sys.stdout.flush()

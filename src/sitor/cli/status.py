@@ -1,10 +1,11 @@
 """How a command ends: exit statuses, and one-line complaints."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 OK, FAILED, USAGE, UNANSWERED, INTERRUPTED = 0, 1, 2, 3, 130
+_also_warned: list[Callable[[str], None]] = []
 
 
 class UsageError(Exception):
@@ -31,3 +32,15 @@ def warn(message: str) -> None:
     """Print one line on standard error. File names may hold anything, so controls are escaped."""
     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
     print(f"sitor: {shown}", file=sys.stderr, flush=True)
+    for also in _also_warned:
+        also(message)
+
+
+@contextmanager
+def also_warning(also: Callable[[str], None]) -> Iterator[None]:
+    """Meanwhile, every warning goes there too."""
+    _also_warned.append(also)
+    try:
+        yield
+    finally:
+        _also_warned.remove(also)

@@ -62,11 +62,14 @@ def describe(event: Event) -> str:
         case TextEvent():
             return f"{sender(event)}| {event.text.rstrip()}"
         case NavtexEvent():
-            state = "complete" if event.complete else "cut off"
-            return f"NAVTEX {event.id}, {event.subject}: {state}, {event.error_rate:.1%} unreadable"
+            return f"NAVTEX {event.id}, {event.subject}: {condition(event)}"
         case DscEvent():
             return _dsc(event)
     return event.type
+
+
+def condition(message: NavtexEvent) -> str:
+    return f"{'complete' if message.complete else 'cut off'}, {message.error_rate:.1%} unreadable"
 
 
 def printable(text: str) -> str:

@@ -2,20 +2,12 @@
 
 import sys
 import threading
-from collections.abc import Iterable
 from contextlib import ExitStack, suppress
-from datetime import datetime
 from typing import Self
 
-import numpy as np
-
-from sitor.receiver.activity import Activity
-from sitor.receiver.events import Event
 from sitor.report.dashboard import layout
 from sitor.report.dashboard.monitor import Monitor
-from sitor.report.dashboard.scope import Scope
 from sitor.report.dashboard.terminal import Terminal
-from sitor.report.tuning import Tuning
 
 _FRAME_S = 0.25
 

@@ -1,6 +1,7 @@
 """A receiver as it is now, for the terminal and the page to draw from threads of their own."""
 
 import threading
+import time
 from collections.abc import Iterable
 from datetime import datetime
 
@@ -36,11 +37,14 @@ class Monitor:
         tuning = Tuning(rate_hz, iq, frequency_hz, lsb)
         self._scope = Scope(tuning)
         self._heard = Heard(title, tuning, start_time)
+        self.fed_at_s = time.monotonic()
+        """When samples last came."""
         self._lock = threading.RLock()  # never held while drawing; a signal handler may warn at any time
 
     def feed(self, samples: np.ndarray) -> None:
         """Take the next samples; full scale is 1."""
         self._scope.feed(samples)
+        self.fed_at_s = time.monotonic() if len(samples) else self.fed_at_s
 
     def skip(self, count: int) -> None:
         """So many samples were lost."""

@@ -9,7 +9,7 @@ from sitor.dsp.spectrum import Spectrogram, to_columns
 from sitor.report.tuning import Tuning
 
 ROW_S = 0.45  # one cycle of mode A, so that a call draws a steady trace
-_MAX_ROWS = 120
+MAX_ROWS = 120
 _MAX_BINS = 2048
 _CLIPPING_LEVEL = 0.985  # the largest 8-bit sample is 0.992
 _CLIPPING_SHARE = 0.001
@@ -28,7 +28,6 @@ class View:
     row_count: int = 0
     """Since the start, so that a page can ask for only the new ones."""
     now_s: float = 0.0
-    lost_s: float = 0.0
     peak_dbfs: float = -math.inf
     clipped_s: float = -math.inf
 
@@ -69,7 +68,7 @@ class Scope:
         clipped = peak >= _CLIPPING_LEVEL and np.mean(sizes >= _CLIPPING_LEVEL) > _CLIPPING_SHARE
         self.view = replace(
             view,
-            rows=(*rows, *view.rows)[:_MAX_ROWS],
+            rows=(*rows, *view.rows)[:MAX_ROWS],
             row_count=view.row_count + len(rows),
             now_s=view.now_s + seconds,
             peak_dbfs=max(
@@ -80,11 +79,10 @@ class Scope:
 
     def skip(self, count: int) -> None:
         view, seconds = self.view, count / self._rate_hz
-        gap = (np.zeros(len(view.frequencies_hz), np.float32),) * min(round(seconds / ROW_S), _MAX_ROWS)
+        gap = (np.zeros(len(view.frequencies_hz), np.float32),) * min(round(seconds / ROW_S), MAX_ROWS)
         self.view = replace(
             view,
-            rows=(gap + view.rows)[:_MAX_ROWS],
+            rows=(gap + view.rows)[:MAX_ROWS],
             row_count=view.row_count + len(gap),
             now_s=view.now_s + seconds,
-            lost_s=view.lost_s + seconds,
         )

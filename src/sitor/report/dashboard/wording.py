@@ -25,7 +25,8 @@ def warning(heard: Heard, view: View) -> str | None:
 
 def totals(heard: Heard) -> str:
     kind = f"{heard.tuning.rate_hz / 1000:.6g} {'kS/s IQ' if heard.tuning.iq else 'kHz audio'}"
-    return f"{kind} · {_count(len(heard.active), 'signal')} now · {_count(len(heard.stations), 'station')} so far"
+    signals, stations = _count(len(heard.active), "signal"), _count(len(heard.stations), "station")
+    return f"{kind} · {signals} now · {stations} so far"
 
 
 def channel_facts(channel: Channel) -> str:

@@ -1,0 +1,256 @@
+"""The events of logs, newest first, found without holding the logs in memory.
+
+A log is cut into blocks of lines, and only the newest time in each is kept (a zone map). A search reads the
+blocks from the newest on, parses only the lines whose bytes could match, and stops when no block is left
+that could hold something newer than what it has.
+"""
+
+import gzip
+import heapq
+import json
+import math
+import re
+import shutil
+import threading
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO, Protocol
+
+from sitor.report.log import FORMAT_VERSION
+
+Record = dict[str, Any]
+
+BLOCK_BYTES = 256 << 10
+MAX_LINE_BYTES = 256 << 10  # the longest NAVTEX message takes under 40 kB
+MAX_RUN_BYTES = 16 << 20  # about 50,000 events
+MAX_FOUND_BYTES = 16 << 20
+_TIME = re.compile(rb'ime": ?"(\d{4}-[^"\n]{14,})"')  # a search is quickest from a letter, not a quote
+
+
+class TooMuchError(ValueError):
+    """What a search found would take too much memory."""
+
+
+@dataclass(frozen=True, slots=True)
+class Query:
+    """A line must match every pattern, in lower case, before it is parsed and put to `accepts`."""
+
+    limit: int
+    patterns: tuple[bytes, ...] = ()
+    accepts: Callable[[Record], bool] = lambda _: True
+    since_s: float = -math.inf
+    """As a timestamp. An event that has no time counts as older than all that have one."""
+    before_s: float = math.inf
+
+
+@dataclass(slots=True)
+class Block:
+    read: Callable[[], bytes]
+    newest_s: float
+    lacks: deque[bytes] = field(default_factory=lambda: deque(maxlen=8))
+    """Patterns lately not found here. The page asks for the same ones again at every new event."""
+
+
+class Store(Protocol):
+    def revision(self) -> object:
+        """Something that changes whenever the blocks do, and is quick to get."""
+
+    def blocks(self) -> list[Block]:
+        """In the order of writing."""
+
+
+def find(stores: Iterable[Store], query: Query) -> list[bytes]:
+    """The newest events that match, each as JSON. Of two with the same time, the later written is newer."""
+    blocks = list(enumerate(block for store in stores for block in store.blocks()))
+    best: list[tuple[float, int, int, bytes]] = []  # a heap, with the oldest on top
+    size = 0
+    for order, block in sorted(blocks, key=lambda pair: (pair[1].newest_s, pair[0]), reverse=True):
+        if block.newest_s < query.since_s or (len(best) == query.limit and (block.newest_s, order) < best[0]):
+            break
+        for number, line in _candidates(block, query.patterns):
+            entry = _newest_s(line), order, number, line
+            if not query.since_s <= entry[0] < query.before_s or (
+                len(best) == query.limit and entry < best[0]
+            ):
+                continue
+            if (record := parse(line)) and query.accepts(record):
+                heapq.heappush(best, entry)
+                size += len(line) - (len(heapq.heappop(best)[-1]) if len(best) > query.limit else 0)
+                if size > MAX_FOUND_BYTES:
+                    raise TooMuchError(f"these events take over {MAX_FOUND_BYTES >> 20} MiB: ask for fewer")
+    return [line for *_, line in sorted(best, reverse=True)]
+
+
+def word_patterns(search: str) -> list[bytes]:
+    """For lines that have each of these words in some text of theirs: a number, a country, the time."""
+    words = (re.escape(json.dumps(word)[1:-1].lower()) for word in search.split())
+    # A comma or a brace follows a value's closing quote, where a colon follows a field's name.
+    return [word.encode() + rb'(?=(?:[^"\\]|\\.)*+"[,}])' for word in words]
+
+
+def parse(line: bytes) -> Record | None:
+    """None for a line that was cut short, is no event, or has a later format. `--json` prints no version."""
+    try:
+        record = _DECODER.decode(line.decode())
+    except (ValueError, RecursionError):
+        return None
+    is_event = isinstance(record, dict) and isinstance(record.get("type"), str)
+    return record if is_event and record.get("format_version", FORMAT_VERSION) == FORMAT_VERSION else None
+
+
+_DECODER = json.JSONDecoder(parse_constant=int)  # which refuses NaN, as a browser would
+
+
+def timestamp(text: str) -> float:
+    """Of a date or a time in ISO 8601, which is UTC unless it says otherwise.
+
+    >>> timestamp("1970-01-02"), timestamp("1970-01-01T01:01+01:00")
+    (86400.0, 60.0)
+    """
+    time = datetime.fromisoformat(text)
+    return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
+
+
+def _newest_s(lines: bytes) -> float:
+    for time in sorted(_TIME.findall(lines), reverse=True):
+        with suppress(ValueError):
+            return timestamp(time.decode())
+    return -math.inf
+
+
+def _candidates(block: Block, patterns: tuple[bytes, ...]) -> Iterator[tuple[int, bytes]]:
+    """The lines that match every pattern, with their numbers, last first."""
+    if any(pattern in block.lacks for pattern in patterns):
+        return
+    data = block.read()
+    lowered, searches = data.lower(), [re.compile(pattern).search for pattern in patterns]
+    for pattern, search in zip(patterns, searches, strict=True):
+        if not search(lowered):
+            block.lacks.append(pattern)
+            return
+    matching = list(enumerate(lowered.split(b"\n")))
+    for search in searches:
+        matching = [pair for pair in matching if search(pair[1])]
+    lines = data.split(b"\n")
+    for number, _ in reversed(matching):
+        yield number, lines[number].removeprefix(b"\xef\xbb\xbf")  # the mark that a Windows editor adds
+
+
+class LogFile:
+    """The log at a path, which may grow, be rotated or be missing at any time."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._whole: list[Block] = []  # those that have their full size, and so will not change
+        self._whole_bytes = 0
+        self._last_line = b""  # of those blocks. While it stays in its place, this is the same log
+        self._rest: list[Block] = []
+        self._indexed: object = None
+
+    def revision(self) -> object:
+        with suppress(OSError):
+            status = self._path.stat()
+            return status.st_ino, status.st_size, status.st_mtime_ns
+        return None
+
+    def blocks(self) -> list[Block]:
+        if (revision := self.revision()) != self._indexed:
+            try:
+                with self._path.open("rb") as file:
+                    self._index(file)
+            except FileNotFoundError:
+                return []
+            self._indexed = revision
+        return self._whole + self._rest
+
+    def _index(self, file: BinaryIO) -> None:
+        file.seek(self._whole_bytes - len(self._last_line))
+        if file.read(len(self._last_line)) != self._last_line:
+            self._whole, self._whole_bytes, self._last_line = [], file.seek(0), b""
+        self._rest = []
+        while data := file.read(BLOCK_BYTES) + file.readline(MAX_LINE_BYTES):
+            block = Block(partial(self._read, self._whole_bytes, len(data)), _newest_s(data))
+            if len(data) < BLOCK_BYTES + MAX_LINE_BYTES and (len(data) < BLOCK_BYTES or data[-1:] != b"\n"):
+                self._rest = [block]
+                break
+            self._whole.append(block)
+            self._whole_bytes += len(data)
+            self._last_line = data[data.rfind(b"\n", 0, -1) + 1 :]
+
+    def _read(self, first: int, count: int) -> bytes:
+        # No file stays open, so there may be thousands, and a rotated one can be removed.
+        with suppress(FileNotFoundError), self._path.open("rb") as file:
+            file.seek(first)
+            return file.read(count)
+        return b""
+
+
+class RunLog:
+    """The latest lines of this run, where there is no log. Any thread may add to it."""
+
+    def __init__(self) -> None:
+        self._whole: deque[Block] = deque(maxlen=MAX_RUN_BYTES // BLOCK_BYTES)
+        self._rest = bytearray()
+        self._count = 0
+        self._lock = threading.Lock()
+
+    def append(self, line: bytes) -> None:
+        with self._lock:
+            self._count += 1
+            self._rest += line
+            if len(self._rest) >= BLOCK_BYTES:
+                self._whole.append(self._last_block())
+                self._rest.clear()
+
+    def revision(self) -> object:
+        return self._count
+
+    def blocks(self) -> list[Block]:
+        with self._lock:
+            return [*self._whole, self._last_block()]
+
+    def _last_block(self) -> Block:
+        data = bytes(self._rest)
+        return Block(lambda: data, _newest_s(data))
+
+
+def open_logs(paths: Iterable[Path], scratch: Path) -> list[Store]:
+    """Logs that the user named, each once. Those that gzip has packed are unpacked into `scratch`."""
+    logs: list[Store] = []
+    for path in {path.resolve(): path for path in paths}.values():
+        if path.exists() and not path.is_file():
+            raise OSError(f"{path}: is no file; name the logs themselves")
+        with path.open("rb") as file:
+            is_packed = file.read(2) == b"\x1f\x8b"
+        plain = _unpack(path, scratch / str(len(logs))) if is_packed else path
+        _check(plain, path)
+        logs.append(LogFile(plain))
+    return logs
+
+
+def _unpack(path: Path, target: Path) -> Path:
+    try:
+        with gzip.open(path) as packed, target.open("wb") as file:
+            shutil.copyfileobj(packed, file)
+    except (OSError, EOFError, zlib.error) as error:
+        raise OSError(f"{path}: cannot be unpacked: {error}") from None
+    return target
+
+
+def _check(path: Path, name: Path) -> None:
+    """Refuse a file that would only show as an empty page. A log may be empty, or begin with a cut line."""
+    with path.open("rb") as file:
+        head = file.read(BLOCK_BYTES).removeprefix(b"\xef\xbb\xbf")
+    if any(map(parse, head.split(b"\n"))):
+        return
+    later = re.search(rb'"format_version": ?(\d{1,9})\s*[,}]', head)
+    if later and int(later[1]) != FORMAT_VERSION:
+        raise OSError(f"{name}: has format version {int(later[1])}, which needs a later sitor")
+    if not all(b'{"type"'.startswith(line[:7]) for line in head.splitlines()):
+        raise OSError(f"{name}: is no log; `sitor decode --log FILE` makes one from recordings")

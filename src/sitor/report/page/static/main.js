@@ -1,0 +1,74 @@
+// Asks the receiver how it is, twice a second, and brings the open tab up to date.
+
+import { hasAlarm, updateAlarms } from "./alarms.js";
+import { $, ask, remembered, say, showAges } from "./common.js";
+import { calls, messages } from "./lists.js";
+import { rowsHeld, showNow } from "./now.js";
+
+const POLL_MS = 500;
+const LOST_MS = 5000;
+const PALETTES = ["Dusk", "Night", "Day"];
+const lists = { messages, calls };
+
+let status = null;
+let heardAt = null;
+
+function openTab() {
+  const asked = location.hash.slice(1);
+  const names = status?.live ? ["now", "messages", "calls"] : ["messages", "calls"];
+  return names.includes(asked) ? asked : names[0];
+}
+
+function show() {
+  if (!status) return;
+  const open = openTab();
+  for (const link of document.querySelectorAll("nav a")) {
+    const name = link.hash.slice(1);
+    link.hidden = name === "now" && !status.live;
+    link.setAttribute("aria-current", name === open ? "page" : "false");
+    $(`#tab-${name}`).hidden = name !== open;
+  }
+  updateAlarms(status.revision);
+  lists[open]?.update(status.revision);
+}
+
+function tell(state, trouble) {
+  say($("#state"), state);
+  document.body.dataset.state = state;
+  say($("#trouble"), trouble ?? "");
+  $("#trouble").hidden = !trouble;
+  document.title = `${hasAlarm() ? "DISTRESS · " : ""}sitor · ${state}`;
+}
+
+async function poll() {
+  const answer = await ask("now", { rows: rowsHeld() }, LOST_MS).catch(() => null);
+  setTimeout(poll, document.hidden ? 4 * POLL_MS : POLL_MS);
+  if (!answer) {
+    const since = heardAt ? ` at ${heardAt.toISOString().slice(11, 19)} UTC` : "";
+    tell("No connection", `The connection to sitor was lost${since}, so nothing here is new. Trying again…`);
+    return;
+  }
+  [status, heardAt] = [answer, new Date()];
+  tell(status.live ? status.state : status.title, status.trouble);
+  show();
+  if (status.live) showNow(status);
+}
+
+const palette = remembered("palette", PALETTES[0]);
+
+function showPalette() {
+  document.documentElement.dataset.palette = $("#palette").textContent = palette.get();
+  $("meta[name=theme-color]").content = getComputedStyle(document.body).backgroundColor;
+}
+
+$("#palette").onclick = () => {
+  palette.set(PALETTES[(PALETTES.indexOf(palette.get()) + 1) % PALETTES.length]);
+  showPalette();
+};
+addEventListener("hashchange", () => {
+  show();
+  scrollTo(0, 0);
+});
+showPalette();
+setInterval(showAges, 20_000);
+poll();

@@ -1,0 +1,94 @@
+"""The tab Calls: each call with the contact that followed it, and the distress calls that stand out."""
+
+from hashlib import sha256
+from typing import Any
+
+from sitor.receiver.events import CallEvent, DscEvent, Event, TextEvent
+from sitor.report.dashboard.heard import alarm
+from sitor.report.labels import MODE_NAMES, SAME_SIGNAL_HZ, is_alarm
+from sitor.report.lines import describe, sender, when, where
+from sitor.report.page.history import Query, word_patterns
+
+KINDS = {
+    "all": (rb'mode": ?"[ads]',),
+    "distress": (rb'distress"[,}]',),
+    "dsc": (rb'mode": ?"dsc',),
+    "sitor": (rb'mode": ?"[as]',),
+    "broadcast": (rb'mode": ?"fec', rb'ype": ?"text'),
+}
+ALARMS = Query(100, (*KINDS["distress"], rb'verified": ?true'), lambda record: record["type"] == "dsc")
+_PAUSE_S = 120.0  # in a log without `transmission`, a longer one ends a contact
+_SAME_RUN_S = 10.0  # how far a run's clock may be set between two events of one contact
+
+
+def query(limit: int, kind: str, search: str) -> Query:
+    return Query(limit, (*KINDS[kind], *word_patterns(search)))
+
+
+def entries(events: list[Event]) -> list[dict[str, Any]]:
+    """From events that are newest first, an entry for each transmission, newest first."""
+    transmissions: list[list[Event]] = []
+    latest: dict[tuple[str, int], list[list[Event]]] = {}
+    for event in reversed(events):
+        if isinstance(event, TextEvent) and not event.text.strip():
+            continue
+        earlier = latest.setdefault((event.source, event.transmission), [])
+        if own := next((each for each in reversed(earlier[-50:]) if _continues(each[-1], event)), None):
+            own.append(event)
+        else:
+            earlier.append([event])
+            transmissions.append(earlier[-1])
+    return [_entry(each) for each in reversed(transmissions)]
+
+
+def _continues(last: Event, event: Event) -> bool:
+    """Of two events with one source and number. Each run counts from 1 again, and old logs have only 0."""
+    apart_s = event.start_s - last.start_s
+    if isinstance(event, CallEvent | DscEvent) or event.mode != last.mode or apart_s < -_SAME_RUN_S:
+        return False
+    if event.time and last.time and abs((event.time - last.time).total_seconds() - apart_s) > _SAME_RUN_S:
+        return False
+    return bool(event.transmission) or (
+        apart_s < _PAUSE_S and abs(event.offset_hz - last.offset_hz) <= SAME_SIGNAL_HZ
+    )
+
+
+def _entry(events: list[Event]) -> dict[str, Any]:
+    first = events[0]
+    turns: list[dict[str, str]] = []
+    for event in events:
+        if isinstance(event, TextEvent):
+            if not turns or turns[-1]["sender"] != sender(event).strip():
+                turns.append({"sender": sender(event).strip(), "text": ""})
+            turns[-1]["text"] += event.text
+    parties = (getattr(event, part, None) for event in events for part in ("caller", "called", "in_distress"))
+    return {
+        "mode": MODE_NAMES[first.mode],
+        "lines": [describe(event) for event in events if not isinstance(event, TextEvent)],
+        "turns": turns,
+        "stations": [station.to_dict() for station in dict.fromkeys(parties) if station],
+        "alarm": is_alarm(first),
+        "unverified": isinstance(first, DscEvent) and not first.verified,
+        "time": first.time and first.time.timestamp(),
+        "when": when(first).strip(),
+        "where": where(first).strip(),
+        "snr": f"{round(first.snr_db)} dB",
+        "source": first.source,
+    }
+
+
+def alarms(calls: list[DscEvent]) -> list[dict[str, Any]]:
+    """A browser remembers the ids that were dismissed, so an id must be the same after a restart."""
+    return [
+        {
+            "id": sha256(ascii((when(call), call.source, call.symbols)).encode()).hexdigest()[:16],
+            "gist": alarm(call),
+            "words": describe(call),
+            "alarm": is_alarm(call),
+            "time": call.time and call.time.timestamp(),
+            "when": when(call).strip(),
+            "where": where(call).strip(),
+        }
+        for call in calls
+        if call.verified and call.is_distress
+    ]
