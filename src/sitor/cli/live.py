@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from sitor.api.receiving import Step
 from sitor.cli.output import Output, Writer, open_output
 from sitor.cli.servers import wait_for_the_end
-from sitor.cli.status import also_warning, warn
+from sitor.cli.status import UsageError, also_warning, warn
 from sitor.devices.capture import Capture
 from sitor.files import Recording
 
@@ -64,6 +64,8 @@ class View:
 @contextmanager
 def open_view(args: argparse.Namespace) -> Iterator[View]:
     """Opened before the source, so that an output that cannot work shows at once."""
+    if args.nmea_tcp and args.mode == "arq":
+        raise UsageError("--nmea-tcp serves only NAVTEX and DSC, so it conflicts with --mode arq")
     has_dashboard = False
     if sys.stdout.isatty() and not (getattr(args, "plain", False) or args.json or args.csv or args.nmea):
         from sitor.report.dashboard import Dashboard
@@ -76,7 +78,8 @@ def open_view(args: argparse.Namespace) -> Iterator[View]:
             from sitor.report.nmea import NmeaEncoder
             from sitor.report.nmea_server import serve_nmea
 
-            served.append(stack.enter_context(serve_nmea(args.nmea_tcp, NmeaEncoder(warn=warn).sentences)))
+            encoder = NmeaEncoder(every_call=args.nmea == "all", warn=warn)
+            served.append(stack.enter_context(serve_nmea(args.nmea_tcp, encoder.sentences)))
         if args.web:
             from sitor.api.serve import serve_receiver
 

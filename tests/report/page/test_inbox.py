@@ -1,0 +1,24 @@
+from sitor.report.page.inbox import entries
+from tests.report.logs import GALE, at, navtex
+
+
+def folded(*copies):
+    """From copies an hour apart, oldest first."""
+    return entries([at(3600 * hour, copy) for hour, copy in enumerate(copies)][::-1])
+
+
+def test_repeats_show_the_best_copy_in_the_place_of_the_last():
+    damaged, cut = navtex("EB14", GALE.replace("BISCAY", "BI**AY")), navtex("EB14", GALE[:50], complete=False)
+    gale, other = folded(damaged, navtex("EB14"), navtex("KA01", "BUOY UNLIT"), cut)
+    assert (gale["text"], gale["copies"], gale["damaged"]) == (GALE, 3, False)
+    assert (gale["first"], gale["when"]) == ("2026-01-31 12:00:00Z", "2026-01-31 15:00:00Z")
+    assert (other["id"], other["copies"]) == ("KA01", 1)
+
+
+def test_another_text_under_the_same_id_is_another_message():
+    assert [e["copies"] for e in folded(navtex("EB14"), navtex("EB14", "NO ICE"), navtex("EB14"))] == [2, 1]
+
+
+def test_messages_with_unreadable_ids_stay_apart_and_count_as_damaged():
+    shown = folded(navtex("****"), navtex("****", "NO ICE"))
+    assert [(e["text"], e["damaged"]) for e in shown] == [("NO ICE", True), (GALE, True)]

@@ -1,0 +1,49 @@
+from datetime import timedelta
+
+from sitor.report.page.traffic import alarms, entries
+from tests.report.logs import NOON, at
+from tests.report.scenes import alert, call, text
+
+
+def grouped(*events):
+    return [
+        (entry["lines"], [(turn["sender"], turn["text"]) for turn in entry["turns"]])
+        for entry in reversed(entries(list(reversed(events))))
+    ]
+
+
+def arq(words, role="master", offset_hz=1000.0):
+    return text(words, offset_hz, mode="arq", role=role)
+
+
+def test_two_contacts_on_one_frequency_are_told_apart_by_transmission():
+    assert grouped(
+        at(1, call("32610"), transmission=1),
+        at(2, call("1234"), transmission=2),
+        at(3, arq("ETA "), transmission=1),
+        at(4, arq("QRV?"), transmission=2),
+        at(900, arq("0630"), transmission=1),
+        at(901, arq("ROGER", "slave"), transmission=1),
+    ) == [
+        (["call to 32610 (QCXT), ship"], [("master", "ETA 0630"), ("slave", "ROGER")]),
+        (["call to 1234 (XQKM), coast"], [("master", "QRV?")]),
+    ]
+
+
+def test_the_same_number_in_another_run_or_source_is_another_transmission():
+    first = at(10, text("A", transmission=1))
+    later_run = at(20, text("B", transmission=1), began=NOON + timedelta(minutes=1))
+    assert len(grouped(first, later_run)) == 2
+    assert len(grouped(first, at(20, text("B", transmission=1), source="other"))) == 2
+    assert len(grouped(first, at(20, text("B", transmission=1)))) == 1
+
+
+def test_an_old_log_is_grouped_by_frequency_and_time():
+    events = at(1, arq("A")), at(2, arq("X", offset_hz=2000)), at(3, arq("B")), at(900, arq("C"))
+    assert [turns[0][1] for _, turns in grouped(*events)] == ["AB", "X", "C"]
+
+
+def test_only_a_verified_distress_call_is_an_alarm_and_each_has_its_own_id():
+    first, again = alarms([at(1, alert(True)), at(2, alert(False)), at(9, alert(True))])
+    assert first["gist"] == again["gist"] == "DISTRESS 338040079: adrift, 42°31'N 083°12'W"
+    assert first["alarm"] and first["id"] != again["id"]
