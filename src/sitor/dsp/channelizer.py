@@ -7,6 +7,7 @@ by a small inverse FFT, so a signal that is found late is still read from its st
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -53,6 +54,12 @@ class Tones:
         if frequencies_hz is not None:
             values *= phasors(np.multiply.outer(self.frequencies_hz - frequencies_hz, elapsed_s))
         return values
+
+
+class ToneSource(Protocol):
+    """Whatever can cut out two tones: the channelizer, or an excerpt of a link's tape."""
+
+    def tones(self, frequencies_hz: np.ndarray, start_s: float, stop_s: float) -> Tones: ...
 
 
 class Channelizer:
@@ -177,7 +184,11 @@ class Channelizer:
 
 
 def _tone_filters(bin_hz: float) -> np.ndarray:
-    """Frequency responses for the lower and the upper tone, shaped (2, 1, bins)."""
-    outward_hz = np.outer([-1, 1], np.fft.fftfreq(_CHANNEL_BINS, 1 / (_CHANNEL_BINS * bin_hz)))
+    return tone_response(np.fft.fftfreq(_CHANNEL_BINS, 1 / (_CHANNEL_BINS * bin_hz)))[:, None]
+
+
+def tone_response(offsets_hz: np.ndarray) -> np.ndarray:
+    """Frequency responses for the lower and the upper tone, at offsets from each."""
+    outward_hz = np.outer([-1, 1], offsets_hz)
     passed = np.interp(outward_hz, _OUTER_EDGE_HZ, (1, 0)) * np.interp(-outward_hz, _INNER_EDGE_HZ, (1, 0))
-    return (np.sinc(outward_hz / 100) * np.sin(np.pi / 2 * passed) ** 2).astype(np.complex64)[:, None]
+    return (np.sinc(outward_hz / 100) * np.sin(np.pi / 2 * passed) ** 2).astype(np.complex64)

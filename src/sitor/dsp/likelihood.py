@@ -18,7 +18,7 @@ from math import lgamma, log
 
 import numpy as np
 
-from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.channelizer import ToneSource
 from sitor.dsp.fourier import phasors
 from sitor.dsp.lock import Keying, Lock
 
@@ -69,7 +69,7 @@ def chances(scores: np.ndarray) -> np.ndarray:
 class Slots:
     """Slots of equal length, read with one lock. `starts` numbers each one's first unit, in rising order."""
 
-    def __init__(self, channelizer: Channelizer, lock: Lock, starts: np.ndarray, length: int) -> None:
+    def __init__(self, channelizer: ToneSource, lock: Lock, starts: np.ndarray, length: int) -> None:
         lock = lock.drifted_to(lock.time_s((starts[0] + starts[-1] + length) / 2))
         self._channelizer, self.lock, self.starts, self.length = channelizer, lock, starts, length
         self.times_s = lock.epoch_s + (starts[:, None] + np.arange(0.5, length)) * lock.unit_s

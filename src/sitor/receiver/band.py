@@ -31,6 +31,20 @@ class Settings:
     lsb: bool
     us_figures: bool
 
+    def place(self, center_hz: float, start_s: float) -> dict[str, Any]:
+        """The fields of an event that say where and when."""
+        offset_hz, start_s = round(float(center_hz), 1), round(max(float(start_s), 0.0), 3)
+        on_air_hz = None
+        if self.frequency_hz is not None:
+            on_air_hz = round(self.frequency_hz + (-offset_hz if self.lsb else offset_hz), 1)
+        return {
+            "source": self.source,
+            "start_s": start_s,
+            "time": self.start_time and self.start_time + timedelta(seconds=start_s),
+            "offset_hz": offset_hz,
+            "frequency_hz": on_air_hz,
+        }
+
 
 class Band:
     def __init__(self, rate_hz: float, iq: bool, settings: Settings) -> None:
@@ -61,17 +75,5 @@ class Band:
 
     def describe(self, mode: Mode, lock: Lock, inverted: bool, start_s: float) -> dict[str, Any]:
         """The fields that every event has."""
-        offset_hz, start_s = round(float(lock.center_hz), 1), round(max(float(start_s), 0.0), 3)
-        settings, on_air_hz = self.settings, None
-        if settings.frequency_hz is not None:
-            on_air_hz = round(settings.frequency_hz + (-offset_hz if settings.lsb else offset_hz), 1)
-        return {
-            "mode": mode,
-            "source": settings.source,
-            "start_s": start_s,
-            "time": settings.start_time and settings.start_time + timedelta(seconds=start_s),
-            "offset_hz": offset_hz,
-            "frequency_hz": on_air_hz,
-            "snr_db": self.snr_db(lock),
-            "inverted": inverted,
-        }
+        place = self.settings.place(lock.center_hz, start_s)
+        return place | {"mode": mode, "snr_db": self.snr_db(lock), "inverted": inverted}

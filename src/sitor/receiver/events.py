@@ -83,6 +83,18 @@ class TextEvent(Event):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class EndEvent(Event):
+    """A contact of our own is over."""
+
+    type: ClassVar[str] = "end"
+
+    caller: Station | None
+    called: Station
+    outcome: str
+    """`ended` by either station in good order, `idle`, `lost` or `wrong station`."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class NavtexEvent(Event):
     """A NAVTEX message, whole or cut off."""
 
