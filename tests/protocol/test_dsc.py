@@ -240,3 +240,11 @@ def test_any_list_parses_and_makes_an_event(written, kept, more):
         offset_hz=1700, frequency_hz=None, snr_db=9, inverted=False,
     )  # fmt: skip
     assert json.loads(json.dumps(event.to_dict()))["symbols"] == call
+
+
+def test_a_call_that_is_cut_off_gives_only_the_fields_that_its_start_places():
+    head = [120, 0, 23, 20, 0, 10, 112, 36, 47, 75, 42, 70]
+    assert dsc.parse([*head, None, 23, 50, None]).telecommand2 is None  # a relay's ship in distress
+    assert dsc.parse([*head, 121, 126, 14, 23, 10, 83, 12, 126, None]).receive_hz is None  # a position
+    alert = dsc.parse([112, 33, 80, 40, 7, 90, 106, 14, 23, 10, 83, 12, 20, None])
+    assert (str(alert.position), alert.position_time, alert.well_formed) == ("42°31'N 083°12'W", None, False)

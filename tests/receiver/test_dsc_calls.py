@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 
-from tests.airwaves import Rig, audio, gist, hear
+from sitor.dsp.impairments import (
+    DialMove,
+    DroppedBuffer,
+    Outage,
+    RepeatedBuffer,
+    SilentBuffer,
+    StuckBuffer,
+    impair,
+)
+from tests.airwaves import RATE_HZ, Rig, audio, gist, hear, mix
 from tests.dsc_encoder import dsc_units, mmsi, symbol_units
 
 TEST_CALL = [120, *mmsi("002320001"), 108, *mmsi("364775427"), 118, *[126] * 7, 117]
@@ -59,3 +68,58 @@ def test_near_the_threshold_a_verified_call_is_right():
 def test_valid_symbols_without_phasing_are_no_call():
     symbols = np.random.default_rng(0).integers(128, size=300).tolist()
     assert gist(hear(audio(Rig().key("".join(map(symbol_units, symbols)))))) == []
+
+
+def through(*impairments, call=TEST_CALL):
+    """The one event of a call whose phasing starts at 1 s, and whose format symbol at 2.2 s."""
+    iq = impair(Rig().key(dsc_units(call, 0)), impairments, RATE_HZ, np.random.default_rng(0))
+    [event] = hear(audio(iq))
+    return event
+
+
+def is_honest(event, *calls):
+    return any(
+        all(heard in (None, sent) for heard, sent in zip(event.symbols, call, strict=False)) for call in calls
+    )
+
+
+@pytest.mark.parametrize("fault", [DroppedBuffer, RepeatedBuffer, SilentBuffer])
+@pytest.mark.parametrize("lasts_s", [0.0053, 0.0427, 0.1, 0.2])
+@pytest.mark.parametrize("at_s", [1.73, 3.36], ids=["phasing", "fields"])
+def test_a_call_outlives_a_jump_of_its_frame(fault, lasts_s, at_s):
+    event = through(fault(at_s, lasts_s))
+    assert (event.verified, list(event.symbols)) == (True, TEST_CALL)
+
+
+@pytest.mark.parametrize("by_hz", [-170, 40, 100])
+def test_a_call_outlives_a_move_of_the_dial(by_hz):
+    event = through(DialMove(3.5, by_hz))
+    assert (event.verified, list(event.symbols)) == (True, TEST_CALL)
+
+
+@pytest.mark.parametrize("hole", [Outage(2.8, 0.9), Outage(2.8, 1.6), DroppedBuffer(2.8, 0.6827)], ids=str)
+def test_the_symbols_after_a_hole_are_kept(hole):
+    event = through(hole, call=DISTRESS)
+    assert is_honest(event, DISTRESS)
+    assert (event.position_time, list(event.symbols[-6:])) == ("20:19", DISTRESS[-6:])
+
+
+@pytest.mark.parametrize("buffer_s", [0.02, 0.1, 0.2, 0.25, 0.5])
+@pytest.mark.parametrize("lasts_s", [0.8, 2])
+def test_a_stuck_buffer_gives_no_symbols(lasts_s, buffer_s):
+    assert is_honest(through(StuckBuffer(3.0, lasts_s, buffer_s)), TEST_CALL)
+
+
+def test_two_stations_that_fade_in_turn_make_no_call_together():
+    other = [112, *mmsi("235099999"), 100, 5, 1, 20, 11, 44, 7, 30, 109, 127]
+    first, second = Rig().key(dsc_units(DISTRESS, 0)), Rig(1705).key(dsc_units(other, 0), 1.03)
+    first[int(3.9 * RATE_HZ) :] = second[: int(4.3 * RATE_HZ)] = 0
+    [event] = hear(audio(mix(first, second)))
+    assert is_honest(event, DISTRESS)
+    assert event.caller.number == "364775427"
+
+
+def test_an_alert_that_has_lost_its_end_does_not_swallow_the_next():
+    units = dsc_units(DISTRESS, 20)
+    cut, whole = hear(audio(Rig().key(units[:-130] + " " * 130 + units)))
+    assert (cut.verified, cut.caller.number, whole.verified) == (False, "364775427", True)

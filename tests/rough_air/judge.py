@@ -70,6 +70,8 @@ def judge(sent: list[Sent], events: list) -> Verdict:
     for group in groups.values():
         source = min(transmissions, key=lambda each: _misfit(each, group)) if sent[1:] else transmissions[0]
         heard[source] += group
+    calls = [event for group in groups.values() for event in group if event.type == "dsc"]
+    verdict.invented += calls[sum(each.kind == "dsc" for each in transmissions) :]
     for each in sent:
         _judge_one(each, heard[each.transmission], verdict)
     return verdict
@@ -87,7 +89,6 @@ def _judge_one(sent: Sent, events: list, verdict: Verdict) -> None:
     verdict.read += reading.right
     verdict.lines += transmission.text.count("\n")
     verdict.bad_lines |= reading.bad_lines
-    verdict.invented += own["dsc"][1:]
     for event in own["navtex"]:
         verdict.bad_lines |= _bad_lines_of_message(transmission, event)
 

@@ -179,6 +179,7 @@ def digits(symbols: Symbols) -> str:
 # Layouts: each field's name and its length in symbols.
 _Layout = dict[str, int]
 _EMERGENCY: _Layout = {"nature": 1, "position": 5, "time": 2, "follow_up": 1}
+_WORKING_LENGTHS = (6, 7, 8)  # of two frequencies, or a position
 _ADDRESSED: _Layout = {"called": 5, "category": 1, "caller": 5}
 _HEADS: dict[int | None, _Layout] = {
     INDIVIDUAL: _ADDRESSED,
@@ -209,12 +210,21 @@ def split(symbols: Sequence[int | None]) -> tuple[dict[str, Symbols], bool]:
     fields |= _cut(body, _HEADS[form])
     rest = body[sum(_HEADS[form].values()) :]
     commands, tail = ({}, _EMERGENCY) if form == ALERT else _tail(form, fields.get("category"), rest)
+    if end is None and "telecommand2" in commands:
+        # It may be cut off, so its length tells neither a position from frequencies, nor a relay from a call.
+        tail = None
+        if rest[:1] == (None,) and fields.get("category") in ((_DISTRESS,), (None,)):
+            del commands["telecommand2"]
     fields |= _cut(rest, commands)
     rest = rest[sum(commands.values()) :]
-    if tail is not None:  # or else an unreadable symbol hides the layout
-        if len(rest) != sum(tail.values()):
+    if tail is None:  # the layout is hidden
+        if form != AUTOMATIC and len(rest) not in _WORKING_LENGTHS:
             return fields, False
+    elif len(rest) == sum(tail.values()):
         fields |= _cut(rest, tail)
+    else:
+        is_cut_off = end is None and len(rest) < sum(tail.values())
+        return fields | (_cut(rest, tail) if is_cut_off else {}), False
 
     return fields, all(_can_exist(name, fields) for name in fields)
 

@@ -1,0 +1,170 @@
+"""Keeps the symbol frame of a DSC call through fades, jumps of time and moves of the dial.
+
+Wherever no lock reads valid symbols, another is acquired. A hidden Markov model then gives, for each slot,
+the chance that it is in the frame of each lock, or is misframed, or is noise. One misframed slot in eight
+spells a valid symbol, so a symbol beside a break comes out doubtful, however strong it is.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import binary_opening, find_objects, label
+
+from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.estimate import Decision, fit, settle
+from sitor.dsp.likelihood import Slots, chances, log_mean_exp
+from sitor.dsp.lock import Keying, Lock, tone_pair
+from sitor.dsp.runs import best_run, mask
+from sitor.dsp.sync import TICK_S, TICKS, correlate, peak
+from sitor.protocol import dsc
+from sitor.protocol.dsc import SYMBOL_UNITS
+from sitor.receiver.patterns import signs_of
+
+_SIGNS = signs_of(dsc.UNITS)
+_BREAK_CHANCE = 0.002  # in each slot; three valid symbols on either side outweigh it
+_LEAST_SLOTS = 5  # to acquire a lock from: random units spell so many valid symbols once in 30,000 places
+_LEAST_EVIDENCE = 9.0  # which those give when they are clean
+_MOST_LOCKS = 6  # bounds the work on a signal that is no call
+_DIAL_MOVES_HZ = np.arange(-240, 241, 30)  # a fit mends what is left of the tuning
+_UNIT_EVIDENCE = 2.0  # half the log odds of a unit at full contrast: so few that better timing still tells
+# A stuck buffer repeats at one of these lags for so many slots. In a call, only fillers and zeros do.
+_LOOPS = {2: 5, 5: 7}
+FILLER = 126
+
+
+@dataclass(frozen=True, slots=True)
+class Received:
+    """The slots since the start of the phasing, 100 ms apart whatever the frame did."""
+
+    chance: np.ndarray
+    """Of each symbol, shaped (slot, symbol). It is even where nothing was read."""
+    framed: np.ndarray
+    """The chance that a slot holds a symbol."""
+    start_s: np.ndarray
+    center_hz: np.ndarray
+    """Both by the lock that reads it best."""
+
+    def until(self, stop: int) -> "Received":
+        return Received(self.chance[:stop], self.framed[:stop], self.start_s[:stop], self.center_hz[:stop])
+
+    @property
+    def heard_slots(self) -> int:
+        """How many there are up to the last that holds a symbol."""
+        return int(np.flatnonzero(self.framed > 0.5).max(initial=-1)) + 1
+
+
+class Framer:
+    """Reads the whole call again as it grows, since each reading measures the transmitter better."""
+
+    def __init__(self, channelizer: Channelizer, lock: Lock, patterns: np.ndarray, inverted: bool) -> None:
+        self._channelizer, self._patterns, self._inverted = channelizer, patterns, inverted
+        self.locks = [lock]
+        self._searched: set[tuple[int, int]] = set()
+
+    def read(self, count: int) -> Received:
+        readings = [self._slots(lock, 0, count) for lock in self.locks]
+        for index, own in enumerate(self._frame_chances(readings).T > 0.5):
+            if own.sum() >= _LEAST_SLOTS:
+                self.locks[index] = fit(readings[index], self._likeliest(readings[index]), own)
+                readings[index] = readings[index].relocked(self.locks[index])
+        in_frame = self._frame_chances(readings)
+        while len(self.locks) < _MOST_LOCKS and (lock := self._reacquire(in_frame.sum(axis=1) < 0.5)):
+            self.locks.append(lock)
+            readings.append(self._slots(lock, 0, count))
+            in_frame = self._frame_chances(readings)
+
+        each = np.array([chances(slots.scores[:, self._patterns]) for slots in readings])
+        chance = np.einsum("sl,lsy->sy", in_frame, each)
+        kept = ~_looped(chance)
+        framed = in_frame.sum(axis=1) * kept
+        chance = chance * kept[:, None] + np.maximum(1 - framed, 1e-9)[:, None] / len(dsc.UNITS)
+        best = [self.locks[index] for index in in_frame.argmax(axis=1)]
+        start_s = np.array([lock.time_s(SYMBOL_UNITS * slot) for slot, lock in enumerate(best)])
+        return Received(chance, framed, start_s, np.array([lock.center_hz for lock in best]))
+
+    def _slots(self, lock: Lock, first: int, stop: int) -> Slots:
+        return Slots(self._channelizer, lock, SYMBOL_UNITS * np.arange(first, stop), SYMBOL_UNITS)
+
+    def _likeliest(self, slots: Slots) -> np.ndarray:
+        return self._patterns[slots.scores[:, self._patterns].argmax(axis=1)]
+
+    def _evidence(self, slots: Slots) -> np.ndarray:
+        """For a valid symbol, against noise or any units at all."""
+        return log_mean_exp(slots.scores[:, self._patterns]) - slots.rival
+
+    def _frame_chances(self, readings: list[Slots]) -> np.ndarray:
+        """The chance that each slot is in the frame of each lock: (slot, lock)."""
+        keyed = np.max([log_mean_exp(slots.scores) for slots in readings], axis=0)
+        others = 2 * chances(np.column_stack([keyed, np.zeros_like(keyed)]))
+        valid = np.exp(np.column_stack([self._evidence(slots) for slots in readings]), dtype=float)
+        return _forward_backward(np.hstack([valid, others]))[:, : len(readings)]
+
+    def _reacquire(self, unread: np.ndarray) -> Lock | None:
+        """A lock for some span of slots that has none."""
+        for (span,) in find_objects(label(unread)[0]):
+            if span.stop - span.start >= _LEAST_SLOTS and (span.start, span.stop) not in self._searched:
+                self._searched.add((span.start, span.stop))
+                if lock := self._acquire(span):
+                    return lock
+        return None
+
+    def _acquire(self, span: slice) -> Lock | None:
+        def decide(slots: Slots) -> Decision:
+            evidence = np.maximum(self._evidence(slots), -3)
+            return self._likeliest(slots), mask(best_run(evidence), len(evidence)) & (evidence > 0)
+
+        if (found := self._rough_lock(span)) is None:
+            return None
+        rough = self._slots(*found)
+        slots = settle(rough, (self._likeliest(rough), np.ones(len(rough.starts), bool)), decide)
+        if slots is None or self._evidence(slots)[decide(slots)[1]].sum() < _LEAST_EVIDENCE:
+            return None
+        return slots.lock
+
+    def _rough_lock(self, span: slice) -> tuple[Lock, int, int] | None:
+        """The tuning and timing that give the best run of valid symbols, and that run's first and stop."""
+        old, period = self.locks[0], TICKS * SYMBOL_UNITS
+        start_s, stop_s = (old.time_s(SYMBOL_UNITS * slot) for slot in (span.start - 0.5, span.stop + 1))
+        centers_hz, times_s = old.center_hz + _DIAL_MOVES_HZ, np.arange(start_s + 0.005, stop_s, TICK_S)
+        pairs = (self._channelizer.tones(tone_pair(hz, old.shift_hz), start_s, stop_s) for hz in centers_hz)
+        lower, upper = np.stack([np.abs(tones.at(times_s)) ** 2 for tones in pairs], axis=1)
+        # As a share of each tick's power at the best tuning, so that neither an AGC nor leakage misleads.
+        soft = (upper - lower) / ((upper + lower).max(axis=0) + 1e-30)
+        soft *= -_UNIT_EVIDENCE if self._inverted else _UNIT_EVIDENCE
+        any_units = correlate(np.log(np.cosh(soft)), np.ones((1, SYMBOL_UNITS), np.float32))[:, 0]
+        evidence = np.log(np.exp(correlate(soft, _SIGNS)).mean(axis=1)) - any_units
+
+        slot_ticks = np.rint(np.arange(span.stop - span.start) * SYMBOL_UNITS * old.unit_s / TICK_S)
+        evidence = evidence.take(slot_ticks.astype(int) + np.arange(period)[:, None], axis=1, mode="clip")
+        totals = np.pad(evidence, [(0, 0), (0, 0), (1, 0)]).cumsum(axis=-1)
+        center, tick = peak((totals - np.minimum.accumulate(totals, axis=-1)).max(axis=-1))
+        run = best_run(evidence[center, tick])
+        if run.stop - run.start < _LEAST_SLOTS:
+            return None
+        epoch_s = old.time_s(-SYMBOL_UNITS / 2) + tick * TICK_S
+        lock = replace(old, center_hz=float(centers_hz[center]), epoch_s=epoch_s, keying=Keying.UNKNOWN)
+        return lock, span.start + run.start, span.start + run.stop
+
+
+def _forward_backward(likelihoods: np.ndarray) -> np.ndarray:
+    """The chance of each state at each step, where any state may break off into any other."""
+    forward, backward = likelihoods.copy(), np.ones_like(likelihoods)
+    for step in range(1, len(likelihoods)):
+        forward[step] *= forward[step - 1] / forward[step - 1].sum() + _BREAK_CHANCE
+        later = backward[-step] * likelihoods[-step]
+        backward[-step - 1] = later / later.sum() + _BREAK_CHANCE
+    both = forward * backward
+    return both / both.sum(axis=1, keepdims=True)
+
+
+def _looped(chance: np.ndarray) -> np.ndarray:
+    """The slots that a stuck buffer has filled. Its copies agree with each other, as DX and RX do."""
+    symbols = chance.argmax(axis=1)
+    is_padding = np.isin(symbols, (0, FILLER))
+    telling = (chance.max(axis=1) > 0.5) & ~binary_opening(is_padding, np.ones(5))
+    looped = np.zeros(len(symbols), bool)
+    for lag, slots in _LOOPS.items():
+        run = binary_opening(telling[lag:] & (symbols[lag:] == symbols[:-lag]), np.ones(slots))
+        looped[lag:] |= run
+        looped[:-lag] |= run
+    return looped

@@ -1,0 +1,65 @@
+"""Acquires a DSC call by correlating with its phasing symbols."""
+
+import numpy as np
+
+from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.likelihood import Slots
+from sitor.dsp.lock import Lock
+from sitor.dsp.runs import best_run, clearest_run, mask
+from sitor.dsp.sync import TICKS, Glance, correlate, peak
+from sitor.protocol import dsc
+from sitor.protocol.dsc import SYMBOL_UNITS
+from sitor.receiver.patterns import patterns_of, signs_of
+
+PATTERNS = patterns_of(dsc.UNITS)
+# Slots alternate DX and RX from the first phasing symbol.
+FIRST_DX, FIRST_RX = 2 * len(dsc.DX_PHASING), 2 * len(dsc.RX_PHASING) + 1
+PHASING_SLOTS = np.sort(np.r_[0:FIRST_DX:2, 1:FIRST_RX:2])
+PHASING = np.array([(dsc.RX_PHASING if slot % 2 else dsc.DX_PHASING)[slot // 2] for slot in PHASING_SLOTS])
+
+_SIGNS = signs_of(dsc.UNITS[symbol] for symbol in PHASING)
+_CLOCKS = np.linspace(0.99, 1.01, 7)
+_LEAST_SIGMAS = 5.0  # spares a close look at noise, which seldom passes 4.5; half of clean phasing gives 5.9
+_LEAST_EVIDENCE = 30.0  # four clean symbols, which random units spell once in 10^12 places
+_LEAST_RX_EVIDENCE = 10.0  # two of those that count down, which a loop of one symbol cannot spell
+_SPOILT = -3.0  # the most that one symbol counts against the rest, so that a crash does not hide a call
+
+
+def find_phasing(channelizer: Channelizer, glance: Glance, ended: bool) -> tuple[Lock, bool] | None:
+    """A lock whose unit 0 starts the phasing, and whether the call is inverted."""
+    matches = correlate(glance.difference, _SIGNS)
+    offsets = np.rint(np.outer(_CLOCKS, TICKS * SYMBOL_UNITS * PHASING_SLOTS)).astype(int)
+    if (count := matches.shape[1] - offsets.max()) < 1:
+        return None
+    windows = np.lib.stride_tricks.sliding_window_view(matches, count, axis=1)
+    symbols = np.arange(len(PHASING))
+    sums = windows[symbols, offsets].sum(axis=1)
+    sigmas = np.abs(sums) / (glance.difference.std() * _SIGNS.size**0.5 + 1e-9)
+    if sigmas.max() < _LEAST_SIGMAS:
+        return None
+    # Of two calls the earlier comes first. A call also half matches itself, up to a second off.
+    first = int((sigmas.max(axis=0) >= max(_LEAST_SIGMAS, 0.75 * sigmas.max())).argmax())
+    clock, tick = peak(sigmas[:, : first + 400])
+    if tick + 250 > count and not ended:
+        return None
+    inverted = bool(sums[clock, tick] < 0)
+    patterns = PATTERNS[int(inverted)][PHASING]
+
+    def evidence(slots: Slots) -> np.ndarray:
+        """Within the best run of symbols, since the frame may have jumped."""
+        each = np.maximum(slots.scores[symbols, patterns] - slots.rival, _SPOILT)
+        return each * mask(best_run(each), len(each))
+
+    def decide(slots: Slots) -> Decision:
+        return patterns, evidence(slots) > 0
+
+    rough = Slots(channelizer, glance.lock(tick, _CLOCKS[clock]), SYMBOL_UNITS * PHASING_SLOTS, SYMBOL_UNITS)
+    clearest = clearest_run(matches[symbols, offsets[clock] + tick] * np.sign(sums[clock, tick]))
+    slots = settle(rough, (patterns, mask(clearest, len(patterns))), decide)
+    if slots is None:
+        return None
+    found = evidence(slots)
+    if found.sum() < _LEAST_EVIDENCE or found[PHASING_SLOTS % 2 == 1].sum() < _LEAST_RX_EVIDENCE:
+        return None
+    return slots.lock, inverted

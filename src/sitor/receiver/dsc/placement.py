@@ -1,0 +1,118 @@
+"""Finds which slot of a DSC call each slot that was received is, where time may have been lost or added.
+
+It is a beam search over slips, scored by the phasing and by how well the copies of each symbol agree.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import binary_dilation
+
+from sitor.protocol import dsc
+from sitor.receiver.dsc.framing import Received
+from sitor.receiver.dsc.phasing import FIRST_DX, FIRST_RX, PHASING, PHASING_SLOTS
+
+MOST_SLOTS = FIRST_RX + 2 * (dsc.MAX_SYMBOLS + 2)
+_MOST_SLIP = 14  # slots: no usual buffer is longer
+_JUMP_UNITS = 0.2  # two locks whose timing differs by less have one frame
+_SLIP_COST = 1.0  # where the frame has jumped
+_HIDDEN_SLIP_COST = 12.0  # elsewhere, as it must be of whole slots: so dear that a mere fade leaves no doubt
+_COST_PER_SLOT = 0.6  # short buffers are the commoner; this also keeps wild slips from filling the beam
+_BEAM, _BEAM_DEPTH = 100, 22.0  # holds every slip of one jump, until the copies after it have had their say
+_MEMORY = 7  # placements that agree on so many of the latest slots have the same future
+_SAME_AS_BEFORE = 0.5  # a symbol's chance; or else a run of fillers would be taken for a repeated buffer
+# A hidden slip shows only when a copy comes, up to five slots on. That near, no lone copy is sure.
+_SEAM_DOUBT, _SEAM_DOUBT_KEPT = 0.05, 0.4  # at the seam, and the share of it left a slot further off
+
+_SLOTS = np.arange(MOST_SLOTS)
+_PLACES = np.where(_SLOTS % 2, _SLOTS - FIRST_RX, _SLOTS - FIRST_DX) // 2
+"""Which symbol a slot carries, from the first format symbol. It is negative in the phasing."""
+
+
+@dataclass(frozen=True, slots=True)
+class Placement:
+    score: float
+    """Its log-likelihood."""
+    received: np.ndarray
+    """The slots that hold a symbol."""
+    slots: np.ndarray
+    """Which slot of the call each of them is."""
+    seams: np.ndarray
+    """Whether time may have been lost or added before each."""
+    doubt: np.ndarray
+
+    @property
+    def places(self) -> np.ndarray:
+        return _PLACES[self.slots]
+
+    def scores(self, chance: np.ndarray) -> np.ndarray:
+        """Each symbol's log-likelihood at each place, with all its copies added."""
+        copies = np.log(chance[self.received] + self.doubt[:, None] / len(dsc.UNITS))
+        return (np.arange(self.places.max() + 1)[:, None] == self.places) @ copies
+
+    def ties(self, chance: np.ndarray, first: int) -> float:
+        """The evidence that the slots from `first` on belong here: phasing, and copies of earlier symbols."""
+        chance, places = chance[self.received], self.places
+        same = (places[:first, None] == places[first:]) & (places[first:] >= 0)
+        copies, phasing = (
+            (chance[:first] @ chance[first:].T)[same],
+            chance[first:][places[first:] < 0].max(axis=1),
+        )
+        return float(np.log(len(dsc.UNITS) * np.r_[copies, phasing]).sum())
+
+
+def place(received: Received) -> list[Placement]:
+    """The likely placements, best first."""
+    heard = np.flatnonzero(received.framed > 0.1)
+    if len(heard) < 2:
+        return []
+    gaps, steps_s = np.diff(heard, prepend=-1), np.diff(received.start_s[heard])
+    jumped = np.r_[True, np.abs(steps_s - gaps[1:] * np.median(steps_s / gaps[1:])) > _JUMP_UNITS / 100]
+    jumps = binary_dilation(jumped | (gaps == 2))  # one slot that is no symbol may be the halves of two
+    chance = received.chance[heard] + _SEAM_DOUBT * jumps[:, None] / len(dsc.UNITS)
+    # The last column, of zeros, is for a symbol that has no copy yet.
+    agreement = np.pad(np.log(len(dsc.UNITS) * chance @ chance.T), [(0, 0), (0, 1)])
+    sequence = np.logaddexp(agreement + np.log(_SAME_AS_BEFORE), np.log1p(-_SAME_AS_BEFORE))
+    phasing = np.zeros((len(heard), MOST_SLOTS))
+    phasing[:, PHASING_SLOTS] = np.log(len(dsc.UNITS) * chance[:, PHASING])
+
+    scores, paths = np.zeros(1), np.full((1, 1), -1)
+    latest = np.full((1, _PLACES.max() + 2), -1)  # each place's latest copy
+    for step, gap in enumerate(gaps):
+        slips = np.arange(-_MOST_SLIP - gap, _MOST_SLIP + 1)
+        slots = paths[:, -1:] + gap + slips
+        possible = (slots >= 0) & (slots < MOST_SLOTS)
+        slots *= possible
+        rows, places = np.arange(len(scores))[:, None], np.maximum(_PLACES[slots], -1)
+        copy, before = latest[rows, places], latest[rows, places - 1]
+        gains = np.where(copy < 0, sequence[step, before], agreement[step, copy])
+        gains = np.where(places < 0, phasing[step, slots], gains)
+        spliced = (slips != 0) & ~jumps[step]
+        gains = np.where(spliced, -_HIDDEN_SLIP_COST, gains - _SLIP_COST * (slips != 0))
+        # Silence that was put in shows as a hole, so taking it out costs no more than a short slip.
+        lengths = np.minimum(np.abs(slips), np.abs(slips + gap - 1))
+        totals = np.where(possible, scores[:, None] + gains - _COST_PER_SLOT * lengths, -np.inf)
+
+        row, column = _survivors(totals, paths, slots)
+        scores, paths, latest = totals[row, column], np.c_[paths[row], slots[row, column]], latest[row]
+        latest[np.arange(len(row)), np.where(spliced[column], -1, places[row, column])] = step
+        latest[:, -1] = -1
+
+    slipped = np.diff(paths) != gaps
+    doubts = _SEAM_DOUBT * ((slipped & ~jumps) @ _SEAM_DOUBT_KEPT ** np.abs(heard - heard[:, None]))
+    seams = slipped | jumped
+    return [
+        Placement(score, heard, *rest)
+        for score, *rest in zip(scores, paths[:, 1:], seams, doubts, strict=True)
+    ]
+
+
+def _survivors(totals: np.ndarray, paths: np.ndarray, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The row and column of the best steps, and of those with the same future only the best."""
+    row, column = np.nonzero(totals >= totals.max() - _BEAM_DEPTH)
+    order = np.argsort(-totals[row, column], kind="stable")
+    row, column = row[order], column[order]
+    recent = paths[:, -_MEMORY:] + 1
+    futures = (recent @ (MOST_SLOTS + 1) ** np.arange(1, recent.shape[1] + 1))[row] + slots[row, column]
+    kept = np.sort(np.unique(futures, return_index=True)[1])[:_BEAM]
+    return row[kept], column[kept]
