@@ -5,6 +5,7 @@ import numpy as np
 _STEP_S = 0.002
 _GROUP_STEPS = 16
 _CRASH_RATIO = 4.0
+_COMMON_QUANTILE = 0.8  # either tone is on for at least 30% of the time, in any mode
 
 
 def blank(frames: np.ndarray, rate_hz: float) -> None:
@@ -23,6 +24,9 @@ def blank(frames: np.ndarray, rate_hz: float) -> None:
     usual = median.copy()
     np.maximum(usual[:, 1:], median[:, :-1], out=usual[:, 1:])
     np.maximum(usual[:, :-1], median[:, 1:], out=usual[:, :-1])
+    # Where one tone is far the stronger, its units stand out like crashes. But they fill more of the time.
+    common = np.sort(power.reshape(len(power), -1))[:, int(_COMMON_QUANTILE * groups * _GROUP_STEPS)]
+    np.maximum(usual, common[:, None] / 2, out=usual)
 
     crashes = np.nonzero(power > _CRASH_RATIO * usual[..., None])
     steps[crashes] *= (usual[crashes[:2]] / power[crashes])[:, None]
