@@ -25,7 +25,8 @@ def reported(options: str, events) -> list:
 def message(message_id, body="GALE WARNING", offset_hz=2000.0, complete=True):
     lines = [f"ZCZC {message_id}\n", f"{body}\n", *["NNNN\n"] * complete]
     facts = {"id": message_id, "subject": "", "text": body, "complete": complete, "error_rate": 0.0}
-    return [*(text(line, offset_hz) for line in lines), NavtexEvent(**facts, **heard("fec", offset_hz, 1))]
+    texts = [replace(text(line, offset_hz), navtex_id=message_id) for line in lines]
+    return [*texts, NavtexEvent(**facts, **heard("fec", offset_hz, 1))]
 
 
 def test_watch_covers_every_event_that_names_the_station(capsys, tmp_path):
@@ -57,6 +58,11 @@ def test_navtex_filters_take_the_lines_too_and_keep_frequencies_apart():
 def test_text_after_a_cut_off_message_is_not_taken_for_part_of_it():
     later = text("CQ DE XYZ\n")
     assert reported("--navtex-stations E", [*message("KC01", complete=False), later]) == [later]
+
+
+def test_no_filter_hides_text_that_may_have_lost_its_header():
+    events = [*message("****"), message("KC01", f"ICE {'*' * 40} GALE")[-1]]
+    assert reported("--navtex-stations E --navtex-subjects E --no-repeats", events * 2) == events * 2
 
 
 def test_a_repeat_is_left_out_but_new_text_under_an_old_id_is_not():

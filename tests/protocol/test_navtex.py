@@ -31,6 +31,35 @@ def test_messages_are_cut_off_by_the_next_one_and_by_the_end():
     ]
 
 
+@pytest.mark.parametrize("header", ["ZCZC EA 39", "ZCZC E A 39", "ZCZC  EA 3 9"])
+def test_spaces_in_the_id(header):
+    assert summary(f"{header}\nTEXT\nNNNN\n") == [("EA39", "TEXT", True)]
+
+
+@pytest.mark.parametrize(
+    ("text", "last"),
+    [
+        ("**ALE 9\nNNNN\n", ("****", "**ALE 9", True)),
+        ("ZCZC EA01\nONE\nNNNN\n****\nGALE*", ("****", "****\nGALE*", False)),
+        ("ZCZC EA01\nONE\nNNNN\nZXQC\nGALE\nNNNN", ("****", "ZXQC\nGALE", True)),
+        ("ZCZC EA01\nONE\nNNNN\n**", ("EA01", "ONE", True)),
+    ],
+)
+def test_text_whose_header_was_lost_is_a_message(text, last):
+    assert summary(text)[-1] == last
+
+
+def test_damaged_text_that_shows_no_sign_of_navtex_is_no_message():
+    assert summary("**Q CQ DE XYZ\nQSX 8 M*") == []
+
+
+@pytest.mark.parametrize(("before", "ended"), [("WIND 3*****", ["EE39"]), ("WIND 3", [])])
+def test_long_phasing_ends_a_message_whose_end_may_be_lost(before, ended):
+    assembler = Assembler()
+    assembler.feed(f"ZCZC EE39\n{before}", 0)
+    assert [message.id for message in assembler.pause()] == ended
+
+
 def test_lost_line_ends():
     assert summary("ZCZC EA01**ONE*NNNN**ZCZC EA02 TWO NNNN") == [
         ("EA01", "ONE*", True),
@@ -47,7 +76,8 @@ def test_a_damaged_start(start):
 
 @pytest.mark.parametrize("end", ["NN*N", "*NNN", "NNN", "NMNN", "N**N", ",,,,", "NNNNN", "*NNNN*"])
 def test_a_damaged_end(end):
-    assert [(m.id, m.complete) for m in assemble(f"ZCZC EA39\nTEXT\n{end}\nMORE\n")] == [("EA39", True)]
+    first, *_ = assemble(f"ZCZC EA39\nTEXT\n{end}\nMORE\n")
+    assert (first.id, first.text.rstrip("\n*"), first.complete) == ("EA39", "TEXT", True)
 
 
 @pytest.mark.parametrize(
@@ -128,6 +158,10 @@ def test_a_repeat_of_a_good_copy_is_known_however_it_arrives():
         pytest.param(copy("EA00"), copy("EA00"), id="serial 00"),
         pytest.param(copy("EA*9"), copy("EA*9"), id="unreadable id"),
         pytest.param(copy(), copy(text="GALE 8 IN DOVER"), id="id used again"),
+        pytest.param(copy(), copy(text=WARNING.replace("12.5", "12.6")), id="another figure"),
+        pytest.param(copy(text=WARNING.replace("12.5", "12.*")), copy(), id="a figure now readable"),
+        pytest.param(copy(text=f"{WARNING * 9} 8"), copy(text=f"{WARNING * 9} 9"), id="far from the start"),
+        pytest.param(copy(), copy(text=WARNING.replace("KEEP ", "")), id="a word less"),
     ],
 )
 def test_what_is_no_repeat(first, second):

@@ -24,7 +24,31 @@ def printed(*signals):
 
 
 def test_only_shifts_change_the_case():
-    assert printed(LTRS, "Q", FIGS, "Q", SPACE, "W", CR, LF, BETA, BLANK, "E", LTRS, "E") == "Q1 2\n3E"
+    assert printed(LTRS, "Q", FIGS, "Q", SPACE, "W", CR, LF, BETA, "E", LTRS, "E") == "Q1 2\n3E"
+
+
+def test_a_third_shift_after_figures_prints_words():
+    assert printed(FIGS, "Q", "W", SPACE, BLANK, *"PORT", SPACE, *"RIGA", LTRS) == "12 PORT RIGA"
+
+
+@pytest.mark.parametrize("end", [[CR], [LF], [CR, LF], [CR, CR, LF], [LF, CR], [CR, BETA, LTRS, LF]])
+def test_every_kind_of_line_end_is_one_newline(end):
+    assert printed(LTRS, "A", *end, "B", *end) == "A\nB\n"
+
+
+def test_a_very_long_line_is_cut_between_words():
+    printer, signals = Teleprinter(), [LTRS, *[*"ABCDEFG", SPACE] * 40]
+    lines = [line for at, signal in enumerate(signals) for line in printer.feed(rows(signal), np.array([at]))]
+    assert lines and {word for line in lines + printer.flush() for word in line.text.split()} == {"ABCDEFG"}
+
+
+@pytest.mark.parametrize(("after", "read"), [("TO", "**"), ("FOG", "FOG")])
+def test_after_a_gap_a_strong_signal_prints_nothing_whose_case_is_open(after, read):
+    printer = Teleprinter()
+    printer.snr_db = 20
+    lines = printer.feed(rows(FIGS, "Q"), np.zeros(2)) + printer.gap(1)
+    lines += printer.feed(rows(*after), np.ones(len(after))) + printer.flush()
+    assert [line.text for line in lines] == [f"1**{read}"]
 
 
 @given(st.text("ABCXYZ0189.,/ \n", max_size=300))

@@ -26,6 +26,7 @@ _PROBE_UNITS = 0.25  # how early and late the timing is probed
 _TIMING_SLOPE = 1.7  # late minus early energy, as a share of the whole, for one unit of error
 _CLOCK_STIFFNESS_S = 0.17  # keeps a few slots from bending the clock
 _UNREST_KEPT, _MOST_UNREST = 0.9, 6.0  # so a wide loop narrows again within some twenty steps
+_TIMING_NOISE_S = 0.05  # five times the timing error that noise gives one unit of energy
 _TIMING_JITTER_S = 0.001  # what multipath does to a batch's timing, however strong the signal
 _MOST_LATE_S = 0.004  # beyond that, the probes tell nothing
 _HALF_GAIN_ENERGY = 250.0  # at this much signal energy over noise, `track` moves half way
@@ -275,8 +276,8 @@ def _retimed(
 
     old, halves = lock.basis, np.array([0, len(weights) // 2])
     sums_s, counts = np.add.reduceat(lateness_s, halves), np.add.reduceat(weights, halves)
-    surprise = float(((sums_s / counts) ** 2 / (lock.unit_s**2 / counts + _TIMING_JITTER_S**2)).max())
-    unrest = min(max(surprise, _UNREST_KEPT * old.unrest), _MOST_UNREST) if kept else 0.0
+    surprise = float(((sums_s / counts) ** 2 / (_TIMING_NOISE_S**2 / counts + _TIMING_JITTER_S**2)).max())
+    unrest = min(max(2 * (surprise - 1), _UNREST_KEPT * old.unrest), _MOST_UNREST) if kept else 0.0
     old_weight = kept * old.weight / (1 + unrest**2)
     weight = old_weight + float(weights.sum())
     middle_s = (old_weight * old.middle_s + float(weights @ times_s)) / weight

@@ -108,9 +108,14 @@ class Slots:
         return np.flatnonzero(best > self._steady.max(axis=1))
 
     @cached_property
+    def anything(self) -> np.ndarray:
+        """Each slot's score for holding any units at all."""
+        return log_mean_exp(self.scores)
+
+    @cached_property
     def rival(self) -> np.ndarray:
         """Each slot's score for being something else: noise, or any units at all."""
-        return np.logaddexp(log_mean_exp(self.scores), 0) - np.float32(log(2))
+        return np.logaddexp(self.anything, 0) - np.float32(log(2))
 
     def sharpened(self, patterns: np.ndarray, belief: np.ndarray) -> np.ndarray:
         """Better scores for some patterns, using adjoining slots as a reference for each tone's gain.

@@ -6,9 +6,11 @@ NNNN
 """
 
 import re
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from dataclasses import dataclass
 from difflib import SequenceMatcher
+from enum import Enum, auto
+from fnmatch import fnmatchcase
 from typing import Protocol
 
 SUBJECTS = {
@@ -27,16 +29,20 @@ SUBJECTS = {
     "Z": "no messages on hand",
 }
 MANDATORY_SUBJECTS = "ABDL"
+FREQUENCIES_HZ = (490_000, 518_000, 4_209_500)
 MAX_CHARACTERS = 16_000  # 37 minutes of sending, where a station's turn lasts 10
+LOST_ID = "****"
 
 _LINE = re.compile(r".{0,1000}?(?:\n|NNNN)|.{1004}")
 # ZCZC with one letter wrong or missing, or with two unreadable.
 _START = re.compile(
     r"(?:ZCZC|(?<![A-Z0-9])(?:\S?CZC|Z\S?ZC|ZC\S?C|ZCZ\S?|(?!\*{3}|.\*{3}|\*.\*\*|\*\*.\*)[Z*][C*][Z*][C*])"
-    r"(?=[ *])) *(?=(\S*))"
+    r"(?=[ *])) *(?=([A-Z*] ?[A-Z*] ?[\d*] ?[\d*](?!\S)|\S*))"  # some stations put spaces into the id
 )
 # The same for NNNN, on a line of its own. It prints as commas if the shift before it was lost.
 _DAMAGED_END = re.compile(r"\**(?:\S?NNN|N\S?NN|NN\S?N|NNN\S?|(?=(?:\**N){2})[N*]{4}|,,,,)\**")
+_WORD = re.compile(r"(?!N)[A-Z0-9]{3}")  # anything less is no text, but scraps of a header or an end
+_LONG_GAP = "*" * 16  # room for NNNN and the next header, with their shifts and line ends
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,8 +59,23 @@ class Message:
     start_s: float
 
 
+class _Place(Enum):
+    """Where the text has got to."""
+
+    BETWEEN = auto()
+    """Outside any message, with nothing lost since the last one."""
+    ADRIFT = auto()
+    """After a gap that may have taken a header."""
+    MESSAGE = auto()
+    TELEGRAM = auto()
+    """After ZCZC with no NAVTEX id."""
+
+
 class Assembler:
     r"""Collects the messages of one transmission, however its text is cut into pieces.
+
+    Text that follows a gap is a message too, under an unreadable id, if it ends in NNNN or if this is
+    known to be NAVTEX.
 
     >>> assembler = Assembler()
     >>> assembler.feed("ZCZC EB01\n", 10.0), assembler.feed("GALE *\n", 12.0)
@@ -63,17 +84,18 @@ class Assembler:
     [('EB01', 'meteorological warning', 'GALE *', 10.0)]
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_navtex: bool = False) -> None:
+        self._is_navtex = is_navtex
         self._pending = ""
         self._pending_s: list[float] = []  # for each pending character, the start of its piece
-        self._id: str | None = None
-        self._start_s = 0.0
-        self._text = ""
+        self._place, self._id, self._start_s, self._text = _Place.BETWEEN, LOST_ID, 0.0, ""
 
     @property
     def open_id(self) -> str | None:
-        """The id of the message that is being received, if any."""
-        return self._id
+        """The id under which text is being received, if any. A long gap makes it doubtful."""
+        if self._place is not _Place.MESSAGE:
+            return None
+        return id_for_choosing(self._id, self._text + self._pending)
 
     def feed(self, text: str, start_s: float) -> list[Message]:
         """Take the next piece of text, and return the messages that it ends."""
@@ -85,6 +107,10 @@ class Assembler:
             done = line.end()
         self._pending, self._pending_s = self._pending[done:], self._pending_s[done:]
         return messages
+
+    def pause(self) -> list[Message]:
+        """Long phasing, as between two messages. If there was damage just before it, that took NNNN."""
+        return self.flush() if "*" in (self._text + self._pending)[-len(_LONG_GAP) :] else []
 
     def flush(self) -> list[Message]:
         """End the transmission, which cuts off a message that is still open."""
@@ -98,14 +124,21 @@ class Assembler:
             message_id, length = _read_id(start[1])
             # Damaged letters may be chance, so they count only before an id that is partly readable.
             if start[0].startswith("ZCZC") or (message_id or "").strip("*"):
-                messages += self._add(line[done : start.start()]) + self._close(complete=False)
-                self._id, self._start_s = message_id, starts_s[start.start()]
+                messages += self._add(line[done : start.start()], starts_s[done])
+                messages += self._close(complete=False)
+                self._place = _Place.MESSAGE if message_id else _Place.TELEGRAM
+                self._id, self._start_s = message_id or LOST_ID, starts_s[start.start()]
+                self._is_navtex = message_id is not None
                 done = start.end() + length
-        return messages + self._add(line[done:].lstrip(" ") if done else line)
+        rest = line[done:].lstrip(" ") if done else line
+        return messages + self._add(rest, starts_s[done]) if rest else messages
 
-    def _add(self, line: str) -> list[Message]:
-        if self._id is None:
-            return []
+    def _add(self, line: str, start_s: float) -> list[Message]:
+        if self._place is _Place.BETWEEN:
+            # A garbled header is as good as lost.
+            if "*" not in line and not (self._is_navtex and line.strip()):
+                return []
+            self._place, self._id, self._start_s = _Place.ADRIFT, LOST_ID, start_s
         if _DAMAGED_END.fullmatch(line.strip()):
             return self._close(complete=True)
         self._text += line.removesuffix("NNNN")
@@ -115,14 +148,14 @@ class Assembler:
         return self._close(complete=True) if line.endswith("NNNN") else []
 
     def _close(self, complete: bool) -> list[Message]:
-        if self._id is None:
+        place, text = self._place, self._text.lstrip("\n").rstrip()
+        self._place, self._text = _Place.BETWEEN, ""
+        is_message = (complete or (self._is_navtex and "*" in text)) and _WORD.search(text)
+        if place is not _Place.MESSAGE and not (place is _Place.ADRIFT and is_message):
             return []
-        text = self._text.lstrip("\n").rstrip()
         error_rate = round(text.count("*") / max(len(text), 1), 4)
         subject = SUBJECTS.get(self._id[1], "unknown")
-        message = Message(self._id, subject, text, complete, error_rate, self._start_s)
-        self._id, self._text = None, ""
-        return [message]
+        return [Message(self._id, subject, text, complete, error_rate, self._start_s)]
 
 
 def _read_id(word: str) -> tuple[str | None, int]:
@@ -133,6 +166,8 @@ def _read_id(word: str) -> tuple[str | None, int]:
     """
     if whole := re.match(r"\**([A-Z]{2})\*?([0-9]{2})(?:\*+|$)", word):
         return whole[1] + whole[2], whole.end()
+    if " " in word:
+        return word.replace(" ", ""), len(word)
     readings = [
         match[1] + re.sub("[A-Z]", "*", match[2])  # without their shift, digits print as the top row of keys
         for before in range(3)
@@ -144,8 +179,13 @@ def _read_id(word: str) -> tuple[str | None, int]:
         )
     ]
     if not readings:
-        return ("****", 0) if "*" in word else (None, 0)
+        return (LOST_ID, 0) if "*" in word else (None, 0)
     return "".join(c[0] if len(set(c)) == 1 else "*" for c in zip(*readings, strict=True)), len(word)
+
+
+def id_for_choosing(message_id: str, text: str) -> str:
+    """The id that a filter may go by. After a long gap, the text may be that of another message."""
+    return LOST_ID if _LONG_GAP in text else message_id
 
 
 def is_wanted(message_id: str, stations: str = "", subjects: str = "") -> bool:
@@ -177,39 +217,56 @@ class Copy(Protocol):
     def error_rate(self) -> float: ...
 
 
+def is_same_message(first: Copy, second: Copy) -> bool:
+    """Whether two copies agree in their id and in all that can be read of both.
+
+    >>> from dataclasses import replace
+    >>> known = Message("EB12", "", "FORCE 8 SOON", True, 0, 0)
+    >>> [is_same_message(known, replace(known, text=text)) for text in ("FO*CE 8 S*", "FORCE 9 SOON")]
+    [True, False]
+    """
+    if "*" in first.id or first.id != second.id:
+        return False
+    ours, theirs = ((each.text + ("" if each.complete else "*")).split() for each in (first, second))
+    return all(
+        _fits(a := " ".join(ours[a1:a2]), b := " ".join(theirs[b1:b2])) or _fits(b, a)
+        for kind, a1, a2, b1, b2 in SequenceMatcher(None, ours, theirs).get_opcodes()
+        if kind != "equal"
+    )
+
+
+def _fits(damaged: str, text: str) -> bool:
+    """Whether the text is the damaged one, with anything in place of its stars."""
+    return fnmatchcase(text, re.sub(r" ?\*[* ]*", "*", damaged).replace("?", "[?]"))
+
+
 class Repeats:
     """Remembers the messages that were received well, so that their repeats can be left out.
 
-    Ids come round again, and far stations share letters, so a repeat must also open like the original.
+    Ids come round again, and warnings are sent anew with other figures, so the text decides.
     """
 
     MAX_REMEMBERED = 2000
     MAX_AGE_S = 72 * 3600
     GOOD_ERROR_RATE = 0.04
-    _OPENING_CHARACTERS = 200
 
     def __init__(self) -> None:
-        self._received: OrderedDict[str, tuple[str, float | None]] = OrderedDict()
+        self._received: OrderedDict[str, tuple[Copy, float | None]] = OrderedDict()
 
     def is_repeat(self, copy: Copy, time_s: float | None = None) -> bool:
         """Whether a good copy came before; if not, note this one. `time_s` is on any one clock, if known."""
         if "*" in copy.id or copy.id.endswith("00"):
             return False
-        opening = copy.text[: self._OPENING_CHARACTERS]
         if copy.id in self._received:
             known, known_s = self._received[copy.id]
             expired = time_s is not None and known_s is not None and abs(time_s - known_s) > self.MAX_AGE_S
-            if not expired and _alike(known if copy.complete else known[: len(opening)], opening):
+            # A figure that was unreadable before may be a new one.
+            has_new_figure = Counter(filter(str.isdigit, copy.text)) - Counter(known.text)
+            if not expired and not has_new_figure and is_same_message(known, copy):
                 return True
         if copy.complete and copy.error_rate <= self.GOOD_ERROR_RATE:
-            self._received[copy.id] = opening, time_s
+            self._received[copy.id] = copy, time_s
             self._received.move_to_end(copy.id)
             if len(self._received) > self.MAX_REMEMBERED:
                 self._received.popitem(last=False)
         return False
-
-
-def _alike(first: str, second: str) -> bool:
-    """Whether two texts agree in nine of ten readable characters."""
-    same = sum(block.size for block in SequenceMatcher(None, first, second, False).get_matching_blocks())
-    return same >= 0.9 * (max(len(first), len(second)) - first.count("*") - second.count("*"))

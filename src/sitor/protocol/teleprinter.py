@@ -3,7 +3,8 @@
 What a signal prints depends on the case, and the case on shifts that may
 themselves be doubtful. So a whole line is weighed at once (forward-backward over
 case and idleness), with a prior that knows how rare shifts are. A character that
-is still doubtful prints as `*`.
+is still doubtful prints as `*`. A lost signal is a row of equal chances, after
+which the case is inferred from what follows.
 """
 
 from dataclasses import dataclass
@@ -15,9 +16,14 @@ from sitor.protocol import code
 from sitor.protocol.code import ALPHA, BETA, BLANK, CR, FIGS, INDEX, LETTERS, LF, LTRS, RQ, SIGNALS, SPACE
 
 IDLE = [INDEX[signal] for signal in (ALPHA, BETA, RQ)]
+_LINE_ENDS = [INDEX[CR], INDEX[LF]]
 _LETTERS, _FIGURES, _IDLE_LETTERS, _IDLE_FIGURES = _STATES = range(4)
-_SURE_OF_LETTER, _SURE_OF_FIGURE = 0.6, 0.9  # a wrong digit does more harm than a wrong letter
+# The chance of error with which a character still prints. Weak text would be all stars under a high bar;
+# strong text can afford one, which keeps its wrong lines under 1 in 1,000 (benchmarks/rough.py).
+_WEAK_DOUBT_OF_LETTER, _WEAK_DOUBT_OF_FIGURE, _STRONG_DOUBT = 0.4, 0.1, 0.003
+_WEAK_SNR_DB, _STRONG_SNR_DB = 8.0, 11.0
 _IN_MID_TEXT, _AT_START = np.array([0.8, 0.15, 0.05, 0.001]), np.array([0, 0, 1, 1e-4])
+_THIRD_SHIFT = 0.99  # the chance that a blank leaves figures case
 _PAUSE_S = 2.5
 _LONGEST_LINE = 256
 
@@ -34,15 +40,18 @@ class Teleprinter:
     """Takes the chance of each of the 35 signals, a row for each one received."""
 
     def __init__(self, us_figures: bool = False) -> None:
-        self._characters, self._prints, self._needed = _type_basket(us_figures)
+        self.snr_db = 0.0
+        """How strong the signal is as a rule. The stronger, the surer each character must be."""
+        self._characters, self._prints, self._weak_doubt = _type_basket(us_figures)
         self._state = _IN_MID_TEXT
         self._rows, self._times_s = np.empty((0, len(SIGNALS))), np.empty(0)
         self._busy_s = -np.inf
+        self._carriage = "\n"  # the last thing that moved it: a character, CR that ended a line, or LF
 
     @property
     def pending(self) -> str:
         """The best reading so far of what has not been printed."""
-        return "".join(self._read(len(self._rows))[0])
+        return "".join(self._read(len(self._rows))[0]).replace("\r", "")
 
     def feed(self, rows: np.ndarray, times_s: np.ndarray) -> list[Line]:
         """Take signals with their times, and return the lines that they complete."""
@@ -52,13 +61,18 @@ class Teleprinter:
             np.concatenate([self._rows, rows]),
             np.concatenate([self._times_s, times_s]),
         )
-        if (line_ends := np.flatnonzero(self._rows[:, INDEX[LF]] > 0.9)).size:
+        if (line_ends := np.flatnonzero(self._rows[:, _LINE_ENDS].max(axis=1) > 0.9)).size:
             return self._print(line_ends[-1] + 1)
-        return self.flush() if len(self._rows) > _LONGEST_LINE else []
+        if len(self._rows) <= _LONGEST_LINE:
+            return []
+        spaces = np.flatnonzero(self._rows[:, INDEX[SPACE]] > 0.9)
+        return self._print(spaces[-1] + 1 if spaces.size else len(self._rows))
 
     def gap(self, time_s: float) -> list[Line]:
         """Mark signals of unknown number as lost. The case is then inferred from what follows."""
-        return self.feed(np.full((2, len(SIGNALS)), 1 / len(SIGNALS)), np.full(2, time_s))
+        lost = np.ones((2, len(SIGNALS)))
+        lost[:, IDLE] = 0  # or else a gap between idle signals would pass for more of them
+        return self.feed(lost / lost[0].sum(), np.full(2, time_s))
 
     def wait(self, now_s: float) -> list[Line]:
         """Let time pass: after a pause, what is pending is printed."""
@@ -85,12 +99,19 @@ class Teleprinter:
         lines, text, start_s = [], "", 0.0
         for character, time_s in zip(characters, self._times_s.tolist(), strict=False):
             start_s = start_s if text else time_s
-            text += character
-            if character == "\n":
+            text += self._type(character)
+            if text.endswith("\n"):
                 lines.append(Line(text, start_s))
                 text = ""
         self._rows, self._times_s = self._rows[count:], self._times_s[count:]
         return [*lines, Line(text, start_s)] if text else lines
+
+    def _type(self, character: str) -> str:
+        """A line ends at CR or LF, whichever comes first."""
+        if not character or (character == "\r" and self._carriage in "\r\n"):
+            return ""
+        before, self._carriage = self._carriage, character
+        return "" if before + character == "\r\n" else character.replace("\r", "\n")
 
     def _read(self, count: int) -> tuple[list[str], np.ndarray]:
         """What the first rows print, and the state after them. Later rows help to tell the case."""
@@ -106,7 +127,9 @@ class Teleprinter:
         leads_on = (after @ moves.reshape(-1, len(_STATES)).T).reshape(count, len(SIGNALS), len(_STATES))
         chance = (leads_on * before[:-1, None] * rows[:count, :, None]).reshape(count, -1) @ self._prints
         best = chance.argmax(axis=1)
-        sure = chance.max(axis=1) > self._needed[best] * chance.sum(axis=1)
+        strength = np.interp(self.snr_db, (_WEAK_SNR_DB, _STRONG_SNR_DB), (0, 1))
+        doubt = self._weak_doubt[best] ** (1 - strength) * _STRONG_DOUBT**strength
+        sure = chance.max(axis=1) > (1 - doubt) * chance.sum(axis=1)
         return np.where(sure, self._characters[best], "*").tolist(), before[-1] / before[-1].sum()
 
 
@@ -124,8 +147,10 @@ def _running_products(matrices: np.ndarray) -> np.ndarray:
 def _moves() -> np.ndarray:
     """The chance that a signal comes next and leads to a state: (signal, state, next state)."""
     either = {SPACE: 4.0, CR: 0.6, LF: 0.6, BLANK: 0.02}
-    figures = {letter: 0.4 if letter in code.ITA2_FIGURES else 0.02 for letter in LETTERS}
-    figures |= dict.fromkeys("QWERTYUIOP", 1.5)
+    usage = dict.fromkeys("0123456789", 2.0) | {"-": 1.0, ".": 1.0, ",": 0.4, "/": 0.4, ":": 0.2}
+    figures = dict.fromkeys(LETTERS, 0.01) | {
+        letter: usage.get(figure, 0.08) for letter, figure in code.ITA2_FIGURES.items()
+    }
     weights = {
         _LETTERS: dict.fromkeys(LETTERS, 1.0) | either | {FIGS: 1.2, LTRS: 0.2},
         _FIGURES: figures | either | {LTRS: 4.0, FIGS: 0.4},
@@ -136,17 +161,23 @@ def _moves() -> np.ndarray:
             then = {LTRS: _LETTERS, FIGS: _FIGURES}.get(signal, case)
             share = weight / sum(weights[case].values())
             moves[INDEX[signal], [case, idle], then] = 0.99 * share, 0.03 * share
+        # Some stations use blank as a third shift, to lower case or Cyrillic.
+        blank = moves[INDEX[BLANK], [case, idle], case]
+        moves[INDEX[BLANK], [case, idle], case] -= _THIRD_SHIFT * blank
+        moves[INDEX[BLANK], [case, idle], _LETTERS] += _THIRD_SHIFT * blank
         moves[IDLE, case, idle], moves[IDLE, idle, idle] = 0.01 / len(IDLE), 0.97 / len(IDLE)
     return moves
 
 
 @cache
 def _type_basket(us_figures: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The characters, which one each (signal, state) prints, and how sure each must be."""
+    """The characters, which one each (signal, state) prints, and the doubt allowed it when weak."""
     figures = code.US_FIGURES if us_figures else code.ITA2_FIGURES
-    either = {SPACE: " ", LF: "\n"}
+    either = {SPACE: " ", CR: "\r", LF: "\n"}
     cases = [{letter: letter for letter in LETTERS} | either, figures | either] * 2
     printed = np.array([case.get(signal, "") for signal in SIGNALS for case in cases])
     characters = np.unique(printed)
-    needed = np.where(np.isin(characters, list(figures.values())), _SURE_OF_FIGURE, _SURE_OF_LETTER)
-    return characters, (printed[:, None] == characters).astype(float), needed
+    doubt = np.where(
+        np.isin(characters, list(figures.values())), _WEAK_DOUBT_OF_FIGURE, _WEAK_DOUBT_OF_LETTER
+    )
+    return characters, (printed[:, None] == characters).astype(float), doubt

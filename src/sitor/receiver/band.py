@@ -58,10 +58,11 @@ class Band:
     def now_s(self) -> float:
         return self.channelizer.now_s
 
-    def snr_db(self, lock: Lock) -> float:
+    def snr_db(self, lock: Lock, mode: Mode) -> float:
         """Eb/N0. The noise beside a signal is the better measure, unless a narrow filter has cut it away."""
         noise = min(self.noise_beside(lock), 1.1 * lock.noise_power)
-        if lock.noise_power > _MOST_SELF_NOISE * lock.power:
+        # In mode A, the other end's bursts would pass for noise between the keying.
+        if mode == "arq" or lock.noise_power > _MOST_SELF_NOISE * lock.power:
             noise = max(noise, lock.noise_power - _SELF_NOISE * lock.power)
         elif lock.noise_power > 2 * noise:
             first = round(lock.unit_at(min(lock.basis.middle_s + 2, self.now_s))) - 400
@@ -76,4 +77,4 @@ class Band:
     def describe(self, mode: Mode, lock: Lock, inverted: bool, start_s: float) -> dict[str, Any]:
         """The fields that every event has."""
         place = self.settings.place(lock.center_hz, start_s)
-        return place | {"mode": mode, "snr_db": self.snr_db(lock), "inverted": inverted}
+        return place | {"mode": mode, "snr_db": self.snr_db(lock, mode), "inverted": inverted}

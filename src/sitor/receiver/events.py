@@ -80,6 +80,8 @@ class TextEvent(Event):
     """In mode A, which end sent it, once that is known: the master is the one that called."""
     caller: Station | None = None
     called: Station | None = None
+    navtex_id: str | None = None
+    """The id of the NAVTEX message that the line belongs to."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

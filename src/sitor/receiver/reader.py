@@ -35,6 +35,10 @@ class Reader(ABC):
         """The number on its events, drawn at the first. A reader that carries on takes the earlier one's."""
         return next(self.band.transmissions)
 
+    def renumber(self) -> None:
+        """Another transmission follows in the same frame, and draws a number of its own."""
+        vars(self).pop("transmission", None)
+
     @abstractmethod
     def advance(self) -> list[Event]:
         """Read on, as far as the band goes."""
@@ -46,6 +50,11 @@ class Reader(ABC):
     def take_over(self, earlier: "Reader") -> bool:
         """Carry on from the last reader on this channel, if this is still its transmission."""
         return False
+
+    def give_way(self) -> list[Event]:
+        """Another signal has taken the channel. A reader that does not finish may wait for its own."""
+        self.finished = True
+        return []
 
     def is_keyed_like(self, other: "Reader", glance: Glance) -> bool:
         """Whether another signal changes tone whenever this one does, in the glance that found this one."""
@@ -61,7 +70,7 @@ class Reader(ABC):
             self.heard_until_s,
             self.lock.center_hz,
             self.lock.shift_hz,
-            self.band.snr_db(self.lock),
+            self.band.snr_db(self.lock, self.mode),
             self.inverted,
             transmission=vars(self).get("transmission", 0),  # looking must not draw a number
         )

@@ -113,10 +113,14 @@ class Watch:
         )
 
     def _start(self, reader: Reader) -> list[Event]:
-        events, earlier = [], self._latest_on(reader.lock.center_hz)
-        carries_on = earlier is not None and reader.take_over(earlier)
-        if earlier in self._readers:
-            events = self._retire(earlier, close=not carries_on)
+        events, before = [], self._earlier_on(reader.lock.center_hz)
+        carried_on = next((earlier for earlier in before if reader.take_over(earlier)), None)
+        for earlier in (each for each in before if each in self._readers):
+            if earlier is carried_on:
+                self._retire(earlier, close=False)
+            else:
+                events += earlier.give_way()
+                events += self._retire(earlier) if earlier.finished else []
         self._readers[reader] = next(self._serials)
         return events + self._advance(reader)
 
@@ -136,8 +140,12 @@ class Watch:
         return [each.lock.center_hz for each in self._readers if each.quiet_s < _YIELD_AFTER_S]
 
     def _latest_on(self, center_hz: float) -> Reader | None:
+        return next(iter(self._earlier_on(center_hz)), None)
+
+    def _earlier_on(self, center_hz: float) -> list[Reader]:
+        """The readers that a channel has had, the latest first."""
         readers = (each for each in (*self._former, *self._readers) if _is_on(each, center_hz))
-        return max(readers, key=lambda each: each.heard_until_s, default=None)
+        return sorted(readers, key=lambda each: -each.heard_until_s)
 
 
 def _is_on(reader: Reader, center_hz: float) -> bool:

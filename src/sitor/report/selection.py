@@ -1,31 +1,16 @@
 """Which events are reported: those of watched stations, and the NAVTEX messages that are wanted."""
 
-from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
 from sitor.protocol import navtex
 from sitor.protocol.identity import Station
 from sitor.receiver.events import Event, NavtexEvent, TextEvent
-from sitor.report.labels import SAME_SIGNAL_HZ
-
-_MAX_BROADCASTS = 256
 
 
 def concerns(event: Event, stations: Iterable[Station]) -> bool:
     """Whether the event is to, from or about one of the stations."""
     named = {getattr(event, role, None) for role in ("called", "caller", "in_distress")}
     return not named.isdisjoint(stations)
-
-
-@dataclass(slots=True)
-class _Broadcast:
-    """One mode B signal, followed so as to know which message each of its lines belongs to."""
-
-    source: str
-    offset_hz: float
-    assembler: navtex.Assembler = field(default_factory=navtex.Assembler)
-    held: list[tuple[str, TextEvent]] = field(default_factory=list)  # with their message's id
 
 
 class NavtexFilter:
@@ -38,48 +23,35 @@ class NavtexFilter:
         self._stations, self._subjects = stations, subjects
         self._repeats = None if repeats else navtex.Repeats()
         self._ids_heard: set[str] = set()
-        self._broadcasts: deque[_Broadcast] = deque(maxlen=_MAX_BROADCASTS)
+        self._held: dict[tuple[str, int], list[TextEvent]] = {}  # by source and transmission
 
     def choose(self, event: Event) -> list[Event]:
         """Take one event, and return those to report now."""
         if isinstance(event, NavtexEvent):
-            return self._message(event, self._broadcast_of(event))
-        if isinstance(event, TextEvent) and event.mode != "arq":
-            return self._line(event, self._broadcast_of(event))
+            return self._message(event)
+        if isinstance(event, TextEvent) and event.navtex_id:
+            return self._line(event, event.navtex_id)
         return [event]
 
-    def _line(self, event: TextEvent, broadcast: _Broadcast) -> list[Event]:
-        ended = broadcast.assembler.feed(event.text, event.start_s)
-        message_id = broadcast.assembler.open_id or (ended[-1].id if ended else None)
-        if message_id is None:
-            return [event]
+    def _line(self, event: TextEvent, message_id: str) -> list[Event]:
         if not navtex.is_wanted(message_id, self._stations, self._subjects):
             return []
-        if message_id in self._ids_heard and not message_id.endswith("00"):
-            broadcast.held.append((message_id, event))
+        key = event.source, event.transmission
+        if message_id in self._ids_heard or key in self._held:
+            self._held.setdefault(key, []).append(event)
             return []
         return [event]
 
-    def _message(self, event: NavtexEvent, broadcast: _Broadcast) -> list[Event]:
-        if broadcast.assembler.open_id == event.id:  # it was cut off by the end of the transmission
-            broadcast.assembler.flush()
-        lines = [line for message_id, line in broadcast.held if message_id == event.id]
-        broadcast.held = [each for each in broadcast.held if each[0] == broadcast.assembler.open_id]
-        if not navtex.is_wanted(event.id, self._stations, self._subjects):
+    def _message(self, event: NavtexEvent) -> list[Event]:
+        key, message_id = (event.source, event.transmission), navtex.id_for_choosing(event.id, event.text)
+        lines = self._held.pop(key, [])
+        # One line may end this message and open the next.
+        if lines and lines[-1].navtex_id not in (event.id, navtex.LOST_ID):
+            self._held[key] = [lines.pop()]
+        if not navtex.is_wanted(message_id, self._stations, self._subjects):
             return []
-        if self._repeats:
-            self._ids_heard.add(event.id)
+        if self._repeats and "*" not in message_id and not message_id.endswith("00"):
+            self._ids_heard.add(message_id)
             if self._repeats.is_repeat(event, event.time.timestamp() if event.time else None):
                 return []
         return [*lines, event]
-
-    def _broadcast_of(self, event: Event) -> _Broadcast:
-        for broadcast in reversed(self._broadcasts):
-            if (
-                broadcast.source == event.source
-                and abs(broadcast.offset_hz - event.offset_hz) <= SAME_SIGNAL_HZ
-            ):
-                broadcast.offset_hz = event.offset_hz
-                return broadcast
-        self._broadcasts.append(_Broadcast(event.source, event.offset_hz))
-        return self._broadcasts[-1]

@@ -1,0 +1,102 @@
+"""Finds mode B in a channel: the framing at which the two copies of each signal agree."""
+
+import numpy as np
+
+from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.likelihood import Slots, chances, log_mean_exp
+from sitor.dsp.lock import Lock
+from sitor.dsp.runs import best_run, clearest_run, mask
+from sitor.dsp.sync import TICKS, Glance, correlate, peak, periods
+from sitor.protocol.code import SIGNAL_UNITS, SIGNALS, UNIT_S
+from sitor.protocol.fec import PAIR_UNITS, REPEAT_SLOTS
+from sitor.receiver.fec.pairs import (
+    IN_RX,
+    PHASING,
+    REPEAT_UNITS,
+    Pairs,
+    add_copies,
+    decision,
+    is_new,
+    slot_starts,
+    whole_pairs,
+)
+from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
+
+_LEAST_SIGMAS = 4.6  # saves time only: noise passes in some 1 of 100 looks
+_LEAST_EVIDENCE = 50.0  # pays for the search over tuning, clock and framing; seven clean pairs give it
+_LEAST_AGREEMENT = 20.0  # more than the five pairs that a periodic signal can offer as new
+_TIMING_DOUBT_S = 0.0012  # multipath moves the timing about that much
+
+
+def find_pairs(channelizer: Channelizer, glance: Glance) -> tuple[Lock, int] | None:
+    """A lock whose unit 0 starts the first DX slot that was heard, and the polarity."""
+    if (rough := _rough_timing(glance)) is None:
+        return None
+    lock, polarity = rough
+    pairs = whole_pairs(lock, glance.start_s, glance.stop_s)
+
+    def decide(slots: Slots) -> Decision:
+        read = Pairs(slots)
+        run = best_run(read.evidence[:, polarity])
+        return decision(read.scores[:, polarity].argmax(axis=1), polarity, mask(run, len(pairs)))
+
+    starts = slot_starts(pairs)
+    matches = add_copies(glance.units(lock, starts, SIGNAL_UNITS) @ CODE_SIGNS.T * (1 - 2 * polarity))
+    clear = clearest_run(matches.max(axis=1) - 2 * (2 * SIGNAL_UNITS) ** 0.5 * glance.difference.std())
+    first_guess = decision(matches.argmax(axis=1), polarity, mask(clear, len(pairs)))
+    if (slots := settle(Slots(channelizer, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
+        return None
+
+    read = Pairs(slots)
+    run = best_run(read.evidence[:, polarity])
+    if read.evidence[run, polarity].sum() < _LEAST_EVIDENCE:
+        return None
+    scores = slots.scores[2 * run.start : 2 * run.stop + REPEAT_SLOTS - 1]
+    if not (_is_phasing(scores, CODE_PATTERNS[polarity]) or _repeats(scores[:, CODE_PATTERNS[polarity]])):
+        return None
+    lock = slots.lock.from_unit(pairs[run.start] * PAIR_UNITS)
+    # Most clocks are true, and a short look can hardly tell one that is nearly so.
+    if abs(lock.unit_s / UNIT_S - 1) * lock.basis.spread_s < _TIMING_DOUBT_S:
+        lock = lock.at_rate(UNIT_S)
+    return lock, polarity
+
+
+def _is_phasing(scores: np.ndarray, patterns: np.ndarray) -> bool:
+    """Whether some stretch of the slots holds RQ and α by turns, rather than any two other patterns."""
+    dx, rx = scores[:-1:2], scores[1::2]
+    wanted = [patterns[PHASING], patterns[IN_RX[PHASING]]]
+    evidence = dx[:, wanted[0]] + rx[:, wanted[1]] - log_mean_exp(dx) - log_mean_exp(rx)
+    run = best_run(evidence)
+    return (
+        evidence[run].sum() > _LEAST_EVIDENCE
+        and [each[run].sum(axis=0).argmax() for each in (dx, rx)] == wanted
+    )
+
+
+def _repeats(scores: np.ndarray) -> bool:
+    """Whether new signals agree with their RX copies better than with others, as only text does."""
+    chance = chances(scores)
+    dx = chance[: -REPEAT_SLOTS - 2 : 2]
+    agreement = [
+        np.log(0.1 + len(SIGNALS) * (dx * chance[lag::2][: len(dx)]).sum(axis=1)) @ is_new(dx.argmax(axis=1))
+        for lag in (REPEAT_SLOTS, REPEAT_SLOTS - 2, REPEAT_SLOTS + 2)
+    ]
+    return agreement[0] - max(0, *agreement[1:]) > _LEAST_AGREEMENT
+
+
+def _rough_timing(glance: Glance) -> tuple[Lock, int] | None:
+    """The clock, DX slot and polarity at which the two copies best agree on valid signals."""
+    clocks, matches = glance.clocks(), correlate(glance.difference, CODE_SIGNS)
+    repeats = matches[IN_RX]
+    lags = np.rint(clocks * TICKS * REPEAT_UNITS).astype(int)
+    sigmas = np.zeros((2, len(clocks), TICKS * PAIR_UNITS), np.float32)
+    for lag in np.unique(lags):
+        both = matches[:, :-lag] + repeats[:, lag:]
+        for polarity, best in enumerate((both.max(axis=0), -both.min(axis=0))):
+            folded = periods(
+                (best - best.mean()) / (best.std() + 1e-9), PAIR_UNITS, clocks[lags == lag], sigmas.shape[2]
+            )
+            sigmas[polarity, lags == lag] = folded.sum(axis=1) / folded.shape[1] ** 0.5
+    polarity, clock, tick = peak(sigmas)
+    return (glance.lock(tick, clocks[clock]), polarity) if sigmas.max() > _LEAST_SIGMAS else None

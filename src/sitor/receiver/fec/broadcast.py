@@ -1,0 +1,122 @@
+"""Turns the signals of a mode B transmission into its call, its lines and its NAVTEX messages."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from sitor.protocol import navtex
+from sitor.protocol.code import ALPHA, INDEX, SIGNALS, UNIT_S
+from sitor.protocol.fec import PAIR_UNITS
+from sitor.protocol.identity import Station
+from sitor.protocol.teleprinter import IDLE, Line, Teleprinter
+from sitor.receiver.events import CallEvent, Event, NavtexEvent, TextEvent
+from sitor.receiver.fec.address import Address
+from sitor.receiver.fec.pairs import PHASING
+
+LOST = np.full(len(SIGNALS), 1 / len(SIGNALS))
+_LONG_PHASING_PAIRS = 12  # periodic phasing has 4 pairs, and that before a message at least 16
+_PERIODIC_PAIRS, _SHORTEST_TEXT_S = 5, 3.0
+_END_PAIRS = 3  # of α; some senders give no more
+
+
+class Broadcast:
+    """One transmission. It may pass from reader to reader, and `describe` is then that of the new one."""
+
+    def __init__(
+        self, describe: Callable[[float], dict[str, Any]], us_figures: bool, is_navtex: bool
+    ) -> None:
+        self.describe = describe
+        self.printer = Teleprinter(us_figures)
+        self.is_selective = False
+        self.has_ended = False
+        self._address, self._navtex = Address(), navtex.Assembler(is_navtex)
+        self._called: Station | None = None
+        self._last_signal: int | None = None
+        self._repeats = 0
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether the last thing heard, if any, was no text."""
+        return self._last_signal is None or self._last_signal in IDLE
+
+    @property
+    def is_phasing(self) -> bool:
+        return self._last_signal == PHASING
+
+    def take(self, rows: np.ndarray, times_s: np.ndarray) -> tuple[list[Event], int]:
+        """Print signals, given as chances. Also returns how many were this transmission's."""
+        signals = np.where(rows.max(axis=1) > 0.5, rows.argmax(axis=1), -1).tolist()
+        events, first = [], 0
+        if self._last_signal is None:
+            # Text that is joined in the middle has lost its start.
+            opens = self.is_selective or not set(IDLE).isdisjoint(signals[:_END_PAIRS])
+            events += self._publish(self.printer.restart() if opens else self.printer.gap(times_s[0]))
+        for index, signal in enumerate(signals):
+            if self.has_ended:
+                if signal not in (INDEX[ALPHA], -1):
+                    return events, index
+                continue
+            self._repeats = self._repeats + 1 if signal == self._last_signal else 1
+            self._last_signal = signal
+            if (signal, self._repeats) in ((INDEX[ALPHA], _END_PAIRS), (PHASING, _LONG_PHASING_PAIRS)):
+                events += self._print(rows[first:index], times_s[first:index], last=True)
+                events += self._pause() if signal == PHASING else self.end()
+                first = index
+        rest = [] if self.has_ended else self._print(rows[first:], times_s[first:], last=False)
+        return events + rest, len(rows)
+
+    def wait(self, now_s: float) -> list[Event]:
+        """Let time pass, so that idle signals hold back no text."""
+        return self._publish(self.printer.wait(now_s)) if self.is_idle else []
+
+    def break_off(self, time_s: float, ends_idle: bool) -> list[Event]:
+        """The signal is lost for now. Mark that, unless it was idle, and print what is pending."""
+        events = self._print(np.empty((0, len(SIGNALS))), np.empty(0), last=True)
+        marks = [] if self.is_idle or ends_idle else self.printer.gap(time_s)
+        return events + self._publish(marks + self.printer.flush())
+
+    def resume(self, lost_s: float, found_s: float, first_row: np.ndarray) -> list[Event]:
+        """The signal is back, in a frame of its own. Mark the gap, unless it lay within long phasing."""
+        if (
+            self.is_phasing
+            and self._repeats >= _PERIODIC_PAIRS
+            and first_row[PHASING] > 0.5
+            and found_s - lost_s < _SHORTEST_TEXT_S
+        ):
+            return []
+        times_s = np.arange(lost_s, found_s, PAIR_UNITS * UNIT_S)[2:]
+        events = self._print(np.empty((0, len(SIGNALS))), np.empty(0), last=True) if self._called else []
+        events += self._publish(self.printer.gap(lost_s)) if self._address.done else []
+        return events + self._print(np.tile(LOST, (len(times_s), 1)), times_s, last=False)
+
+    def end(self) -> list[Event]:
+        self.has_ended = True
+        return self._publish(self.printer.flush()) + self._messages(self._navtex.flush())
+
+    def _pause(self) -> list[Event]:
+        return self._publish(self.printer.flush()) + self._messages(self._navtex.pause())
+
+    def _print(self, rows: np.ndarray, times_s: np.ndarray, last: bool) -> list[Event]:
+        address, events = self._address, []
+        rows, times_s = address.feed(rows, times_s, last)
+        self.is_selective |= address.found
+        if address.station and not self._called:
+            self._called, fields = address.station, self.describe(address.start_s)
+            events = [CallEvent(**fields, called=address.station, confidence=round(address.confidence, 9))]
+        return events + self._publish(self.printer.feed(rows, times_s))
+
+    def _publish(self, lines: list[Line]) -> list[Event]:
+        events: list[Event] = []
+        for line in lines:
+            ended = self._navtex.feed(line.text, line.start_s)
+            ids = [navtex.id_for_choosing(message.id, message.text) for message in ended]
+            navtex_id = self._navtex.open_id or (ids[-1] if ids else None)
+            fields = self.describe(line.start_s)
+            events.append(TextEvent(**fields, text=line.text, called=self._called, navtex_id=navtex_id))
+            events += self._messages(ended)
+        return events
+
+    def _messages(self, messages: list[navtex.Message]) -> list[Event]:
+        return [NavtexEvent(**asdict(message) | self.describe(message.start_s)) for message in messages]
