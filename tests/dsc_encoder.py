@@ -1,6 +1,8 @@
 """DSC calls for tests and fixtures. The package itself cannot send DSC, and this shares no code with it."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import xor
 
 
 def mmsi(number: str) -> list[int]:
@@ -24,3 +26,10 @@ def dsc_units(symbols: Sequence[int], dots: int = 200, wrong_ecc: bool = False) 
     rx = [111, 110, 109, 108, 107, 106, 105, 104, *message]
     slots = [symbol for pair in zip(dx, rx, strict=True) for symbol in pair]
     return ("BY" * dots)[:dots] + "".join(map(symbol_units, slots))
+
+
+def expansion_units(symbols: Sequence[int], wrong_ecc: bool = False) -> str:
+    """The units that follow a call at once, given the expansion's fields and one EOS."""
+    message = [*symbols, reduce(xor, symbols, int(wrong_ecc))]
+    pairs = zip(message + [symbols[-1]] * 2, [126, 126, *message], strict=True)
+    return "".join(symbol_units(symbol) for pair in pairs for symbol in pair)

@@ -1,5 +1,7 @@
 """Follows a DSC call from its phasing to its end."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sitor.dsp.lock import Lock
@@ -7,6 +9,7 @@ from sitor.dsp.sync import Glance
 from sitor.protocol import dsc
 from sitor.protocol.dsc import SYMBOL_UNITS
 from sitor.receiver.band import Band
+from sitor.receiver.dsc.expansion import read_expansion, slots_of
 from sitor.receiver.dsc.framing import Framer, Received
 from sitor.receiver.dsc.phasing import FIRST_RX, PATTERNS, find_phasing
 from sitor.receiver.dsc.placement import MOST_SLOTS, place
@@ -27,7 +30,10 @@ def search(band: Band, glance: Glance, since_s: float) -> Reader | None:
 
 
 class DscReader(Reader):
-    """A call is reported as soon as it is verified, or else when no more of it can come."""
+    """A call is reported as soon as it is verified, or else when no more of it can come.
+
+    One with a position first waits for the expansion that may refine it: 0.6 s, unless one begins.
+    """
 
     mode = "dsc"
 
@@ -36,19 +42,26 @@ class DscReader(Reader):
         self.start_s = lock.epoch_s
         self._framer = Framer(band.channelizer, lock, PATTERNS[int(inverted)], inverted)
         self._slots_read = FIRST_RX - 1
+        self._held: tuple[DscEvent, int] | None = None
+        """A call that waits for an expansion, and the slot in which that would start."""
 
     def advance(self) -> list[Event]:
-        arrived = min(int(self.lock.unit_at(self.band.now_s) + 1) // SYMBOL_UNITS, MOST_SLOTS)
+        arrived = int(self.lock.unit_at(self.band.now_s) + 1) // SYMBOL_UNITS
         while self._slots_read < arrived and not self.finished:
-            self._slots_read = min(self._slots_read + _STEP_SLOTS, arrived)
-            if events := self._read(last=self._slots_read == MOST_SLOTS):
+            until = arrived if self._held else min(arrived, MOST_SLOTS)
+            self._slots_read = min(self._slots_read + _STEP_SLOTS, until)
+            if events := self._read(closing=False):
                 return events
         return []
 
     def close(self) -> list[Event]:
-        return [] if self.finished else self._read(last=True)
+        return [] if self.finished else self._read(closing=True)
 
-    def _read(self, last: bool) -> list[Event]:
+    def _read(self, closing: bool) -> list[Event]:
+        return self._read_expansion(*self._held, closing) if self._held else self._read_call(closing)
+
+    def _read_call(self, closing: bool) -> list[Event]:
+        last = closing or self._slots_read == MOST_SLOTS
         received = _before_next_call(self._framer.read(self._slots_read))
         self.lock = self._framer.locks[0]
         self._heard(received.heard_slots)
@@ -67,7 +80,19 @@ class DscReader(Reader):
             return []
         self._heard(call.heard_slots)
         message = dsc.parse(call.symbols)
-        return [DscEvent(**self.describe(self.lock.epoch_s), **vars(message), verified=call.verified)]
+        event = DscEvent(**self.describe(self.lock.epoch_s), **vars(message), verified=call.verified)
+        if not (call.verified and call.stop_slot and message.position):
+            return [event]
+        self._held = event, call.stop_slot
+        return self._read_expansion(*self._held, closing)
+
+    def _read_expansion(self, event: DscEvent, first_slot: int, closing: bool) -> list[Event]:
+        expansion = read_expansion(self._framer.read(self._slots_read).chance[first_slot:])
+        self.finished = closing or expansion is not None
+        if expansion:
+            self._heard(first_slot + slots_of(expansion))
+            event = replace(event, **vars(dsc.parse(event.symbols, expansion)))
+        return [event] if self.finished else []
 
     def _heard(self, slots: int) -> None:
         self.heard_until_s = self.lock.time_s(SYMBOL_UNITS * max(slots, FIRST_RX))

@@ -30,6 +30,8 @@ class Call:
     placement: Placement
     heard_slots: int
     """How many of the slots received are this call's."""
+    stop_slot: int | None = None
+    """Which of them follows its last, whether that was heard or not. None if its end is unknown."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,9 +66,11 @@ def read_call(chance: np.ndarray, placements: list[Placement]) -> Call | None:
         return None
 
     last = np.inf if best.end is None else FIRST_RX + 2 * (best.end + 1)
-    heard_slots = int(best.placement.received[best.placement.slots <= last].max()) + 1
+    latest = np.flatnonzero(best.placement.slots <= last)[-1]
+    heard_slots = int(best.placement.received[latest]) + 1
     if best.end is not None and weights @ [each.end == best.end for each in readings] > _SURE_OF_SYMBOL:
-        return Call(symbols, best.verified and None not in symbols, best.placement, heard_slots)
+        stop_slot = heard_slots + int(last - best.placement.slots[latest])
+        return Call(symbols, best.verified and None not in symbols, best.placement, heard_slots, stop_slot)
     known = max(index for index, symbol in enumerate(symbols) if symbol is not None)
     return Call([*symbols[: known + 1], None], False, best.placement, heard_slots)
 
@@ -78,8 +82,20 @@ def _read(placement: Placement, scores: np.ndarray) -> _Reading:
         return _Reading(placement, chances(scores[1:-3]), None, False, placement.score + np.log(_ILL_FORMED))
     scores[end] += scores[end + 2] + scores[end + 3]
     chance = chances(scores[1 : end + 2])
+    symbols, verified, ecc_chance = apply_ecc(chance)
+    chance = (np.eye(len(dsc.UNITS))[symbols] if verified else chance)[:-1]
 
-    # The likeliest call whose ECC holds, of those within one symbol of the likeliest of all.
+    fields, well_formed = dsc.split(_sure(chance))
+    layout = _ILL_FORMED if not well_formed else _LAYOUT_HIDDEN if sum(map(len, fields.values())) < end else 1
+    score = placement.score + np.log(layout * (len(dsc.UNITS) * ecc_chance + _WRONG_ECC))
+    return _Reading(placement, chance, end, verified, score)
+
+
+def apply_ecc(chance: np.ndarray) -> tuple[np.ndarray, bool, float]:
+    """The likeliest symbols whose ECC holds, of those within one symbol of the likeliest of all.
+
+    Also whether they are sure, and the chance that the ECC holds.
+    """
     symbols, places = chance.argmax(axis=1), np.arange(len(chance))
     mended = symbols ^ dsc.ecc(symbols.tolist())
     worst = (chance[places, mended] / (chance[places, symbols])).argmax()
@@ -88,12 +104,7 @@ def _read(placement: Placement, scores: np.ndarray) -> _Reading:
     verified = bool(
         ecc_chance > _LEAST_ECC_CHANCE and chance[places, symbols].prod() > _SURE_OF_CALL * ecc_chance
     )
-    chance = (np.eye(len(dsc.UNITS))[symbols] if verified else chance)[:-1]
-
-    fields, well_formed = dsc.split(_sure(chance))
-    layout = _ILL_FORMED if not well_formed else _LAYOUT_HIDDEN if sum(map(len, fields.values())) < end else 1
-    score = placement.score + np.log(layout * (len(dsc.UNITS) * ecc_chance + _WRONG_ECC))
-    return _Reading(placement, chance, end, verified, score)
+    return symbols, verified, ecc_chance
 
 
 def _differ_only_in_fillers(first: _Reading, second: _Reading) -> bool:
