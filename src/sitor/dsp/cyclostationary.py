@@ -90,12 +90,12 @@ class _Spectra:
 def detect(channelizer: Channelizer, candidates: Candidates, frames: int) -> Features:
     """The features of one or more candidates, over the latest frames."""
     tones_hz, size = candidates.centers_hz[:, None] + tone_pair(0), max(1, _BATCH_FRAMES // frames)
-    batches = [
-        _features(
-            channelizer.envelopes(tones_hz[rows], frames), candidates.excess[rows], frames * channelizer.hop_s
-        )
-        for rows in (slice(first, first + size) for first in range(0, len(tones_hz), size))
-    ]
+
+    def examine(first: int) -> tuple[np.ndarray, ...]:
+        envelopes = channelizer.envelopes(tones_hz[first : first + size], frames)
+        return _features(envelopes, candidates.excess[first : first + size], frames * channelizer.hop_s)
+
+    batches = channelizer.workers.map(examine, range(0, len(tones_hz), size))
     return Features(*map(np.concatenate, zip(*batches, strict=True)))
 
 
