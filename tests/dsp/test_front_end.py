@@ -27,7 +27,7 @@ def test_fast_lengths_are_scipys(least):
     assert fast_length(least) == scipy.fft.next_fast_len(least, real=True)
 
 
-@pytest.mark.parametrize("length", [8000, 480_000])
+@pytest.mark.parametrize("length", [8000, 240_000, 250_000, 1_024_000])
 def test_the_transform_is_scipys(length):
     frames = np.random.default_rng(0).standard_normal((2, 2 * length), np.float32).view(np.complex64)
     expected = scipy.fft.fftshift(scipy.fft.fft(frames), axes=1) / length
@@ -78,3 +78,11 @@ def test_a_carrier_is_taken_out():
 def test_the_noise_is_measured_per_hertz():
     noise = add_noise(np.zeros(10 * RATE_HZ, np.complex64), RATE_HZ, 0, np.random.default_rng(0))
     assert fed(noise)[1].noise_density(500) == pytest.approx(1 / 100, rel=0.1)
+
+
+def test_a_whole_comb_of_carriers_is_taken_out():
+    rate_hz, lines = 480_000, np.zeros(480_000, np.complex64)
+    lines[500::500] = np.exp(2j * np.pi * np.random.default_rng(0).random(959))
+    comb = np.tile(np.fft.ifft(lines, norm="forward"), 3)
+    channelizer, _ = fed(add_noise(comb, rate_hz, 30, np.random.default_rng(1)), rate_hz)
+    assert channelizer.envelopes(np.arange(500, 239_000, 500), 2).mean(axis=(1, 2)).max() < 0.1 / 256

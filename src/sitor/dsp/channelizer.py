@@ -7,7 +7,6 @@ by a small inverse FFT, so a signal that is found late is still read from its st
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
 from typing import Protocol
 
 import numpy as np
@@ -99,12 +98,15 @@ class Channelizer:
         self._samples += len(samples)
         return map(self._keep, self._forward.feed(samples))
 
+    def drain(self) -> Iterator[np.ndarray]:
+        """Yield the whole frames that other threads still hold."""
+        return map(self._keep, self._forward.drain())
+
     def flush(self) -> Iterator[np.ndarray]:
-        """Complete the last frames with silence."""
-        yield from map(self._keep, self._forward.drain())
+        """After `drain`, complete the last frames with silence."""
         while self.frames * self._hop < self._samples:
-            silence = np.zeros(self._hop, np.float32)
-            yield from map(self._keep, chain(self._forward.feed(silence), self._forward.drain()))
+            yield from map(self._keep, self._forward.feed(np.zeros(self._hop, np.float32)))
+            yield from self.drain()
 
     def skip(self, count: int) -> Iterator[np.ndarray]:
         """Feed silence. Once the memory holds nothing else, whole frames are only counted."""
@@ -113,7 +115,7 @@ class Channelizer:
         fed = min(hops, self.depth + 2)
         for _ in range(fed):
             yield from self.feed(silence)
-        yield from map(self._keep, self._forward.drain())
+        yield from self.drain()
         self.frames += hops - fed
         self._samples += (hops - fed) * self._hop
         yield from self.feed(silence[:rest])

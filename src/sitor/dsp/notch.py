@@ -14,7 +14,9 @@ _NOTCH = np.sin(np.pi / 2 * np.interp(np.abs(_NOTCH_BINS), (4, 28), (0, 1)), dty
 def notch(spectrum: np.ndarray, cells: np.ndarray) -> None:
     """Change in place both a spectrum with bins of about 1 Hz and `cells`, its power in groups of 8 bins."""
     aside = _ASIDE_CELLS
-    spikes = aside + np.flatnonzero(cells[aside:-aside] > _LEAST_RISE * (cells[: -2 * aside] + cells[2 * aside :]))
+    spikes = aside + np.flatnonzero(
+        cells[aside:-aside] > _LEAST_RISE * (cells[: -2 * aside] + cells[2 * aside :])
+    )
     if spikes.size:
         spikes = spikes[(cells[spikes] > cells[spikes - 1]) & (cells[spikes] >= cells[spikes + 1])]
     # A carrier that has gone may leave a weaker one dominant.

@@ -1,11 +1,18 @@
 """Threads for work on large arrays, during which numpy lets go of the interpreter's lock."""
 
+import os
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+def cores() -> int:
+    """How many this process may run on."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 class Workers:

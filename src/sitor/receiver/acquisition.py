@@ -63,21 +63,20 @@ class Prospect:
 class _Schedule:
     """One window's back-offs. Each mode has its own, so a call is new where other keying has just failed."""
 
-    def __init__(self, window: _Window, band: Band) -> None:
+    def __init__(self, window: _Window, band: Band, modes: set[str]) -> None:
         self.window, self.frames = window, min(window.frames, band.channelizer.depth - 1)
         width_hz = band.channelizer.bins * band.channelizer.bin_hz
         self.detector = BackOff(width_hz, _DETECTOR_PLACE_HZ, window.detector_waits, window.frames)
-        modes = ("arq", "fec", "dsc") if self.frames <= _LONGEST_KEYED_FRAMES else ("arq",)
         self.searches = {
             mode: BackOff(width_hz, _SEARCH_PLACE_HZ, window.search_waits, 2 * window.frames)
-            for mode in modes
+            for mode in sorted(modes if self.frames <= _LONGEST_KEYED_FRAMES else modes & {"arq"})
         }
 
 
 class Acquisition:
-    def __init__(self, band: Band, center_hz: float | None) -> None:
+    def __init__(self, band: Band, modes: set[str], center_hz: float | None) -> None:
         self._band, self._center_hz = band, center_hz
-        self._schedules = [_Schedule(window, band) for window in _WINDOWS]
+        self._schedules = [each for window in _WINDOWS if (each := _Schedule(window, band, modes)).searches]
         self._failures = 0
         self._frames_behind = 0
 

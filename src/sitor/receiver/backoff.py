@@ -24,20 +24,21 @@ class BackOff:
 
     def overdue(self, centers_hz: np.ndarray, strength: np.ndarray, frame: int) -> np.ndarray:
         """For how many frames each place has been due: less than 0 if it must wait, and most if it is new."""
-        places = self._places(centers_hz)
+        around = self._around(centers_hz)
+        places = around[-1]
         is_new = (frame - self._asked[places] > self._memory) | (strength > _RISE * self._strength[places])
         tries = self._tries[places] * ~is_new
-        around = places + _BESIDE
         self._tries[around], self._tried[around], self._asked[around] = tries, self._tried[places], frame
         self._strength[around] = np.maximum(strength, self._strength[places] * ~is_new)
         return np.where(tries, frame - self._tried[places] - self._waits.take(tries, mode="clip"), np.inf)
 
     def note_try(self, centers_hz: np.ndarray, frame: int) -> None:
-        places = self._places(centers_hz)
-        self._tries[places + _BESIDE], self._tried[places + _BESIDE] = self._tries[places] + 1, frame
+        around = self._around(centers_hz)
+        self._tries[around], self._tried[around] = self._tries[around[-1]] + 1, frame
 
     def reset(self, centers_hz: np.ndarray) -> None:
-        self._tries[self._places(centers_hz) + _BESIDE] = 0
+        self._tries[self._around(centers_hz)] = 0
 
-    def _places(self, centers_hz: np.ndarray) -> np.ndarray:
-        return np.rint(centers_hz / self._place_hz).astype(np.intp) % (len(self._tries) - 2) + 1
+    def _around(self, centers_hz: np.ndarray) -> np.ndarray:
+        """Rows of the places below, the places above, and the places themselves, which are written last."""
+        return (np.rint(centers_hz / self._place_hz).astype(np.intp) + _BESIDE) % len(self._tries)

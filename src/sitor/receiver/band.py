@@ -47,8 +47,8 @@ class Settings:
 
 
 class Band:
-    def __init__(self, rate_hz: float, iq: bool, settings: Settings) -> None:
-        self.channelizer = Channelizer(rate_hz, iq)
+    def __init__(self, rate_hz: float, iq: bool, settings: Settings, threads: int = 1) -> None:
+        self.channelizer = Channelizer(rate_hz, iq, threads)
         self.finder = Finder(self.channelizer)
         self.settings = settings
         self.ended = False

@@ -1,5 +1,7 @@
 """The receiver: samples in, events out."""
 
+import warnings
+from collections.abc import Callable
 from datetime import datetime
 from typing import Literal
 
@@ -34,6 +36,9 @@ class Receiver:
         center_hz: look only within 150 Hz of this offset.
         mode: read only this mode.
         us_figures: print the US teleprinter's figures instead of ITA2's.
+        threads: how many threads share the work. The events are the same, but with more than one they
+            come some seconds of input later, so that is for recordings.
+        warn: is told, once, if the band holds more than can be examined. The default is a `RuntimeWarning`.
     """
 
     def __init__(
@@ -47,15 +52,20 @@ class Receiver:
         center_hz: float | None = None,
         mode: Literal["arq", "fec", "dsc"] | None = None,
         us_figures: bool = False,
+        threads: int = 1,
+        warn: Callable[[str], None] | None = None,
     ) -> None:
         if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
             raise ValueError(f"the rate must be {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz, not {rate_hz:.10g}")
         if start_time is not None and start_time.utcoffset() is None:
             raise ValueError("start_time needs a time zone")
+        if threads < 1:
+            raise ValueError(f"threads must be 1 or more, not {threads}")
         self._searches = [search for search in SEARCHES if mode in (None, search.mode)]
         if not self._searches:
             raise ValueError(f"the mode must be 'arq', 'fec' or 'dsc', not {mode!r}")
         self._rate_hz, self._center_hz = float(rate_hz), center_hz
+        self._threads, self._warn = threads, warn or _warn
         self._settings = Settings(source, frequency_hz, start_time, lsb, us_figures)
         self._watch: Watch | None = None  # made when the first samples tell audio from IQ
         self._skipped = 0
@@ -74,7 +84,8 @@ class Receiver:
             return []
         iq = samples.dtype.kind == "c"
         if self._watch is None:
-            self._watch = Watch(Band(self._rate_hz, iq, self._settings), self._searches, self._center_hz)
+            band = Band(self._rate_hz, iq, self._settings, self._threads)
+            self._watch = Watch(band, self._searches, self._center_hz, self._warn)
             self.skip(self._skipped)
         if iq != self._watch.band.channelizer.iq:
             raise ValueError("one receiver takes either real or complex samples, not both")
@@ -98,3 +109,7 @@ class Receiver:
     def activity(self) -> tuple[Activity, ...]:
         """For the displays, and not public: the signals being read, and those that ended in the last call."""
         return self._watch.activity() if self._watch else ()
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -40,10 +40,12 @@ _IMAGE_RATIO = 4.0  # an original has at least so many times its image's power
 
 
 class Watch:
-    def __init__(self, band: Band, searches: list[Search], center_hz: float | None) -> None:
+    def __init__(
+        self, band: Band, searches: list[Search], center_hz: float | None, warn: Callable[[str], None]
+    ) -> None:
         self.band = band
-        self._searches = searches
-        self._acquisition = Acquisition(band, center_hz)
+        self._searches, self._warn, self._warned = searches, warn, False
+        self._acquisition = Acquisition(band, {search.mode for search in searches}, center_hz)
         self._serials = count(1)
         self._readers: dict[Reader, int] = {}
         self._just_ended: dict[Reader, int] = {}
@@ -58,11 +60,11 @@ class Watch:
         return events
 
     def finish(self) -> list[Event]:
-        self._just_ended = {}
+        events = self.run(self.band.channelizer.drain())
         for spectrum in self.band.channelizer.flush():
             self.band.finder.add(spectrum)
         self.band.ended = True
-        events = self._step()
+        events += self._step()
         for reader in list(self._readers):
             events += self._retire(reader)
         return events
@@ -74,10 +76,22 @@ class Watch:
         self._former = [each for each in self._former if self.band.now_s - each.heard_until_s < _REMEMBER_S]
         events = [event for reader in list(self._readers) for event in self._advance(reader)]
         for prospect in self._acquisition.prospects(np.array(self._taken_hz())):
-            if len(self._readers) < MAX_SIGNALS and (reader := self._search(prospect)):
+            if len(self._readers) >= MAX_SIGNALS:
+                self._overloaded(f"the limit of {MAX_SIGNALS} signals at once is reached")
+            elif reader := self._search(prospect):
                 self._acquisition.found(prospect)
                 events += self._start(reader)
+        if self._acquisition.is_overloaded:
+            self._overloaded("more signals look like SITOR or DSC than can be examined")
         return events
+
+    def _overloaded(self, cause: str) -> None:
+        if not self._warned:
+            self._warned = True
+            self._warn(
+                f"overloaded at {self.band.now_s:.0f} s: {cause}, so some may go unheard;"
+                " choose one channel with --center, one --mode, or a narrower band"
+            )
 
     def _search(self, prospect: Prospect) -> Reader | None:
         channelizer, center_hz = self.band.channelizer, prospect.center_hz
