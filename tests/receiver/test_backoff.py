@@ -19,8 +19,9 @@ def test_a_place_that_only_wanders_waits_ever_longer(center_hz):
     assert tries([(center_hz - 20, 1.0), (center_hz + 20, 1.5)] * 8) == [1, 2, 4, 8, 12, 16]
 
 
-def test_a_place_that_grows_stronger_is_new():
-    assert tries([(1700, 1.0)] * 5 + [(1700, 3.0)] * 4) == [1, 2, 4, 6, 7, 9]
+@pytest.mark.parametrize("strength", [0.2, 3.0])
+def test_a_place_whose_strength_changes_is_new(strength):
+    assert tries([(1700, 1.0)] * 5 + [(1700, strength)] * 4) == [1, 2, 4, 6, 7, 9]
 
 
 def test_a_place_that_has_been_empty_is_new():

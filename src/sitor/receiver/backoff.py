@@ -4,6 +4,7 @@ import numpy as np
 
 _BESIDE = np.array([[-1], [1], [0]])  # an estimated center wanders, so neighbours share a record
 _RISE = 2.0  # so many times the greatest strength so far is a new signal; fading alone seldom does that
+_FALL = 0.25  # and so little of it may be a weaker one, where the first has left off
 
 
 class BackOff:
@@ -26,10 +27,12 @@ class BackOff:
         """For how many frames each place has been due: less than 0 if it must wait, and most if it is new."""
         around = self._around(centers_hz)
         places = around[-1]
-        is_new = (frame - self._asked[places] > self._memory) | (strength > _RISE * self._strength[places])
+        greatest = self._strength[places]
+        is_new = (strength > _RISE * greatest) | (strength < _FALL * greatest)
+        is_new |= frame - self._asked[places] > self._memory
         tries = self._tries[places] * ~is_new
         self._tries[around], self._tried[around], self._asked[around] = tries, self._tried[places], frame
-        self._strength[around] = np.maximum(strength, self._strength[places] * ~is_new)
+        self._strength[around] = np.maximum(strength, greatest * ~is_new)
         return np.where(tries, frame - self._tried[places] - self._waits.take(tries, mode="clip"), np.inf)
 
     def note_try(self, centers_hz: np.ndarray, frame: int) -> None:
