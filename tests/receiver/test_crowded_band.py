@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sitor import Receiver
-from sitor.receiver import acquisition, watch
+from sitor.receiver import acquisition, supervisor
 from tests import crowd
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call, gist, hear, mix
 
@@ -75,7 +75,7 @@ def test_a_call_shows_promptly_where_another_mode_has_just_left_off(kind, ebn0_d
 def test_a_comb_across_the_band_costs_no_call_and_few_searches(spacing_hz, monkeypatch):
     rate_hz, rng, searches = 48_000, np.random.default_rng(2), []
     monkeypatch.setattr(
-        watch, "Glance", lambda *args, real=watch.Glance: searches.append(args) or real(*args)
+        supervisor, "Glance", lambda *args, real=supervisor.Glance: searches.append(args) or real(*args)
     )
     lines = np.zeros(rate_hz, complex)
     lines[::spacing_hz] = (
@@ -94,7 +94,7 @@ def three_calls():
 
 
 def test_the_limit_of_signals_is_told_once(monkeypatch):
-    monkeypatch.setattr(watch, "MAX_SIGNALS", 2)
+    monkeypatch.setattr(supervisor, "MAX_SIGNALS", 2)
     with pytest.warns(RuntimeWarning, match="limit of 2 signals.*--center") as told:
         Receiver(RATE_HZ).feed(three_calls())
     assert len(told) == 1

@@ -12,7 +12,7 @@ from sitor.dsp.modulator import MAX_RATE_HZ, MIN_RATE_HZ
 from sitor.receiver.activity import Activity
 from sitor.receiver.band import Band, Settings
 from sitor.receiver.events import Event
-from sitor.receiver.watch import SEARCHES, Watch
+from sitor.receiver.supervisor import SEARCHES, Supervisor
 
 
 class Receiver:
@@ -67,7 +67,7 @@ class Receiver:
         self._rate_hz, self._center_hz = float(rate_hz), center_hz
         self._threads, self._warn = threads, warn or _warn
         self._settings = Settings(source, frequency_hz, start_time, lsb, us_figures)
-        self._watch: Watch | None = None  # made when the first samples tell audio from IQ
+        self._supervisor: Supervisor | None = None  # made when the first samples tell audio from IQ
         self._skipped = 0
         self._flushed = False
 
@@ -83,32 +83,32 @@ class Receiver:
         if not samples.size:
             return []
         iq = samples.dtype.kind == "c"
-        if self._watch is None:
+        if self._supervisor is None:
             band = Band(self._rate_hz, iq, self._settings, self._threads)
-            self._watch = Watch(band, self._searches, self._center_hz, self._warn)
+            self._supervisor = Supervisor(band, self._searches, self._center_hz, self._warn)
             self.skip(self._skipped)
-        if iq != self._watch.band.channelizer.iq:
+        if iq != self._supervisor.band.channelizer.iq:
             raise ValueError("one receiver takes either real or complex samples, not both")
-        return self._watch.run(self._watch.band.channelizer.feed(samples))
+        return self._supervisor.run(self._supervisor.band.channelizer.feed(samples))
 
     def skip(self, count: int) -> list[Event]:
         """Note that so many samples were lost, so that times stay right."""
         if count < 0:
             raise ValueError(f"cannot skip {count} samples")
-        if self._watch is None:
+        if self._supervisor is None:
             self._skipped += count
             return []
-        return self._watch.run(self._watch.band.channelizer.skip(count))
+        return self._supervisor.run(self._supervisor.band.channelizer.skip(count))
 
     def flush(self) -> list[Event]:
         """End the input, and return what was still pending."""
         flushed, self._flushed = self._flushed, True
-        return [] if flushed or self._watch is None else self._watch.finish()
+        return [] if flushed or self._supervisor is None else self._supervisor.finish()
 
     @property
     def activity(self) -> tuple[Activity, ...]:
         """For the displays, and not public: the signals being read, and those that ended in the last call."""
-        return self._watch.activity() if self._watch else ()
+        return self._supervisor.activity() if self._supervisor else ()
 
 
 def _warn(message: str) -> None:

@@ -1,4 +1,4 @@
-"""Keeps watch on a band: in each frame the readers read on, and new signals get readers."""
+"""Supervises the readers of a band: in each frame the readers read on, and new signals get readers."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -39,7 +39,7 @@ _REMEMBER_S = 90.0
 _IMAGE_RATIO = 4.0  # an original has at least so many times its image's power
 
 
-class Watch:
+class Supervisor:
     def __init__(
         self, band: Band, searches: list[Search], center_hz: float | None, warn: Callable[[str], None]
     ) -> None:
