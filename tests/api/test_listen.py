@@ -1,3 +1,6 @@
+import time
+from datetime import timedelta
+
 import numpy as np
 import pytest
 
@@ -68,3 +71,24 @@ def test_it_records_for_the_seconds_given(card, tmp_path):
 def test_bad_arguments_fail_at_the_call(card, options):
     with pytest.raises(ValueError):
         sitor.listen(**options)
+
+
+@pytest.mark.filterwarnings("ignore:Rig. lost")
+@pytest.mark.parametrize("name", ["a.wav", "a.sigmf-meta"])
+def test_events_and_the_recording_follow_a_clock_that_is_set_late(card, monkeypatch, tmp_path, name):
+    def take():
+        starts.append(card.start_time)
+        monkeypatch.setattr(time, "time", lambda unset=time.time: unset() + 86_400)
+        return Capture.take(card)
+
+    card.take, starts = take, []
+    (event,) = sitor.listen(device="rig", frequency_hz=4e6, seconds=3.5, record=tmp_path / name)
+    (again,) = sitor.decode(tmp_path / name)
+    for each in event, again:
+        assert abs(each.time - starts[0] - timedelta(days=1)) < timedelta(seconds=0.2)
+
+
+@pytest.mark.filterwarnings("ignore:Rig. lost")
+def test_it_does_not_end_at_the_largest_integer_of_a_small_computer(card, monkeypatch):
+    monkeypatch.setattr("sys.maxsize", 1000)
+    assert next(sitor.listen(device="rig")).type == "call"

@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import sys
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -104,6 +105,14 @@ def test_wrong_usage(capsys, options):
     assert len(capsys.readouterr().err.splitlines()) == 1
 
 
+def test_a_start_time_dates_one_file_and_needs_a_zone(capsys):
+    assert main(["decode", "call.wav", "--json", "--start-time", "2026-01-31T13:00:00+01:00"]) == 0
+    time = datetime.fromisoformat(json.loads(capsys.readouterr().out)["time"])
+    assert (time - datetime(2026, 1, 31, 12, tzinfo=UTC)).total_seconds() == pytest.approx(1, abs=0.05)
+    assert main(["decode", "call.wav", "--start-time", "2026-01-31T12:00:00"]) == 2
+    assert main(["decode", "call.wav", "call.wav", "--start-time", "2026-01-31T12:00:00Z"]) == 2
+
+
 def test_a_negative_center_may_have_a_unit(capsys):
     Path("iq.wav").write_bytes(encoded(call("32610", rate_hz=8000, center_hz=-1500, iq=True)))
     assert main(["decode", "--center", "-1.5k", "iq.wav"]) == 0
@@ -145,7 +154,7 @@ def test_one_wav_loads_nothing_that_it_does_not_need():
 
 def test_replay_without_a_terminal_prints_lines_at_the_pace_of_the_recording(capsys, monkeypatch):
     waits_s = []
-    monkeypatch.setattr("time.monotonic", lambda: sum(waits_s))
+    monkeypatch.setattr("time.perf_counter", lambda: sum(waits_s))
     monkeypatch.setattr("time.sleep", waits_s.append)
     assert main(["decode", "--replay", "call.wav"]) == 0
     assert "32610" in capsys.readouterr().out

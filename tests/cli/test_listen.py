@@ -132,6 +132,15 @@ def test_dongles_are_listed(tmp_path):
     assert "libportaudio2" in done.stderr
 
 
+def test_what_a_c_library_prints_stays_out_of_the_json(tmp_path):
+    env = fake_dongle(tmp_path)
+    (tmp_path / "pyrtlsdrlib.py").write_text(
+        "import ctypes; ctypes.CDLL(None).puts(b'chatter'); raise ImportError"
+    )
+    done = sitor(*DONGLE, "--seconds", 0.1, env=env)
+    assert (done.returncode, done.stdout, "chatter" in done.stderr) == (0, "", True)
+
+
 def test_a_terminal_gets_the_dashboard_and_is_given_back(tmp_path, band):
     screen, terminal = os.openpty()
     env = fake_dongle(tmp_path, file=band) | {"TERM": "xterm"}

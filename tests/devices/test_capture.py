@@ -33,10 +33,12 @@ def live(monkeypatch):
     port = SimpleNamespace(card=card(0, "Rig"), rate_hz=1000, channels=2, start=start)
     monkeypatch.setattr(cards, "find_port", lambda *_: port)
     monkeypatch.setattr(cards, "close", lambda _: None)
-    monkeypatch.setattr(capture, "time", clock := SimpleNamespace(now_s=1.0, monotonic=lambda: clock.now_s))
+    monkeypatch.setattr(
+        capture, "time", clock := SimpleNamespace(now_s=1.0, perf_counter=lambda: clock.now_s)
+    )
     monkeypatch.setattr(card_capture, "time", clock)
     live = CardCapture("rig")
-    live.clock = clock
+    live.timer = clock
     with live:
         yield live
 
@@ -50,7 +52,7 @@ def test_audio_may_come_on_either_channel(live, gains):
 @pytest.mark.parametrize("card_keeps_time", [True, False])
 def test_an_overflow_is_measured(live, card_keeps_time):
     live.give(np.ones((100, 2)), 50.0 * card_keeps_time)
-    live.clock.now_s += 0.35
+    live.timer.now_s += 0.35
     live.give(np.ones((100, 2)), 50.35 * card_keeps_time, overflow=True)
     assert [(block.lost, len(block.samples)) for block in live.take()] == [(0, 100), (250, 100)]
 
@@ -69,7 +71,7 @@ def test_memory_is_flat_and_no_loss_is_imagined_over_a_day_of_a_slow_crystal(liv
     for step in range(8640):
         if step == 8000:
             tracemalloc.start()
-        live.clock.now_s += 10.002
+        live.timer.now_s += 10.002
         live.give(np.zeros((10_000, 2), np.int16)[:, :1])
         lost += sum(block.lost for block in live.take())
     grown_bytes, _ = tracemalloc.get_traced_memory()
@@ -92,7 +94,7 @@ def test_a_stall_is_a_failure(live, monkeypatch):
     with pytest.raises(OSError, match="no samples"):
         live.wait()
     live.drain()
-    live.clock.now_s += 1
+    live.timer.now_s += 1
     with pytest.raises(OSError, match="no samples"):
         live.drain()
 
@@ -127,6 +129,15 @@ CARDS = [
 )
 def test_a_card_is_found_by_part_of_its_name(wanted, index):
     assert find_card(wanted, "input", CARDS).index == index
+
+
+def test_a_name_that_windows_cuts_short_is_not_taken_for_the_other_rig():
+    names = ["Microphone (USB Audio CODEC )", "Microphone (12- USB Audio CODEC )"]
+    present = [card(0, names[0], "MME"), card(1, names[1][:30], "MME")]
+    present += [card(2 + index, name, "Windows WASAPI") for index, name in enumerate(names)]
+    with pytest.raises(OSError, match=r"several.* 2 .* 3 "):
+        find_card("USB Audio CODEC", "input", present)
+    assert find_card("12-", "input", present).index == 1
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,7 @@ def decode_all(
 ) -> Iterator[Outcome]:
     """Decode each path. Events and warnings come in the same order for any number of jobs."""
     jobs = jobs or (len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1)
+    jobs = min(jobs, 61) if sys.platform == "win32" else jobs  # the most that a pool can wait for there
     # A pipe's events should show as they happen, which they would not from another process.
     if min(jobs, len(paths)) > 1 and not any(map(is_stream, paths)):
         yield from _in_parallel(paths, settings, min(jobs, len(paths)), report, warn, progress)

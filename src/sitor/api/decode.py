@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from sitor.api.receiving import Receiving, Step, check_center, receive
 from sitor.devices.capture import Block
+from sitor.devices.pipe import PipeCapture
 from sitor.files import RAW_FORMATS, Recording, check_rate, find_recordings, open_array, open_recording
 from sitor.receiver.events import Event
 from sitor.receiver.receiver import Receiver
@@ -32,6 +33,7 @@ class Opening(TypedDict):
     rate_hz: float | None
     iq: bool | None
     frequency_hz: float | None
+    start_time: datetime | None
 
 
 def decode(
@@ -71,7 +73,7 @@ def decode(
     if rate_hz is not None:
         check_rate(rate_hz)
 
-    opening = Opening(format=format, rate_hz=rate_hz, iq=iq, frequency_hz=frequency_hz)
+    opening = Opening(format=format, rate_hz=rate_hz, iq=iq, frequency_hz=frequency_hz, start_time=start_time)
     receiving = Receiving(lsb=lsb, center_hz=center_hz, mode=mode, us_figures=us_figures)
     if isinstance(path_or_array, str | os.PathLike):
         source = os.fspath(path_or_array)
@@ -86,12 +88,7 @@ def decode(
         raise ValueError("format is for files with no header; an array has its own type")
     else:
         source, recording = "array", open_array(np.asarray(path_or_array), rate_hz, iq=iq, warn=_warn)
-        recording.frequency_hz = frequency_hz
-    if start_time is not None:
-        recording.start_time, recording.retunings = (
-            start_time,
-            tuple(replace(r, time=None) for r in recording.retunings),
-        )
+        recording.frequency_hz, recording.start_time = frequency_hz, start_time
     try:
         return Reception(recording, source, receiving).events()
     except BaseException:
@@ -134,8 +131,11 @@ class Reception:
 
     def steps(self, *, paced: bool = False) -> Iterator[Step]:
         """A step for each block, as fast as can be, or `paced` as the recording was made."""
-        blocks = _paced(self.recording) if paced else self.recording.blocks()
-        for step in receive(self.receiver, map(Block, blocks)):
+        if self.recording.is_pipe and not paced:
+            blocks = PipeCapture(self.recording).blocks()
+        else:
+            blocks = map(Block, _paced(self.recording) if paced else self.recording.blocks())
+        for step in receive(self.receiver, blocks):
             yield replace(step, events=[self._placed(event) for event in step.events])
 
     def _placed(self, event: Event) -> Event:
@@ -154,12 +154,12 @@ class Reception:
 
 
 def _paced(recording: Recording) -> Iterator[np.ndarray]:
-    began_at, count, step = time.monotonic(), 0, round(_REPLAY_STEP_S * recording.rate_hz)
+    began_at, count, step = time.perf_counter(), 0, round(_REPLAY_STEP_S * recording.rate_hz)
     for block in recording.blocks():
         for first in range(0, len(block), step):
             samples = block[first : first + step]
             count += len(samples)
-            time.sleep(max(0, began_at + count / recording.rate_hz - time.monotonic()))
+            time.sleep(max(0, began_at + count / recording.rate_hz - time.perf_counter()))
             yield samples
 
 

@@ -17,7 +17,7 @@ class Health:
         self._now_s = self._quiet_until_s = self._judged_s = 0.0
         self._lost = self._told = 0
         self._level = Level()
-        self._faults: set[str] = set()
+        self._faults = {"nearly silent"} if capture.floats else set()  # floats are exact at any level
 
     def note(self, block: Block, judge_level: bool) -> None:
         if block.notice:
@@ -40,7 +40,8 @@ class Health:
                 self._warn(f"{self._capture.name}: lost {self._amount(self._lost)} in all")
 
     def _judge(self) -> None:
-        if (fault := self._level.fault) and fault not in self._faults:
+        fault = self._level.fault
+        if fault and fault not in self._faults:
             self._faults.add(fault)
             advice = (
                 "turn the level or --gain down" if fault == "clipped" else "check the cable and the level"

@@ -1,11 +1,12 @@
-"""The events from a sound card or a dongle, as they happen."""
+"""The events from a sound card, a dongle or a pipe, as they happen."""
 
 import math
 import os
-import sys
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Literal, Self
 
 from sitor.api.health import Health
@@ -16,11 +17,15 @@ from sitor.devices.capture import Block, Capture
 from sitor.devices.card_capture import CardCapture
 from sitor.devices.dongle import DongleCapture
 from sitor.devices.dongle_settings import USUAL_RATE_HZ, DongleSettings
+from sitor.devices.pipe import PipeCapture
 from sitor.devices.rtl_tcp import PORT, RtlTcpCapture
-from sitor.files import check_rate
-from sitor.files.writing import DESCRIBED, Form, Recorder, suffix_of
+from sitor.files import RAW_FORMATS, check_rate, open_recording
+from sitor.files.opening import open_piped_samples
+from sitor.files.writing import DESCRIBED, SIGMF, Form, Recorder, suffix_of
 from sitor.receiver.events import Event
 from sitor.receiver.receiver import Receiver
+
+_STRAY_S = 2.0  # an error in a recording's times that is worth telling of
 
 
 def listen(
@@ -28,6 +33,8 @@ def listen(
     device: str | int | None = None,
     rtl: str | int | None = None,
     rtl_tcp: str | None = None,
+    stdin: bool = False,
+    format: str | None = None,
     frequency_hz: float | None = None,
     rate_hz: float | None = None,
     iq: bool = False,
@@ -41,7 +48,7 @@ def listen(
     mode: Literal["arq", "fec", "dsc"] | None = None,
     us_figures: bool = False,
 ) -> Generator[Event, None, None]:
-    """Every event from one source: a sound card's name, a dongle's index or serial, or "HOST:PORT".
+    """Every event from one source: a sound card's name, a dongle's index or serial, "HOST:PORT" or `stdin`.
 
     The keywords are those of `sitor listen`. The device is open from the first event asked for until the
     loop ends, however it does. Bad arguments raise ValueError at once. A device that fails raises
@@ -56,7 +63,12 @@ def listen(
     def warn(message: str) -> None:
         warnings.warn(message, RuntimeWarning, stacklevel=2)
 
-    capture = find_capture(device, rtl, rtl_tcp, frequency_hz, rate_hz, iq, gain_db, ppm, direct_sampling)
+    if [device, rtl, rtl_tcp, stdin or None].count(None) != 3:
+        raise ValueError("give one source: device, rtl, rtl_tcp or stdin")
+    if stdin:
+        capture: Capture = find_pipe(format, rate_hz, iq, frequency_hz, warn)
+    else:
+        capture = find_capture(device, rtl, rtl_tcp, frequency_hz, rate_hz, iq, gain_db, ppm, direct_sampling)
     receiving = Receiving(lsb=lsb, center_hz=center_hz, mode=mode, us_figures=us_figures)
     return events(Listener(capture, receiving, seconds, None if record is None else os.fspath(record), warn))
 
@@ -72,9 +84,7 @@ def find_capture(
     ppm: int,
     direct_sampling: str | None,
 ) -> Capture:
-    """The source that the arguments of `listen` name, not yet open."""
-    if [device, rtl, rtl_tcp].count(None) != 2:
-        raise ValueError("give one source: device, rtl or rtl_tcp")
+    """The device that the arguments of `listen` name, not yet open."""
     if device is not None:
         if rate_hz is not None:
             check_rate(rate_hz)
@@ -88,6 +98,31 @@ def find_capture(
     if rtl_tcp is not None:
         return RtlTcpCapture(*host_port(rtl_tcp, PORT), settings)
     return DongleCapture("0" if rtl is True else str(rtl), settings)
+
+
+def find_pipe(
+    format: str | None,
+    rate_hz: float | None,
+    iq: bool,
+    frequency_hz: float | None,
+    warn: Callable[[str], None],
+) -> PipeCapture:
+    """Standard input: samples in a `format`, or else a stream whose header is waited for."""
+    if rate_hz is not None:
+        check_rate(rate_hz)
+    if format is None:
+        return PipeCapture(
+            open_recording("-", rate_hz=rate_hz, iq=iq or None, frequency_hz=frequency_hz, warn=warn)
+        )
+    if format not in RAW_FORMATS:
+        raise ValueError(f"the format must be one of {', '.join(RAW_FORMATS)}, not {format!r}")
+    if rate_hz is None:
+        raise ValueError("--format needs --rate, since nothing else tells it")
+    if iq and not format.startswith("c"):
+        raise ValueError(f"--format {format} conflicts with --iq")
+    capture = PipeCapture(open_piped_samples(format, rate_hz, frequency_hz, warn))
+    capture.floats = format.endswith("f32")
+    return capture
 
 
 class Listener:
@@ -110,7 +145,8 @@ class Listener:
         check_center(receiving["center_hz"], capture.rate_hz, capture.iq)
         Receiver(capture.rate_hz, **receiving)  # refuses a wrong mode before the device is opened
         self.capture, self.interrupts = capture, Interrupts()
-        self._receiving, self._seconds, self._record, self._warn = receiving, seconds, record, warn
+        self._receiving, self._record, self._warn = receiving, record, warn
+        self._seconds, self._count = seconds or math.inf, 0
         self._health = Health(capture, warn)
         self._recorder: Recorder | None = None
         self._check_record()
@@ -119,14 +155,15 @@ class Listener:
         self._exit = ExitStack()
         self._exit.callback(self._health.sum_up)
         self._exit.enter_context(self.capture)
+        self._deadline_s = time.perf_counter() + self._seconds
         return self
 
     def __exit__(self, *_: object) -> None:
         self._exit.close()
 
     def has_started(self) -> bool:
-        """Wait for the first samples, which set the start time, or for a signal."""
-        while not self.capture.start_time and not self.interrupts.number:
+        """Wait for the first samples, which set the start time, or for the end."""
+        while not (self.capture.start_time or self.interrupts.number or self._is_over()):
             self.capture.wait()
         return self.capture.start_time is not None
 
@@ -136,29 +173,35 @@ class Listener:
             return
         capture = self.capture
         receiver = Receiver(
-            capture.rate_hz,
-            source=capture.name,
-            frequency_hz=capture.frequency_hz,
-            start_time=capture.start_time,
-            **self._receiving,
+            capture.rate_hz, source=capture.name, frequency_hz=capture.frequency_hz, **self._receiving
         )
         if self._record:
-            self._recorder = Recorder(self._record, self._form())
+            self._recorder = Recorder(self._record, self._form(), floats=capture.floats)
             self._exit.callback(self._recorder.close)
-        yield from receive(receiver, self._blocks(judge_level))
+        for step in receive(receiver, self._blocks(judge_level)):
+            dated = [replace(event, time=capture.clock.time_of(event.start_s)) for event in step.events]
+            yield replace(step, events=dated)
+        self._check_recorded_times()
+
+    def _is_over(self) -> bool:
+        """A device's seconds are counted in samples, but a pipe's also pass while it is paused."""
+        is_paused = isinstance(self.capture, PipeCapture) and self.capture.is_paused
+        return self.capture.exhausted or (is_paused and time.perf_counter() > self._deadline_s)
 
     def _blocks(self, judge_level: bool) -> Iterator[Block]:
-        capture, seconds = self.capture, self._seconds or math.inf
-        left = max(1, round(seconds * capture.rate_hz)) if math.isfinite(seconds) else sys.maxsize
-        while left:
-            if stopping := self.interrupts.number:
+        capture = self.capture
+        wanted = max(1, round(self._seconds * capture.rate_hz)) if self._seconds < math.inf else math.inf
+        while self._count < wanted:
+            if stopping := self.interrupts.number or self._is_over():
                 capture.stop()
             else:
                 capture.wait()
-            for whole in capture.take():
-                lost = min(whole.lost, left)
-                block = Block(whole.samples[: left - lost], lost, whole.notice)
-                left -= lost + len(block.samples)
+            for block in capture.take():
+                if self._count + block.lost + len(block.samples) > wanted:
+                    left = int(wanted) - self._count
+                    lost = min(block.lost, left)
+                    block = replace(block, samples=block.samples[: left - lost], lost=lost)
+                self._count += block.lost + len(block.samples)
                 self._keep(block)
                 self._health.note(block, judge_level)
                 yield block
@@ -171,11 +214,22 @@ class Listener:
         if not self._recorder:
             return
         try:
+            self._recorder.date(self.capture.start_time)
             self._recorder.skip(block.lost)
             self._recorder.write(block.samples)
         except OSError as error:  # a full disk must not silence the alarm
             self._warn(f"{error.filename}: {error.strerror}; the recording ends here, and listening goes on")
             self._recorder, self.recording_failed = None, True
+
+    def _check_recorded_times(self) -> None:
+        if self._recorder and (start_time := self.capture.start_time):
+            end_s = self._count / self.capture.rate_hz
+            if (
+                early_s := (self.capture.clock.time_of(end_s) - start_time).total_seconds() - end_s
+            ) > _STRAY_S:
+                self._warn(
+                    f"{self._record} is dated only at its start, so its last times are {early_s:.0f} s early"
+                )
 
     def _form(self) -> Form:
         return Form(self.capture.rate_hz, self.capture.iq, self.capture.frequency_hz, self.capture.start_time)
@@ -187,5 +241,7 @@ class Listener:
         Recorder.check(path, form)
         if suffix_of(path) not in DESCRIBED:
             self._warn(f"{path} keeps no rate, frequency or time: decode it with --rate {form.rate_hz:.10g}")
+        if self.capture.floats and suffix_of(path) not in (*SIGMF, ".cf32", ".f32"):
+            self._warn(f"{path} keeps no floats, so weak signals may be lost: .sigmf-meta does")
         if self._receiving["lsb"] and "lsb" not in path.lower():
             self._warn(f"{path} does not keep the sideband: decode it with --lsb, or put _lsb in its name")

@@ -6,6 +6,7 @@ from typing import Literal, TypedDict
 
 import numpy as np
 
+from sitor.api.pauses import EarlyCalls
 from sitor.devices.capture import Block
 from sitor.receiver.activity import Activity
 from sitor.receiver.events import Event
@@ -34,6 +35,7 @@ class Step:
 def receive(receiver: Receiver, blocks: Iterator[Block]) -> Iterator[Step]:
     """The last step is what was still pending, also before a failure to read, or Ctrl-C, is passed on."""
     failure: BaseException | None = None
+    early = EarlyCalls()
     while True:
         try:
             block = next(blocks)
@@ -43,10 +45,12 @@ def receive(receiver: Receiver, blocks: Iterator[Block]) -> Iterator[Step]:
             failure = error
             break
         if block.lost:
-            yield Step(receiver.skip(block.lost), receiver.activity, lost=block.lost)
+            yield Step(early.without(receiver.skip(block.lost)), receiver.activity, lost=block.lost)
         if len(block.samples):
-            yield Step(receiver.feed(block.samples), receiver.activity, block.samples)
-    yield Step(receiver.flush(), receiver.activity)
+            yield Step(early.without(receiver.feed(block.samples)), receiver.activity, block.samples)
+        if block.paused:
+            yield Step(early.pending_in(receiver), receiver.activity)
+    yield Step(early.without(receiver.flush()), receiver.activity)
     if failure:
         raise failure
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
+from sitor.cli import console
 from sitor.cli.status import FAILED, INTERRUPTED, OK, USAGE, UsageError, describe, warn
 
 COMMANDS = {
@@ -15,7 +16,7 @@ COMMANDS = {
     "call": "send a mode A call to a file or a rig",
     "send": "send mode B text to a file or a rig",
     "decode": "decode recordings, folders of them, or a pipe",
-    "listen": "decode live from a sound card or an RTL-SDR",
+    "listen": "decode live from a sound card, an RTL-SDR or a pipe",
     "view": "show logs as a web page",
     "devices": "list sound cards and dongles",
     "plot": "draw a recording's spectrogram with what was decoded",
@@ -35,17 +36,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     # The matrices are small, so BLAS threads would only spin. This must precede numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    console.enable_escapes()
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
     except UsageError as error:
         warn(str(error))
         return USAGE
-    except BrokenPipeError:
-        # The reader has gone, as with `| head`. Keep Python's last flush from complaining.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return OK
     except OSError as error:
+        if console.reader_has_gone(error):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush complains
+            return OK
         warn(describe(error))
         return FAILED
     except KeyboardInterrupt:
@@ -64,7 +65,10 @@ def _run(argv: list[str]) -> int:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     command.configure(parser)
-    return command.run(parser.parse_intermixed_args(argv[1:]))
+    args = parser.parse_intermixed_args(argv[1:])
+    if argv[0] == "devices" or getattr(args, "device", None) or getattr(args, "rtl", None):
+        console.keep_output_to_ourselves()
+    return command.run(args)
 
 
 def _overview(argv: list[str]) -> int:

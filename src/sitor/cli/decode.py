@@ -2,7 +2,7 @@
 
   sitor decode call.wav
   sitor decode archive/ --csv > calls.csv
-  rtl_sdr -f 8400k -s 240k - | sitor decode --format cu8 --rate 240k --frequency 8400k -
+  sox call.wv -t wav - | sitor decode -
 
 Every signal in the band is found, with nothing to tune.
 """
@@ -52,6 +52,8 @@ def run(args: argparse.Namespace) -> int:
 
     paths = find_recordings(args.files, unsearchable)
     many = len(paths) > 1 or paths != args.files
+    if args.start_time and len(paths) > 1:
+        raise UsageError("--start-time dates one recording, not several")
     with open_output(args, name_sources=many) as output, ProgressBar(paths) as progress:
 
         def report(event: Event) -> None:

@@ -1,8 +1,9 @@
-"""Decode live from a sound card or an RTL-SDR. Every signal in the input is found and read.
+"""Decode live from a sound card, an RTL-SDR or a pipe. Every signal in the input is found and read.
 
   sitor listen --rtl --frequency 8414.5k
   sitor listen --rtl-tcp pi.local:1234 --frequency 518k --log navtex.jsonl
   sitor listen --device "USB Audio" --watch 32610 --exec ./ring-bell
+  airspyhf_rx -r stdout -f 8.4 -a 768000 | sitor listen - --format cf32 --rate 768k --frequency 8400k
 
 A terminal shows a dashboard. Ctrl-C ends it.
 """
@@ -10,14 +11,18 @@ A terminal shows a dashboard. Ctrl-C ends it.
 import argparse
 
 from sitor.api.interrupts import noting_signals
-from sitor.api.listen import Listener, find_capture
+from sitor.api.listen import Listener, find_capture, find_pipe
 from sitor.cli import live, output, servers, typed
 from sitor.cli.status import FAILED, OK, as_usage, warn
+from sitor.devices.capture import Capture
 from sitor.devices.dongle_settings import DIRECT_SAMPLING
+from sitor.files import RAW_FORMATS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    source = parser.add_argument_group("source (give one)").add_mutually_exclusive_group(required=True)
+    sources = parser.add_argument_group("source (give one)")
+    sources.add_argument("stdin", nargs="?", choices=["-"], metavar="-", help="samples on standard input")
+    source = sources.add_mutually_exclusive_group()
     source.add_argument("--device", metavar="NAME", help="a sound card, by part of its name or its number")
     source.add_argument(
         "--rtl", nargs="?", const="0", metavar="DONGLE", help="an RTL-SDR: the first, or this index or serial"
@@ -29,13 +34,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--frequency",
         type=typed.hertz,
         metavar="F",
-        help="where a dongle listens; for a card, the rig's dial",
+        help="where a dongle listens; for a card or a pipe, the dial or the IQ center",
     )
     tuning.add_argument(
         "--rate",
         type=typed.hertz,
         metavar="HZ",
         help="samples a second (default: 240k for a dongle, 48k for a card)",
+    )
+    tuning.add_argument(
+        "--format", choices=RAW_FORMATS, type=str.lower, help="of a pipe with no header; c is IQ"
     )
     tuning.add_argument("--iq", action="store_true", help="the card carries IQ, I left and Q right")
     tuning.add_argument("--gain", type=_gain, metavar="DB", help="a dongle's gain (default: auto)")
@@ -56,12 +64,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.device is not None and (args.gain, args.ppm, args.direct_sampling) != (None, None, None):
-        warn("--gain, --ppm and --direct-sampling are ignored: they set a dongle, not a sound card")
-    gain_db, branch = (None if value == "auto" else value for value in (args.gain, args.direct_sampling))
     with as_usage():
-        source = args.device, args.rtl, args.rtl_tcp
-        capture = find_capture(*source, args.frequency, args.rate, args.iq, gain_db, args.ppm or 0, branch)
+        capture = _source(args)
         listener = Listener(capture, output.receiver_options(args), args.seconds, args.record, warn)
     with noting_signals() as listener.interrupts, live.open_view(args) as view, listener:
         title = f"{capture.name}: {capture.settings}"
@@ -69,6 +73,23 @@ def run(args: argparse.Namespace) -> int:
         if listener.has_started():
             view.show(title, capture, args.lsb, listener.steps(judge_level=not view.has_dashboard))
     return FAILED if listener.recording_failed else OK
+
+
+def _source(args: argparse.Namespace) -> Capture:
+    devices = args.device, args.rtl, args.rtl_tcp
+    if bool(args.stdin) == (devices != (None, None, None)):
+        raise ValueError(
+            "one source is required: -, --device, --rtl or --rtl-tcp (see 'sitor listen --help')"
+        )
+    dongle_settings = args.gain, args.ppm, args.direct_sampling
+    if args.rtl is args.rtl_tcp is None and dongle_settings != (None, None, None):
+        warn("--gain, --ppm and --direct-sampling are ignored: they set only a dongle")
+    if args.stdin:
+        return find_pipe(args.format, args.rate, args.iq, args.frequency, warn)
+    if args.format:
+        warn("--format is ignored: it describes a pipe")
+    gain_db, ppm, branch = (None if value == "auto" else value for value in dongle_settings)
+    return find_capture(*devices, args.frequency, args.rate, args.iq, gain_db, ppm or 0, branch)
 
 
 def _gain(text: str) -> float | str:

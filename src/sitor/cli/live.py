@@ -41,6 +41,8 @@ class View:
             lsb=lsb,
             start_time=source.start_time,
         )
+        if isinstance(source, Capture):
+            monitor.keep_time_by(source.clock.time_of)
         if self.page:
             self.page.now.monitor = monitor
         with monitor if isinstance(monitor, Dashboard) else also_warning(monitor.warn):

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import re
+import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -170,9 +171,10 @@ def _configure_stdout(**settings: Any) -> None:
 
 def _stdout_is_new_file() -> bool:
     try:
-        return not sys.stdout.isatty() and sys.stdout.seekable() and not os.fstat(sys.stdout.fileno()).st_size
+        status = os.fstat(sys.stdout.fileno())
     except OSError:
         return False
+    return stat.S_ISREG(status.st_mode) and not status.st_size
 
 
 def _letters(listed: str) -> str:

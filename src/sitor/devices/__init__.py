@@ -1,1 +1,1 @@
-"""Sound cards, dongles, rtl_tcp and PTT."""
+"""Sound cards, dongles, rtl_tcp, pipes and PTT."""

@@ -6,10 +6,12 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from typing import Self
 
 import numpy as np
+
+from sitor.devices.clock import StreamClock
 
 BACKLOG_BYTES = 32 << 20  # 70 s at 240 kS/s
 STALL_S = 3.0
@@ -24,6 +26,8 @@ class Block:
     samples: np.ndarray
     lost: int = 0
     notice: str = ""
+    paused: bool = False
+    """Nothing has come for a while, and nothing may for hours."""
 
 
 class Capture(ABC):
@@ -39,11 +43,14 @@ class Capture(ABC):
     """What was chosen for the device, in words."""
     outage: OSError | None = None
     """Why no samples come just now, while they may yet come back."""
+    floats = False
+    """The samples are floats of any scale, which 16 bits may not hold."""
+    exhausted = False
+    """No more will come, and that is no fault."""
 
     def __init__(self, name: str, rate_hz: float) -> None:
         self.name, self.rate_hz = name, rate_hz
-        self.start_time: datetime | None = None
-        """When the first sample was taken, once it has come."""
+        self.clock = StreamClock()
         self._pace = Pace(rate_hz)
         self._changed = threading.Condition()
         self._backlog: deque[tuple[np.ndarray, int, str]] = deque()  # a Block, with its samples still raw
@@ -58,6 +65,10 @@ class Capture(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.stop()
+
+    @property
+    def start_time(self) -> datetime | None:
+        return self.clock.start_time
 
     def stop(self) -> None:
         """Close the device. What it has captured can still be taken."""
@@ -91,8 +102,10 @@ class Capture(ABC):
         parts = [part for block in self.take() for part in (np.zeros(block.lost, np.float32), block.samples)]
         if self._failure:
             raise self._failure
-        self._silent_since_s = time.monotonic() if parts or not self._silent_since_s else self._silent_since_s
-        if time.monotonic() > self._silent_since_s + STALL_S:
+        self._silent_since_s = (
+            time.perf_counter() if parts or not self._silent_since_s else self._silent_since_s
+        )
+        if time.perf_counter() > self._silent_since_s + STALL_S:
             raise self._stalled()
         return np.concatenate([np.empty(0, np.float32), *parts])
 
@@ -107,8 +120,8 @@ class Capture(ABC):
 
     def _deliver(self, raw: np.ndarray, lost: int = 0) -> None:
         """Take uint8 or int16 samples, a row each, in one column or in two for I and Q."""
-        self.start_time = self.start_time or datetime.now(UTC) - timedelta(seconds=len(raw) / self.rate_hz)
-        lost += self._pace.advance(lost + len(raw), time.monotonic())
+        lost += self._pace.advance(lost + len(raw), now_s := time.perf_counter())
+        self.clock.arrive(self._pace.count / self.rate_hz, now_s)
         with self._changed:
             self._lost += lost
             if self._backlog_bytes + raw.nbytes > BACKLOG_BYTES:
@@ -140,7 +153,7 @@ class Pace:
     _TOLERANCE_S = 0.1  # far more than a crystal drifts in a window
 
     def __init__(self, rate_hz: float) -> None:
-        self._rate_hz, self._count = rate_hz, 0
+        self._rate_hz, self.count = rate_hz, 0
         self._origin_s: float | None = None  # when sample 0 was taken, judged by the promptest block
         self._window_end_s = 0.0
         self._lag_s, self._earlier_lag_s = np.inf, 0.0  # the least in this window and in the one before
@@ -149,12 +162,12 @@ class Pace:
         """How many more samples should have come by now."""
         if self._origin_s is None:
             return 0
-        return max(0, round((now_s - self._origin_s) * self._rate_hz) - self._count)
+        return max(0, round((now_s - self._origin_s) * self._rate_hz) - self.count)
 
     def advance(self, count: int, now_s: float) -> int:
         """Count samples that have just come, and return how many earlier ones now prove lost."""
-        self._count += count
-        origin_s = now_s - self._count / self._rate_hz
+        self.count += count
+        origin_s = now_s - self.count / self._rate_hz
         self._origin_s = origin_s if self._origin_s is None else min(origin_s, self._origin_s)
         self._lag_s = min(self._lag_s, origin_s - self._origin_s)
         if now_s < self._window_end_s:
@@ -162,7 +175,7 @@ class Pace:
         lasting_s, lost = min(self._lag_s, self._earlier_lag_s), 0
         if lasting_s > self._TOLERANCE_S:
             lost = round(lasting_s * self._rate_hz)
-            self._count += lost
+            self.count += lost
         else:
             self._origin_s += lasting_s
         self._earlier_lag_s, self._lag_s = self._lag_s - lasting_s, np.inf

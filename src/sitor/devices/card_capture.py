@@ -34,7 +34,7 @@ class CardCapture(Capture):
             if self._next_due_s and taken_s > self._next_due_s:
                 lost = round((taken_s - self._next_due_s) * self.rate_hz)
             else:
-                lost = self._pace.overdue(time.monotonic()) - count
+                lost = self._pace.overdue(time.perf_counter()) - count
             lost = max(lost, 1)
         self._next_due_s = taken_s and taken_s + count / self.rate_hz
         self._deliver(buffer.copy() if self.iq else buffer[:, [self._louder(buffer)]], lost)

@@ -103,11 +103,12 @@ def find_card(wanted: str, direction: Direction, present: list[Card]) -> Card:
         )
     if not matches:
         raise OSError(f"no sound {direction} is named {wanted!r}, or it is busy; 'sitor devices' lists them")
-    # Windows shows each card once for every sound system, and the first system is the most forgiving.
-    matches = [card for card in matches if card.system == matches[0].system]
-    if len(matches) > 1:
-        listed = ", ".join(f"{card.index} ({card.name})" for card in matches)
-        raise OSError(f"several sound {direction}s match {wanted!r}; choose by number from {listed}")
+    # Windows shows each card once for every sound system. The first is the most forgiving, but cuts names
+    # short, so a name that fits one card there may fit two.
+    for system in dict.fromkeys(card.system for card in matches):
+        if len(alike := [card for card in matches if card.system == system]) > 1:
+            listed = ", ".join(f"{card.index} ({card.name})" for card in alike)
+            raise OSError(f"several sound {direction}s match {wanted!r}; choose by number from {listed}")
     return matches[0]
 
 

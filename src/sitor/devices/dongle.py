@@ -1,7 +1,10 @@
 """An RTL-SDR on USB, through pyrtlsdr."""
 
 import ctypes
+import io
+import sys
 import threading
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -15,9 +18,12 @@ _BLOCK_S = 0.1
 _ADVICE = {  # by libusb's error code
     -3: "no permission; add a udev rule for it (Debian's rtl-sdr package has one) and plug it in again",
     -4: "it was unplugged; plug it in and start again",
-    -6: "it is busy; close the program that has it, or unload the kernel's dvb_usb_rtl28xxu driver",
-    -12: "it has no usable driver; on Windows, install WinUSB for it with Zadig",
+    -6: "it is busy; close the program that has it, or on Linux unload the dvb_usb_rtl28xxu driver",
+    -12: "it has no usable driver",
 }
+_ZADIG = "it has no usable driver; install WinUSB for it with Zadig, and plug it in again"
+_WINDOWS_ADVICE = _ADVICE | {-3: f"{_ZADIG}, or close the program that has it", -5: _ZADIG, -12: _ZADIG}
+_V4, _V4_LITE = "RTLSDRBlog Blog V4", "RTLSDRBlog Blog V4L"
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,12 +69,17 @@ class DongleCapture(Capture):
 
     def _start(self) -> None:
         dongle = find_dongle(self._wanted)
+        if dongle.product == _V4_LITE and not self._tuning.direct_sampling and self._tuning.is_hf:
+            raise OSError(
+                f"{self.name}: a V4 Lite reaches HF only with the vendor's librtlsdr; run its rtl_tcp,"
+                " and give --rtl-tcp localhost --direct-sampling off"
+            )
         try:
             device = _rtlsdr().RtlSdr(dongle.index)
         except OSError as error:
             raise self._explain(error, "it cannot be opened; unplug it and plug it in again") from None
         try:
-            self._set(device, upconverts="Blog V4" in dongle.product)
+            self._set(device, upconverts=dongle.product == _V4)
         except OSError as error:
             device.close()
             advice = f"it refuses to tune to {self._tuning.center_hz / 1e3:.10g} kHz"
@@ -109,14 +120,23 @@ class DongleCapture(Capture):
             self._fail(OSError(f"{self.name}: {_ADVICE[-4]}"))
 
     def _explain(self, error: OSError, otherwise: str) -> OSError:
-        return OSError(f"{self.name}: {_ADVICE.get(error.errno or 0, otherwise)}")
+        advice = _WINDOWS_ADVICE if sys.platform == "win32" else _ADVICE
+        return OSError(f"{self.name}: {advice.get(error.errno or 0, otherwise)}")
 
 
 def _rtlsdr() -> Any:
     try:
-        return import_module("rtlsdr")
+        with redirect_stdout(io.StringIO()):  # pyrtlsdrlib prints there when it cannot load its library
+            return import_module("rtlsdr")
     except (ImportError, AttributeError, OSError):  # AttributeError: a librtlsdr that lacks a function
-        raise OSError(
-            "no librtlsdr that pyrtlsdr can use; install libusb and run: pip install 'pyrtlsdr[lib]',"
-            " or use rtl_tcp with --rtl-tcp"
-        ) from None
+        raise OSError(f"no librtlsdr that pyrtlsdr can use; {_how_to_get_it()}") from None
+
+
+def _how_to_get_it() -> str:
+    instead = "run rtl_tcp, and give --rtl-tcp localhost"
+    if sys.platform == "darwin":
+        return f"run: brew install libusb; or {instead}"
+    if sys.platform == "linux" and sys.maxsize < 2**32:
+        return f"there is none for 32 bits, so install the rtl-sdr package, {instead}"
+    libusb = "install libusb-1.0-0 and " if sys.platform == "linux" else ""
+    return f"{libusb}run: pip install pyrtlsdrlib; or {instead}"

@@ -37,6 +37,11 @@ class DongleSettings:
     def center_hz(self) -> int:
         return round(self.frequency_hz) - ASIDE_HZ
 
+    @property
+    def is_hf(self) -> bool:
+        """Below what the tuner reaches by itself."""
+        return self.center_hz < _TUNER_FROM_HZ
+
     def branch(self, upconverts: bool) -> str:
         """The direct sampling input, or `off`. A V4 upconverts HF by itself; a V3 has it on the Q branch.
 
@@ -44,7 +49,7 @@ class DongleSettings:
         >>> low.branch(False), low.branch(True), high.branch(False)
         ('q', 'off', 'off')
         """
-        return self.direct_sampling or ("off" if upconverts or self.center_hz >= _TUNER_FROM_HZ else "q")
+        return self.direct_sampling or ("off" if upconverts or not self.is_hf else "q")
 
     def describe(self, upconverts: bool) -> str:
         branch = self.branch(upconverts)

@@ -46,7 +46,7 @@ class RtlTcpCapture(Capture):
     def _run(self) -> None:
         retry_s = _FIRST_RETRY_S
         while not self._stopping.is_set():
-            began_s = time.monotonic()
+            began_s = time.perf_counter()
             try:
                 with socket.create_connection(self._address, _TIMEOUT_S) as server:
                     self._set(server)
@@ -60,7 +60,7 @@ class RtlTcpCapture(Capture):
                     return
                 if not self.outage:
                     self._notify(f"{problem}; reconnecting")
-                    if time.monotonic() - began_s > _LONGEST_RETRY_S:
+                    if time.perf_counter() - began_s > _LONGEST_RETRY_S:
                         retry_s = _FIRST_RETRY_S
                 self.outage = failure
                 self._wait(retry_s)
@@ -84,8 +84,10 @@ class RtlTcpCapture(Capture):
         ]
         server.sendall(b"".join(struct.pack(">Bi", *command) for command in commands))
         self.settings = tuning.describe(upconverts)
-        settled_s = time.monotonic() + _SETTLE_S
-        while time.monotonic() < settled_s:
+        if upconverts and tuning.is_hf:  # nothing in the protocol tells the server's age
+            self.settings += "; for HF a V4 needs rtl_tcp 2.0 or the vendor's, and Debian 12's is too old"
+        settled_s = time.perf_counter() + _SETTLE_S
+        while time.perf_counter() < settled_s:
             _receive(server, 2048)
 
     def _stream(self, server: socket.socket) -> None:
@@ -93,7 +95,7 @@ class RtlTcpCapture(Capture):
         while not self._stopping.is_set():
             raw = np.frombuffer(_receive(server, 2 * count), np.uint8).reshape(-1, 2)
             if self.outage:
-                self._deliver(raw, max(0, self._pace.overdue(time.monotonic()) - count))
+                self._deliver(raw, max(0, self._pace.overdue(time.perf_counter()) - count))
                 self._notify(f"{self.name}: connected again")
                 self.outage = None
             else:
@@ -104,7 +106,7 @@ class RtlTcpCapture(Capture):
     def _wait(self, seconds: float) -> None:
         """Let time pass for the decoder too, so that it finishes what it was reading."""
         for _ in range(round(seconds / _FIRST_RETRY_S)):
-            self._deliver(NO_SAMPLES, self._pace.overdue(time.monotonic()))
+            self._deliver(NO_SAMPLES, self._pace.overdue(time.perf_counter()))
             if self._stopping.wait(_FIRST_RETRY_S):
                 return
 

@@ -1,7 +1,9 @@
 """FLAC, MP3, Ogg and whatever else libsndfile reads, watched for the ways in which it stops short."""
 
+import io
 import os
 import re
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -70,6 +72,8 @@ def _open(file: IO[bytes]) -> Any:
 
     os.lseek(file.fileno(), 0, os.SEEK_SET)
     try:
+        if sys.platform == "win32":  # there libsndfile would close the handle, and leak the descriptor
+            return Forwards(io.FileIO(file.fileno(), closefd=False))
         return Forwards(os.dup(file.fileno()))  # libsndfile closes it even if it fails
     except soundfile.LibsndfileError as error:
         if error.code == 1:

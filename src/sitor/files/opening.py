@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import sys
 from contextlib import ExitStack
 from dataclasses import replace
@@ -23,6 +24,7 @@ def open_recording(
     rate_hz: float | None = None,
     iq: bool | None = None,
     frequency_hz: float | None = None,
+    start_time: datetime | None = None,
     warn: Warn = lambda _: None,
 ) -> Recording:
     """Open a file, or standard input as "-". The keywords override what the recording says of itself.
@@ -47,18 +49,31 @@ def open_recording(
             warn(
                 f"{name}: it states a rate of {track.hints.rate_hz:.10g} Hz, but is read at {rate_hz:.10g} Hz"
             )
-        hints = Hints(rate_hz, frequency_hz, iq=iq).over(_with_name(track.hints, file.name))
+        hints = Hints(rate_hz, frequency_hz, start_time, iq).over(_with_name(track.hints, file.name))
         if hints.start_time and not hints.start_time.tzinfo and not is_pipe:
             duration_s = (track.frame_count or 0) / (hints.rate_hz or math.inf)
             hints = replace(hints, start_time=_in_local_zone(hints.start_time, file, duration_s))
         retunings = [
-            replace(each, frequency_hz=frequency_hz or each.frequency_hz) for each in track.retunings
+            replace(
+                each, frequency_hz=frequency_hz or each.frequency_hz, time=None if start_time else each.time
+            )
+            for each in track.retunings
         ]
         recording = Recording(
             name, replace(track, hints=hints, retunings=tuple(retunings)), warn, is_pipe=is_pipe
         )
         recording.files.push(files.pop_all())
         return recording
+
+
+def open_piped_samples(format: str, rate_hz: float, frequency_hz: float | None, warn: Warn) -> Recording:
+    """Standard input as samples with no header. Nothing is read yet, since the first may be hours away."""
+    encoding, channels = pcm.RAW_FORMATS[format]
+    with naming("standard input"):
+        source, hints = Source(_open_bytes("-", ExitStack())), Hints(rate_hz, frequency_hz, iq=channels == 2)
+        return Recording(
+            "standard input", pcm.open_raw(source, encoding, channels, hints), warn, is_pipe=True
+        )
 
 
 def _open_sigmf(path: Path, files: ExitStack) -> Track:
@@ -126,8 +141,14 @@ def _with_name(header: Hints, name: str) -> Hints:
 
 
 def _in_local_zone(local: datetime, path: Path, duration_s: float) -> datetime:
-    """Give a local time this machine's zone, if TZ is set or the file's own date bears that out."""
-    zoned = local.astimezone(UTC)
-    if os.environ.get("TZ") or abs(path.stat().st_mtime - zoned.timestamp() - duration_s) < 600:
-        return zoned
-    return local
+    """Give a local time the zone in TZ, or else this machine's if the file's own date bears that out."""
+    if not (zone := os.environ.get("TZ", "").removeprefix(":")):
+        zoned = local.astimezone(UTC)
+        return zoned if abs(path.stat().st_mtime - zoned.timestamp() - duration_s) < 600 else local
+    from zoneinfo import ZoneInfo
+
+    try:  # Windows would misread such a name
+        return local.replace(tzinfo=ZoneInfo(zone)).astimezone(UTC)
+    except (KeyError, ValueError, OSError):
+        # The system reads a rule, such as CET-1CEST, or a path. It would take a misspelt name for UTC.
+        return local.astimezone(UTC) if re.match(r"/|(<.*>|[A-Za-z]+)[-+]?\d", zone) else local

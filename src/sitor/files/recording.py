@@ -30,7 +30,7 @@ class Recording:
     def __init__(self, name: str, track: Track, warn: Warn, *, is_pipe: bool = False) -> None:
         hints = track.hints
         _check(track)
-        self.name = name
+        self.name, self.is_pipe = name, is_pipe
         self.rate_hz = cast(float, hints.rate_hz)
         self.frequency_hz = hints.frequency_hz
         """The dial, or the center of the capture."""

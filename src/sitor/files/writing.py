@@ -11,7 +11,7 @@ import stat
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO
@@ -91,16 +91,19 @@ def write(path: str, blocks: Iterable[np.ndarray], count: int, form: Form) -> No
 class Recorder:
     """Keeps live samples in a new WAV, SigMF pair or raw file that is whole after every block."""
 
-    def __init__(self, path: str, form: Form) -> None:
+    def __init__(self, path: str, form: Form, *, floats: bool = False) -> None:
+        """With `floats`, a SigMF pair keeps them in place of 16 bits."""
         self.check(path, form)
         self._form, self._count = form, 0
         suffix = suffix_of(path)
         self._is_wav = suffix == ".wav"
         self._sample_type = (RAW_IQ | RAW_AUDIO).get(suffix, _WAV_TYPE)
+        self._meta_path, self._number_type = None, "f32" if floats else "i16"
         if suffix in SIGMF:
-            meta_path, path = _sigmf_paths(path)
-            with _naming(meta_path), Path(meta_path).open("xb") as meta:
-                meta.write(_sigmf_meta(form, "i16"))
+            self._sample_type = "<f4" if floats else _WAV_TYPE
+            self._meta_path, path = _sigmf_paths(path)
+            with _naming(self._meta_path), Path(self._meta_path).open("xb") as meta:
+                meta.write(_sigmf_meta(form, self._number_type))
         self._path = path
         self._file = Path(path).open("xb")  # noqa: SIM115 - until `close`
         self._append(_header(form, 0, growing=True) if self._is_wav else b"", 0)
@@ -116,6 +119,14 @@ class Recorder:
         for name in _sigmf_paths(path) if suffix_of(path) in SIGMF else [path]:
             if os.path.lexists(name):
                 raise ValueError(f"{name} exists, and a recording never overwrites a file")
+
+    def date(self, start_time: datetime | None) -> None:
+        """Correct the start time, if it has changed. A WAV gets it with the next block."""
+        if start_time != self._form.start_time:
+            self._form = replace(self._form, start_time=start_time)
+            if self._meta_path:
+                with _replacing(self._meta_path) as meta:
+                    meta.write(_sigmf_meta(self._form, self._number_type))
 
     def write(self, samples: np.ndarray) -> None:
         self._append(_to_bytes(samples, self._sample_type), len(samples))

@@ -1,7 +1,7 @@
 """What the dashboard keeps of the events: stations, text by frequency, signals and warnings."""
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Self
@@ -63,6 +63,7 @@ class Heard:
         self.title = printable(title)
         self.tuning = tuning
         self.start_time = start_time
+        self.time_of: Callable[[float], datetime] | None = None
         self.stations: dict[Station, Sighting] = {}
         self.channels: list[Channel] = []
         self.signals: dict[int, Activity] = {}
@@ -82,6 +83,8 @@ class Heard:
 
     def clock(self, time_s: float) -> str:
         """UTC if it is known, or else the time into the input."""
+        if self.time_of:
+            return f"{self.time_of(time_s):%H:%M:%S}"
         if self.start_time:
             return f"{self.start_time.astimezone(UTC) + timedelta(seconds=time_s):%H:%M:%S}"
         return str(timedelta(seconds=max(0, int(time_s))))

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime
 
 import numpy as np
@@ -40,6 +40,10 @@ class Monitor:
         self.fed_at_s = time.monotonic()
         """When samples last came."""
         self._lock = threading.RLock()  # never held while drawing; a signal handler may warn at any time
+
+    def keep_time_by(self, time_of: Callable[[float], datetime]) -> None:
+        """Take UTC for a place in the input from a live source's clock, which may be set at any time."""
+        self._heard.time_of = time_of
 
     def feed(self, samples: np.ndarray) -> None:
         """Take the next samples; full scale is 1."""
