@@ -1,3 +1,6 @@
+import copy
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -48,3 +51,14 @@ def test_stalls_anywhere_lose_nothing_and_double_nothing(samples):
     pieces = np.array_split(samples, len(samples) // 1300)
     whole = gist(heard(Block(samples)))
     assert whole and gist(heard(*(block for piece in pieces for block in (Block(piece), PAUSE)))) == whole
+
+
+def test_a_receiver_is_cheap_to_copy():
+    """It would not be if it kept a view of overlapping windows, which a copy spells out."""
+    receiver = sitor.Receiver(4000)
+    receiver.feed(sitor.call("32610", cycles=4, rate_hz=4000, center_hz=1000))
+    tracemalloc.start()
+    copy.deepcopy(receiver)
+    _, peak_bytes = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak_bytes < 20 << 20

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from itertools import count
 from math import log10
 from typing import Any
 
@@ -52,7 +51,7 @@ class Band:
         self.finder = Finder(self.channelizer)
         self.settings = settings
         self.ended = False
-        self.transmissions = count(1)
+        self.transmissions = iter(range(1, 1 << 62))  # Python 3.14 cannot copy an itertools.count
 
     @property
     def now_s(self) -> float:

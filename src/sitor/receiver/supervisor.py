@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 
@@ -46,7 +45,7 @@ class Supervisor:
         self.band = band
         self._searches, self._warn, self._warned = searches, warn, False
         self._acquisition = Acquisition(band, {search.mode for search in searches}, center_hz)
-        self._serials = count(1)
+        self._serials = iter(range(1, 1 << 62))  # Python 3.14 cannot copy an itertools.count
         self._readers: dict[Reader, int] = {}
         self._just_ended: dict[Reader, int] = {}
         self._former: list[Reader] = []  # so that nothing is read twice
