@@ -9,6 +9,11 @@ _DOMINANCE = 2.0  # keying, even with a tone that idles between bursts, never pu
 # Wide and soft, so that the notch rings only within the frame's margins, which are dropped.
 _NOTCH_BINS = np.arange(-28, 29)
 _NOTCH = np.sin(np.pi / 2 * np.interp(np.abs(_NOTCH_BINS), (4, 28), (0, 1)), dtype=np.float32) ** 2
+_KEYING_BINS = np.arange(-64, 64)
+_PAUSE_LEVEL, _PAUSE_SHARE = (
+    0.3,
+    0.1,
+)  # a signal that a carrier dominates cannot cancel so much of it so often
 
 
 def notch(spectrum: np.ndarray, cells: np.ndarray) -> None:
@@ -30,7 +35,18 @@ def notch(spectrum: np.ndarray, cells: np.ndarray) -> None:
         carriers, spikes = spikes[dominant], spikes[~dominant]
         by_cell = spectrum.reshape(len(cells), -1)
         bins = carriers * by_cell.shape[1] + np.abs(by_cell[carriers]).argmax(axis=1)
+        steady = _is_steady(spectrum, bins)
+        carriers, bins = carriers[steady], bins[steady]
         spectrum[bins[:, None] + _NOTCH_BINS] *= _NOTCH
         # A hole would pass for a quiet place, with signals on either side.
         level = (cells[carriers - aside] + cells[carriers + aside]) / 2
         cells[carriers[:, None] + np.arange(-aside, aside + 1)] = level[:, None]
+
+
+def _is_steady(spectrum: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    """Whether each line has no pauses. A keyed tone dominates too, if a filter has taken the other one."""
+    envelope = np.sort(np.abs(np.fft.ifft(spectrum.take(bins[:, None] + _KEYING_BINS, mode="clip"))))
+    return (
+        envelope[:, int(_PAUSE_SHARE * len(_KEYING_BINS))]
+        > _PAUSE_LEVEL * envelope[:, len(_KEYING_BINS) // 2]
+    )
