@@ -1,6 +1,5 @@
 import gzip
 import json
-import math
 import os
 import tempfile
 from pathlib import Path
@@ -12,8 +11,8 @@ from hypothesis import strategies as st
 
 from sitor.report.log import to_line
 from sitor.report.page import history
-from sitor.report.page.history import LogFile, Query, RunLog, find, open_logs, word_patterns
-from tests.report.logs import NOON, at, write
+from sitor.report.page.history import LogFile, Query, RunLog, find, open_logs
+from tests.report.logs import at, write
 from tests.report.scenes import call, text
 from tests.sounds import riff
 
@@ -51,8 +50,8 @@ def test_any_logs_give_what_sorting_all_their_events_gives(logs, limit, since):
                 write(path, event if seconds is None else at(seconds, event))
                 written.append((-1 if seconds is None else seconds, len(written)))
         wanted = [str(n) for seconds, n in sorted(written, reverse=True) if since is None or seconds >= since]
-        since_s = -math.inf if since is None else NOON.timestamp() + since
-        assert found(list(map(LogFile, paths)), limit, since_s=since_s) == wanted[:limit]
+        first = b"" if since is None else b"2026-01-31T12:00:%02d.000Z" % since
+        assert found(list(map(LogFile, paths)), limit, since=first) == wanted[:limit]
 
 
 def test_only_the_newest_blocks_are_read(tmp_path):
@@ -61,6 +60,13 @@ def test_only_the_newest_blocks_are_read(tmp_path):
     for block in log.blocks()[:-3]:
         block.read = None
     assert found([log], 5) == names(295, 300)
+
+
+def test_blocks_after_the_end_of_a_search_are_not_read(tmp_path):
+    log = LogFile(write(tmp_path / "log", *lines(0, 300)))
+    for block in log.blocks()[3:]:
+        block.read = None
+    assert found([log], before=b"2026-01-31T12:00:05.000Z") == names(0, 5)
 
 
 def test_a_log_is_followed_wherever_a_write_has_got_to(tmp_path):
@@ -80,7 +86,7 @@ def test_a_rotated_log_is_read_afresh_however_far_it_has_grown(tmp_path, rotate,
     assert found([log]) == names(100, 120)
     rotate(path)
     write(path, *lines(200, 200 + count))
-    assert found([log], since_s=NOON.timestamp() + 200) == names(200, 200 + count)
+    assert found([log]) == names(200, 200 + count)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +96,7 @@ def test_a_rotated_log_is_read_afresh_however_far_it_has_grown(tmp_path, rotate,
         b"\0" * 600_000,
         b"\xff\xfe",
         b"[" * 5000,
-        b"[1]",
+        b'{"time": "9999-99-99T99:99:99.999Z"}',
         b'{"type": "text", "text": "later", "format_version": 2}',
         b'{"type": "text", "text": "nan", "snr_db": NaN}',
     ],
@@ -130,7 +136,7 @@ def test_what_is_no_log_is_refused_by_name(tmp_path, content, cause):
 )
 def test_words_are_looked_for_in_texts_and_not_in_the_names_of_fields(tmp_path, search, count):
     log = LogFile(write(tmp_path / "log", at(1, call("002320001")), at(2, text('SAID "é" TWICE'))))
-    assert len(find([log], Query(9, tuple(word_patterns(search))))) == count
+    assert len(find([log], Query(9, words=search))) == count
 
 
 def test_a_run_without_a_log_keeps_only_its_latest_events():

@@ -1,6 +1,6 @@
 """The events of logs, newest first, found without holding the logs in memory.
 
-A log is cut into blocks of lines, and only the newest time in each is kept (a zone map). A search reads the
+A log is cut into blocks of lines, and only the span of time in each is kept (a zone map). A search reads the
 blocks from the newest on, parses only the lines whose bytes could match, and stops when no block is left
 that could hold something newer than what it has.
 """
@@ -8,7 +8,6 @@ that could hold something newer than what it has.
 import gzip
 import heapq
 import json
-import math
 import re
 import shutil
 import threading
@@ -39,20 +38,23 @@ class TooMuchError(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class Query:
-    """A line must match every pattern, in lower case, before it is parsed and put to `accepts`."""
+    """A line must match every pattern before it is parsed and put to `accepts`."""
 
     limit: int
     patterns: tuple[bytes, ...] = ()
     accepts: Callable[[Record], bool] = lambda _: True
-    since_s: float = -math.inf
-    """As a timestamp. An event that has no time counts as older than all that have one."""
-    before_s: float = math.inf
+    words: str = ""
+    """Each must be part of some text in the event, in either case: a number, a country, the time."""
+    since: bytes = b""
+    """Times are compared as the log writes them. No time at all is empty, and so older than any."""
+    before: bytes = b"~"
 
 
 @dataclass(slots=True)
 class Block:
     read: Callable[[], bytes]
-    newest_s: float
+    oldest: bytes
+    newest: bytes
     lacks: deque[bytes] = field(default_factory=lambda: deque(maxlen=8))
     """Patterns lately not found here. The page asks for the same ones again at every new event."""
 
@@ -68,16 +70,14 @@ class Store(Protocol):
 def find(stores: Iterable[Store], query: Query) -> list[bytes]:
     """The newest events that match, each as JSON. Of two with the same time, the later written is newer."""
     blocks = list(enumerate(block for store in stores for block in store.blocks()))
-    best: list[tuple[float, int, int, bytes]] = []  # a heap, with the oldest on top
+    best: list[tuple[bytes, int, int, bytes]] = []  # a heap, with the oldest on top
     size = 0
-    for order, block in sorted(blocks, key=lambda pair: (pair[1].newest_s, pair[0]), reverse=True):
-        if block.newest_s < query.since_s or (len(best) == query.limit and (block.newest_s, order) < best[0]):
+    for order, block in sorted(blocks, key=lambda pair: (pair[1].newest, pair[0]), reverse=True):
+        if block.newest < query.since or (len(best) == query.limit and (block.newest, order) < best[0]):
             break
-        for number, line in _candidates(block, query.patterns):
-            entry = _newest_s(line), order, number, line
-            if not query.since_s <= entry[0] < query.before_s or (
-                len(best) == query.limit and entry < best[0]
-            ):
+        for number, line in _candidates(block, query):
+            entry = time[1] if (time := _TIME.search(line)) else b"", order, number, line
+            if not query.since <= entry[0] < query.before or (len(best) == query.limit and entry < best[0]):
                 continue
             if (record := parse(line)) and query.accepts(record):
                 heapq.heappush(best, entry)
@@ -85,13 +85,6 @@ def find(stores: Iterable[Store], query: Query) -> list[bytes]:
                 if size > MAX_FOUND_BYTES:
                     raise TooMuchError(f"these events take over {MAX_FOUND_BYTES >> 20} MiB: ask for fewer")
     return [line for *_, line in sorted(best, reverse=True)]
-
-
-def word_patterns(search: str) -> list[bytes]:
-    """For lines that have each of these words in some text of theirs: a number, a country, the time."""
-    words = (re.escape(json.dumps(word)[1:-1].lower()) for word in search.split())
-    # A comma or a brace follows a value's closing quote, where a colon follows a field's name.
-    return [word.encode() + rb'(?=(?:[^"\\]|\\.)*+"[,}])' for word in words]
 
 
 def parse(line: bytes) -> Record | None:
@@ -107,39 +100,44 @@ def parse(line: bytes) -> Record | None:
 _DECODER = json.JSONDecoder(parse_constant=int)  # which refuses NaN, as a browser would
 
 
-def timestamp(text: str) -> float:
-    """Of a date or a time in ISO 8601, which is UTC unless it says otherwise.
+def as_logged(typed: str) -> bytes:
+    """A date or a time in ISO 8601, which is UTC unless it says otherwise, as the log would write it.
 
-    >>> timestamp("1970-01-02"), timestamp("1970-01-01T01:01+01:00")
-    (86400.0, 60.0)
+    >>> as_logged("2026-01-31"), as_logged("2026-01-31T13:01+01:00")
+    (b'2026-01-31T00:00:00.000Z', b'2026-01-31T12:01:00.000Z')
     """
-    time = datetime.fromisoformat(text)
-    return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
+    time = datetime.fromisoformat(typed)
+    utc = time.replace(tzinfo=time.tzinfo or UTC).astimezone(UTC)
+    return utc.isoformat(timespec="milliseconds").replace("+00:00", "Z").encode()
 
 
-def _newest_s(lines: bytes) -> float:
-    for time in sorted(_TIME.findall(lines), reverse=True):
-        with suppress(ValueError):
-            return timestamp(time.decode())
-    return -math.inf
+def _span(lines: bytes) -> tuple[bytes, bytes]:
+    times = _TIME.findall(lines)
+    return min(times, default=b""), max(times, default=b"")
 
 
-def _candidates(block: Block, patterns: tuple[bytes, ...]) -> Iterator[tuple[int, bytes]]:
-    """The lines that match every pattern, with their numbers, last first."""
-    if any(pattern in block.lacks for pattern in patterns):
+def _candidates(block: Block, query: Query) -> Iterator[tuple[int, bytes]]:
+    """The lines that have the query's patterns and words, with their numbers, last first."""
+    if block.oldest >= query.before or any(pattern in block.lacks for pattern in query.patterns):
         return
     data = block.read()
-    lowered, searches = data.lower(), [re.compile(pattern).search for pattern in patterns]
-    for pattern, search in zip(patterns, searches, strict=True):
-        if not search(lowered):
-            block.lacks.append(pattern)
-            return
-    matching = list(enumerate(lowered.split(b"\n")))
-    for search in searches:
-        matching = [pair for pair in matching if search(pair[1])]
-    lines = data.split(b"\n")
-    for number, _ in reversed(matching):
-        yield number, lines[number].removeprefix(b"\xef\xbb\xbf")  # the mark that a Windows editor adds
+    if absent := next((pattern for pattern in query.patterns if not re.search(pattern, data)), None):
+        block.lacks.append(absent)
+        return
+    words = [_in_a_text(word) for word in query.words.split()]
+    if not all(word.search(data.lower()) for word in words):
+        return
+    lines = list(enumerate(data.split(b"\n")))
+    for pattern in map(re.compile, query.patterns):
+        lines = [pair for pair in lines if pattern.search(pair[1])]
+    for number, line in reversed(lines):
+        if all(word.search(line.lower()) for word in words):
+            yield number, line.removeprefix(b"\xef\xbb\xbf")  # the mark that a Windows editor adds
+
+
+def _in_a_text(word: str) -> re.Pattern[bytes]:
+    """In JSON, a comma or a brace follows a text's closing quote, where a colon follows a field's name."""
+    return re.compile(re.escape(json.dumps(word)[1:-1].lower()).encode() + rb'(?=(?:[^"\\]|\\.)*+"[,}])')
 
 
 class LogFile:
@@ -175,7 +173,7 @@ class LogFile:
             self._whole, self._whole_bytes, self._last_line = [], file.seek(0), b""
         self._rest = []
         while data := file.read(BLOCK_BYTES) + file.readline(MAX_LINE_BYTES):
-            block = Block(partial(self._read, self._whole_bytes, len(data)), _newest_s(data))
+            block = Block(partial(self._read, self._whole_bytes, len(data)), *_span(data))
             if len(data) < BLOCK_BYTES + MAX_LINE_BYTES and (len(data) < BLOCK_BYTES or data[-1:] != b"\n"):
                 self._rest = [block]
                 break
@@ -217,7 +215,7 @@ class RunLog:
 
     def _last_block(self) -> Block:
         data = bytes(self._rest)
-        return Block(lambda: data, _newest_s(data))
+        return Block(lambda: data, *_span(data))
 
 
 def open_logs(paths: Iterable[Path], scratch: Path) -> list[Store]:

@@ -7,16 +7,15 @@ from typing import Any
 from sitor.protocol import navtex
 from sitor.receiver.events import NavtexEvent
 from sitor.report.lines import condition, when, where
-from sitor.report.page.history import Query, word_patterns
+from sitor.report.page.history import Query
 
 _RIVALS = 8  # the latest messages under one id that a copy is compared with; this bounds the work
 
 
 def query(limit: int, station: str, subjects: str, search: str) -> Query:
     """`station` is a letter, and `subjects` some letters; either may be empty."""
-    pattern = rf'id": ?"{station or "."}{f"[{subjects}]" if subjects else ""}'.lower()
-    patterns = b'navtex"', pattern.encode(), *word_patterns(search)
-    return Query(limit, patterns, lambda record: record["type"] == "navtex")
+    pattern = rf'id": ?"{station or "."}{f"[{subjects}]" if subjects else ""}'
+    return Query(limit, (b'navtex"', pattern.encode()), lambda record: record["type"] == "navtex", search)
 
 
 def entries(copies: list[NavtexEvent]) -> list[dict[str, Any]]:

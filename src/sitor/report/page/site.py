@@ -1,7 +1,6 @@
 """What the page can ask for, and the answers. Nothing here knows HTTP."""
 
 import json
-import math
 import re
 import secrets
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +11,7 @@ from sitor.protocol.identity import Station
 from sitor.protocol.navtex import SUBJECTS
 from sitor.report.log import EVENT_TYPES, to_event
 from sitor.report.page import inbox, traffic
-from sitor.report.page.history import Query, Record, Store, find, timestamp
+from sitor.report.page.history import Query, Record, Store, as_logged, find
 from sitor.report.page.now import Now
 
 USUAL_LIMIT, MAX_LIMIT = 100, 10_000
@@ -54,8 +53,9 @@ class Site:
             _limit(arguments),
             (*patterns, *([f'ype": ?"(?:{"|".join(types)})"'.encode()] if types else [])),
             lambda record: (not types or record["type"] in types) and is_about(record),
-            _time(arguments, "since", -math.inf),
-            _time(arguments, "before", math.inf),
+            # An event that has no time lies in no span of time.
+            since=_time(arguments, "since", b"0" if "before" in arguments else b""),
+            before=_time(arguments, "before", b"~"),
         )
         return b"[" + b",\n".join(find(self._stores, query)) + b"]\n"
 
@@ -92,7 +92,7 @@ def _station(typed: str | None) -> tuple[list[bytes], Callable[[Record], bool]]:
     if typed is None:
         return [], lambda _: True
     if re.fullmatch("[A-Za-z]", typed):
-        return [f'id": ?"{typed.lower()}'.encode()], lambda record: record["type"] == "navtex"
+        return [f'id": ?"{typed.upper()}'.encode()], lambda record: record["type"] == "navtex"
     station = Station(typed)
     field, name = ("number", station.number) if station.number else ("signals", station.signals)
 
@@ -100,7 +100,7 @@ def _station(typed: str | None) -> tuple[list[bytes], Callable[[Record], bool]]:
         parties = (record.get(part) for part in ("called", "caller", "in_distress"))
         return any(isinstance(party, dict) and party.get(field) == name for party in parties)
 
-    return [f'{name.lower()}"'.encode()], is_about
+    return [f'{name}"'.encode()], is_about
 
 
 def _search(arguments: Arguments) -> str:
@@ -120,12 +120,12 @@ def _number(arguments: Arguments, name: str, usual: int, least: int, most: int) 
     return int(typed)
 
 
-def _time(arguments: Arguments, name: str, usual: float) -> float:
+def _time(arguments: Arguments, name: str, usual: bytes) -> bytes:
     if name not in arguments:
         return usual
     try:
         # In a URL, the plus of +01:00 arrives as a space unless it was escaped.
-        return timestamp(re.sub(r"(:[\d.]+) (\d\d:?\d\d)$", r"\1+\2", arguments[name]))
+        return as_logged(re.sub(r"(:[\d.]+) (\d\d:?\d\d)$", r"\1+\2", arguments[name]))
     except (ValueError, OverflowError):
         raise ValueError(f"{name} must be a date or a time, as 2026-01-31 or 2026-01-31T12:00:00Z") from None
 

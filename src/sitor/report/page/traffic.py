@@ -7,7 +7,7 @@ from sitor.receiver.events import CallEvent, DscEvent, Event, TextEvent
 from sitor.report.dashboard.heard import alarm
 from sitor.report.labels import MODE_NAMES, SAME_SIGNAL_HZ, is_alarm
 from sitor.report.lines import describe, sender, when, where
-from sitor.report.page.history import Query, word_patterns
+from sitor.report.page.history import Query
 
 KINDS = {
     "all": (rb'mode": ?"[ads]',),
@@ -22,7 +22,7 @@ _SAME_RUN_S = 10.0  # how far a run's clock may be set between two events of one
 
 
 def query(limit: int, kind: str, search: str) -> Query:
-    return Query(limit, (*KINDS[kind], *word_patterns(search)))
+    return Query(limit, KINDS[kind], words=search)
 
 
 def entries(events: list[Event]) -> list[dict[str, Any]]:
