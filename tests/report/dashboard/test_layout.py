@@ -136,6 +136,13 @@ def test_lost_samples_keep_the_clock_right():
     assert "1:00:03" in shown(Heard("", AUDIO), scope)[0]
 
 
+def test_an_outage_told_in_small_pieces_still_moves_the_waterfall():
+    scope = Scope(AUDIO)
+    for _ in range(50):
+        scope.skip(800)
+    assert len(scope.view.rows) == scope.view.row_count == 11
+
+
 @given(st.integers(1, 200), st.integers(1, 60), st.booleans())
 @example(1, 13, False)
 def test_a_busy_screen_fits_any_terminal(width, height, no_color):

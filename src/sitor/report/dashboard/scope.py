@@ -54,6 +54,7 @@ class Scope:
         )
         self._band_hz = (-tuning.rate_hz / 2 if tuning.iq else 0, tuning.rate_hz / 2)
         count = min(len(self._spectrogram.frequencies_hz), _MAX_BINS)
+        self._undrawn_s = 0.0  # of lost time: an outage is told in pieces shorter than a row
         self.view = View(np.linspace(*self._band_hz, 2 * count + 1)[1::2])
 
     def feed(self, samples: np.ndarray) -> None:
@@ -79,7 +80,8 @@ class Scope:
 
     def skip(self, count: int) -> None:
         view, seconds = self.view, count / self._rate_hz
-        gap = (np.zeros(len(view.frequencies_hz), np.float32),) * min(round(seconds / ROW_S), MAX_ROWS)
+        rows, self._undrawn_s = divmod(self._undrawn_s + seconds, ROW_S)
+        gap = (np.zeros(len(view.frequencies_hz), np.float32),) * min(int(rows), MAX_ROWS)
         self.view = replace(
             view,
             rows=(gap + view.rows)[:MAX_ROWS],
