@@ -2,6 +2,7 @@
 
 import json
 import socket
+import threading
 from contextlib import ExitStack, suppress
 from urllib.parse import urlsplit
 
@@ -9,11 +10,12 @@ import pytest
 
 from sitor.api.serve import serve_logs, serve_receiver
 from sitor.report.log import read_log
-from sitor.report.page import server
+from sitor.report.page import serve_page, server
+from sitor.report.page.site import Site
 from tests.report.logs import ANY_PORT, at, get, navtex, request, write
 from tests.report.scenes import alert, call, text
 from tests.report.test_log import VERSION_1
-from tests.rigs.stacks import PATIENCE_S
+from tests.rigs.stacks import PATIENCE_S, until
 
 
 @pytest.fixture(scope="module")
@@ -122,6 +124,18 @@ def test_stalled_clients_make_way_for_a_visitor(url):
         stalled = [stack.enter_context(connect(url, b"GET / HT")) for _ in range(server.MAX_CONNECTIONS + 9)]
         assert get(url, "/api/events")
         assert [until_closed(client) for client in stalled[:10]] == [b""] * 10
+
+
+def test_requests_do_not_pile_up_behind_a_slow_search(monkeypatch):
+    monkeypatch.setattr(server, "MAX_WAITING", 1)
+    site, searching, done = Site("", []), threading.Event(), threading.Event()
+    site.searches["events"] = lambda _: (searching.set(), done.wait(PATIENCE_S), b"[]")[-1]
+    with serve_page(ANY_PORT, site) as url:
+        with connect(url, b"GET /api/events HTTP/1.1\r\nHost: localhost\r\n\r\n"):
+            searching.wait(PATIENCE_S)
+        status = request(url, "/").status
+        done.set()
+        assert status == 503 and until(lambda: request(url, "/").status == 200)
 
 
 def test_a_request_that_never_ends_is_timed_out(monkeypatch):

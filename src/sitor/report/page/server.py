@@ -14,11 +14,13 @@ from typing import Any
 
 from tornado.httpserver import HTTPServer
 from tornado.iostream import IOStream
-from tornado.web import Application, RequestHandler
+from tornado.web import Application, HTTPError, RequestHandler
 
 from sitor.report.page.site import Site
 
 MAX_CONNECTIONS = 64
+MAX_WAITING = 2 * MAX_CONNECTIONS  # requests; they outlast a client that hangs up
+MAX_REQUESTS_PER_S = 200  # these take about a tenth of a core from the receiver
 MAX_REQUEST_BYTES = 16 << 10  # cookies that other programs on this host have set come to us too
 MAX_UNSENT_BYTES = 20 << 20  # of all answers together
 TIMEOUT_S = 20.0  # for a request to come in
@@ -70,6 +72,8 @@ class _Server(HTTPServer):
     def initialize(self, *arguments: Any, **limits: Any) -> None:
         super().initialize(*arguments, **limits)
         self._answer_bytes: dict[IOStream, int] = {}
+        self.waiting = asyncio.Semaphore(MAX_WAITING)
+        self.turn = asyncio.Lock()
 
     def handle_stream(self, stream: IOStream, address: tuple) -> None:
         self.make_room(stream, 0)
@@ -129,8 +133,13 @@ class _Handler(RequestHandler):
         self.finish({"error": self._reason})
 
     async def get(self) -> None:
+        if self._server.waiting.locked():
+            raise HTTPError(503)
         try:
-            status, media, body = await self._answer(self.request.path.removeprefix("/") or "index.html")
+            async with self._server.waiting:
+                async with self._server.turn:
+                    await asyncio.sleep(1 / MAX_REQUESTS_PER_S)
+                status, media, body = await self._answer(self.request.path.removeprefix("/") or "index.html")
         except ValueError as error:
             status, media, body = _refusal(400, str(error))
         except OSError as error:
