@@ -236,7 +236,15 @@ def is_same_message(first: Copy, second: Copy) -> bool:
 
 
 def _fits(damaged: str, text: str) -> bool:
-    """Whether the text is the damaged one, with anything in place of its stars."""
+    """Whether the text is the damaged one, with anything in place of its stars.
+
+    Where both have stars, they must agree character by character.
+
+    >>> _fits("B*SCAY 8", "BISC*Y 8"), _fits("B*SCAY 8", "BISC*Y 9")
+    (True, False)
+    """
+    if len(damaged) == len(text) and all(a == b or "*" in (a, b) for a, b in zip(damaged, text, strict=True)):
+        return True
     return fnmatchcase(text, re.sub(r" ?\*[* ]*", "*", damaged).replace("?", "[?]"))
 
 
