@@ -19,6 +19,21 @@ def test_another_text_under_the_same_id_is_another_message():
     assert [e["copies"] for e in folded(navtex("EB14"), navtex("EB14", "NO ICE"), navtex("EB14"))] == [2, 1]
 
 
+def test_two_damaged_copies_fold_and_the_one_with_more_read_shows():
+    torn, cut = GALE.replace("UTC", "*TC").replace("FITZROY", "*"), GALE[:-3].replace("UTC", "U*C")
+    (entry,) = folded(navtex("EB14", cut, complete=False), navtex("EB14", torn))
+    assert (entry["text"], entry["copies"], entry["damaged"]) == (cut, 2, True)
+
+
+def test_a_changed_figure_is_never_folded_away():
+    assert len(folded(navtex("EB14"), navtex("EB14", GALE.replace("9 SOON", "8 SOON")))) == 2
+    hiding, nine, eight = (
+        navtex("EB14", GALE.replace("BISCAY", place).replace("9 SOON", f"{force} SOON"))
+        for place, force in (("BISCAY", "*"), ("B***AY", "9"), ("B***AY", "8"))
+    )
+    assert len(folded(hiding, nine, eight)) == 2
+
+
 def test_messages_with_unreadable_ids_stay_apart_and_count_as_damaged():
     shown = folded(navtex("****"), navtex("****", "NO ICE"))
     assert [(e["text"], e["damaged"]) for e in shown] == [("NO ICE", True), (GALE, True)]

@@ -9,7 +9,7 @@ from sitor.receiver.events import NavtexEvent
 from sitor.report.lines import condition, when, where
 from sitor.report.page.history import Query
 
-_RIVALS = 8  # the latest messages under one id that a copy is compared with; this bounds the work
+_COMPARED = 8  # messages under one id, and copies of each, that a copy is held against; this bounds the work
 
 
 def query(limit: int, station: str, subjects: str, search: str) -> Query:
@@ -21,11 +21,10 @@ def query(limit: int, station: str, subjects: str, search: str) -> Query:
 def entries(copies: list[NavtexEvent]) -> list[dict[str, Any]]:
     """From copies that are newest first, an entry for each message, in the order of their last copies."""
     by_id: dict[str, list[list[int]]] = defaultdict(list)
-    # The best come first, so that each copy is held against the best of a message, and never a damaged one.
-    for index in sorted(range(len(copies)), key=lambda index: _damage(copies[index])):
+    for index in sorted(range(len(copies)), key=lambda index: _damage(copies[index])):  # the best first
         copy, messages = copies[index], by_id[copies[index].id]
-        nearest = sorted(messages, key=lambda message: abs(message[0] - index))[:_RIVALS]
-        if same := next((m for m in nearest if _is_repeat(_bare(copies[m[0]]), _bare(copy))), None):
+        nearest = sorted(messages, key=lambda message: abs(message[0] - index))[:_COMPARED]
+        if same := next((m for m in nearest if _belongs(copy, [copies[i] for i in m[:_COMPARED]])), None):
             same.append(index)
         else:
             messages.append([index])
@@ -33,20 +32,22 @@ def entries(copies: list[NavtexEvent]) -> list[dict[str, Any]]:
     return [_entry(copies[m[0]], copies[max(m)], copies[min(m)], len(m)) for m in folded]
 
 
-def _damage(copy: NavtexEvent) -> tuple[bool, float]:
-    """A whole copy is better than one cut off. Of those, the more that was read, the better."""
-    return (False, copy.error_rate) if copy.complete else (True, copy.text.count("*") - len(copy.text))
+def _damage(copy: NavtexEvent) -> tuple[int, bool, float]:
+    """The copy with the most read is the best."""
+    return -len("".join(copy.text.replace("*", "").split())), not copy.complete, copy.error_rate
+
+
+def _belongs(copy: NavtexEvent, known: list[NavtexEvent]) -> bool:
+    """A flawless best copy decides alone. A gap in it could hide that two others differ there."""
+    is_flawless = known[0].complete and "*" not in known[0].text
+    return all(_is_same(_bare(each), _bare(copy)) for each in (known[:1] if is_flawless else known))
 
 
 def _bare(copy: NavtexEvent) -> navtex.Message:
     return navtex.Message(copy.id, copy.subject, copy.text, copy.complete, copy.error_rate, 0.0)
 
 
-@lru_cache(maxsize=2000)  # the inbox is folded again at every new event
-def _is_repeat(best: navtex.Message, copy: navtex.Message) -> bool:
-    repeats = navtex.Repeats()
-    repeats.is_repeat(best)
-    return repeats.is_repeat(copy)
+_is_same = lru_cache(maxsize=2000)(navtex.is_same_message)  # the inbox is folded again at every new event
 
 
 def _entry(best: NavtexEvent, first: NavtexEvent, last: NavtexEvent, count: int) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from sitor.report.page.site import Site
 
 MAX_CONNECTIONS = 64
 MAX_WAITING = 2 * MAX_CONNECTIONS  # requests; they outlast a client that hangs up
-MAX_REQUESTS_PER_S = 200  # these take about a tenth of a core from the receiver
+MAX_REQUESTS_PER_S = 200  # these take at most a fifth of a core from the receiver
 MAX_REQUEST_BYTES = 16 << 10  # cookies that other programs on this host have set come to us too
 MAX_UNSENT_BYTES = 20 << 20  # of all answers together
 TIMEOUT_S = 20.0  # for a request to come in
