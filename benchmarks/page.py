@@ -2,11 +2,12 @@
 
     .venv/bin/python benchmarks/page.py
 
-It needs Linux and 400 MB of temporary space. The log has just been written, so it is in the system's cache.
+It needs Linux and 500 MB of temporary space. The log has just been written, so it is in the system's cache.
 """
 
 import itertools
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -58,11 +59,9 @@ def write_log(path: Path, count: int) -> None:
             print(json.dumps(record | (next(messages) if record["type"] == "navtex" else {})), file=file)
 
 
-def seconds_for(url: str, *targets: str) -> float:
-    start_s = time.perf_counter()
-    for target in targets:
-        urlopen(url + target).read()
-    return time.perf_counter() - start_s
+def processor_s(process: subprocess.Popen) -> float:
+    user, system = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 @contextmanager
@@ -80,10 +79,14 @@ def view(log: Path) -> None:
     start_s, url = time.perf_counter(), f"http://127.0.0.1:{PORT}/"
     with started("-m", "sitor", "view", log, "--web", str(PORT)) as server:
         server.stderr.readline()
-        seconds_for(url, *OPENING)
-        print(f"  from the command to a full inbox: {time.perf_counter() - start_s:.2f} s")
+        for target in OPENING:
+            urlopen(url + target).read()
+        waited_s, spent_s = time.perf_counter() - start_s, processor_s(server)
+        print(f"  from the command to a full inbox: {waited_s:.2f} s, {spent_s:.2f} s of processor time")
         for target in SEARCHES:
-            print(f"  /{target}: {seconds_for(url, target):.3f} s")
+            spent_s = processor_s(server)
+            urlopen(url + target).read()
+            print(f"  /{target}: {processor_s(server) - spent_s:.2f} s of processor time")
         peak = Path(f"/proc/{server.pid}/status").read_text().split("VmHWM:")[1].split()[0]
         print(f"  peak memory: {int(peak) / 1000:.0f} MB")
 
