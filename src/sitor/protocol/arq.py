@@ -11,6 +11,7 @@ from sitor.protocol.identity import Station
 
 BLOCK_UNITS = 3 * SIGNAL_UNITS
 CYCLE_UNITS = 45
+SIGNAL_S = SIGNAL_UNITS * UNIT_S
 CYCLE_S = CYCLE_UNITS * UNIT_S
 CALL_CYCLES = 128  # after these, a caller that has no answer stops
 
