@@ -15,6 +15,7 @@ from sitor.protocol.identity import Station
 
 if TYPE_CHECKING:
     from sitor.api.decode import RecordingWarning, decode
+    from sitor.api.link import Link
     from sitor.api.listen import listen
     from sitor.api.modulate import call, send
     from sitor.api.transmit import transmit
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
         AnswerEvent,
         CallEvent,
         DscEvent,
+        EndEvent,
         Event,
         IdentificationEvent,
         NavtexEvent,
@@ -33,8 +35,10 @@ __all__ = [
     "AnswerEvent",
     "CallEvent",
     "DscEvent",
+    "EndEvent",
     "Event",
     "IdentificationEvent",
+    "Link",
     "NavtexEvent",
     "Receiver",
     "RecordingWarning",
@@ -47,6 +51,7 @@ __all__ = [
     "transmit",
 ]
 _HOMES = {
+    "Link": "api.link",
     "Receiver": "receiver.receiver",
     "RecordingWarning": "api.decode",
     "call": "api.modulate",

@@ -8,6 +8,7 @@ from sitor.receiver.events import (
     AnswerEvent,
     CallEvent,
     DscEvent,
+    EndEvent,
     Event,
     IdentificationEvent,
     NavtexEvent,
@@ -61,6 +62,8 @@ def describe(event: Event) -> str:
             return f"{_mark(event.verified)}caller is {_station(event.caller)}{called}"
         case TextEvent():
             return f"{sender(event)}| {event.text.rstrip()}"
+        case EndEvent():
+            return "end of contact" + ("" if event.outcome == "ended" else f": {event.outcome}")
         case NavtexEvent():
             return f"NAVTEX {event.id}, {event.subject}: {condition(event)}"
         case DscEvent():

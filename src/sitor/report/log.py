@@ -16,6 +16,7 @@ from sitor.receiver.events import (
     AnswerEvent,
     CallEvent,
     DscEvent,
+    EndEvent,
     Event,
     IdentificationEvent,
     NavtexEvent,
@@ -25,7 +26,7 @@ from sitor.receiver.events import (
 FORMAT_VERSION = 1
 EVENT_TYPES: dict[str, type[Event]] = {
     kind.type: kind
-    for kind in (CallEvent, AnswerEvent, IdentificationEvent, TextEvent, NavtexEvent, DscEvent)
+    for kind in (CallEvent, AnswerEvent, IdentificationEvent, TextEvent, EndEvent, NavtexEvent, DscEvent)
 }
 
 

@@ -1,0 +1,81 @@
+"""The last seconds of audio, to be filtered up to the very latest sample.
+
+The channelizer's frames take a second to fill, and a link must answer within a few hundredths of one.
+This gives the same `Tones`, through the same filters, from one short transform of just what is asked for.
+"""
+
+from functools import lru_cache
+from math import ceil
+
+import numpy as np
+
+from sitor.dsp.blanker import blank
+from sitor.dsp.channelizer import Tones, tone_response
+from sitor.dsp.fourier import fast_length
+
+TONE_RATE_HZ = 800
+_MARGIN_S = 0.02  # on each side of an excerpt, for the taper and the filters' tails
+_GRAIN = 32  # tone samples: 40 ms, which is a whole number of samples at all the usual rates
+_LARGEST_SAMPLE = 1e12  # anything larger is damage, and would overflow when squared
+
+
+class Excerpt:
+    """The spectrum of a stretch of audio."""
+
+    def __init__(self, audio: np.ndarray, rate_hz: float, start_s: float, count: int) -> None:
+        self._start_s, self._count, self._bin_hz = start_s, count, rate_hz / len(audio)
+        self._spectrum = np.fft.rfft(audio, norm="forward")
+        self._spectrum[[0, -1]] = 0  # which also stand for all beyond the band
+
+    def tones(self, frequencies_hz: np.ndarray, start_s: float = 0.0, stop_s: float = 0.0) -> Tones:
+        """A lower and an upper tone, over the whole excerpt whatever part is asked for."""
+        bins = np.rint(frequencies_hz / self._bin_hz).astype(np.intp)
+        offsets, filters = _filters(self._count, self._bin_hz)
+        values = np.fft.ifft(self._spectrum.take(bins[:, None] + offsets, mode="clip") * filters)
+        return Tones(values, self._start_s, self._count * self._bin_hz, bins * self._bin_hz)
+
+
+class Tape:
+    """Holds at least `seconds` of audio. All before and after that is silence."""
+
+    def __init__(self, rate_hz: float, seconds: float) -> None:
+        self.rate_hz = rate_hz
+        self.position = 0
+        """How many samples it has been given."""
+        self._kept = round(seconds * rate_hz)
+        self._samples = np.zeros(2 * self._kept, np.float32)
+        self._filled = 0
+        self._taper = (np.sin(np.linspace(0, np.pi / 2, round(_MARGIN_S / 2 * rate_hz))) ** 2).astype("f4")
+
+    @property
+    def now_s(self) -> float:
+        return self.position / self.rate_hz
+
+    def append(self, audio: np.ndarray) -> None:
+        self.position += len(audio)
+        audio = audio[-self._kept :]
+        if self._filled + len(audio) > len(self._samples):
+            self._samples[: self._kept] = self._samples[self._filled - self._kept : self._filled]
+            self._filled = self._kept
+        self._samples[self._filled : self._filled + len(audio)] = audio
+        self._filled += len(audio)
+
+    def excerpt(self, start_s: float, stop_s: float) -> Excerpt:
+        count = _GRAIN * fast_length(ceil((stop_s - start_s + 2 * _MARGIN_S) * TONE_RATE_HZ / _GRAIN))
+        audio = np.zeros(round(count * self.rate_hz / TONE_RATE_HZ), np.float32)
+        first = round((start_s - _MARGIN_S) * self.rate_hz)
+        place = first - (self.position - self._filled)
+        held = self._samples[max(place, 0) : max(min(place + len(audio), self._filled), 0)]
+        audio[max(-place, 0) :][: len(held)] = held
+        if not -_LARGEST_SAMPLE < audio.min() <= audio.max() < _LARGEST_SAMPLE:
+            audio[~(np.abs(audio) < _LARGEST_SAMPLE)] = 0
+        blank(audio[None], self.rate_hz)
+        audio[: len(self._taper)] *= self._taper
+        audio[-len(self._taper) :] *= self._taper[::-1]
+        return Excerpt(audio, self.rate_hz, first / self.rate_hz, count)
+
+
+@lru_cache(maxsize=32)
+def _filters(count: int, bin_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    offsets = np.fft.ifftshift(np.arange(count) - count // 2)
+    return offsets, tone_response(offsets * bin_hz) * np.float32(count)

@@ -1,0 +1,86 @@
+"""The procedure's reports as events, with the received text gathered into lines."""
+
+from itertools import count
+from typing import Any
+
+from sitor.protocol.link.procedure import Contact, News, Report
+from sitor.receiver.band import Settings
+from sitor.receiver.events import (
+    AnswerEvent,
+    CallEvent,
+    EndEvent,
+    Event,
+    IdentificationEvent,
+    Role,
+    TextEvent,
+)
+from sitor.receiver.link.search import Find
+
+_PAUSE_S = 2.5
+_LONGEST_LINE = 256
+
+
+class Narrator:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.pending = ""
+        """Received, and not yet in an event."""
+        self._line_s = self._busy_s = 0.0
+        self._serials = count(1)
+        self._transmission: int | None = None  # while a contact has been told of
+
+    def tell(self, report: Report, find: Find | None, now_s: float) -> list[Event]:
+        contact, events = report.contact, list[Event]()
+        if report.news in (News.CALLED, News.ANSWERED):
+            self._transmission = self._transmission or next(self._serials)
+        if not (find and self._transmission):
+            return events
+        match report.news:
+            case News.CALLED:
+                events += [
+                    CallEvent(**self._facts(find, find.start_s), called=contact.called, confidence=1.0)
+                ]
+            case News.ANSWERED:
+                events += [AnswerEvent(**self._facts(find, find.start_s), called=contact.called)]
+            case News.IDENTIFIED if contact.caller:
+                facts = self._facts(find, now_s)
+                events += [
+                    IdentificationEvent(**facts, caller=contact.caller, called=contact.called, verified=True)
+                ]
+            case News.RECEIVED:
+                self._busy_s = now_s
+                for character in report.text:
+                    self._line_s = self._line_s if self.pending else now_s
+                    self.pending += character
+                    if character == "\n" or len(self.pending) == _LONGEST_LINE:
+                        events += self.flush(contact, find)
+            case News.TURN_OVER:
+                events += self.flush(contact, find)
+            case News.PAUSED if now_s > self._busy_s + _PAUSE_S:
+                events += self.flush(contact, find)
+            case News.CLOSED:
+                facts, self._transmission = self._facts(find, now_s), None
+                events += [
+                    EndEvent(
+                        **facts, caller=contact.caller, called=contact.called, outcome=str(contact.outcome)
+                    )
+                ]
+        return events
+
+    def flush(self, contact: Contact, find: Find) -> list[Event]:
+        text, self.pending = self.pending, ""
+        if not text:
+            return []
+        role: Role = "slave" if contact.is_master else "master"
+        facts = self._facts(find, self._line_s)
+        return [TextEvent(**facts, text=text, role=role, caller=contact.caller, called=contact.called)]
+
+    def _facts(self, find: Find, start_s: float) -> dict[str, Any]:
+        peer, settings = find.peer, self.settings
+        facts = settings.place(peer.lock.center_hz, start_s)
+        return facts | {
+            "mode": "arq",
+            "snr_db": peer.snr_db,
+            "inverted": settings.lsb,
+            "transmission": self._transmission,
+        }
