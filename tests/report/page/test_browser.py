@@ -115,6 +115,19 @@ def test_messages_are_folded_chosen_and_show_their_damage(page, tmp_path):
         expect(ids).to_have_text(["KE07"])
 
 
+def test_many_alerts_take_little_room_and_a_cancellation_is_no_alarm(page, tmp_path):
+    alerts = [replace(alert(True), nature=nature) for nature in ("fire", "flooding", "sinking", "piracy")]
+    calls = *alerts, replace(alert(True), cancels=True, expansion=(100, 45, 89, 44, 94, 127))
+    with serve_logs(
+        [write(tmp_path / "log", *(at(n, each) for n, each in enumerate(calls)))], ANY_PORT
+    ) as url:
+        page.goto(url)
+        expect(page.locator(".banner.cancelled")).to_contain_text("338040079 cancels its alert")
+        expect(page.locator(".banner.distress")).to_contain_text(["piracy", "sinking", "And 2 more"])
+        page.get_by_text("Dismiss all").click()
+        expect(page).to_have_title("sitor · log")
+
+
 def test_calls_are_searched_and_a_distress_call_stands_until_dismissed(page, tmp_path):
     log = write(
         tmp_path / "log",
