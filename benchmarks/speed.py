@@ -1,20 +1,26 @@
-"""Times the whole `sitor decode` process, beside minimodem and a bare FFT pass on the same files.
+"""Times the whole `sitor decode` process, beside a bare FFT pass or minimodem on the same samples.
 
-    .venv/bin/python benchmarks/speed.py
+    .venv/bin/python benchmarks/speed.py [--runs N] [SECTION ...]
 
-It needs Linux, Debian's minimodem and 2 GB of temporary space. Each figure is the best of five runs.
+It needs Linux, Debian's minimodem, 3 GB of memory, 1 GB of temporary space and about three minutes.
+Each time is the best of some runs. A pass is numpy's FFT of all the samples, from memory, 16,384 at a time.
 """
 
+import argparse
 import json
 import os
-import resource
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+import timeit
+from dataclasses import dataclass
 from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads
+ROOT = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(ROOT))
 
 import numpy as np
 import soundfile
@@ -22,118 +28,204 @@ from traffic import random_number, random_text
 
 import sitor
 from sitor.dsp.impairments import add_noise
+from sitor.dsp.workers import cores
+from sitor.report.log import to_event
+from tests import crowd
+from tests.airwaves import RATE_HZ
 
-RUNS = 5
 AUDIO_RATE_HZ, AUDIO_S = 12_000, 1800
-DECODE = [sys.executable, "-m", "sitor", "decode", "--json"]
+LIVE_S = 20
+SITOR = [sys.executable, "-m", "sitor"]
 MINIMODEM = ["minimodem", "--rx", "100", "-M", "1785", "-S", "1615", "--binary-raw", "32", "-q", "-f"]
-RTL_TCP = Path(__file__).resolve().parent.parent / "tests/rigs/rtl_tcp_server.py"
-FFT_PASS = """
-import sys, numpy as np
-with open(sys.argv[1], "rb") as file:
-    while len(block := file.read(1 << 20)) == 1 << 20:
-        iq = (np.frombuffer(block, np.uint8) - np.float32(127.5)).view(np.complex64)
-        np.fft.fft(iq.reshape(-1, 4096), norm="forward")
-"""
 # A child starts with its parent's peak memory, so a small process in between takes the measurement.
 METER = """
-import resource, subprocess, sys
+import resource, subprocess, sys, time
+start_s = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss, file=sys.stderr)
 """
 
 
-def best_time_s(*command: str | Path) -> float:
-    times_s = []
-    for _ in range(RUNS):
-        start_s = time.perf_counter()
-        subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
-        times_s.append(time.perf_counter() - start_s)
-    return min(times_s)
+@dataclass(frozen=True)
+class Run:
+    wall_s: float
+    processor_s: float
+    peak_mb: float
+    output: bytes
+    warnings: list[str]
+
+    @property
+    def events(self) -> list[sitor.Event]:
+        return [to_event(json.loads(line)) for line in self.output.splitlines()]
 
 
-def report(work: str, path: Path, duration_s: float, *peer: str) -> None:
-    done = subprocess.run([sys.executable, "-c", METER, *DECODE, path], capture_output=True, check=True)
-    events = [json.loads(line) for line in done.stdout.splitlines()]
-    peak_mb = int(done.stderr.split()[-1]) * 1024 / 1e6
-    taken_s = best_time_s(*DECODE, path)
-    beside = f"{duration_s / best_time_s(*peer, path):,.0f}" if peer else ""
-    cells = [
-        work,
-        f"{taken_s:.1f} s",
-        f"{duration_s / taken_s:,.0f}",
-        beside,
-        f"{peak_mb:.0f} MB",
-        len(events),
-    ]
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
+def run(*command: str | Path) -> Run:
+    done = subprocess.run([sys.executable, "-c", METER, *command], capture_output=True, check=True)
+    *told, figures = done.stderr.decode().splitlines()
+    wall_s, processor_s, peak_kib = map(float, figures.split())
+    return Run(wall_s, processor_s, peak_kib * 1024 / 1e6, done.stdout, told)
 
 
-def share_of_core(path: Path, seconds: int) -> float:
-    """Of `sitor listen`, while a stand-in rtl_tcp plays a 240 kS/s file to it in real time."""
-    with subprocess.Popen([sys.executable, RTL_TCP, path], stdout=subprocess.PIPE, text=True) as server:
-        try:
-            address = server.stdout.readline().split()[-1]
-            listen = ["listen", f"--rtl-tcp={address}", "--frequency=8400k", f"--seconds={seconds}"]
-            before_s = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            subprocess.run([*DECODE[:3], *listen], capture_output=True, check=True)
-            return (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before_s) / seconds
-        finally:
-            server.terminate()
+def score(result: Run, sent: set[str] | None) -> str:
+    if sent is None:
+        return f"{len(result.events)} events"
+    heard = crowd.names(result.events)
+    right, overloaded = len(sent & set(heard)), any("overloaded" in line for line in result.warnings)
+    return f"{right} of {len(sent)}, {len(heard) - right} false" + ", overloaded" * overloaded
 
 
-def write_audio(path: Path, signal: np.ndarray, rng: np.random.Generator, repeats: int = 1) -> Path:
-    """`AUDIO_S` of a signal at 14 dB, so many times over."""
-    signal = np.resize(signal, AUDIO_S * AUDIO_RATE_HZ)
-    with soundfile.SoundFile(path, "w", AUDIO_RATE_HZ, 1) as file:
-        for _ in range(repeats):
-            file.write(add_noise(signal, AUDIO_RATE_HZ, 14, rng) / 8)
-    return path
+class Bench:
+    """Each method with a docstring is a section."""
+
+    def __init__(self, folder: Path, runs: int) -> None:
+        self._folder, self._runs = folder, runs
+        self._rng = np.random.default_rng(1)
+
+    def crowded(self) -> None:
+        """240 kS/s with 55 other stations"""
+        self._decode_band("240 kS/s, 55 others", crowd.crowd(240_000, 60, 55, 16, self._rng), 240_000)
+
+    def wide(self) -> None:
+        """1.024 MS/s with 250"""
+        self._decode_band("1.024 MS/s, 250 others", crowd.crowd(1_024_000, 40, 250, 16, self._rng), 1_024_000)
+
+    def widest(self) -> None:
+        """2.4 MS/s with 600, from a file and live"""
+        band = crowd.crowd(2_400_000, LIVE_S, 600, 16, self._rng)
+        self._listen(self._decode_band("2.4 MS/s, 600 others", band, 2_400_000), band, 2_400_000)
+
+    def live(self) -> None:
+        """240 kS/s with 55, from a stand-in rtl_tcp"""
+        band = crowd.crowd(240_000, LIVE_S, 55, 16, self._rng)
+        self._listen(self._write_iq(band.samples, 240_000), band, 240_000)
+
+    def buzz(self) -> None:
+        """harmonics of 100 Hz, as strong as the noise, and of 2 kHz, 30 dB stronger, across the band"""
+        band, lines = crowd.crowd(240_000, 60, 0, 16, self._rng), np.zeros(240_000, complex)
+        for step_hz, amplitude in (100, 1), (2003, 30):
+            lines[::step_hz] += amplitude / 2**0.5 * self._rng.standard_normal(2 * len(lines[::step_hz])).view(complex)
+        band.samples.reshape(60, -1)[:] += np.fft.ifft(lines, norm="forward")
+        self._decode_band("240 kS/s, buzz and a comb", band, 240_000)
+
+    def sparse(self) -> None:
+        """240 kS/s with nothing but 20 calls, at 8 to 38 dB"""
+        rate_hz, rng = 240_000, self._rng
+        iq, numbers = np.zeros(60 * rate_hz, np.complex64), [random_number(rng) for _ in range(20)]
+        for number, channel in zip(numbers, rng.choice(np.r_[-200:-1, 2:200], 20, replace=False), strict=True):
+            form = {"rate_hz": rate_hz, "center_hz": 500 * channel, "level_dbfs": rng.uniform(-30, 0)}
+            burst = sitor.call(number, cycles=32, iq=True, **form)
+            iq[rng.integers(len(iq) - len(burst)) :][: len(burst)] += burst
+        band = crowd.Crowd(add_noise(iq, rate_hz, 38, rng), set(numbers))
+        self._decode_band("240 kS/s, 20 calls alone", band, rate_hz)
+
+    def others(self) -> None:
+        """audio of other modes, a minute of each in turn"""
+        sounds = [kind(60 * RATE_HZ, self._rng) for kind in crowd.KINDS * 3]
+        sound = np.concatenate([each / each.std() / 2**0.5 for each in sounds])
+        self._decode_audio("Audio of other modes, 8 kHz", add_noise(sound, RATE_HZ, 25, self._rng), RATE_HZ)
+
+    def audio(self) -> None:
+        """half an hour each of mode B, of calls and of noise"""
+        if not shutil.which("minimodem"):
+            sys.exit("minimodem is missing: sudo apt install minimodem")
+        form = {"rate_hz": AUDIO_RATE_HZ, "level_dbfs": 0}
+        calls = [np.pad(sitor.call(random_number(self._rng), cycles=32, **form), 93_600) for _ in range(60)]
+        self._decode_audio("Mode B, 12 kHz", self._noisy(self._text()), AUDIO_RATE_HZ, *MINIMODEM)
+        self._decode_audio("60 calls, 12 kHz", self._noisy(np.concatenate(calls)), AUDIO_RATE_HZ, *MINIMODEM)
+        self._decode_audio("Noise, 12 kHz", self._noisy(np.zeros(1)), AUDIO_RATE_HZ)
+
+    def cores(self) -> None:
+        """all cores against one"""
+        text = self._write_audio(self._noisy(self._text())[: 600 * AUDIO_RATE_HZ], AUDIO_RATE_HZ)
+        call = np.pad(sitor.call("32610", cycles=32, rate_hz=48_000, level_dbfs=0), 48_000 * 82)
+        long = self._write_audio(np.tile(add_noise(call, 48_000, 14, self._rng), 20), 48_000)
+        wide = self._write_iq(crowd.crowd(1_024_000, 30, 250, 16, self._rng).samples, 1_024_000)
+        for work, paths in (
+            (f"{2 * cores()} files", [text] * 2 * cores()),
+            ("One crowded band, 1.024 MS/s", [wide]),
+            ("One hour with 20 calls, 48 kHz", [long]),
+        ):
+            one, every = (self._best(*SITOR, "decode", "--json", f"-j{jobs}", *paths) for jobs in (1, cores()))
+            same = "the same events" if one.output == every.output else "OTHER EVENTS"
+            print(f"{work}: {one.wall_s / every.wall_s:.1f} times as fast on {cores()} cores as on one, {same}")
+
+    def start(self) -> None:
+        """the command with next to nothing to do"""
+        print(f"sitor id: {self._best(*SITOR, 'id', '364775427').wall_s:.2f} s")
+
+    def _best(self, *command: str | Path) -> Run:
+        return min((run(*command) for _ in range(self._runs)), key=lambda each: each.wall_s)
+
+    def _decode_band(self, work: str, band: crowd.Crowd, rate_hz: int) -> Path:
+        frames = band.samples[: len(band.samples) >> 14 << 14].reshape(-1, 1 << 14)
+        pass_s = min(
+            timeit.repeat(
+                lambda: [np.fft.fft(frame, norm="forward")[0] for frame in frames],
+                timer=time.process_time,
+                number=1,
+                repeat=3,
+            )
+        )
+        path = self._write_iq(band.samples, rate_hz)
+        result = self._best(*SITOR, "decode", "--json", path)
+        beside = f"{result.wall_s / pass_s:.1f} FFT passes, {result.processor_s / pass_s:.1f} on one core"
+        _row(work, len(band.samples) / rate_hz, result, band.sent, beside)
+        return path
+
+    def _decode_audio(self, work: str, sound: np.ndarray, rate_hz: int, *peer: str) -> None:
+        path, duration_s = self._write_audio(sound, rate_hz), len(sound) / rate_hz
+        beside = f"minimodem: {duration_s / self._best(*peer, path).wall_s:,.0f}" if peer else ""
+        _row(work, duration_s, self._best(*SITOR, "decode", "--json", path), None, beside)
+
+    def _listen(self, path: Path, band: crowd.Crowd, rate_hz: int) -> None:
+        rig = [sys.executable, ROOT / "tests/rigs/rtl_tcp_server.py", path]
+        with subprocess.Popen(rig, stdout=subprocess.PIPE, text=True) as server:
+            try:
+                source = f"--rtl-tcp={server.stdout.readline().split()[-1]}"
+                options = "--frequency=8400k", f"--rate={rate_hz}", f"--seconds={LIVE_S}", "--json"
+                result = run(*SITOR, "listen", source, *options)
+            finally:
+                server.terminate()
+        beside = f"{result.processor_s / LIVE_S:.0%} of one core"
+        _row(f"Live at {rate_hz // 1000} kS/s, crowded", LIVE_S, result, band.sent, beside)
+
+    def _text(self) -> np.ndarray:
+        return sitor.send(random_text(self._rng, 13_000), rate_hz=AUDIO_RATE_HZ, level_dbfs=0)
+
+    def _noisy(self, sound: np.ndarray) -> np.ndarray:
+        return add_noise(np.resize(sound, AUDIO_S * AUDIO_RATE_HZ), AUDIO_RATE_HZ, 14, self._rng)
+
+    def _write_audio(self, sound: np.ndarray, rate_hz: int) -> Path:
+        soundfile.write(path := self._folder / f"{rate_hz}.wav", sound / 16, rate_hz)
+        return path
+
+    def _write_iq(self, iq: np.ndarray, rate_hz: int) -> Path:
+        gain = 20 / iq[:: 1 + rate_hz // 10_000].real.std()
+        with (path := self._folder / f"g001_8.4M_{rate_hz // 1000}k.cu8").open("wb") as file:
+            for second in iq.reshape(-1, rate_hz):
+                file.write(np.clip(128 + gain * second.view(np.float32), 0, 255).astype(np.uint8).tobytes())
+        return path
 
 
-def band(rate_hz: int, calls: int, seconds: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """A second at a time of 32-cycle calls at 8 to 38 dB, anywhere on the 500 Hz raster."""
-    iq, reach = np.zeros(seconds * rate_hz, np.complex64), rate_hz // 1200
-    for channel in rng.choice(np.r_[-reach:-1, 2:reach], calls, replace=False):
-        form = {"rate_hz": rate_hz, "center_hz": 500 * channel, "iq": True, "level_dbfs": rng.uniform(-30, 0)}
-        burst = sitor.call(random_number(rng), cycles=32, **form)
-        first = rng.integers(len(iq) - len(burst))
-        iq[first : first + len(burst)] += burst
-    return (add_noise(second, rate_hz, 38, rng) for second in np.split(iq, seconds))
-
-
-def write_cu8(path: Path, blocks: Iterator[np.ndarray]) -> Path:
-    with path.open("wb") as file:
-        for block in blocks:
-            parts = block.view(np.float32)
-            file.write(np.clip(128 + parts * (20 / max(parts.std(), 2)), 0, 255).astype(np.uint8).tobytes())
-    return path
+def _row(work: str, duration_s: float, result: Run, sent: set[str] | None, beside: str) -> None:
+    speeds = (f"{duration_s / taken_s:,.{int(duration_s < 10 * taken_s)}f}" for taken_s in (result.wall_s, result.processor_s))
+    print("|", " | ".join([work, score(result, sent), *speeds, f"{result.peak_mb:.0f} MB", beside]), "|", flush=True)
 
 
 def main() -> None:
-    if not shutil.which("minimodem"):
-        sys.exit("minimodem is missing: sudo apt install minimodem")
-    rng, form = np.random.default_rng(1), {"rate_hz": AUDIO_RATE_HZ, "level_dbfs": 0}
-    text = sitor.send(random_text(rng, 13_000), **form)
-    calls = np.concatenate(
-        [np.pad(sitor.call(random_number(rng), cycles=32, **form), 93_600) for _ in range(60)]
-    )
-    print("| Work | Time | Times real time | The peer's | Peak memory | Events |\n|---|---|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        busy = write_audio(folder / "text.wav", text, rng)
-        report("30 min of mode B, 12 kHz audio", busy, AUDIO_S, *MINIMODEM)
-        report("Ten times as long", write_audio(folder / "long.wav", text, rng, 10), 10 * AUDIO_S)
-        report("30 min with 60 calls", write_audio(folder / "calls.wav", calls, rng), AUDIO_S, *MINIMODEM)
-        report("30 min of noise", write_audio(folder / "noise.wav", 0 * text, rng), AUDIO_S)
-        for rate_k, count in ((240, 20), (2400, 5)):
-            path = write_cu8(folder / f"g001_8.4M_{rate_k}k.cu8", band(1000 * rate_k, count, 60, rng))
-            report(f"1 min of {rate_k} kS/s IQ with {count} calls", path, 60, sys.executable, "-c", FFT_PASS)
-        cores = len(os.sched_getaffinity(0))
-        one, every = (best_time_s(*DECODE, f"--jobs={jobs}", *[busy] * 2 * cores) for jobs in (1, cores))
-        print(f"\n{2 * cores} files on {cores} cores: {one / every:.1f} times as fast as on one")
-        print(f"Listening at 240 kS/s: {share_of_core(folder / 'g001_8.4M_240k.cu8', 60):.0%} of a core")
-    print(f"sitor id: {best_time_s(*DECODE[:3], 'id', '364775427'):.2f} s")
+    sections = {name: each for name, each in vars(Bench).items() if callable(each) and each.__doc__}
+    listing = "\n".join(f"  {name:8} {each.__doc__}" for name, each in sections.items())
+    parser = argparse.ArgumentParser(epilog=f"sections:\n{listing}", formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="SECTION", help="default: all")
+    parser.add_argument("--runs", type=int, default=3, metavar="N", help="default: 3")
+    args = parser.parse_args()
+    if unknown := set(args.names) - set(sections):
+        parser.error(f"no such section: {', '.join(sorted(unknown))}")
+    print("| Input | Heard | Times real time | By processor time | Peak memory | Beside it |\n" + "|---" * 6 + "|")
+    for name in args.names or sections:
+        with tempfile.TemporaryDirectory() as folder:
+            sections[name](Bench(Path(folder), max(1, args.runs)))
 
 
 if __name__ == "__main__":
