@@ -19,8 +19,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads
-ROOT = Path(__file__).resolve().parent.parent
-sys.path.insert(0, str(ROOT))
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import numpy as np
 import soundfile
@@ -36,6 +35,7 @@ from tests.airwaves import RATE_HZ
 AUDIO_RATE_HZ, AUDIO_S = 12_000, 1800
 LIVE_S = 20
 SITOR = [sys.executable, "-m", "sitor"]
+RTL_TCP = Path(__file__).resolve().parent.parent / "tests/rigs/rtl_tcp_server.py"
 MINIMODEM = ["minimodem", "--rx", "100", "-M", "1785", "-S", "1615", "--binary-raw", "32", "-q", "-f"]
 # A child starts with its parent's peak memory, so a small process in between takes the measurement.
 METER = """
@@ -104,7 +104,9 @@ class Bench:
         """harmonics of 100 Hz, as strong as the noise, and of 2 kHz, 30 dB stronger, across the band"""
         band, lines = crowd.crowd(240_000, 60, 0, 16, self._rng), np.zeros(240_000, complex)
         for step_hz, amplitude in (100, 1), (2003, 30):
-            lines[::step_hz] += amplitude / 2**0.5 * self._rng.standard_normal(2 * len(lines[::step_hz])).view(complex)
+            lines[::step_hz] += (
+                amplitude / 2**0.5 * self._rng.standard_normal(2 * len(lines[::step_hz])).view(complex)
+            )
         band.samples.reshape(60, -1)[:] += np.fft.ifft(lines, norm="forward")
         self._decode_band("240 kS/s, buzz and a comb", band, 240_000)
 
@@ -112,7 +114,9 @@ class Bench:
         """240 kS/s with nothing but 20 calls, at 8 to 38 dB"""
         rate_hz, rng = 240_000, self._rng
         iq, numbers = np.zeros(60 * rate_hz, np.complex64), [random_number(rng) for _ in range(20)]
-        for number, channel in zip(numbers, rng.choice(np.r_[-200:-1, 2:200], 20, replace=False), strict=True):
+        for number, channel in zip(
+            numbers, rng.choice(np.r_[-200:-1, 2:200], 20, replace=False), strict=True
+        ):
             form = {"rate_hz": rate_hz, "center_hz": 500 * channel, "level_dbfs": rng.uniform(-30, 0)}
             burst = sitor.call(number, cycles=32, iq=True, **form)
             iq[rng.integers(len(iq) - len(burst)) :][: len(burst)] += burst
@@ -146,9 +150,13 @@ class Bench:
             ("One crowded band, 1.024 MS/s", [wide]),
             ("One hour with 20 calls, 48 kHz", [long]),
         ):
-            one, every = (self._best(*SITOR, "decode", "--json", f"-j{jobs}", *paths) for jobs in (1, cores()))
+            one, every = (
+                self._best(*SITOR, "decode", "--json", f"-j{jobs}", *paths) for jobs in (1, cores())
+            )
             same = "the same events" if one.output == every.output else "OTHER EVENTS"
-            print(f"{work}: {one.wall_s / every.wall_s:.1f} times as fast on {cores()} cores as on one, {same}")
+            print(
+                f"{work}: {one.wall_s / every.wall_s:.1f} times as fast on {cores()} cores as on one, {same}"
+            )
 
     def start(self) -> None:
         """the command with next to nothing to do"""
@@ -179,7 +187,7 @@ class Bench:
         _row(work, duration_s, self._best(*SITOR, "decode", "--json", path), None, beside)
 
     def _listen(self, path: Path, band: crowd.Crowd, rate_hz: int) -> None:
-        rig = [sys.executable, ROOT / "tests/rigs/rtl_tcp_server.py", path]
+        rig = [sys.executable, RTL_TCP, path]
         with subprocess.Popen(rig, stdout=subprocess.PIPE, text=True) as server:
             try:
                 source = f"--rtl-tcp={server.stdout.readline().split()[-1]}"
@@ -209,20 +217,34 @@ class Bench:
 
 
 def _row(work: str, duration_s: float, result: Run, sent: set[str] | None, beside: str) -> None:
-    speeds = (f"{duration_s / taken_s:,.{int(duration_s < 10 * taken_s)}f}" for taken_s in (result.wall_s, result.processor_s))
-    print("|", " | ".join([work, score(result, sent), *speeds, f"{result.peak_mb:.0f} MB", beside]), "|", flush=True)
+    speeds = (
+        f"{duration_s / taken_s:,.{int(duration_s < 10 * taken_s)}f}"
+        for taken_s in (result.wall_s, result.processor_s)
+    )
+    print(
+        "|",
+        " | ".join([work, score(result, sent), *speeds, f"{result.peak_mb:.0f} MB", beside]),
+        "|",
+        flush=True,
+    )
 
 
 def main() -> None:
     sections = {name: each for name, each in vars(Bench).items() if callable(each) and each.__doc__}
     listing = "\n".join(f"  {name:8} {each.__doc__}" for name, each in sections.items())
-    parser = argparse.ArgumentParser(epilog=f"sections:\n{listing}", formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        epilog=f"sections:\n{listing}", formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("names", nargs="*", metavar="SECTION", help="default: all")
     parser.add_argument("--runs", type=int, default=3, metavar="N", help="default: 3")
     args = parser.parse_args()
     if unknown := set(args.names) - set(sections):
         parser.error(f"no such section: {', '.join(sorted(unknown))}")
-    print("| Input | Heard | Times real time | By processor time | Peak memory | Beside it |\n" + "|---" * 6 + "|")
+    print(
+        "| Input | Heard | Times real time | By processor time | Peak memory | Beside it |\n"
+        + "|---" * 6
+        + "|"
+    )
     for name in args.names or sections:
         with tempfile.TemporaryDirectory() as folder:
             sections[name](Bench(Path(folder), max(1, args.runs)))

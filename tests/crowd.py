@@ -88,11 +88,11 @@ class Crowd:
 
 
 def names(events: list[sitor.Event]) -> list[str]:
-    """The station or message that each event but text stands for."""
+    """The station or message that each call, verified DSC call and NAVTEX message stands for."""
     return [
         event.id if event.type == "navtex" else (event.caller if event.type == "dsc" else event.called).number
         for event in events
-        if event.type != "text"
+        if event.type != "text" and getattr(event, "verified", True)
     ]
 
 

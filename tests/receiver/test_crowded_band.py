@@ -4,8 +4,10 @@ import copy
 
 import numpy as np
 import pytest
+import soundfile
 
 from sitor import Receiver
+from sitor.cli import main
 from sitor.receiver import acquisition, supervisor
 from tests import crowd
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call, gist, hear, mix
@@ -108,3 +110,10 @@ def test_what_is_new_goes_first_and_overload_is_told_once(monkeypatch):
     assert gist(Receiver(RATE_HZ, warn=told.append).feed(samples)) == [("call", "32610")]
     assert len(told) == 1
     assert "than can be examined" in told[0]
+
+
+def test_the_command_tells_of_overload_under_the_files_name(monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(supervisor, "MAX_SIGNALS", 2)
+    soundfile.write(path := tmp_path / "busy.wav", three_calls() / 8, RATE_HZ)
+    assert main(["decode", str(path)]) == 0
+    assert capsys.readouterr().err.count("busy.wav: overloaded at") == 1

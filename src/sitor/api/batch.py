@@ -6,12 +6,13 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
 from sitor.api.decode import Opening, Reception
 from sitor.api.receiving import Receiving
+from sitor.dsp.workers import cores
 from sitor.files import RecordingError, is_stream, open_recording
 from sitor.receiver.events import Event
 
@@ -26,6 +27,8 @@ Progress = Callable[[int, float], None]
 class Settings:
     opening: Opening
     receiving: Receiving
+    threads: int = 1
+    """For each recording."""
 
 
 @dataclass(slots=True)
@@ -48,11 +51,13 @@ def decode_all(
     progress: Progress,
 ) -> Iterator[Outcome]:
     """Decode each path. Events and warnings come in the same order for any number of jobs."""
-    jobs = jobs or (len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1)
+    jobs = jobs or cores()
     jobs = min(jobs, 61) if sys.platform == "win32" else jobs  # the most that a pool can wait for there
     # A pipe's events should show as they happen, which they would not from another process.
-    if min(jobs, len(paths)) > 1 and not any(map(is_stream, paths)):
-        yield from _in_parallel(paths, settings, min(jobs, len(paths)), report, warn, progress)
+    processes = 1 if any(map(is_stream, paths)) else max(1, min(jobs, len(paths)))
+    settings = replace(settings, threads=min(jobs // processes, cores()))
+    if processes > 1:
+        yield from _in_parallel(paths, settings, processes, report, warn, progress)
         return
     for index, path in enumerate(paths):
         yield _decode(index, path, settings, report, warn, progress)
@@ -74,7 +79,7 @@ def _decode(
     failure = None
     with recording:
         try:
-            for step in Reception(recording, path, settings.receiving).steps():
+            for step in Reception(recording, path, settings.receiving, settings.threads).steps():
                 for event in step.events:
                     report(event)
                 progress(index, recording.position_s / (recording.duration_s or float("inf")))

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from sitor.api.receiving import Receiving, Step, check_center, receive
 from sitor.devices.capture import Block
 from sitor.devices.pipe import PipeCapture
+from sitor.dsp.workers import cores
 from sitor.files import RAW_FORMATS, Recording, check_rate, find_recordings, open_array, open_recording
 from sitor.receiver.events import Event
 from sitor.receiver.receiver import Receiver
@@ -23,7 +24,7 @@ _REPLAY_STEP_S = 0.1
 
 
 class RecordingWarning(UserWarning):
-    """A recording is damaged, but what is there is decoded."""
+    """A recording is damaged, or holds more than can be examined, but the rest is decoded."""
 
 
 class Opening(TypedDict):
@@ -90,7 +91,7 @@ def decode(
         source, recording = "array", open_array(np.asarray(path_or_array), rate_hz, iq=iq, warn=_warn)
         recording.frequency_hz, recording.start_time = frequency_hz, start_time
     try:
-        return Reception(recording, source, receiving).events()
+        return Reception(recording, source, receiving, cores()).events()
     except BaseException:
         recording.close()
         raise
@@ -111,7 +112,7 @@ def _decode_folder(folder: str, opening: Opening, receiving: Receiving) -> Itera
 class Reception:
     """A recording joined to a receiver."""
 
-    def __init__(self, recording: Recording, source: str, receiving: Receiving) -> None:
+    def __init__(self, recording: Recording, source: str, receiving: Receiving, threads: int = 1) -> None:
         check_center(receiving["center_hz"], recording.rate_hz, recording.iq)
         self.recording = recording
         self.lsb = receiving["lsb"] or recording.lsb
@@ -120,6 +121,10 @@ class Reception:
             source=source,
             frequency_hz=recording.frequency_hz,
             start_time=recording.start_time,
+            threads=1 if recording.is_pipe else threads,  # a pipe's events should show as they happen
+            warn=lambda message: recording.warn(
+                message
+            ),  # a copy of the receiver must not copy the recording
             **receiving | {"lsb": self.lsb},
         )
 

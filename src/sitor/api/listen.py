@@ -173,7 +173,11 @@ class Listener:
             return
         capture = self.capture
         receiver = Receiver(
-            capture.rate_hz, source=capture.name, frequency_hz=capture.frequency_hz, **self._receiving
+            capture.rate_hz,
+            source=capture.name,
+            frequency_hz=capture.frequency_hz,
+            warn=lambda message: self._warn(message),  # a copy of the receiver must not copy the listener
+            **self._receiving,
         )
         if self._record:
             self._recorder = Recorder(self._record, self._form(), floats=capture.floats)

@@ -26,9 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files", nargs="+", metavar="FILE", help="a recording, a folder, or - for standard input"
     )
-    parser.add_argument(
-        "-j", "--jobs", type=int, metavar="N", help="files decoded at once (default: one a core)"
-    )
+    parser.add_argument("-j", "--jobs", type=int, metavar="N", help="how many cores to use (default: all)")
     parser.add_argument(
         "--replay", action="store_true", help="show one recording on the dashboard, in real time"
     )

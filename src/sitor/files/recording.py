@@ -116,10 +116,14 @@ class Recording:
             self._begun = chain(repeat(silence, silent_steps), held, steps)
         return test.guess() if verdict is None else verdict
 
+    def warn(self, fault: str) -> None:
+        """Tell whoever opened it of a fault, under its name."""
+        self._warn(f"{self.name}: {fault}")
+
     def _warn_once(self, fault: str) -> None:
         if not self._warned:
             self._warned = True
-            self._warn(f"{self.name}: {fault}")
+            self.warn(fault)
 
 
 def open_array(samples: np.ndarray, rate_hz: float, *, iq: bool | None = None, warn: Warn) -> Recording:
