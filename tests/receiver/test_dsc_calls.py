@@ -6,6 +6,7 @@ import pytest
 from sitor.dsp.impairments import (
     DialMove,
     DroppedBuffer,
+    FilterEdge,
     Outage,
     RepeatedBuffer,
     SilentBuffer,
@@ -14,6 +15,8 @@ from sitor.dsp.impairments import (
 )
 from tests.airwaves import RATE_HZ, Rig, audio, gist, hear, mix
 from tests.dsc_encoder import dsc_units, mmsi, symbol_units
+from tests.rough_air import trials
+from tests.rough_air.judge import judge
 
 TEST_CALL = [120, *mmsi("002320001"), 108, *mmsi("364775427"), 118, *[126] * 7, 117]
 DISTRESS = [112, *mmsi("364775427"), 105, 14, 73, 50, 6, 10, 20, 19, 109, 127]
@@ -123,3 +126,16 @@ def test_an_alert_that_has_lost_its_end_does_not_swallow_the_next():
     units = dsc_units(DISTRESS, 20)
     cut, whole = hear(audio(Rig().key(units[:-130] + " " * 130 + units)))
     assert (cut.verified, cut.caller.number, whole.verified) == (False, "364775427", True)
+
+
+@pytest.mark.parametrize("rise_db", [20, -20])
+def test_a_lone_strong_tone_is_neither_static_nor_a_carrier(rise_db):
+    """Zeros are mostly one tone, and fillers mostly the other."""
+    event = through(FilterEdge(1700, 80, rise_db))
+    assert (event.verified, list(event.symbols)) == (True, TEST_CALL)
+
+
+@pytest.mark.parametrize("number", [103, 845, 1720, 2343, 4814, 6851])
+def test_rough_air_that_once_gave_a_wrong_field(number):
+    trial = trials.draw(number)
+    assert judge(trial.sent, hear(trial.audio, trials.RATE_HZ, mode="dsc")).wrong == []

@@ -19,7 +19,7 @@ PHASING_SLOTS = np.sort(np.r_[0:FIRST_DX:2, 1:FIRST_RX:2])
 PHASING = np.array([(dsc.RX_PHASING if slot % 2 else dsc.DX_PHASING)[slot // 2] for slot in PHASING_SLOTS])
 
 _SIGNS = signs_of(dsc.UNITS[symbol] for symbol in PHASING)
-_CLOCKS = np.linspace(0.99, 1.01, 7)
+_CLOCKS = np.linspace(0.99, 1.01, 7)  # one of them stays within a quarter of a unit throughout
 _LEAST_SIGMAS = 5.0  # spares a close look at noise, which seldom passes 4.5; half of clean phasing gives 5.9
 _LEAST_EVIDENCE = 30.0  # four clean symbols, which random units spell once in 10^12 places
 _LEAST_RX_EVIDENCE = 10.0  # two of those that count down, which a loop of one symbol cannot spell

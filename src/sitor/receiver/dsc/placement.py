@@ -46,9 +46,12 @@ class Placement:
         return _PLACES[self.slots]
 
     def scores(self, chance: np.ndarray) -> np.ndarray:
-        """Each symbol's log-likelihood at each place, with all its copies added."""
-        copies = np.log(chance[self.received] + self.doubt[:, None] / len(dsc.UNITS))
-        return (np.arange(self.places.max() + 1)[:, None] == self.places) @ copies
+        """Each symbol's log-likelihood at each place, with DX and RX added."""
+        copies = chance[self.received] + self.doubt[:, None] / len(dsc.UNITS)
+        # A repeated buffer repeats its faults too, so of one slot only the clearest copy counts.
+        order = np.argsort(-copies.max(axis=1) / copies.sum(axis=1), kind="stable")
+        kept = order[np.unique(self.slots[order], return_index=True)[1]]
+        return (np.arange(self.places.max() + 1)[:, None] == self.places[kept]) @ np.log(copies[kept])
 
     def ties(self, chance: np.ndarray, first: int) -> float:
         """The evidence that the slots from `first` on belong here: phasing, and copies of earlier symbols."""

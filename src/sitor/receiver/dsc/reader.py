@@ -19,7 +19,7 @@ from sitor.receiver.reader import Reader
 
 _STEP_SLOTS = 20  # the clock is measured again after so many, before it can drift out of step
 _LONGEST_HOLE_SLOTS = 35  # a longer one leaves too little of any call to be worth the wait
-_CLOSING_SLOTS = 8  # from the first EOS to the end of the call
+_CLOSING_SLOTS = 8  # from the first EOS to the end; an unverified call waits as long again for a late copy
 _SAME_TRANSMITTER_HZ = 1.5  # two fits of one steady transmitter lie nearer, and few pairs of stations do
 _LEAST_TIES = 7.0  # two symbols with a copy on either side; two calls have that once in 1,000
 
@@ -109,7 +109,7 @@ def _decode(received: Received) -> Call | None:
     breaks = placement.seams | retuned
     is_senseless = has_end and not well_formed
     if is_senseless:  # then even a signal that came back in step and in tune may be another
-        breaks |= (np.diff(slots, prepend=-1) > 1) | (received.framed[slots] < 0.9)
+        breaks |= (np.diff(slots, prepend=-1) > 1) | (received.chance[slots].max(axis=1) < 0.9)
     untied = [
         index
         for index in np.flatnonzero(breaks & (slots < call.heard_slots)).tolist()
