@@ -22,7 +22,7 @@ def live(monkeypatch):
         def give(frames, taken_s=0.0, overflow=False):
             buffer = np.array(frames, np.int16)
             times, status = (
-                SimpleNamespace(inputBufferAdcTime=taken_s),
+                SimpleNamespace(inputBufferAdcTime=taken_s, currentTime=taken_s),
                 SimpleNamespace(input_overflow=overflow),
             )
             callback(buffer, len(buffer), times, status)

@@ -32,6 +32,8 @@ class Port:
     direction: Direction
     rate_hz: float
     channels: int
+    latency_s: float = LATENCY_S
+    """The size of buffer to ask for."""
 
     def start(self, callback: Callable[..., None], finished: Callable[[], None]) -> Any:
         """A running stream of int16 input or float32 output."""
@@ -40,7 +42,7 @@ class Port:
         stream = None
         try:
             stream = kind(
-                **self._settings(), latency=LATENCY_S, callback=callback, finished_callback=finished
+                **self._settings(), latency=self.latency_s, callback=callback, finished_callback=finished
             )
             stream.start()
         except sounddevice.PortAudioError as error:
