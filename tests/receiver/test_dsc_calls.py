@@ -139,3 +139,8 @@ def test_a_lone_strong_tone_is_neither_static_nor_a_carrier(rise_db):
 def test_rough_air_that_once_gave_a_wrong_field(number):
     trial = trials.draw(number)
     assert judge(trial.sent, hear(trial.audio, trials.RATE_HZ, mode="dsc")).wrong == []
+
+
+@pytest.mark.parametrize("at_s", [3.2, 3.4, 3.6])
+def test_a_long_drop_of_whole_symbols_leaves_none_misplaced(at_s):
+    assert is_honest(through(DroppedBuffer(at_s, 2)), TEST_CALL)

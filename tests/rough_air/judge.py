@@ -13,7 +13,7 @@ and one copy of every symbol are clear, and is missed unless it is verified.
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.ndimage import binary_opening
@@ -24,10 +24,12 @@ from tests.rough_air.alignment import align
 from tests.rough_air.traffic import Transmission
 from tests.rough_air.trials import Sent
 
+_END_OF_PHASING = slice(300, 450)  # units
 _EVENTS = {
     "navtex": {("fec", "text"), ("fec", "navtex")},
     "broadcast": {("fec", "text")},
     "selective": {("selective-fec", "text"), ("selective-fec", "call")},
+    "selective, joined late": {("selective-fec", "text"), ("selective-fec", "call"), ("fec", "text")},
     "call": {("arq", "call")},
     "contact": {("arq", "call"), ("arq", "answer"), ("arq", "identification"), ("arq", "text")},
     "dsc": {("dsc", "dsc")},
@@ -57,6 +59,7 @@ class Verdict:
 
 
 def judge(sent: list[Sent], events: list) -> Verdict:
+    sent = [_as_it_arrived(each) for each in sent]
     verdict, transmissions = Verdict(), [each.transmission for each in sent]
     groups, heard = defaultdict(list), defaultdict(list)
     for event in events:
@@ -75,6 +78,13 @@ def judge(sent: list[Sent], events: list) -> Verdict:
     for each in sent:
         _judge_one(each, heard[each.transmission], verdict)
     return verdict
+
+
+def _as_it_arrived(sent: Sent) -> Sent:
+    """Without its phasing, a selective transmission is a collective one on the other sideband."""
+    if sent.transmission.kind == "selective" and sent.clear[_END_OF_PHASING].mean() < 0.5:
+        return replace(sent, transmission=replace(sent.transmission, kind="selective, joined late"))
+    return sent
 
 
 def _judge_one(sent: Sent, events: list, verdict: Verdict) -> None:

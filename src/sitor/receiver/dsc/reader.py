@@ -118,7 +118,9 @@ def _decode(received: Received) -> Call | None:
     # The layout can tell how much one break took, but not how that is shared between two.
     if not untied or (has_end and well_formed and np.ptp(untied) <= 2 and not retuned[untied].any()):
         return call
-    return _decode(received.until(slots[untied[0]]))
+    doubted = received.chance.copy()  # the break itself may lie a little earlier
+    doubted[slots] += placement.doubt[:, None] / len(dsc.UNITS)
+    return _decode(replace(received, chance=doubted).until(slots[untied[0]]))
 
 
 def _before_next_call(received: Received) -> Received:
