@@ -11,13 +11,13 @@ from sitor.dsp.likelihood import Slots, chances, log_mean_exp
 from sitor.dsp.lock import Lock
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, RQ, SIGNAL_UNITS
-from sitor.receiver.arq.framing import offset_scores
+from sitor.receiver.arq.framing import is_ambiguous, lost_units, offset_scores, out_of_lock_scores
 from sitor.receiver.patterns import CODE_PATTERNS, prior
 
 CONTROL_PRIOR = prior({CS1: 1, CS2: 1, CS3: 0.1, CS4: 0.1, CS5: 0.02, RQ: 0.05}, others=0.005)
 UNHEARD = -3.0  # no burst counts for less, so that a fade does not outweigh what was heard
 RETURN_COST = 10.0  # two clean blocks: the evidence needed to believe in a signal again after a gap
-_MISFRAMED = 0.0  # the log odds that a block lies at another offset, before it is looked at
+_STEPPED = -5.0  # the log odds of a step in timing or tuning, low enough to cost weak blocks nothing
 _MUTILATED = 0.05  # the odds that interference has taken a slot, before it is looked at
 _NO_RQ = prior({RQ: 1e-9}, others=1)
 
@@ -61,10 +61,10 @@ class Bursts:
         return call - np.logaddexp(null, traffic)
 
     def framed(self, evidence: np.ndarray) -> np.ndarray:
-        """Evidence for each block, once it must also beat the same burst at another offset."""
+        """Evidence for each block, once it must also beat the same burst at another timing or tuning."""
         if evidence.max() <= 0:
             return evidence
-        elsewhere = log_mean_exp(self._offset_scores) + _MISFRAMED
+        elsewhere = np.maximum(log_mean_exp(self._offset_scores), out_of_lock_scores(self.slots) + _STEPPED)
         return np.maximum(-np.logaddexp(-evidence, elsewhere), 2 * UNHEARD)
 
     def misframing(self, run: slice) -> float:
@@ -80,6 +80,7 @@ class Bursts:
         """The chance of each signal in each slot. A slot that plainly holds none of them is flat."""
         misfit = np.maximum(self.rival - log_mean_exp(self.scores), 0)[..., None]
         doubt = 1 - 1 / (1 + _MUTILATED * np.expm1(np.minimum(misfit, 50), dtype=float))
+        doubt[is_ambiguous(self.patterns[self.scores.argmax(axis=-1)], lost_units(self.slots))] = 1
         return (1 - doubt) * chances(self.scores) + doubt / self.scores.shape[-1]
 
     def control(self, slot: int) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.estimate import Decision, settle
-from sitor.dsp.likelihood import Slots, chances, pattern_units
+from sitor.dsp.likelihood import Slots, chances
 from sitor.dsp.lock import Lock
 from sitor.dsp.runs import clearest_run, mask
 from sitor.dsp.sync import TICKS, Glance, correlate, peak, periods
@@ -14,7 +14,7 @@ from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import INDEX, LETTERS, RQ, SIGNAL_UNITS
 from sitor.protocol.identity import Station, call_blocks
 from sitor.receiver.arq.bursts import Bursts, block_starts, whole_cycles
-from sitor.receiver.arq.framing import keyed_units
+from sitor.receiver.arq.framing import is_ambiguous, keyed_units
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 from sitor.receiver.rounds import LETTER, SURE, Layout, Rounds, read_rounds
 
@@ -90,23 +90,16 @@ def _name(bursts: Bursts, rounds: Rounds, cycles: range, inverted: bool) -> Call
         scores = bursts.slots.sharpened(bursts.patterns, belief.reshape(-1, belief.shape[-1])).reshape(
             belief.shape
         )
-    keyed = keyed_units(bursts.slots, BLOCK_UNITS, rounds.run)
-    totals = _without_clipped(rounds.totals(scores), bursts.patterns, keyed)
+    totals = rounds.totals(scores)
     station, confidence = rounds.layout.station(totals)
     if station is None or confidence < SURE:
         return None
+    # Where units never reach the air, repeats would add up noise until it looked sure.
+    clipped = ~keyed_units(bursts.slots, BLOCK_UNITS, rounds.run).reshape(3, SIGNAL_UNITS)
+    if is_ambiguous(bursts.patterns[totals.argmax(axis=-1)], clipped).any():
+        return None
     first_cycle = cycles[rounds.run.start] - int(rounds.places[rounds.run.start])
     return Call(station, confidence, bursts.slots.lock.from_unit(first_cycle * CYCLE_UNITS), inverted)
-
-
-def _without_clipped(totals: np.ndarray, patterns: np.ndarray, keyed: np.ndarray) -> np.ndarray:
-    """Give one score to signals that differ only in units that never reach the air.
-
-    The code can fill in one such unit. Between two, repeats would add up noise until it looked sure.
-    """
-    units = pattern_units(SIGNAL_UNITS)[patterns]
-    differ = (units[:, None] != units) @ keyed.reshape(3, SIGNAL_UNITS).T
-    return np.where(differ.T, -np.inf, totals[:, :, None]).max(axis=-1)
 
 
 def _rough_timing(glance: Glance) -> tuple[Lock, bool] | None:

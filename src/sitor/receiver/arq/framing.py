@@ -12,12 +12,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sitor.dsp.likelihood import Slots, log_mean_exp, pattern_units
+from sitor.dsp.lock import Keying
 from sitor.protocol.arq import BLOCK_UNITS
 from sitor.protocol.code import SIGNAL_UNITS
 
 _GUARD_UNITS = SIGNAL_UNITS  # read on each side; a block that is further off has a silent slot
 _MOST_SNR = 20.0  # so that a strong burst's own ringing, and its echo, count as silence
 _BUSY = 0.2  # the chance that a lead-in or the other end takes a unit beside a burst
+_PROBE_UNITS = 0.6  # so a block is out of lock from 0.3 units off, where wrong signals begin
+_PULL_IN_HZ = 6.0  # and from so far off in tuning
+_NOISE_PEAK = 4.0  # which noise alone passes in one unit in 30
 _CLIPPED = 0.15  # of the usual power; a unit with less is read from its neighbour's ringing
 
 
@@ -30,6 +34,24 @@ def offset_scores(slots: Slots, patterns: np.ndarray) -> np.ndarray:
     signals = log_mean_exp(lower_windows @ (1 - upper) + upper_windows @ upper)
     blocks = sliding_window_view(signals, 2 * SIGNAL_UNITS + 1, axis=-1)[..., ::SIGNAL_UNITS].sum(axis=-1)
     return np.delete(blocks - blocks[:, [_GUARD_UNITS]], _GUARD_UNITS, axis=1)
+
+
+def out_of_lock_scores(slots: Slots) -> np.ndarray:
+    """For each block, its score if it has stepped further in timing or tuning than the loops can follow."""
+    offsets = np.array([0, -_PROBE_UNITS, _PROBE_UNITS])[:, None, None]
+    units = _read(slots, slots.starts[::3, None] + np.arange(BLOCK_UNITS) + offsets)
+    energy = np.abs(units) ** 2
+    snr, scale = _levels(energy[:, 0].max(axis=0))
+    weight = (snr / (1 + snr) / scale)[:, 0]
+    fits = energy.max(axis=0).sum(axis=-1) * weight
+    mistimed = fits[1:].max(axis=0) - fits[0]
+    if slots.lock.keying is Keying.UNKNOWN:
+        return mistimed
+    sent = units[:, 0] * (energy[:, 0] > energy[::-1, 0])
+    turn = (sent[..., 1:] * sent[..., :-1].conj()).sum(axis=(0, 2)) * weight
+    error = np.abs(np.angle(turn))
+    limit = 2 * np.pi * _PULL_IN_HZ * slots.lock.unit_s
+    return np.maximum(mistimed, np.abs(turn) * (np.cos(np.maximum(2 * limit - error, 0)) - np.cos(error)))
 
 
 def continuous_scores(slots: Slots, room: tuple[float, float]) -> np.ndarray:
@@ -54,14 +76,39 @@ def keyed_units(slots: Slots, length: int, run: slice) -> np.ndarray:
     return np.logical_or.accumulate(keyed) & np.logical_or.accumulate(keyed[::-1])[::-1]
 
 
+def lost_units(slots: Slots) -> np.ndarray:
+    """The units of each slot that a fade has taken from an otherwise strong block."""
+    energy = (np.abs(slots.units) ** 2).max(axis=0).reshape(-1, 3, SIGNAL_UNITS) / slots.lock.noise_power
+    level = energy.mean(axis=2, keepdims=True).max(axis=1, keepdims=True)
+    return energy < np.minimum(_CLIPPED * level, _NOISE_PEAK)
+
+
+def is_ambiguous(patterns: np.ndarray, lost: np.ndarray) -> np.ndarray:
+    """Whether other signals differ from these only in lost units. Then noise has chosen between them.
+
+    The code has four B and three Y, so it fills in lost units only if they are all of one tone.
+    """
+    upper = pattern_units(SIGNAL_UNITS)[patterns] > 0
+    return (lost & upper).any(axis=-1) & (lost & ~upper).any(axis=-1)
+
+
 def _unit_scores(slots: Slots, starts: np.ndarray, length: int) -> np.ndarray:
     """L for some bursts and their guards, shaped (tone, burst, unit)."""
-    lock, places = slots.lock, np.arange(0.5 - _GUARD_UNITS, length + _GUARD_UNITS)
-    units = slots.read(lock.epoch_s + (starts[:, None] + places) * lock.unit_s, lock)
-    energy = (np.abs(units) * np.float32(lock.noise_power**-0.5)) ** 2
+    energy = np.abs(_read(slots, starts[:, None] + np.arange(-_GUARD_UNITS, length + _GUARD_UNITS))) ** 2
     loudest = energy.max(axis=0)
-    level = np.maximum(loudest[:, _GUARD_UNITS:-_GUARD_UNITS].mean(axis=1, keepdims=True) - 1, 1)
-    snr = np.minimum(level, _MOST_SNR)
+    snr, scale = _levels(loudest[:, _GUARD_UNITS:-_GUARD_UNITS])
     # A louder neighbour is scaled down, or it would spill into both tones.
-    energy /= np.maximum(level / snr, loudest / (2 * _MOST_SNR))
+    energy /= np.maximum(scale, loudest / (2 * _MOST_SNR))
     return energy * (snr / (1 + snr)) - np.log1p(snr)
+
+
+def _levels(energy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each burst's s, and the scale that brings its units' energies down to it."""
+    level = np.maximum(energy.mean(axis=1, keepdims=True) - 1, 1)
+    return np.minimum(level, _MOST_SNR), np.maximum(level / _MOST_SNR, 1)
+
+
+def _read(slots: Slots, units: np.ndarray) -> np.ndarray:
+    """Both tones in any units, at unit noise."""
+    lock = slots.lock
+    return slots.read(lock.epoch_s + (units + 0.5) * lock.unit_s, lock) * np.float32(lock.noise_power**-0.5)

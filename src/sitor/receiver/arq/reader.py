@@ -68,8 +68,9 @@ class ArqReader(Reader):
     def advance(self) -> list[Event]:
         now_s = self.band.now_s
         # While the signal falters, each frame counts: another reader may be about to take the channel.
+        # So it does while the clock wanders.
         has_stopped = isinstance(self._state, Calling) and self.quiet_s > _ANSWER_OUTLASTS_S
-        falters = self.quiet_s > 1.1 * CYCLE_S and not has_stopped
+        falters = (self.quiet_s > 1.1 * CYCLE_S and not has_stopped) or self.lock.basis.unrest > 1
         if now_s < self._read_at_s + self._state.batch_s and not falters and not self.band.ended:
             return []
         events, self._taken_over, self._read_at_s = self._taken_over, [], now_s
@@ -202,11 +203,12 @@ class ArqReader(Reader):
         self._ends.carry_on(earlier._ends, role)
         transcript.roles_known &= is_sure
         traffic.call = earlier._call
-        if continuity.slip_units(earlier._ends, role, self.lock) > 0.5:
+        since_s = transcript.next_s - CYCLE_S / 2
+        if continuity.slip_units(earlier._ends, role, self.lock) > 0.4:
             transcript.break_timeline()
             # The jump may lie in the next block, so that only its end is where this lock expects it.
-            whole_s = earlier.heard_until_s + CYCLE_S
-            traffic.cycle = max(traffic.cycle, whole_cycles(self.lock, whole_s, whole_s).start)
+            since_s = max(since_s, earlier.heard_until_s + CYCLE_S)
+        traffic.cycle = max(traffic.cycle, whole_cycles(self.lock, max(since_s, 0), 0).start)
         if gap_s > _NAMES_LAST_S:
             transcript.called = transcript.caller = traffic.call = None
         return True

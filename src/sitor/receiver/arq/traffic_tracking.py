@@ -12,6 +12,7 @@ from sitor.receiver.arq.transcript import Transcript
 from sitor.receiver.events import Event
 
 _ROLE_EVIDENCE = 10.0  # one clean change-over gives more; until then, text has no role
+_READ_AGAIN_S = 0.0012  # a smaller error in timing costs under 1 dB
 _CHANGE_OVER_CYCLES = 2  # needed to tell who sent a block
 
 
@@ -30,7 +31,7 @@ class InTraffic:
         """The last in which either end was heard."""
         self.is_over = False
         """The master has begun to call again."""
-        self._found_cycle = found_cycle
+        self._found_cycle, self._tracked_cycle = found_cycle, cycle
         self._in_step = False  # the cycle before `cycle` was heard
         self._jammed = np.zeros(2, bool)  # the two cycles before `cycle`
 
@@ -39,8 +40,9 @@ class InTraffic:
         units = BLOCK_UNITS if ends.role == "master" or last else CYCLE_UNITS
         if self.is_over or not (cycles := range(self.cycle, whole_cycles(ends.first, 0, now_s, units).stop)):
             return []
-        exchanges = _exchanges(ends, transcript, cycles)
-        heard = present(exchanges.evidence, RETURN_COST, already=self._in_step)
+        exchanges, heard = self._hear(ends, transcript, cycles)
+        if self._retune(ends, exchanges, heard, cycles):
+            exchanges, heard = self._hear(ends, transcript, cycles)
         if (called_at := exchanges.first_call(since=max(self._found_cycle - cycles.start, 0))) is not None:
             heard[called_at:], self.is_over = False, True
         if not (indices := np.flatnonzero(heard)).size:
@@ -49,21 +51,36 @@ class InTraffic:
         if (blocks := np.flatnonzero(heard & (exchanges.blocks > 0))).size:
             self.heard = range(self.heard.start if self.heard else cycles[blocks[0]], cycles[blocks[-1]] + 1)
 
-        is_final = last or self.is_over
-        if not is_final:
-            waiting = _CHANGE_OVER_CYCLES if ends.partner else SEARCH_CYCLES
-            if not (indices := indices[indices < min(len(cycles) - waiting, indices[-1])]).size:
-                return []
+        # The last block heard waits, and all that follows it: another lock may read that better.
+        last_block = blocks.max(initial=-1)
+        if self.is_over:
+            stop = len(cycles)
+        elif last:
+            stop = last_block + 1
+        else:
+            stop = min(last_block, len(cycles) - _CHANGE_OVER_CYCLES) if ends.partner else 0
+            stop = max(stop, len(cycles) - SEARCH_CYCLES)
+        if not (indices := indices[indices < stop]).size:
+            return []
         span = range(0 if self._in_step else indices[0], indices[-1] + 1)
         broken = self._broken(exchanges, span)
-        # A buffer may have been dropped in the middle of the last block heard, and nothing follows to tell.
+        # A buffer may have been dropped in the middle of it, and no block follows to tell.
         broken[span[-1]] |= last and not self.is_over and span.stop < len(cycles)
         events = transcript.add(exchanges, span, [ends.start_s(cycle) for cycle in cycles], broken)
         self.cycle, self._in_step = cycles.start + span.stop, True
-
-        heard[span.stop :] = False
-        ends.retune(exchanges, heard)
         return events + transcript.wait(ends.start_s(self.cycle))
+
+    def _hear(self, ends: Ends, transcript: Transcript, cycles: range) -> tuple[Exchanges, np.ndarray]:
+        exchanges = _exchanges(ends, transcript, cycles)
+        return exchanges, present(exchanges.evidence, RETURN_COST, already=self._in_step)
+
+    def _retune(self, ends: Ends, exchanges: Exchanges, heard: np.ndarray, cycles: range) -> bool:
+        """Track the new cycles, and say whether that has moved the clock enough to read them again."""
+        if not (new := heard & (np.array(cycles) >= self._tracked_cycle)).any():
+            return False
+        self._tracked_cycle, before_s = cycles[np.flatnonzero(new)[-1]] + 1, ends.start_s(cycles[-1])
+        ends.retune(exchanges, new)
+        return abs(ends.start_s(cycles[-1]) - before_s) > _READ_AGAIN_S
 
     def _broken(self, exchanges: Exchanges, span: range) -> np.ndarray:
         """The blocks in a stretch of interference or of another timing, and at its edges.

@@ -39,7 +39,8 @@ class Transcript:
         self._printer = Teleprinter(us_figures)  # one case serves the whole circuit
         self._turns = {role: Turn() for role in ROLES}
         self._audible: set[Role] = set()
-        self._next_s = -np.inf  # the start of the first cycle that is not accounted for
+        self.next_s = -np.inf
+        """The start of the first cycle that is not accounted for."""
         self._silent_cycles = 0  # in a row, from both ends
 
     @property
@@ -65,11 +66,11 @@ class Transcript:
 
     def calls_until(self, time_s: float) -> None:
         """Account for the cycles of the call."""
-        self._next_s, self._silent_cycles = time_s, 0
+        self.next_s, self._silent_cycles = time_s, 0
 
     def break_timeline(self) -> None:
         """The timing has jumped, so there is no telling how many cycles are missing."""
-        self._next_s = -np.inf
+        self.next_s = -np.inf
 
     def swap_roles(self) -> None:
         """The end that was taken for the master is the slave."""
@@ -102,7 +103,7 @@ class Transcript:
                 elif has_control:
                     events += self._take(self._turns[sender].control(rows[role][index, SINGLE_SLOT[role]]))
             self._silent_cycles = 0 if has_control or block is not UNHEARD_BLOCK else self._silent_cycles + 1
-        self._next_s = times_s[span[-1]] + CYCLE_S
+        self.next_s = times_s[span[-1]] + CYCLE_S
         return events
 
     def wait(self, now_s: float) -> list[Event]:
@@ -114,10 +115,10 @@ class Transcript:
         return events + self._texts(self._printer.flush())
 
     def _miss_until(self, time_s: float) -> list[Event]:
-        count = round(min(max((time_s - self._next_s) / CYCLE_S, 0), _MANY_CYCLES))
+        count = round(min(max((time_s - self.next_s) / CYCLE_S, 0), _MANY_CYCLES))
         self._silent_cycles += count
-        start_s = self._next_s if self._next_s > -np.inf else time_s
-        self._next_s = max(self._next_s, time_s)
+        start_s = self.next_s if self.next_s > -np.inf else time_s
+        self.next_s = max(self.next_s, time_s)
         return self._miss(count, start_s)
 
     def _miss(self, count: int, start_s: float) -> list[Event]:
