@@ -3,7 +3,7 @@
 from math import inf, log10
 
 from sitor.dsp.lock import Lock
-from sitor.protocol.arq import CYCLE_S, CYCLE_UNITS
+from sitor.protocol.arq import CYCLE_UNITS
 from sitor.receiver.arq.ends import Ends
 from sitor.receiver.arq.exchanges import ROLES, other
 from sitor.receiver.events import Role
@@ -12,7 +12,7 @@ LONGEST_OUTAGE_S = 30.0  # 32 cycles of repeats and 32 of rephasing; then both s
 _LONGEST_JUMP_S = 3.0  # too short for one contact to end and another to be called
 _SAME_TUNING_HZ = 15.0  # covers a wandering rate, and half a minute's drift
 _SAME_LEVEL_DB = 10.0  # covers ordinary fading
-_SURE_OF_END = 2.5  # being in step with one end is enough; with less, text has no role until a change-over
+_HINT = 3.0  # log odds, for being in step with an end, or having had the turn; with less, text has no role
 
 
 def is_in_step(slip_units: float, gap_s: float) -> bool:
@@ -41,27 +41,24 @@ def is_same_circuit(ends: Ends, lock: Lock, gap_s: float) -> bool:
     """Whether a lock's blocks come from one of these ends. A jump may change its timing or its tuning."""
     for role, known in ends.locks.items():
         in_step, in_tune = is_in_step(slip_units(ends, role, lock), gap_s), is_tuned_like(lock, known)
-        as_strong = abs(_level_db(lock, known)) < _SAME_LEVEL_DB
+        as_strong = abs(10 * log10(lock.power / known.power)) < _SAME_LEVEL_DB
         if (in_step and in_tune) or (is_a_jump(gap_s) and (in_step or in_tune) and as_strong):
             return True
     return False
 
 
-def likeliest_end(ends: Ends, turn_of: Role | None, lock: Lock, gap_s: float) -> tuple[Role, bool]:
-    """Which end sends a lock's blocks, and whether that is sure. The costs are negative log-likelihoods."""
-    costs = {}
+def likeliest_end(
+    ends: Ends, earlier: Ends, turn_of: Role | None, gap_s: float, now_s: float
+) -> tuple[Role, bool]:
+    """Which of the earlier ends is the new first station, and whether that is sure.
+
+    A master is answered sooner after its block than a slave is, so the place of the replies tells most.
+    """
+    lock, scores = ends.first, {}
     for role in ROLES:
-        # A change-over takes four cycles, so it needs a gap of as many to go unseen.
-        costs[role] = 0.0 if turn_of in (None, role) else max(8 - 1.5 * gap_s / CYCLE_S, 0)
-        costs[role] += 0 if is_in_step(slip_units(ends, role, lock), gap_s) else 3
-        if known := ends.locks.get(role):
-            costs[role] += min(((lock.center_hz - known.center_hz) / 4) ** 2 / 2, 3)
-            costs[role] += min((_level_db(lock, known) / 5) ** 2 / 2, 3)
-        else:
-            costs[role] += 2
-    role = min(ROLES, key=lambda role: costs[role])
-    return role, costs[other(role)] - costs[role] > _SURE_OF_END
-
-
-def _level_db(lock: Lock, other: Lock) -> float:
-    return 10 * log10(lock.power / other.power)
+        in_step = is_in_step(slip_units(earlier, role, lock), gap_s)
+        scores[role] = _HINT * (in_step + (role == turn_of and is_a_jump(gap_s)))
+        if partner := earlier.partner_for(lock, role):
+            scores[role] += ends.reply_evidence(partner, now_s)
+    role = max(ROLES, key=lambda role: scores[role])
+    return role, scores[role] - scores[other(role)] >= _HINT

@@ -7,6 +7,7 @@ import numpy as np
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.estimate import track
 from sitor.dsp.lock import Lock, shared_unit_s
+from sitor.dsp.runs import best_run
 from sitor.protocol.arq import CYCLE_S, CYCLE_UNITS
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.receiver.arq.bursts import Bursts, whole_cycles
@@ -14,7 +15,7 @@ from sitor.receiver.arq.exchanges import ROLES, SINGLE_SLOT, Exchanges, other
 from sitor.receiver.arq.reply_acquisition import find_reply
 from sitor.receiver.events import Role
 
-SEARCH_CYCLES = 10  # searched for the other end; so long does text wait while only one is heard
+SEARCH_CYCLES = 10  # searched for the other end; so long may text wait for it
 _SEARCH_EVERY_S = 1.5  # more often would cost time, and find little that is new
 
 
@@ -70,22 +71,28 @@ class Ends:
             return self.first
         return self.locks[role].from_unit(-SIGNAL_UNITS * SINGLE_SLOT[role])
 
-    def carry_on(self, earlier: "Ends", role: Role) -> None:
-        """Take the first station for one of two earlier ends. The other has kept its place beside it."""
-        self.role, partner_role = role, other(role)
-        if not {role, partner_role} <= earlier.locks.keys():
-            return
-        before, partner = earlier.block_lock(role), earlier.block_lock(partner_role)
-        now = round(partner.unit_at(before.basis.middle_s) / CYCLE_UNITS) * CYCLE_UNITS
-        delay = before.unit_at(partner.time_s(now + SIGNAL_UNITS * SINGLE_SLOT[partner_role])) % CYCLE_UNITS
-        self.partner = replace(
+    def partner_for(self, lock: Lock, role: Role) -> Lock | None:
+        """Where the other end must be, if the one in this role has moved to a new lock."""
+        if self.partner is None:
+            return None
+        before, partner = self.block_lock(role), self.block_lock(other(role))
+        near = round(partner.unit_at(before.basis.middle_s) / CYCLE_UNITS) * CYCLE_UNITS
+        reply_s = partner.time_s(near + SIGNAL_UNITS * SINGLE_SLOT[other(role)])
+        return replace(
             partner,
-            center_hz=self.first.center_hz + partner.center_hz - before.center_hz,
+            center_hz=lock.center_hz + partner.center_hz - before.center_hz,
             drift_hz_per_s=0.0,
-            epoch_s=self.first.time_s(delay),
-            unit_s=self.first.unit_s,
-            basis=self.first.basis,
+            epoch_s=lock.time_s(before.unit_at(reply_s) % CYCLE_UNITS),
+            unit_s=lock.unit_s,
+            basis=lock.basis,
         )
+
+    def reply_evidence(self, partner: Lock, until_s: float) -> float:
+        """For control signals in the first slot of a lock's cycles, from cycle 0 on."""
+        if not (cycles := whole_cycles(partner, partner.epoch_s, until_s, SIGNAL_UNITS)):
+            return 0.0
+        evidence = Bursts.read(self._channelizer, partner, self._inverted, cycles).control(0)
+        return float(evidence[best_run(evidence)].sum())
 
     def retune(self, exchanges: Exchanges, heard: np.ndarray) -> None:
         """Track both ends over the exchanges that were heard."""

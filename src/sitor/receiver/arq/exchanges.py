@@ -53,7 +53,8 @@ class Exchanges:
             role: bursts[role].control(SINGLE_SLOT[role]) if role in bursts else unheard for role in ROLES
         }
         stays, changes = (
-            np.maximum(block[role], UNHEARD) + control[other(role)] for role in (sender, other(sender))
+            np.maximum(block[role], 0) + np.maximum(control[other(role)], 0)
+            for role in (sender, other(sender))
         )
         changed = present(changes - stays, _CHANGE_OVER_COST, already=False)
         return cls(

@@ -188,7 +188,7 @@ class ArqReader(Reader):
         if earlier._transcript.ended:
             return False
         if earlier._transcript.roles_known:
-            self._ends.carry_on(earlier._ends, "master")
+            self._ends.partner = earlier._ends.partner_for(self.lock, "master")
         return True
 
     def _resumes_traffic(self, traffic: InTraffic, earlier: "ArqReader", gap_s: float) -> bool:
@@ -199,9 +199,12 @@ class ArqReader(Reader):
         self._taken_over += earlier._settle()
         if transcript.ended:
             return False
-        role, is_sure = continuity.likeliest_end(earlier._ends, transcript.turn_of, self.lock, gap_s)
-        self._ends.carry_on(earlier._ends, role)
-        transcript.roles_known &= is_sure
+        ends = self._ends
+        role, is_sure = continuity.likeliest_end(
+            ends, earlier._ends, transcript.turn_of, gap_s, self.band.now_s
+        )
+        ends.role, ends.partner = role, earlier._ends.partner_for(self.lock, role)
+        ends.role_is_sure = transcript.roles_known = transcript.roles_known and is_sure
         traffic.call = earlier._call
         since_s = transcript.next_s - CYCLE_S / 2
         if continuity.slip_units(earlier._ends, role, self.lock) > 0.4:

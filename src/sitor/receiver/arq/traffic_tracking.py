@@ -12,6 +12,7 @@ from sitor.receiver.arq.transcript import Transcript
 from sitor.receiver.events import Event
 
 _ROLE_EVIDENCE = 10.0  # one clean change-over gives more; until then, text has no role
+_CLEAR_BLOCK = 4.0  # a clean one gives 6, and a stuck buffer or another timing seldom half of that
 _READ_AGAIN_S = 0.0012  # a smaller error in timing costs under 1 dB
 _CHANGE_OVER_CYCLES = 2  # needed to tell who sent a block
 
@@ -51,21 +52,24 @@ class InTraffic:
         if (blocks := np.flatnonzero(heard & (exchanges.blocks > 0))).size:
             self.heard = range(self.heard.start if self.heard else cycles[blocks[0]], cycles[blocks[-1]] + 1)
 
-        # The last block heard waits, and all that follows it: another lock may read that better.
-        last_block = blocks.max(initial=-1)
-        if self.is_over:
+        # The last clear block waits, and all that follows it: another lock may read that better.
+        from_here_on = np.cumsum((np.maximum(exchanges.blocks, 0) * heard)[::-1])[::-1]
+        last_block = int(np.flatnonzero(from_here_on > _CLEAR_BLOCK).max(initial=-1))
+        is_cut_off = not self.is_over and blocks.max(initial=-1) < len(cycles) - 1
+        if self.is_over or (last and not is_cut_off):
             stop = len(cycles)
         elif last:
             stop = last_block + 1
         else:
-            stop = min(last_block, len(cycles) - _CHANGE_OVER_CYCLES) if ends.partner else 0
+            may_find_partner = not ends.partner and cycles.stop < self._found_cycle + SEARCH_CYCLES
+            stop = 0 if may_find_partner else min(last_block, len(cycles) - _CHANGE_OVER_CYCLES)
             stop = max(stop, len(cycles) - SEARCH_CYCLES)
         if not (indices := indices[indices < stop]).size:
             return []
         span = range(0 if self._in_step else indices[0], indices[-1] + 1)
         broken = self._broken(exchanges, span)
         # A buffer may have been dropped in the middle of it, and no block follows to tell.
-        broken[span[-1]] |= last and not self.is_over and span.stop < len(cycles)
+        broken[span[-1]] |= last and is_cut_off
         events = transcript.add(exchanges, span, [ends.start_s(cycle) for cycle in cycles], broken)
         self.cycle, self._in_step = cycles.start + span.stop, True
         return events + transcript.wait(ends.start_s(self.cycle))
@@ -75,11 +79,11 @@ class InTraffic:
         return exchanges, present(exchanges.evidence, RETURN_COST, already=self._in_step)
 
     def _retune(self, ends: Ends, exchanges: Exchanges, heard: np.ndarray, cycles: range) -> bool:
-        """Track the new cycles, and say whether that has moved the clock enough to read them again."""
-        if not (new := heard & (np.array(cycles) >= self._tracked_cycle)).any():
+        """Track, if more has been heard. Return whether that has moved the clock enough to read again."""
+        if not heard[max(self._tracked_cycle - cycles.start, 0) :].any():
             return False
-        self._tracked_cycle, before_s = cycles[np.flatnonzero(new)[-1]] + 1, ends.start_s(cycles[-1])
-        ends.retune(exchanges, new)
+        self._tracked_cycle, before_s = cycles[np.flatnonzero(heard)[-1]] + 1, ends.start_s(cycles[-1])
+        ends.retune(exchanges, heard)
         return abs(ends.start_s(cycles[-1]) - before_s) > _READ_AGAIN_S
 
     def _broken(self, exchanges: Exchanges, span: range) -> np.ndarray:
