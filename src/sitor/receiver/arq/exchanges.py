@@ -21,7 +21,7 @@ from sitor.receiver.events import Role
 ROLES: tuple[Role, Role] = ("slave", "master")
 SINGLE_SLOT: dict[Role, int] = {"slave": 0, "master": 2}
 _CHANGE_OVER_COST = 8.0  # more than one clean block gives, so that a stray one changes nothing
-_KEYED = 15.0  # over noise, in a block: so a fade does not count as interference
+_KEYED = 5.0  # over noise, in a block: so a fade does not count as interference
 _CALL_EVIDENCE = 4.0  # for each of two blocks in a row; a clean one gives 6
 
 

@@ -71,8 +71,10 @@ def continuous_scores(slots: Slots, room: tuple[float, float]) -> np.ndarray:
 
 def keyed_units(slots: Slots, length: int, run: slice) -> np.ndarray:
     """Which of a burst's units are on the air, over a run of bursts. Only the ends can be clipped."""
-    power = (np.abs(slots.units) ** 2).sum(axis=0).reshape(-1, length)[run].mean(axis=0)
-    keyed = power - 2 * slots.lock.noise_power > _CLIPPED * (power.mean() - 2 * slots.lock.noise_power)
+    lock = slots.lock
+    tones = (np.abs(slots.units) ** 2).reshape(2, -1, length)[:, run].mean(axis=1) - lock.noise_power
+    power = tones[0] / lock.lower_power + tones[1] / lock.upper_power
+    keyed = power > _CLIPPED * power.mean()
     return np.logical_or.accumulate(keyed) & np.logical_or.accumulate(keyed[::-1])[::-1]
 
 

@@ -14,6 +14,7 @@ from sitor.protocol.code import ALPHA, SIGNALS
 from sitor.protocol.contact import UNHEARD_BLOCK, Block, Gap, Identity, Item, Turn, is_service
 from sitor.protocol.identity import Station, call_blocks
 from sitor.protocol.teleprinter import Line, Teleprinter
+from sitor.receiver.arq.bursts import UNHEARD
 from sitor.receiver.arq.exchanges import ROLES, SINGLE_SLOT, Exchanges, other
 from sitor.receiver.events import Event, IdentificationEvent, Role, TextEvent
 from sitor.receiver.rounds import LETTER, Layout
@@ -84,19 +85,20 @@ class Transcript:
         """Take some exchanges. The text of `broken` blocks is not believed."""
         self._audible |= set(exchanges.bursts)
         rows = {role: bursts.rows for role, bursts in exchanges.bursts.items()}
-        events = self._miss_until(times_s[span.start])
+        events, jammed = self._miss_until(times_s[span.start]), exchanges.jammed & broken
         for index in span:
             events += self._hand_to(sender := exchanges.senders[index], times_s[index])
             block, start_s = UNHEARD_BLOCK, times_s[index]
             if (bursts := exchanges.bursts.get(sender)) is not None:
                 start_s = bursts.slots.lock.time_s(bursts.slots.starts[3 * index])
                 is_broken = broken[index] and not is_service(rows[sender][index])
+                is_broken |= exchanges.blocks[index] < UNHEARD
                 if bursts.scores[index].max(axis=1).sum() > _AUDIBLE_BLOCK and not is_broken:
                     block = rows[sender][index]
                     if exchanges.blocks[index] > 0:
                         self.turn_of = None if is_service(block) else sender
             # A control signal that is much likelier to be something else would miscount the blocks.
-            has_control = exchanges.controls[index] > -1
+            has_control = exchanges.controls[index] > -1 and not jammed[index]
             for role in ROLES:
                 if role == sender:
                     events += self._take(self._turns[sender].block(start_s, block))
