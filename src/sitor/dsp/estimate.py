@@ -23,7 +23,8 @@ _EVEN_TONES = 0.25  # tones keyed within 8 dB of each other need no test of thei
 _WIDE_HZ = np.linspace(-45, 45, 46)
 _FINE_HZ = np.linspace(-6, 6, 49)
 _PROBE_UNITS = 0.25  # how early and late the timing is probed
-_TIMING_SLOPE = 2.5  # late minus early energy, as a share of the whole, for one unit of error
+_TIMING_SLOPE = 1.7  # late minus early energy, as a share of the whole, for one unit of error
+_USUAL_CHANGES = 4 / 7  # of tone, for each unit of text
 _CLOCK_STIFFNESS_S = 0.17  # keeps a few slots from bending the clock
 _UNREST_KEPT, _MOST_UNREST = 0.9, 6.0  # so a wide loop narrows again within some twenty steps
 _TIMING_NOISE_S = 0.05  # five times the timing error that noise gives one unit of energy
@@ -272,7 +273,9 @@ def _retimed(
     """
     noise /= decided.scale**2
     weights, times_s = _signal_energy(energy, noise) / noise, decided.times_s[:, decided.slots.length // 2]
-    lateness_s = lateness * (lock.unit_s / (_TIMING_SLOPE * noise))  # each already weighted
+    # The slope grows with the changes of tone. Control signals have so many that the loop would ring.
+    slope = _TIMING_SLOPE * max(1.0, np.abs(np.diff(decided.on[1])).mean() / _USUAL_CHANGES)
+    lateness_s = lateness * (lock.unit_s / (slope * noise))  # each already weighted
 
     old, halves = lock.basis, np.array([0, len(weights) // 2])
     sums_s, counts = np.add.reduceat(lateness_s, halves), np.add.reduceat(weights, halves)

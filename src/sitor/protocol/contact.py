@@ -214,14 +214,17 @@ class _Identification:
         if alphas in ([1], [0]) and not is_service(rows):
             place = 1 - alphas[0]
             blocks[2] = UNHEARD_BLOCK  # it was the call's
-        elif (
-            rows[:, _IDENTITY_LETTERS].sum(axis=1).min() > 0.5 and (rows * blocks[2]).sum(axis=1).min() > 1e-3
-        ):
-            place = 2
-            if self._unheard > 1:  # time enough for the traffic to have begun, so this may be text
-                blocks[:2] = UNHEARD_BLOCK
-        else:
+        elif rows[:, [*_IDENTITY_LETTERS, INDEX[ALPHA]]].sum(axis=1).min() < 0.1:
             return False
+        elif rows[:2].max(axis=1).min() < 0.5 or (rows * blocks[2]).sum(axis=1).min() < 1e-3:
+            # Its place is not known. Traffic follows RQ RQ RQ, so it can be text only if that was missed.
+            may_be_text = self._unheard > 0
+            self.miss()
+            return not may_be_text
+        else:
+            place = 2
+            if self._unheard > 1:  # time enough for the traffic to have begun
+                blocks[:2] = UNHEARD_BLOCK
         if place == 0 and self._place != 0:
             self.identity.start_s = start_s
         blocks[place] = _combine(blocks[place], rows)

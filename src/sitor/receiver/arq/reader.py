@@ -64,6 +64,7 @@ class ArqReader(Reader):
         self._transcript = Transcript(self._describe_end, band.settings.us_figures)
         self._read_at_s = -np.inf
         self._taken_over: list[Event] = []  # what the last reader still had to say
+        self._has_handed_on = False
 
     def advance(self) -> list[Event]:
         now_s = self.band.now_s
@@ -97,7 +98,7 @@ class ArqReader(Reader):
         return events + self._transcript.close(until_s)
 
     def take_over(self, earlier: Reader) -> bool:
-        if not isinstance(earlier, ArqReader) or earlier.inverted != self.inverted:
+        if not isinstance(earlier, ArqReader) or earlier._has_handed_on or earlier.inverted != self.inverted:
             return False
         gap_s = self.lock.epoch_s - earlier.heard_until_s
         if isinstance(self._state, InTraffic):
@@ -108,7 +109,7 @@ class ArqReader(Reader):
             goes_on = self._rephases(self._state, earlier, gap_s)
         if goes_on:
             self.transmission, self._transcript = earlier.transmission, earlier._transcript
-            self._transcript.describe, earlier.finished = self._describe_end, True
+            self._transcript.describe, earlier._has_handed_on = self._describe_end, True
         return goes_on
 
     def is_keyed_like(self, other: Reader, glance: Glance) -> bool:

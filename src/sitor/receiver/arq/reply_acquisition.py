@@ -22,6 +22,7 @@ _ROOM_UNITS = CYCLE_UNITS - BLOCK_UNITS - SIGNAL_UNITS
 _STEADY_EVIDENCE = 4.0  # for each place in a round; one clean signal gives 5.5
 _LEAST_CLARITY = 0.8
 _LEAST_PULSE = 1.9  # power over that of the rest of the gap
+_OFF_TUNE = 0.7  # a strong reply is as clear in its side lobes, so the nearer tuning is favoured
 _PARTNER_OFFSETS_HZ = (0, -45, 45)
 
 
@@ -102,6 +103,7 @@ def _coarse_timing(
                 return None
         twice = twice_running(correlate(glance.contrast, signs).max(axis=0))
         clarity = (np.maximum(twice - _CLEAR_CONTROL + 0.5, 0) ** 2).sum(axis=0)
+        clarity *= _OFF_TUNE if offset_hz else 1
         if clarity.max() > best:
             epoch_s = lock.time_s(BLOCK_UNITS) + int(clarity.argmax()) * TICK_S
             best, found = clarity.max(), (glance, Lock(glance.center_hz, epoch_s, lock.unit_s))

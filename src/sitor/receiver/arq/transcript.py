@@ -5,6 +5,7 @@ So it can pass from reader to reader, over a fade, a dropped buffer or a rephasi
 """
 
 from collections.abc import Callable, Sequence
+from math import log10
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ class Transcript:
         self.roles_known = False
         self._printer = Teleprinter(us_figures)  # one case serves the whole circuit
         self._turns = {role: Turn() for role in ROLES}
-        self._audible: set[Role] = set()
+        self._audible: dict[Role, float] = {}  # each end's best SNR in dB, which interference cannot lower
         self.next_s = -np.inf
         """The start of the first cycle that is not accounted for."""
         self._silent_cycles = 0  # in a row, from both ends
@@ -76,21 +77,26 @@ class Transcript:
     def swap_roles(self) -> None:
         """The end that was taken for the master is the slave."""
         self._turns = {other(role): turn for role, turn in self._turns.items()}
-        self._audible, self.sender = set(map(other, self._audible)), other(self.sender)
+        self._audible = {other(role): snr_db for role, snr_db in self._audible.items()}
+        self.sender = other(self.sender)
         self.turn_of = self.turn_of and other(self.turn_of)
 
     def add(
         self, exchanges: Exchanges, span: range, times_s: Sequence[float], broken: np.ndarray
     ) -> list[Event]:
         """Take some exchanges. The text of `broken` blocks is not believed."""
-        self._audible |= set(exchanges.bursts)
+        self._audible = dict.fromkeys(exchanges.bursts, 0.0) | self._audible
         rows = {role: bursts.rows for role, bursts in exchanges.bursts.items()}
         events, jammed = self._miss_until(times_s[span.start]), exchanges.jammed & broken
         for index in span:
             events += self._hand_to(sender := exchanges.senders[index], times_s[index])
             block, start_s = UNHEARD_BLOCK, times_s[index]
             if (bursts := exchanges.bursts.get(sender)) is not None:
-                start_s = bursts.slots.lock.time_s(bursts.slots.starts[3 * index])
+                lock = bursts.slots.lock
+                start_s = lock.time_s(bursts.slots.starts[3 * index])
+                self._audible[sender] = self._printer.snr_db = max(
+                    self._audible[sender], 10 * log10(lock.power / lock.noise_power)
+                )
                 is_broken = broken[index] and not is_service(rows[sender][index])
                 is_broken |= exchanges.blocks[index] < UNHEARD
                 if bursts.scores[index].max(axis=1).sum() > _AUDIBLE_BLOCK and not is_broken:
