@@ -98,7 +98,8 @@ class Transcript:
                     self._audible[sender], 10 * log10(lock.power / lock.noise_power)
                 )
                 is_broken = broken[index] and not is_service(rows[sender][index])
-                is_broken |= exchanges.blocks[index] < UNHEARD
+                # What is keyed throughout, and is no block, spells signals only by chance.
+                is_broken |= exchanges.blocks[index] < UNHEARD and bursts.rival[index].min() > 0
                 if bursts.scores[index].max(axis=1).sum() > _AUDIBLE_BLOCK and not is_broken:
                     block = rows[sender][index]
                     if exchanges.blocks[index] > 0:
