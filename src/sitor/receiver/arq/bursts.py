@@ -9,6 +9,7 @@ from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.estimate import Decision
 from sitor.dsp.likelihood import Slots, chances, log_mean_exp
 from sitor.dsp.lock import Lock
+from sitor.dsp.runs import present
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, RQ, SIGNAL_UNITS
 from sitor.receiver.arq.framing import is_ambiguous, lost_units, offset_scores, out_of_lock_scores
@@ -17,6 +18,7 @@ from sitor.receiver.patterns import CODE_PATTERNS, prior
 CONTROL_PRIOR = prior({CS1: 1, CS2: 1, CS3: 0.1, CS4: 0.1, CS5: 0.02, RQ: 0.05}, others=0.005)
 UNHEARD = -3.0  # no burst counts for less, so that a fade does not outweigh what was heard
 RETURN_COST = 10.0  # two clean blocks: the evidence needed to believe in a signal again after a gap
+_MOST_AT_ONCE = 4.0  # a step lasts, so it takes two blocks to show one; a crash or a fade can fake one
 _STEPPED = -5.0  # the log odds of a step in timing or tuning, low enough to cost weak blocks nothing
 _MUTILATED = 0.05  # the odds that interference has taken a slot, before it is looked at
 _NO_RQ = prior({RQ: 1e-9}, others=1)
@@ -60,12 +62,13 @@ class Bursts:
         traffic, call, null = self._block_scores
         return call - np.logaddexp(null, traffic)
 
-    def framed(self, evidence: np.ndarray) -> np.ndarray:
-        """Evidence for each block, once it must also beat the same burst at another timing or tuning."""
+    def in_lock(self, evidence: np.ndarray) -> np.ndarray:
+        """Evidence for each block, but none in a stretch that fits another timing or tuning better."""
         if evidence.max() <= 0:
             return evidence
         elsewhere = np.maximum(log_mean_exp(self._offset_scores), out_of_lock_scores(self.slots) + _STEPPED)
-        return np.maximum(-np.logaddexp(-evidence, elsewhere), 2 * UNHEARD)
+        lost = present(np.clip(elsewhere, -_MOST_AT_ONCE, _MOST_AT_ONCE), 1.5 * _MOST_AT_ONCE, already=False)
+        return np.where(lost & (elsewhere > 0), 2 * UNHEARD, evidence)
 
     def misframing(self, run: slice) -> float:
         """What a run of blocks loses of its evidence, because another offset fits them all better."""

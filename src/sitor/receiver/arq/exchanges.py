@@ -46,7 +46,7 @@ class Exchanges:
         """`sender` is the end that sent the block before these."""
         unheard = np.full(len(next(iter(bursts.values())).scores), UNHEARD)
         block = dict.fromkeys(ROLES, unheard) | {
-            role: each.framed(np.maximum(each.traffic, each.call) if role == "master" else each.traffic)
+            role: each.in_lock(np.maximum(each.traffic, each.call) if role == "master" else each.traffic)
             for role, each in bursts.items()
         }
         control = {

@@ -43,7 +43,7 @@ def out_of_lock_scores(slots: Slots) -> np.ndarray:
     energy = np.abs(units) ** 2
     snr, scale = _levels(energy[:, 0].max(axis=0))
     weight = (snr / (1 + snr) / scale)[:, 0]
-    fits = energy.max(axis=0).sum(axis=-1) * weight
+    fits = (energy.max(axis=0) / (energy.sum(axis=0) + 2)).sum(axis=-1) * snr[:, 0]
     mistimed = fits[1:].max(axis=0) - fits[0]
     if slots.lock.keying is Keying.UNKNOWN:
         return mistimed
@@ -106,7 +106,8 @@ def _unit_scores(slots: Slots, starts: np.ndarray, length: int) -> np.ndarray:
 
 def _levels(energy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each burst's s, and the scale that brings its units' energies down to it."""
-    level = np.maximum(energy.mean(axis=1, keepdims=True) - 1, 1)
+    # The weaker units set the level, so that an AGC or a fade does not turn them into silence.
+    level = np.maximum(np.sort(energy, axis=1)[:, [energy.shape[1] // 3]], 1)
     return np.minimum(level, _MOST_SNR), np.maximum(level / _MOST_SNR, 1)
 
 
