@@ -16,6 +16,7 @@ from sitor.protocol import code
 from sitor.protocol.code import ALPHA, BETA, BLANK, CR, FIGS, INDEX, LETTERS, LF, LTRS, RQ, SIGNALS, SPACE
 
 IDLE = [INDEX[signal] for signal in (ALPHA, BETA, RQ)]
+_OVER = [INDEX["Z"], INDEX["B"]]
 _LINE_ENDS = [INDEX[CR], INDEX[LF]]
 _LETTERS, _FIGURES, _IDLE_LETTERS, _IDLE_FIGURES = _STATES = range(4)
 # The chance of error with which a character still prints. Weak text would be all stars under a high bar;
@@ -90,6 +91,11 @@ class Teleprinter:
 
     def hand_over(self) -> list[Line]:
         """Print what is pending. One case serves a mode A circuit, but a few stations open in letters."""
+        busy = np.flatnonzero(self._rows[:, IDLE].sum(axis=1) < 0.5)[-3:]
+        if len(busy) == 3 and self._rows[busy[0]].max() < 0.9 < self._rows[busy[1:], _OVER].min():
+            # A turn ends in `+?`, so the signal that was lost before them was a shift.
+            self._rows = np.insert(self._rows, busy[1], np.eye(len(SIGNALS))[INDEX[FIGS]], axis=0)
+            self._times_s = np.insert(self._times_s, busy[1], self._times_s[busy[1]])
         lines = self.flush()
         self._state = 0.9 * self._state + 0.1 * _AT_START
         return lines
@@ -148,7 +154,7 @@ def _moves() -> np.ndarray:
     """The chance that a signal comes next and leads to a state: (signal, state, next state)."""
     either = {SPACE: 4.0, CR: 0.6, LF: 0.6, BLANK: 0.02}
     usage = dict.fromkeys("0123456789", 2.0) | {"-": 1.0, ".": 1.0, ",": 0.4, "/": 0.4, ":": 0.2}
-    figures = dict.fromkeys(LETTERS, 0.01) | {
+    figures = dict.fromkeys(LETTERS, 0.001) | {
         letter: usage.get(figure, 0.08) for letter, figure in code.ITA2_FIGURES.items()
     }
     weights = {

@@ -24,6 +24,9 @@ _IDENTITY = Layout(call_blocks([LETTER] * 7, ALPHA))
 _SURE_OF_CALLER = 1 - 1e-5  # it is tested once, so this allows fewer errors than `SURE` does for a call
 _SIGNAL_STARTS_S = np.array([0, 0.07, 0.14])
 _MANY_CYCLES = 8  # after so many missed, more would tell no less of the blocks' numbering
+# The printer then asks for odds of 30 to 1. With no second copy to fill a gap, 300 to 1 on the case
+# would blank the rest of the line after one fade in 35; this does after one in 300.
+_MOST_SNR_DB = 9.5
 _AUDIBLE_BLOCK = 6.0  # over noise: below this, the likeliest signals are those that noise spells
 
 
@@ -94,9 +97,8 @@ class Transcript:
             if (bursts := exchanges.bursts.get(sender)) is not None:
                 lock = bursts.slots.lock
                 start_s = lock.time_s(bursts.slots.starts[3 * index])
-                self._audible[sender] = self._printer.snr_db = max(
-                    self._audible[sender], 10 * log10(lock.power / lock.noise_power)
-                )
+                self._audible[sender] = max(self._audible[sender], 10 * log10(lock.power / lock.noise_power))
+                self._printer.snr_db = min(self._audible[sender], _MOST_SNR_DB)
                 is_broken = broken[index] and not is_service(rows[sender][index])
                 # What is keyed throughout, and is no block, spells signals only by chance.
                 is_broken |= exchanges.blocks[index] < UNHEARD and bursts.rival[index].min() > 0
