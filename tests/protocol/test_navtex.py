@@ -49,6 +49,11 @@ def test_text_whose_header_was_lost_is_a_message(text, last):
     assert summary(text)[-1] == last
 
 
+@pytest.mark.parametrize(("lost", "ids"), [(60, ["EE39"]), (90, ["EE39", "****"])])
+def test_a_gap_that_may_well_hide_another_header_cuts_the_message_off(lost, ids):
+    assert [each[0] for each in summary(f"ZCZC EE39\nWIND {'*' * lost}GALE\nNNNN")] == ids
+
+
 def test_damaged_text_that_shows_no_sign_of_navtex_is_no_message():
     assert summary("**Q CQ DE XYZ\nQSX 8 M*") == []
 

@@ -43,6 +43,9 @@ _START = re.compile(
 _DAMAGED_END = re.compile(r"\**(?:\S?NNN|N\S?NN|NN\S?N|NNN\S?|(?=(?:\**N){2})[N*]{4}|,,,,)\**")
 _WORD = re.compile(r"(?!N)[A-Z0-9]{3}")  # anything less is no text, but scraps of a header or an end
 _LONG_GAP = "*" * 16  # room for NNNN and the next header, with their shifts and line ends
+_LONGEST_GAP = (
+    "*" * 80
+)  # 11 s: room for the phasing between them too, with so much to spare that it is likely
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,6 +142,9 @@ class Assembler:
             if "*" not in line and not (self._is_navtex and line.strip()):
                 return []
             self._place, self._id, self._start_s = _Place.ADRIFT, LOST_ID, start_s
+        if self._place is _Place.MESSAGE and _LONGEST_GAP in line:
+            self._text += line[: line.index(_LONGEST_GAP) + 1]
+            return self._close(complete=False) + self._add(line[line.index(_LONGEST_GAP) + 1 :], start_s)
         if _DAMAGED_END.fullmatch(line.strip()):
             return self._close(complete=True)
         self._text += line.removesuffix("NNNN")
