@@ -3,9 +3,24 @@
 import numpy as np
 import pytest
 
-from sitor.dsp.impairments import Fading
-from sitor.protocol.code import ALPHA, to_units
+from sitor.dsp.impairments import (
+    Agc,
+    Buzz,
+    DialMove,
+    DroppedBuffer,
+    Fading,
+    FilterEdge,
+    Outage,
+    RateWander,
+    RepeatedBuffer,
+    SilentBuffer,
+    Static,
+    impair,
+)
+from sitor.protocol.alphabet import spell
+from sitor.protocol.code import ALPHA, RQ, to_units
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, gist, hear, mix, text_of
+from tests.rough_air.alignment import align
 
 TEXT = "GALE WARNING 214\nBISCAY: SOUTHWEST 8, LATER 9.\nWRECK AT 47-35.2N 006-10.8W (UNLIT)"
 NAVTEX = f"ZCZC EB14\n{TEXT}\nNNNN\n"
@@ -77,6 +92,98 @@ def test_a_slip_of_one_unit_is_mended():
     samples = audio(Rig().key(broadcast(TEXT)), 12)
     text = text_of(hear(np.r_[samples[: 11 * RATE_HZ], samples[11 * RATE_HZ - RATE_HZ // 100 :]]))
     assert text.endswith(TEXT[TEXT.index("LATER") :])
+
+
+LONG = f"ZCZC EB14\n{TEXT}\nFIRING FROM 0800 TO 1600 UTC\nWIDE BERTH REQUESTED\nNNNN\n"
+
+
+def assert_whole_and_honest(events, sent=LONG, most_lost=20):
+    [message] = [event for event in events if event.type == "navtex"]
+    reading = align(sent, text_of(events))
+    assert (message.id, message.complete, reading.bad_lines) == ("EB14", True, frozenset())
+    assert reading.right > len(sent) - most_lost
+    assert len({event.transmission for event in events}) == 1
+
+
+@pytest.mark.parametrize("fault", [DroppedBuffer, RepeatedBuffer, SilentBuffer])
+@pytest.mark.parametrize("lasts_s", [0.005, 0.01, 0.0427, 0.07, 0.14, 0.42])
+def test_a_recorders_fault_is_marked_and_the_message_goes_on(fault, lasts_s):
+    samples = fault(21.3, lasts_s).apply(audio(Rig().key(broadcast(LONG))), RATE_HZ, None)
+    assert_whole_and_honest(hear(samples), most_lost=24)
+
+
+@pytest.mark.parametrize("by_hz", [-170, -100, 60, 100, 170])
+def test_a_turn_of_the_dial_is_marked_and_the_message_goes_on(by_hz):
+    iq = DialMove(14, by_hz).apply(Rig().key(broadcast(LONG)), RATE_HZ, None)
+    assert_whole_and_honest(hear(audio(iq)))
+
+
+def test_a_dial_moved_by_one_shift_during_phasing_is_no_selective_call():
+    events = hear(audio(DialMove(4.5, 175).apply(Rig().key(broadcast(TEXT)), RATE_HZ, None)))
+    assert text_of(events).endswith(TEXT)
+    assert {(event.mode, round(event.offset_hz, -1)) for event in events[-3:]} <= {
+        ("fec", 1870),
+        ("fec", 1880),
+    }
+
+
+def test_a_message_outlasts_a_long_fade():
+    iq = Outage(12, 8).apply(Rig().key(broadcast(LONG)), RATE_HZ, None)
+    assert_whole_and_honest(hear(audio(iq, 15)), most_lost=65)
+
+
+@pytest.mark.parametrize("other", [Rig(1705), Rig(level_db=-8)])
+def test_another_station_does_not_finish_a_message(other):
+    first, second = broadcast(LONG)[:1500], broadcast(LONG.replace("EB14", "KA02"))[1500:]
+    events = hear(audio(mix(Rig().key(first), other.key(second, 16.25)), 25))
+    messages = {(e.id, e.complete, e.transmission) for e in events if e.type == "navtex"}
+    assert messages == {("EB14", False, 1), ("****", True, 2)}
+
+
+def test_static_through_an_agc_spoils_no_text():
+    samples = impair(
+        audio(Rig().key(broadcast(TEXT)), 16), [Static(1, 35), Agc(30)], RATE_HZ, np.random.default_rng(1)
+    )
+    assert text_of(hear(samples)) == TEXT
+
+
+def test_a_wandering_rate_spoils_no_text():
+    iq = RateWander(0.002, 10).apply(Rig().key(broadcast(LONG)), RATE_HZ, np.random.default_rng(1))
+    assert text_of(hear(audio(iq))) == LONG.strip()
+
+
+@pytest.mark.parametrize("rise_db", [-20, 20])
+def test_a_tone_on_a_filters_edge_spoils_no_text(rise_db):
+    events = hear(audio(FilterEdge(1700, 80, rise_db).apply(Rig().key(broadcast(TEXT)), RATE_HZ, None), 35))
+    assert (text_of(events), events[-1].offset_hz) == (TEXT, pytest.approx(1700, abs=10))
+
+
+def test_long_phasing_inside_a_number_keeps_the_case():
+    pairs = [(RQ, ALPHA)] * 20
+    pairs = [*pairs, *((s, s) for s in spell("AT 12")), *pairs, *((s, s) for s in "ER" + ALPHA * 9)]
+    dx, rx = zip(*pairs, strict=True)
+    units = "".join(map(to_units, zip(dx, (ALPHA, ALPHA, *rx), strict=False)))
+    assert text_of(hear(audio(Rig().key(units)))) == "AT 1234"
+
+
+@pytest.mark.parametrize("late_units", range(1, 14, 2))
+def test_closing_alphas_are_no_text_when_another_station_starts(late_units):
+    units = broadcast("FIRST\n") + " " * late_units + broadcast("SECOND\n")
+    events = [event for event in hear(audio(Rig().key(units))) if event.text.strip()]
+    assert [(event.text, event.transmission) for event in events] == [("FIRST\n", 1), ("SECOND\n", 2)]
+
+
+def test_text_that_starts_or_stops_short_is_marked():
+    text = text_of(hear(audio(Rig().key(broadcast(TEXT)[900:1600]))))
+    assert text[0] == text[-1] == "*" and not align(TEXT, text).bad_lines and "LATER" in text
+
+
+@pytest.mark.parametrize("mains_hz", [60, 59.98])
+@pytest.mark.parametrize("seed", range(3))
+def test_buzz_after_a_broadcast_is_no_text(mains_hz, seed):
+    samples = audio(np.pad(Rig().key(broadcast(TEXT)[:-230]), (0, 15 * RATE_HZ)), 25, seed)
+    samples = Buzz(mains_hz, -14).apply(samples, RATE_HZ, np.random.default_rng(seed))
+    assert text_of(hear(samples)).rstrip("*").rstrip("T)") == TEXT.rstrip("T)")
 
 
 def test_idle_signals_are_not_taken_for_a_slip():

@@ -88,7 +88,11 @@ def _as_it_arrived(sent: Sent) -> Sent:
 
 
 def _judge_one(sent: Sent, events: list, verdict: Verdict) -> None:
-    transmission, reading = sent.transmission, align(sent.transmission.text, _text(events))
+    # Each number's text must stand on its own, since the events of two may come in any order.
+    transmission, numbers = sent.transmission, {event.transmission for event in events}
+    texts = (_text([event for event in events if event.transmission == number]) for number in numbers)
+    readings = [align(transmission.text, text) for text in texts]
+    right = min(sum(reading.right for reading in readings), len(transmission.text.strip()))
     characters, own = len(transmission.text.strip()), defaultdict(list)
     for event in events:
         if _can_give(transmission, event) and _names_rightly(transmission, event):
@@ -96,9 +100,9 @@ def _judge_one(sent: Sent, events: list, verdict: Verdict) -> None:
         else:
             verdict.wrong.append(event)
     verdict.characters += characters
-    verdict.read += reading.right
+    verdict.read += right
     verdict.lines += transmission.text.count("\n")
-    verdict.bad_lines |= reading.bad_lines
+    verdict.bad_lines.update(*(reading.bad_lines for reading in readings))
     for event in own["navtex"]:
         verdict.bad_lines |= _bad_lines_of_message(transmission, event)
 
@@ -108,7 +112,7 @@ def _judge_one(sent: Sent, events: list, verdict: Verdict) -> None:
     elif transmission.kind == "call":
         strong, found = share >= 0.5, bool(own["call"])
     else:
-        strong, found = share >= 0.5 and characters > 0, reading.right >= share * characters / 2
+        strong, found = share >= 0.5 and characters > 0, right >= share * characters / 2
     verdict.strong += bool(strong)
     verdict.missed += [transmission.kind] * bool(strong and not found)
 

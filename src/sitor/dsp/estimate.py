@@ -105,10 +105,10 @@ def settle(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]
             return None
         slots = slots.relocked(lock)
         decision = decide(slots)
-    return slots if decision[1].any() and _is_right_way_round(slots, decision) else None
+    return slots if decision[1].any() and is_right_way_round(slots, decision) else None
 
 
-def _is_right_way_round(slots: Slots, decision: Decision) -> bool:
+def is_right_way_round(slots: Slots, decision: Decision) -> bool:
     """Whether the weaker tone is on this side of the stronger one.
 
     One tone alone spells the signals, so a lock a whole shift off reads them too, upside down. But the

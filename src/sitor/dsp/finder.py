@@ -113,6 +113,12 @@ class Finder:
         # Low enough in the order to be clear of skirts and neighbours; the factor undoes that choice.
         return 1.07 * float(power[len(power) * 3 // 10]) / _CELL_BINS / self._channelizer.power_per_bin
 
+    def quietest_density(self, center_hz: float) -> float:
+        """The power per hertz in a channel, in the quietest frame that is remembered."""
+        cell = round((center_hz - self._lowest_hz) / self._cell_hz)
+        cells = self._power[self._latest(len(self._power)), max(0, cell - _APART_CELLS) : cell + _APART_CELLS]
+        return float(cells.mean(axis=1).min()) / _CELL_BINS / self._channelizer.power_per_bin
+
     def _latest(self, frames: int) -> np.ndarray:
         newest = self._channelizer.frames
         return np.arange(max(0, newest - min(frames, len(self._power))), newest) % len(self._power)

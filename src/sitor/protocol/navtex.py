@@ -189,6 +189,11 @@ def _read_id(word: str) -> tuple[str | None, int]:
     return "".join(c[0] if len(set(c)) == 1 else "*" for c in zip(*readings, strict=True)), len(word)
 
 
+def is_channel(frequency_hz: float | None) -> bool:
+    """Whether a frequency is one on which all mode B is NAVTEX."""
+    return frequency_hz is not None and any(abs(frequency_hz - each) < 250 for each in FREQUENCIES_HZ)
+
+
 def id_for_choosing(message_id: str, text: str) -> str:
     """The id that a filter may go by. After a long gap, the text may be that of another message."""
     return LOST_ID if _LONG_GAP in text else message_id

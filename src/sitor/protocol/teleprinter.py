@@ -17,6 +17,7 @@ from sitor.protocol.code import ALPHA, BETA, BLANK, CR, FIGS, INDEX, LETTERS, LF
 
 IDLE = [INDEX[signal] for signal in (ALPHA, BETA, RQ)]
 _OVER = [INDEX["Z"], INDEX["B"]]
+LOST = np.full(len(SIGNALS), 1 / len(SIGNALS))
 _LINE_ENDS = [INDEX[CR], INDEX[LF]]
 _LETTERS, _FIGURES, _IDLE_LETTERS, _IDLE_FIGURES = _STATES = range(4)
 # The chance of error with which a character still prints. Weak text would be all stars under a high bar;
@@ -123,7 +124,12 @@ class Teleprinter:
         """What the first rows print, and the state after them. Later rows help to tell the case."""
         if not count:
             return [], self._state
-        moves, rows = _moves(), self._rows + 1e-12
+        strength = np.interp(self.snr_db, (_WEAK_SNR_DB, _STRONG_SNR_DB), (0, 1))
+        # What makes a strong signal doubtful is not noise, so then any signal may have been sent.
+        moves, rows = (
+            _moves(),
+            self._rows + strength * (1 - self._rows.max(axis=1, keepdims=True)) * LOST + 1e-12,
+        )
         steps = (rows @ moves.reshape(len(SIGNALS), -1)).reshape(-1, len(_STATES), len(_STATES))
         before = _running_products(steps[:count])
         before = np.concatenate([[self._state], self._state @ before])
@@ -133,7 +139,6 @@ class Teleprinter:
         leads_on = (after @ moves.reshape(-1, len(_STATES)).T).reshape(count, len(SIGNALS), len(_STATES))
         chance = (leads_on * before[:-1, None] * rows[:count, :, None]).reshape(count, -1) @ self._prints
         best = chance.argmax(axis=1)
-        strength = np.interp(self.snr_db, (_WEAK_SNR_DB, _STRONG_SNR_DB), (0, 1))
         doubt = self._weak_doubt[best] ** (1 - strength) * _STRONG_DOUBT**strength
         sure = chance.max(axis=1) > (1 - doubt) * chance.sum(axis=1)
         return np.where(sure, self._characters[best], "*").tolist(), before[-1] / before[-1].sum()

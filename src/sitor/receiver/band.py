@@ -73,6 +73,11 @@ class Band:
         """The noise in 100 Hz around a signal."""
         return 100 * self.finder.noise_density(lock.center_hz)
 
+    def quietest_noise(self, lock: Lock) -> float:
+        """The least that a signal's noise may be, once interference is left out."""
+        quietest = max(100 * self.finder.quietest_density(lock.center_hz), self.noise_beside(lock))
+        return min(quietest + _SELF_NOISE * lock.power, lock.noise_power)
+
     def describe(self, mode: Mode, lock: Lock, inverted: bool, start_s: float) -> dict[str, Any]:
         """The fields that every event has."""
         place = self.settings.place(lock.center_hz, start_s)

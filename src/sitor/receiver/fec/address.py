@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sitor.protocol.code import BETA, SIGNALS
+from sitor.protocol.code import BETA, CR, INDEX, LF, SIGNALS
 from sitor.protocol.identity import Station
 from sitor.receiver.rounds import LETTER, SURE, Layout, read_rounds
 
 _LAYOUTS = [Layout([[LETTER]] * letters + [[BETA]]) for letters in (4, 7)]
 _FEWEST_ROWS, _MOST_ROWS = 20, 96
-_LEAST_EVIDENCE = 15.0
+_LEAST_EVIDENCE = 15.0  # text passes for rounds of an identity less than once in a million
 
 
 class Address:
@@ -22,7 +22,9 @@ class Address:
         self.done = False
         self._rows, self._times_s = np.empty((0, len(SIGNALS))), np.empty(0)
 
-    def feed(self, rows: np.ndarray, times_s: np.ndarray, last: bool) -> tuple[np.ndarray, np.ndarray]:
+    def feed(
+        self, rows: np.ndarray, times_s: np.ndarray, last: bool, is_expected: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Take signals as chances, and return those that are now known to be text."""
         if self.done:
             return rows, times_s
@@ -32,9 +34,22 @@ class Address:
         )
         count = len(self._rows)
         length = self._read() if count >= _FEWEST_ROWS or (last and count) else count
+        if self.found or is_expected:
+            length = max(length, self._damaged_length(last))
         self.done = last or length < min(count - 3, _MOST_ROWS - 3) or count > _MOST_ROWS
         length = length if self.done else count
         return self._rows[length:], self._times_s[length:]
+
+    def _damaged_length(self, last: bool) -> int:
+        """A gap breaks the rounds. The address then goes on to the last β before the first line ends."""
+        is_sure = self._rows > 0.9
+        line_ends = np.flatnonzero(is_sure[:, INDEX[CR]] | is_sure[:, INDEX[LF]])
+        opening = is_sure[: line_ends[0] if line_ends.size else _MOST_ROWS]
+        if opening.any(axis=1).all():
+            return 0
+        if not (line_ends.size or last or len(self._rows) > _MOST_ROWS):
+            return len(self._rows)
+        return int(np.flatnonzero(opening[:, INDEX[BETA]]).max(initial=-1)) + 1
 
     def _read(self) -> int:
         """How many rows the address takes."""

@@ -10,14 +10,14 @@ from sitor.protocol import navtex
 from sitor.protocol.code import ALPHA, INDEX, SIGNALS, UNIT_S
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.protocol.identity import Station
-from sitor.protocol.teleprinter import IDLE, Line, Teleprinter
+from sitor.protocol.teleprinter import IDLE, LOST, Line, Teleprinter
 from sitor.receiver.events import CallEvent, Event, NavtexEvent, TextEvent
 from sitor.receiver.fec.address import Address
 from sitor.receiver.fec.pairs import PHASING
 
-LOST = np.full(len(SIGNALS), 1 / len(SIGNALS))
 _LONG_PHASING_PAIRS = 12  # periodic phasing has 4 pairs, and that before a message at least 16
-_PERIODIC_PAIRS, _SHORTEST_TEXT_S = 5, 3.0
+_SHORTEST_TEXT_S = 3.0  # a shorter gap in long phasing hides no message
+_PAIR_S = PAIR_UNITS * UNIT_S
 _END_PAIRS = 3  # of α; some senders give no more
 
 
@@ -35,6 +35,11 @@ class Broadcast:
         self._called: Station | None = None
         self._last_signal: int | None = None
         self._repeats = 0
+        self._has_text = self._is_broken_off = False
+
+    @property
+    def has_begun(self) -> bool:
+        return self._last_signal is not None
 
     @property
     def is_idle(self) -> bool:
@@ -49,7 +54,7 @@ class Broadcast:
         """Print signals, given as chances. Also returns how many were this transmission's."""
         signals = np.where(rows.max(axis=1) > 0.5, rows.argmax(axis=1), -1).tolist()
         events, first = [], 0
-        if self._last_signal is None:
+        if not self.has_begun:
             # Text that is joined in the middle has lost its start.
             opens = self.is_selective or not set(IDLE).isdisjoint(signals[:_END_PAIRS])
             events += self._publish(self.printer.restart() if opens else self.printer.gap(times_s[0]))
@@ -73,34 +78,40 @@ class Broadcast:
 
     def break_off(self, time_s: float, ends_idle: bool) -> list[Event]:
         """The signal is lost for now. Mark that, unless it was idle, and print what is pending."""
-        events = self._print(np.empty((0, len(SIGNALS))), np.empty(0), last=True)
+        if self._is_broken_off or self.has_ended:
+            return []
+        self._is_broken_off, events = True, self._print(np.empty((0, len(SIGNALS))), np.empty(0), last=True)
+        if not (self._has_text or self.printer.pending.strip("*")):
+            return events
         marks = [] if self.is_idle or ends_idle else self.printer.gap(time_s)
         return events + self._publish(marks + self.printer.flush())
 
     def resume(self, lost_s: float, found_s: float, first_row: np.ndarray) -> list[Event]:
         """The signal is back, in a frame of its own. Mark the gap, unless it lay within long phasing."""
-        if (
-            self.is_phasing
-            and self._repeats >= _PERIODIC_PAIRS
-            and first_row[PHASING] > 0.5
-            and found_s - lost_s < _SHORTEST_TEXT_S
-        ):
+        self._is_broken_off = False
+        was_phasing = self.is_phasing and (self._repeats >= _LONG_PHASING_PAIRS or not self._has_text)
+        if was_phasing and first_row[PHASING] > 0.5 and found_s - lost_s < _SHORTEST_TEXT_S:
             return []
-        times_s = np.arange(lost_s, found_s, PAIR_UNITS * UNIT_S)[2:]
-        events = self._print(np.empty((0, len(SIGNALS))), np.empty(0), last=True) if self._called else []
-        events += self._publish(self.printer.gap(lost_s)) if self._address.done else []
+        times_s = np.arange(lost_s, max(found_s, lost_s + 3 * _PAIR_S), _PAIR_S)
+        events = self._publish(self.printer.gap(lost_s)) if self._address.done else []
+        times_s = times_s[2:] if self._address.done else times_s
         return events + self._print(np.tile(LOST, (len(times_s), 1)), times_s, last=False)
 
     def end(self) -> list[Event]:
-        self.has_ended = True
-        return self._publish(self.printer.flush()) + self._messages(self._navtex.flush())
+        events = self._print(np.empty((0, len(SIGNALS))), np.empty(0), last=True)
+        self.has_ended, has_text = True, self._has_text or self.printer.pending.strip("*")
+        return (
+            events
+            + self._publish(self.printer.flush() if has_text else [])
+            + self._messages(self._navtex.flush())
+        )
 
     def _pause(self) -> list[Event]:
         return self._publish(self.printer.flush()) + self._messages(self._navtex.pause())
 
     def _print(self, rows: np.ndarray, times_s: np.ndarray, last: bool) -> list[Event]:
         address, events = self._address, []
-        rows, times_s = address.feed(rows, times_s, last)
+        rows, times_s = address.feed(rows, times_s, last, self.is_selective)
         self.is_selective |= address.found
         if address.station and not self._called:
             self._called, fields = address.station, self.describe(address.start_s)
@@ -110,6 +121,7 @@ class Broadcast:
     def _publish(self, lines: list[Line]) -> list[Event]:
         events: list[Event] = []
         for line in lines:
+            self._has_text = True
             ended = self._navtex.feed(line.text, line.start_s)
             ids = [navtex.id_for_choosing(message.id, message.text) for message in ended]
             navtex_id = self._navtex.open_id or (ids[-1] if ids else None)

@@ -1,0 +1,159 @@
+"""Reads mode B in one framing, batch by batch, and erases what is not surely in that frame."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sitor.dsp.estimate import Decision, fit, is_right_way_round, track
+from sitor.dsp.likelihood import Slots, chances
+from sitor.dsp.lock import Lock
+from sitor.dsp.runs import chance_inside, present
+from sitor.protocol.code import SIGNAL_UNITS
+from sitor.protocol.fec import PAIR_UNITS
+from sitor.protocol.teleprinter import IDLE, LOST
+from sitor.receiver.band import Band
+from sitor.receiver.fec.continuity import Fingerprint
+from sitor.receiver.fec.pairs import FADED, Pairs, decision, slot_starts, whole_pairs
+
+_BATCH_PAIRS = 16  # over two seconds; shorter batches cost time and measure the signal less well
+_SLACK_PAIRS = 8  # a batch may be longer by a frame's worth
+_STEADY_BATCHES = 4  # after so many clear ones, measuring every other one is enough
+_RETURN_COST = 12.0  # two clean pairs; noise gives that less than once in 100,000
+_INVERSION_COST = 15.0  # the same for turning over, which is harder to undo
+_JUMP_COST = 8.0  # the log-odds against the frame's jumping in any one pair: once in seven minutes
+_IN_FRAME = 0.85  # a pair that is less likely to be so is erased: about one more on each side of a jump
+_DELAY_PAIRS = 5  # text that is read a unit off passes for so long once in 1,000 times
+_CLEAR = 6.0  # the evidence of a pair that reads well, of at most 7.5
+_DOUBT_TO_REFIT = 100.0  # the shortfalls from that, added up; it saves time
+_RETIMED_UNITS = 0.12  # a smaller error of timing costs under 1 dB, and is not worth reading again
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """Settled pairs, which follow those before without a break: each one's chances, and its start."""
+
+    rows: np.ndarray
+    times_s: np.ndarray
+
+
+class Timeline:
+    """Pairs after the last one heard stay unsettled, and are read again with what follows them."""
+
+    def __init__(self, band: Band, lock: Lock, polarity: int, since_s: float) -> None:
+        self.lock, self.polarity = lock, polarity
+        self.fingerprint = Fingerprint(lock, band.quietest_noise(lock))
+        self.is_lost = False
+        """It reads no more."""
+        self.ends_idle = False
+        """The pair after the last one heard began as idle. A sender may stop before α has its RX copy."""
+        self.inverts_at: int | None = None
+        """The pair from which the last batch read better upside down."""
+        self._band = band
+        self._pair = whole_pairs(lock, since_s, since_s).start  # the first that is not settled
+        self._unread = self._pair
+        self._is_framed = self._in_step = False  # some pair has been heard; the one before `_pair` was
+        self._doubt = 0.0
+        self._clear_batches = 0  # in a row
+
+    @property
+    def read_until_s(self) -> float:
+        return self.lock.time_s(self._unread * PAIR_UNITS)
+
+    def advance(self) -> Iterator[Stretch]:
+        """Read on, as far as the band goes. Each batch gives a stretch, which may be empty."""
+        ended = self._band.ended
+        stop = whole_pairs(self.lock, 0, self._band.now_s, with_rx=not ended).stop
+        while not self.is_lost and self._unread < stop:
+            batch, arrived = self._batch_pairs(), stop - self._unread
+            # While the signal falters, each frame counts: another reader may be about to take the channel.
+            if arrived < batch and self._in_step and self._unread - self._pair <= _DELAY_PAIRS and not ended:
+                return
+            self._unread += batch if self._in_step and arrived >= batch + _SLACK_PAIRS else arrived
+            yield self._read(range(self._pair, self._unread), last=ended and self._unread == stop)
+
+    def turn_over(self, pair: int) -> None:
+        self.polarity, self._pair, self._unread = 1 - self.polarity, pair, pair
+        self._in_step, self._clear_batches = False, 0
+
+    def _batch_pairs(self) -> int:
+        """A young or a wandering clock cannot be trusted far beyond what it was measured on."""
+        trusted = 2 * self.lock.basis.spread_s / (PAIR_UNITS * self.lock.unit_s)
+        return max(int(min(trusted, _BATCH_PAIRS) / (1 + self.lock.basis.unrest**2)), 3)
+
+    def _read(self, pairs: range, last: bool) -> Stretch:
+        read = self._retimed(pairs)
+        evidence, turned = read.evidence[:, self.polarity], read.evidence[:, 1 - self.polarity]
+        heard = in_frame = np.ones(len(pairs), bool)
+        self.inverts_at, delay = None, 0
+        if not (self._in_step and self._clear_batches and evidence.min() > _CLEAR):
+            inverted = np.flatnonzero(
+                present(turned - np.maximum(evidence, 0), _INVERSION_COST, already=False)
+            )
+            self.inverts_at = pairs[inverted[0]] if inverted.size else None
+            in_frame, heard = self._heard(read, inverted[0] if inverted.size else len(pairs))
+            delay = 0 if last or inverted.size else _DELAY_PAIRS
+
+        nothing = Stretch(np.empty((0, len(LOST))), np.empty(0))
+        if not (settled := np.flatnonzero(heard[: max(len(pairs) - delay, 0)])).size:
+            return nothing
+        span = slice(0 if self._in_step else int(settled[0]), int(settled[-1]) + 1)
+        is_clear = evidence[span].min() > _CLEAR
+        scores = read.scores[:, self.polarity] if is_clear else read.sharpened(self.polarity, heard)
+        self._clear_batches = self._clear_batches + 1 if is_clear and not read.slots.loose.size else 0
+        if self._clear_batches < _STEADY_BATCHES or self._clear_batches % 2 or self.lock.basis.unrest > 1:
+            decided = decision(scores.argmax(axis=1), self.polarity, heard)
+            lock = self._retuned(read, decided, heard)
+            # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
+            is_astray = not self._in_step and self._is_framed and not is_right_way_round(read.slots, decided)
+            if is_astray or not self.fingerprint.follow(lock, len(settled) * PAIR_UNITS * lock.unit_s):
+                self.is_lost, self.inverts_at = True, None
+                return nothing
+            self.lock = lock
+
+        rows = np.where(in_frame[:, None], chances(scores), LOST)
+        self._pair, self._in_step, self._is_framed = pairs.start + span.stop, True, True
+        self.ends_idle = bool(rows[span.stop : span.stop + 1, IDLE].sum() > 0.9)
+        return Stretch(rows[span], read.slots.times_s[::2, 0][span] - self.lock.unit_s / 2)
+
+    def _heard(self, read: Pairs, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Which pairs are in frame, and which of those hold the signal. Only the first so many may."""
+        in_frame, heard = np.zeros((2, len(read.evidence)), bool)
+        framing, first_odds = read.framing(self.polarity), _JUMP_COST if self._is_framed else -_JUMP_COST / 2
+        in_frame[:count] = chance_inside(framing[:count], _JUMP_COST, first_odds) > _IN_FRAME
+        evidence = np.where(in_frame, np.maximum(read.evidence[:, self.polarity], FADED), FADED)
+        heard[:count] = present(evidence[:count], _RETURN_COST, already=self._in_step)
+        return in_frame, heard & in_frame
+
+    def _retimed(self, pairs: range) -> Pairs:
+        """Read the pairs. If a strong signal shows the clock to have been out, read them again."""
+        slots = Slots(self._band.channelizer, self.lock, slot_starts(pairs), SIGNAL_UNITS)
+        read = Pairs(slots, self._band.now_s)
+        evidence = read.evidence[:, self.polarity]
+        if not self.fingerprint.is_strong or (self.lock.basis.unrest < 1 and evidence.min() > _CLEAR):
+            return read
+        signals = read.scores[:, self.polarity].argmax(axis=1)
+        lock = track(slots, *decision(signals, self.polarity, evidence > 0))
+        ends = pairs.start * PAIR_UNITS, pairs.stop * PAIR_UNITS
+        if max(abs(slots.lock.unit_at(lock.time_s(end)) - end) for end in ends) < _RETIMED_UNITS:
+            return read
+        return max(
+            read, Pairs(slots.relocked(lock), self._band.now_s), key=lambda each: each.fit(self.polarity)
+        )
+
+    def _retuned(self, read: Pairs, decided: Decision, heard: np.ndarray) -> Lock:
+        """Track the signal. While it reads badly, see now and then whether a fresh fit does better."""
+        lock = track(read.slots, *decided)
+        self._doubt += float(np.maximum(_CLEAR - read.evidence[heard, self.polarity], 0).sum())
+        is_mistuned = read.slots.loose.size > heard.sum() / 2
+        if (self._doubt < _DOUBT_TO_REFIT and not is_mistuned) or heard.sum() < _BATCH_PAIRS / 2:
+            return lock
+        self._doubt, fresh = 0.0, fit(read.slots, *decided)
+        # One batch measures the clock's rate poorly, so the tracked clock stays.
+        fresh = replace(fresh, epoch_s=lock.epoch_s, unit_s=lock.unit_s, basis=lock.basis)
+        if is_mistuned:
+            return replace(fresh, drift_hz_per_s=lock.drift_hz_per_s)
+        if fresh.keying is lock.keying:
+            return lock
+        gain = Pairs(read.slots.relocked(fresh)).evidence - read.evidence
+        return fresh if gain[heard, self.polarity].sum() > 0 else lock
