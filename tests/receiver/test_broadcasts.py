@@ -106,7 +106,7 @@ def assert_whole_and_honest(events, sent=LONG, most_lost=20):
 
 
 @pytest.mark.parametrize("fault", [DroppedBuffer, RepeatedBuffer, SilentBuffer])
-@pytest.mark.parametrize("lasts_s", [0.005, 0.01, 0.0427, 0.07, 0.14, 0.42])
+@pytest.mark.parametrize("lasts_s", [0.005, 0.01, 0.0427, 0.07, 0.14, 0.5])
 def test_a_recorders_fault_is_marked_and_the_message_goes_on(fault, lasts_s):
     samples = fault(21.3, lasts_s).apply(audio(Rig().key(broadcast(LONG))), RATE_HZ, None)
     assert_whole_and_honest(hear(samples), most_lost=24)

@@ -9,6 +9,7 @@ which the case is inferred from what follows.
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,9 +24,10 @@ _LETTERS, _FIGURES, _IDLE_LETTERS, _IDLE_FIGURES = _STATES = range(4)
 # The chance of error with which a character still prints. Weak text would be all stars under a high bar;
 # strong text can afford one, which keeps its wrong lines under 1 in 1,000 (benchmarks/rough.py).
 _WEAK_DOUBT_OF_LETTER, _WEAK_DOUBT_OF_FIGURE, _STRONG_DOUBT = 0.4, 0.1, 0.003
-_WEAK_SNR_DB, _STRONG_SNR_DB = 8.0, 11.0
+_WEAK_SNR_DB, STRONG_SNR_DB = 9.0, 12.5
 _IN_MID_TEXT, _AT_START = np.array([0.8, 0.15, 0.05, 0.001]), np.array([0, 0, 1, 1e-4])
 _THIRD_SHIFT = 0.99  # the chance that a blank leaves figures case
+_ISLAND = 2
 _PAUSE_S = 2.5
 _LONGEST_LINE = 256
 
@@ -124,7 +126,7 @@ class Teleprinter:
         """What the first rows print, and the state after them. Later rows help to tell the case."""
         if not count:
             return [], self._state
-        strength = np.interp(self.snr_db, (_WEAK_SNR_DB, _STRONG_SNR_DB), (0, 1))
+        strength = np.interp(self.snr_db, (_WEAK_SNR_DB, STRONG_SNR_DB), (0, 1))
         # What makes a strong signal doubtful is not noise, so then any signal may have been sent.
         moves, rows = (
             _moves(),
@@ -141,6 +143,11 @@ class Teleprinter:
         best = chance.argmax(axis=1)
         doubt = self._weak_doubt[best] ** (1 - strength) * _STRONG_DOUBT**strength
         sure = chance.max(axis=1) > (1 - doubt) * chance.sum(axis=1)
+        if strength == 1 and not sure.all():
+            # Damage comes in bursts, so a character or two in the midst of it are not to be trusted.
+            doubtful = np.flatnonzero(~sure)
+            for first, last in pairwise(doubtful):
+                sure[first:last] &= last - first > _ISLAND + 1
         return np.where(sure, self._characters[best], "*").tolist(), before[-1] / before[-1].sum()
 
 

@@ -76,7 +76,7 @@ class Band:
     def quietest_noise(self, lock: Lock) -> float:
         """The least that a signal's noise may be, once interference is left out."""
         quietest = max(100 * self.finder.quietest_density(lock.center_hz), self.noise_beside(lock))
-        return min(quietest + _SELF_NOISE * lock.power, lock.noise_power)
+        return min(max(quietest, 1e-6 * lock.power), lock.noise_power)
 
     def describe(self, mode: Mode, lock: Lock, inverted: bool, start_s: float) -> dict[str, Any]:
         """The fields that every event has."""

@@ -1,29 +1,30 @@
 """Whether two stretches of mode B come from one transmitter. In doubt they do not."""
 
-from math import inf, log10
+from math import log10
 
 from sitor.dsp.lock import Lock
 from sitor.protocol.fec import PAIR_UNITS
+from sitor.protocol.teleprinter import STRONG_SNR_DB
 
 LONGEST_GAP_S = 30.0
 _LONGEST_JUMP_S = 3.0  # the gap that a recorder's fault or a turn of the dial leaves
 # A steady signal is measured to within a third of these. Its own unsteadiness is added.
-_SAME_HZ, _SAME_DB = 1.5, 3.0
+_SAME_HZ, _SAME_DB = 2.0, 3.0
 _SAME_PHASE_UNITS, _CLOCK_DOUBT_UNITS_PER_S = 0.6, 0.06
 _SIGMAS = 3.0
-_GOOD_SNR, _TROUBLED_SNR = 12.0, 6.0  # two stations of one strength leave each other about 3
-_NOISE_RISE = 2.0  # a batch measures noise to within a fifth
-_LONGEST_TROUBLE_S = 3.0  # a step of the dial troubles one batch; another station, several
+_SAME_CHANNEL_HZ = 22.0  # stations keep within 10 Hz of their channel, so a larger step is the dial's
+_SETTLING_BATCHES = 2  # the loop takes so long to pull over to another station's tones
+_NOISE_RISE, _SELF_NOISE = 2.0, 0.15  # more noise than these allow is another station
 
 
 class Fingerprint:
     """What a transmitter has been like, as measured in each batch."""
 
     def __init__(self, lock: Lock, least_noise: float) -> None:
-        self._last = self._usual = lock  # from the last batch that was not troubled
-        self._variance_hz2 = self._variance_db2 = self._troubled_s = self._best_snr = 0.0
-        self._is_shared = False  # another station has been heard on the channel
+        self._last = self._usual = lock
+        self._variance_hz2 = self._variance_db2 = 0.0  # from one whole batch to the next
         self._batches, self._mean_power, self._least_noise = 0, lock.power, least_noise
+        self._whole_batches = _SETTLING_BATCHES  # in a row
 
     @property
     def snr_db(self) -> float:
@@ -32,35 +33,24 @@ class Fingerprint:
 
     @property
     def is_strong(self) -> bool:
-        return self._mean_power > _TROUBLED_SNR * self._least_noise
+        return self.snr_db > STRONG_SNR_DB
 
-    def inherit(self, earlier: "Fingerprint") -> None:
-        """Keep what is known of the path's unsteadiness."""
-        self._variance_hz2, self._variance_db2 = earlier._variance_hz2, earlier._variance_db2
-        self._batches, self._mean_power, self._best_snr = (
-            earlier._batches,
-            earlier._mean_power,
-            earlier._best_snr,
-        )
-        self._least_noise, self._is_shared = min(self._least_noise, earlier._least_noise), earlier._is_shared
+    def follow(self, lock: Lock, is_whole: bool) -> bool:
+        """Take the next batch. False if another station has taken over.
 
-    def follow(self, lock: Lock, seconds: float) -> bool:
-        """Take the next batch. False if, after a spell of trouble, the frequency is another station's."""
-        if self._troubled_s > _LONGEST_TROUBLE_S and not self._is_in_tune(lock):
-            return False
+        Two stations in one frame cannot change places without damage, so that is when the frequency tells.
+        """
         self._batches += 1
-        share, snr = max(1 / self._batches, 0.1), lock.power / lock.noise_power
+        share, last, self._last = max(1 / self._batches, 0.1), self._last, lock
         self._mean_power += share * (lock.power - self._mean_power)
         self._least_noise = min(1.02 * self._least_noise, lock.noise_power)
-        self._best_snr = max(self._best_snr, snr)
-        self._last = lock
-        self._is_shared |= self._is_interfered(lock) and self._troubled_s > 0
-        if self._is_interfered(lock) or (snr < _TROUBLED_SNR and self._best_snr > _GOOD_SNR):
-            self._troubled_s += seconds
-            return True
-        self._variance_hz2 += share * (min(self._error_hz(lock) ** 2, 25) - self._variance_hz2)
-        self._variance_db2 += share * (self._error_db(lock) ** 2 - self._variance_db2)
-        self._usual, self._troubled_s = lock, 0.0
+        self._variance_db2 += share * (_ratio_db(lock, last) ** 2 - self._variance_db2)
+        is_whole = is_whole and not (self._is_interfered(lock) and self._is_interfered(last))
+        self._whole_batches = self._whole_batches + 1 if is_whole or not self.is_strong else 0
+        if self._whole_batches <= _SETTLING_BATCHES and not self._is_retuned(lock):
+            return self._is_in_tune(lock)
+        self._variance_hz2 += share * (min((lock.center_hz - last.center_hz) ** 2, 25) - self._variance_hz2)
+        self._usual = lock
         return True
 
     def goes_on_in(self, later: Lock, last: Lock, gap_s: float) -> bool:
@@ -70,22 +60,27 @@ class Fingerprint:
         if in_step and self._is_in_tune(later):
             return gap_s < LONGEST_GAP_S
         # Either the framing or the tuning may jump, if all else stays and it happens at once.
-        is_abrupt = gap_s < _LONGEST_JUMP_S and self._troubled_s < _LONGEST_TROUBLE_S
-        if not in_step and self._is_interfered(later) and self._is_interfered(self._last):
+        if gap_s > _LONGEST_JUMP_S or (self._is_interfered(later) and self._is_interfered(self._last)):
             return False
-        is_level = abs(self._error_db(later)) < _SAME_DB + _SIGMAS * self._variance_db2**0.5
-        return is_abrupt and is_level and (in_step or self._is_in_tune(later))
+        is_level = abs(_ratio_db(later, self._last)) < _SAME_DB + _SIGMAS * self._variance_db2**0.5
+        return is_level and (self._is_retuned(later) if in_step else self._is_in_tune(later))
+
+    def moved_to(self, lock: Lock) -> "Fingerprint":
+        """Go on with the lock that has found the signal again."""
+        self._last = self._usual = lock
+        return self
 
     def _is_interfered(self, lock: Lock) -> bool:
-        return lock.noise_power > _NOISE_RISE * self._least_noise + lock.power / _TROUBLED_SNR
+        return lock.noise_power > _NOISE_RISE * self._least_noise + _SELF_NOISE * lock.power
 
     def _is_in_tune(self, lock: Lock) -> bool:
-        # Beside another station, what looks like unsteadiness may be the pull of its tones.
-        unsteady_hz = min(_SIGMAS * self._variance_hz2**0.5, _SAME_HZ if self._is_shared else inf)
-        return abs(self._error_hz(lock)) < _SAME_HZ + unsteady_hz
+        # Beside another station, what looked like unsteadiness was the pull of its tones.
+        sigmas = 1 if self._is_interfered(lock) and self._is_interfered(self._last) else _SIGMAS
+        return abs(lock.center_hz - self._usual.center_hz) < _SAME_HZ + sigmas * self._variance_hz2**0.5
 
-    def _error_hz(self, lock: Lock) -> float:
-        return lock.center_hz - self._usual.center_hz
+    def _is_retuned(self, lock: Lock) -> bool:
+        return abs(lock.center_hz - self._usual.center_hz) > _SAME_CHANNEL_HZ
 
-    def _error_db(self, lock: Lock) -> float:
-        return 10 * log10(lock.power / self._usual.power)
+
+def _ratio_db(lock: Lock, other: Lock) -> float:
+    return 10 * log10(lock.power / other.power)

@@ -69,7 +69,7 @@ class FecReader(Reader):
         self._broadcast, earlier._broadcast = earlier._broadcast, self._broadcast
         earlier._broadcast.end()
         self._broadcast.describe, self.transmission = self.describe, earlier.transmission
-        self._timeline.fingerprint.inherit(fingerprint)
+        self._timeline.fingerprint = fingerprint.moved_to(self.lock)
         self._lost_since_s = earlier.heard_until_s
         return True
 

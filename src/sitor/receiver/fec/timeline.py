@@ -24,6 +24,7 @@ _INVERSION_COST = 15.0  # the same for turning over, which is harder to undo
 _JUMP_COST = 8.0  # the log-odds against the frame's jumping in any one pair: once in seven minutes
 _IN_FRAME = 0.85  # a pair that is less likely to be so is erased: about one more on each side of a jump
 _DELAY_PAIRS = 5  # text that is read a unit off passes for so long once in 1,000 times
+_WHOLE = 0.99  # a batch in which every signal is so sure has no damage
 _CLEAR = 6.0  # the evidence of a pair that reads well, of at most 7.5
 _DOUBT_TO_REFIT = 100.0  # the shortfalls from that, added up; it saves time
 _RETIMED_UNITS = 0.12  # a smaller error of timing costs under 1 dB, and is not worth reading again
@@ -100,18 +101,18 @@ class Timeline:
         span = slice(0 if self._in_step else int(settled[0]), int(settled[-1]) + 1)
         is_clear = evidence[span].min() > _CLEAR
         scores = read.scores[:, self.polarity] if is_clear else read.sharpened(self.polarity, heard)
+        rows = np.where(in_frame[:, None], chances(scores), LOST)
         self._clear_batches = self._clear_batches + 1 if is_clear and not read.slots.loose.size else 0
         if self._clear_batches < _STEADY_BATCHES or self._clear_batches % 2 or self.lock.basis.unrest > 1:
             decided = decision(scores.argmax(axis=1), self.polarity, heard)
             lock = self._retuned(read, decided, heard)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
             is_astray = not self._in_step and self._is_framed and not is_right_way_round(read.slots, decided)
-            if is_astray or not self.fingerprint.follow(lock, len(settled) * PAIR_UNITS * lock.unit_s):
+            if is_astray or not self.fingerprint.follow(lock, bool(rows[span].max(axis=1).min() > _WHOLE)):
                 self.is_lost, self.inverts_at = True, None
                 return nothing
             self.lock = lock
 
-        rows = np.where(in_frame[:, None], chances(scores), LOST)
         self._pair, self._in_step, self._is_framed = pairs.start + span.stop, True, True
         self.ends_idle = bool(rows[span.stop : span.stop + 1, IDLE].sum() > 0.9)
         return Stretch(rows[span], read.slots.times_s[::2, 0][span] - self.lock.unit_s / 2)
