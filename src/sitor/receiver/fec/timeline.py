@@ -18,6 +18,7 @@ from sitor.receiver.fec.pairs import FADED, Pairs, decision, slot_starts, whole_
 
 _BATCH_PAIRS = 16  # over two seconds; shorter batches cost time and measure the signal less well
 _SLACK_PAIRS = 8  # a batch may be longer by a frame's worth
+_SHORT_PAIRS = 6  # in that time, a rate that wanders by 0.3% moves the timing by a fifth of a unit
 _STEADY_BATCHES = 4  # after so many clear ones, measuring every other one is enough
 _RETURN_COST = 12.0  # two clean pairs; noise gives that less than once in 100,000
 _INVERSION_COST = 15.0  # the same for turning over, which is harder to undo
@@ -70,8 +71,16 @@ class Timeline:
             # While the signal falters, each frame counts: another reader may be about to take the channel.
             if arrived < batch and self._in_step and self._unread - self._pair <= _DELAY_PAIRS and not ended:
                 return
-            self._unread += batch if self._in_step and arrived >= batch + _SLACK_PAIRS else arrived
-            yield self._read(range(self._pair, self._unread), last=ended and self._unread == stop)
+            count = batch if self._in_step and arrived >= batch + _SLACK_PAIRS else arrived
+            read = self._pairs(self._unread + count)
+            if count > _SHORT_PAIRS and self._in_step and self._reads_too_badly(read):
+                # The clock may have turned, which short steps can follow.
+                for until in range(self._unread + _SHORT_PAIRS, self._unread + count, _SHORT_PAIRS):
+                    yield self._settle(self._pairs(until), last=False)
+                    if self.is_lost or not self._in_step:
+                        break
+                continue
+            yield self._settle(read, last=ended and self._unread + count == stop)
 
     def turn_over(self, pair: int) -> None:
         self.polarity, self._pair, self._unread = 1 - self.polarity, pair, pair
@@ -82,8 +91,17 @@ class Timeline:
         trusted = 2 * self.lock.basis.spread_s / (PAIR_UNITS * self.lock.unit_s)
         return max(int(min(trusted, _BATCH_PAIRS) / (1 + self.lock.basis.unrest**2)), 3)
 
-    def _read(self, pairs: range, last: bool) -> Stretch:
-        read = self._retimed(pairs)
+    def _pairs(self, until: int) -> Pairs:
+        starts = slot_starts(range(self._pair, until))
+        return Pairs(Slots(self._band.channelizer, self.lock, starts, SIGNAL_UNITS), self._band.now_s)
+
+    def _reads_too_badly(self, read: Pairs) -> bool:
+        """For a strong signal."""
+        return self.fingerprint.is_strong and read.evidence[:, self.polarity].min() < _CLEAR
+
+    def _settle(self, read: Pairs, last: bool) -> Stretch:
+        pairs = range(self._pair, self._pair + len(read.evidence))
+        self._unread, read = pairs.stop, self._retimed(read, pairs)
         evidence, turned = read.evidence[:, self.polarity], read.evidence[:, 1 - self.polarity]
         heard = in_frame = np.ones(len(pairs), bool)
         self.inverts_at, delay = None, 0
@@ -126,12 +144,10 @@ class Timeline:
         heard[:count] = present(evidence[:count], _RETURN_COST, already=self._in_step)
         return in_frame, heard & in_frame
 
-    def _retimed(self, pairs: range) -> Pairs:
-        """Read the pairs. If a strong signal shows the clock to have been out, read them again."""
-        slots = Slots(self._band.channelizer, self.lock, slot_starts(pairs), SIGNAL_UNITS)
-        read = Pairs(slots, self._band.now_s)
-        evidence = read.evidence[:, self.polarity]
-        if not self.fingerprint.is_strong or (self.lock.basis.unrest < 1 and evidence.min() > _CLEAR):
+    def _retimed(self, read: Pairs, pairs: range) -> Pairs:
+        """If a strong signal shows the clock to have been out, read the pairs again."""
+        slots, evidence = read.slots, read.evidence[:, self.polarity]
+        if self.lock.basis.unrest < 1 and not self._reads_too_badly(read):
             return read
         signals = read.scores[:, self.polarity].argmax(axis=1)
         lock = track(slots, *decision(signals, self.polarity, evidence > 0))
