@@ -81,7 +81,7 @@ def test_a_comb_across_the_band_costs_no_call_and_few_searches(spacing_hz, monke
     )
     lines = np.zeros(rate_hz, complex)
     lines[::spacing_hz] = (
-        rng.standard_normal(2 * len(lines[::spacing_hz])).view(complex) * (spacing_hz / 10_000) ** 0.5
+        rng.standard_normal(2 * len(lines[::spacing_hz])).view(complex) * (spacing_hz / 2000) ** 0.5
     )
     ours = Rig(12_345).key(call("32610", 24), 6, rate_hz)
     comb = np.resize(np.fft.irfft(lines, rate_hz, norm="forward"), len(ours))

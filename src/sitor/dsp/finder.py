@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.comb import CombFilter
 from sitor.dsp.notch import notch
 
 _CELL_BINS = 8
@@ -55,14 +56,16 @@ class Finder:
         self._cell_hz = _CELL_BINS * channelizer.bin_hz
         self._lowest_hz = ((_CELL_BINS - 1) / 2 - channelizer.zero_bin) * channelizer.bin_hz
         self._power = np.zeros((channelizer.depth, channelizer.bins // _CELL_BINS), np.float32)
+        self._comb = CombFilter(self._power.shape[1])
         # A wider band has more places for chance to look like a signal.
         self._least_sigmas = 3.4 + 0.3 * np.log(self._power.shape[1])
 
     def add(self, spectrum: np.ndarray) -> None:
-        """Take the channelizer's newest spectrum, and clear it of carriers."""
+        """Take the channelizer's newest spectrum, and clear it of carriers and combs."""
         parts = spectrum.view(np.float32).reshape(-1, 2 * _CELL_BINS)
         cells = self._power[(self._channelizer.frames - 1) % len(self._power)]
         notch(spectrum, np.einsum("ij,ij->i", parts, parts, out=cells))
+        self._comb.apply(spectrum, cells)
 
     def candidates(self, frames: int, known_hz: np.ndarray = _EMPTY) -> Candidates:
         """What stands out over the latest frames, strongest first; nothing if that is all known already."""

@@ -1,0 +1,46 @@
+"""Clips a comb of steady lines, as from mains buzz or a switching supply, out of the spectrum.
+
+They are too close together for the notch, which would leave nothing between them.
+"""
+
+import numpy as np
+
+_ASIDE_CELLS = 2  # about 16 Hz, which is clear of a line, and of the next harmonic of 50 Hz
+_LEAST_RISE = 2.5  # over the cells aside; noise gets there in one frame of 70
+_KEPT, _STEADY = 0.75, 0.6  # of a cell's score: four frames make a line, so the dots of DSC make none
+_NEAR_CELLS, _FAR_CELLS = 40, 160  # 300 Hz and 1.3 kHz; lines that are nearer may be a signal's own
+_LEAST_LINES = 7  # between those, which harmonics of 120 Hz give even from one side
+_STRONG_SIGNAL = 30.0  # times the noise; its own lines, as in phasing, must not be touched
+_BESIDE_CELLS = np.array([[-96], [-32], [-11], [11], [32], [96]])  # where that noise is sought
+_LOUDEST_BIN = 2.0  # times the mean power of a bin aside; noise that is clipped by chance loses little
+
+
+class CombFilter:
+    def __init__(self, cells: int) -> None:
+        self._scores = np.zeros(cells - 2 * _ASIDE_CELLS, np.float32)
+
+    def apply(self, spectrum: np.ndarray, cells: np.ndarray) -> None:
+        """Change in place both a spectrum and `cells`, its power in groups of 8 bins."""
+        aside = (cells[: -2 * _ASIDE_CELLS] + cells[2 * _ASIDE_CELLS :]) / 2
+        self._scores *= _KEPT
+        self._scores += (cells[_ASIDE_CELLS:-_ASIDE_CELLS] > _LEAST_RISE * aside) * np.float32(1 - _KEPT)
+        lines = (self._scores > _STEADY).nonzero()[0]
+        if len(lines) <= _LEAST_LINES:
+            return
+
+        def within(reach: int) -> np.ndarray:
+            return np.searchsorted(lines, lines + reach) - np.searchsorted(lines, lines - reach)
+
+        lines = lines[np.diff(lines, prepend=-9) > _ASIDE_CELLS]  # one line may lie in two cells
+        lines = lines[within(_FAR_CELLS) - within(_NEAR_CELLS) >= _LEAST_LINES]
+        lines = lines[
+            aside[lines] < _STRONG_SIGNAL * aside.take(lines + _BESIDE_CELLS, mode="clip").min(axis=0)
+        ]
+        # A line leaks into the cells on either side of those two.
+        chosen = lines[:, None] + _ASIDE_CELLS + np.arange(-1, 3)
+        by_cell = spectrum.reshape(len(cells), -1)
+        bins, usual = by_cell[chosen], (aside[lines] / by_cell.shape[1])[:, None, None]
+        power = np.abs(bins) ** 2
+        loud = power > _LOUDEST_BIN * usual
+        by_cell[chosen] = bins * np.sqrt(np.divide(usual, power, out=np.ones_like(power), where=loud))
+        cells[chosen] = np.minimum(cells[chosen], aside[lines, None])
