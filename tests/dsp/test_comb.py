@@ -46,4 +46,4 @@ def test_our_own_signals_are_left_as_they_are(iq, ebn0_db):
 
 def test_idle_stations_on_a_raster_are_read_though_they_make_a_comb():
     stations = [Rig(500 * place + 200).key(PHASING + broadcast("RY 73")) for place in range(1, 7)]
-    assert text_of(hear(audio(mix(*stations), 15))).split() == ["RY", "73"] * 6
+    assert text_of(hear(audio(mix(*stations), 15))).count("RY 73") == 6

@@ -10,8 +10,7 @@ _LEAST_RISE = 2.5  # over the cells aside; noise gets there in one frame of 70
 _KEPT, _STEADY = 0.75, 0.6  # of a cell's score: four frames make a line, so the dots of DSC make none
 _NEAR_CELLS, _FAR_CELLS = 40, 160  # 300 Hz and 1.3 kHz; lines that are nearer may be a signal's own
 _LEAST_LINES = 7  # between those, which harmonics of 120 Hz give even from one side
-_STRONG_SIGNAL = 30.0  # times the noise; its own lines, as in phasing, must not be touched
-_BESIDE_CELLS = np.array([[-96], [-32], [-11], [11], [32], [96]])  # where that noise is sought
+_MOST_ABOVE_DB = 20  # the others' mean; so the lines of strong phasing are not taken for those of its skirts
 _LOUDEST_BIN = 2.0  # times the mean power of a bin aside; noise that is clipped by chance loses little
 
 
@@ -28,14 +27,11 @@ class CombFilter:
         if len(lines) <= _LEAST_LINES:
             return
 
-        def within(reach: int) -> np.ndarray:
-            return np.searchsorted(lines, lines + reach) - np.searchsorted(lines, lines - reach)
-
         lines = lines[np.diff(lines, prepend=-9) > _ASIDE_CELLS]  # one line may lie in two cells
-        lines = lines[within(_FAR_CELLS) - within(_NEAR_CELLS) >= _LEAST_LINES]
-        lines = lines[
-            aside[lines] < _STRONG_SIGNAL * aside.take(lines + _BESIDE_CELLS, mode="clip").min(axis=0)
-        ]
+        levels_db = 10 * np.log10(cells[lines + _ASIDE_CELLS] + cells[lines + _ASIDE_CELLS + 1] + 1e-30)
+        count, total_db = (_sum_around(lines, each) for each in (np.ones(len(lines)), levels_db))
+        lines = lines[(count >= _LEAST_LINES) & ((levels_db - _MOST_ABOVE_DB) * count < total_db)]
+
         # A line leaks into the cells on either side of those two.
         chosen = lines[:, None] + _ASIDE_CELLS + np.arange(-1, 3)
         by_cell = spectrum.reshape(len(cells), -1)
@@ -44,3 +40,10 @@ class CombFilter:
         loud = power > _LOUDEST_BIN * usual
         by_cell[chosen] = bins * np.sqrt(np.divide(usual, power, out=np.ones_like(power), where=loud))
         cells[chosen] = np.minimum(cells[chosen], aside[lines, None])
+
+
+def _sum_around(lines: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each line, the sum of the values of those that are neither near nor far."""
+    edges = lines + np.array([[-_FAR_CELLS], [-_NEAR_CELLS], [_NEAR_CELLS], [_FAR_CELLS]])
+    below = np.concatenate([[0], np.cumsum(values, dtype=float)])[np.searchsorted(lines, edges)]
+    return below[1] - below[0] + below[3] - below[2]

@@ -48,11 +48,14 @@ class Supervisor:
         self._serials = iter(range(1, 1 << 62))  # Python 3.14 cannot copy an itertools.count
         self._readers: dict[Reader, int] = {}
         self._just_ended: dict[Reader, int] = {}
+        self._activity: tuple[Activity, ...] | None = None
         self._former: list[Reader] = []  # so that nothing is read twice
 
     def run(self, spectra: Iterator[np.ndarray]) -> list[Event]:
         """Work through the channelizer's new frames."""
-        self._just_ended, events = {}, []
+        if self._just_ended:
+            self._just_ended, self._activity = {}, None
+        events = []
         for spectrum in spectra:
             self.band.finder.add(spectrum)
             events += self._step()
@@ -69,9 +72,14 @@ class Supervisor:
         return events
 
     def activity(self) -> tuple[Activity, ...]:
-        return tuple(reader.activity(serial) for reader, serial in (self._just_ended | self._readers).items())
+        """Kept from frame to frame, since a wide band is fed, and asked, some hundred times in each."""
+        if self._activity is None:
+            readers = self._just_ended | self._readers
+            self._activity = tuple(reader.activity(serial) for reader, serial in readers.items())
+        return self._activity
 
     def _step(self) -> list[Event]:
+        self._activity = None
         self._former = [each for each in self._former if self.band.now_s - each.heard_until_s < _REMEMBER_S]
         events = [event for reader in list(self._readers) for event in self._advance(reader)]
         for prospect in self._acquisition.prospects(np.array(self._taken_hz())):
