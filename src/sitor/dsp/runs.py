@@ -71,3 +71,25 @@ def mask(run: slice, length: int) -> np.ndarray:
     marks = np.zeros(length, bool)
     marks[run] = True
     return marks
+
+
+def runs(marks: np.ndarray) -> list[slice]:
+    """Each stretch of true values. `scipy.ndimage` has this, but its import would double the start-up time.
+
+    >>> runs(np.array([1, 1, 0, 1], bool))
+    [slice(0, 2, None), slice(3, 4, None)]
+    """
+    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).tolist()
+    return list(map(slice, edges[::2], edges[1::2]))
+
+
+def opened(marks: np.ndarray, shortest: int) -> np.ndarray:
+    """The marks without their shorter runs: a morphological opening.
+
+    >>> opened(np.array([1, 1, 0, 1], bool), 2).astype(int)
+    array([1, 1, 0, 0])
+    """
+    kept = np.zeros(len(marks), bool)
+    for run in runs(marks):
+        kept[run] = run.stop - run.start >= shortest
+    return kept

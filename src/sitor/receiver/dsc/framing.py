@@ -8,13 +8,12 @@ spells a valid symbol, so a symbol beside a break comes out doubtful, however st
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import binary_opening, find_objects, label
 
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.estimate import Decision, fit, settle
 from sitor.dsp.likelihood import Slots, chances, log_mean_exp
 from sitor.dsp.lock import Keying, Lock, tone_pair
-from sitor.dsp.runs import best_run, mask
+from sitor.dsp.runs import best_run, mask, opened, runs
 from sitor.dsp.sync import TICK_S, TICKS, correlate, peak
 from sitor.protocol import dsc
 from sitor.protocol.dsc import SYMBOL_UNITS
@@ -101,7 +100,7 @@ class Framer:
 
     def _reacquire(self, unread: np.ndarray) -> Lock | None:
         """A lock for some span of slots that has none."""
-        for (span,) in find_objects(label(unread)[0]):
+        for span in runs(unread):
             if span.stop - span.start >= _LEAST_SLOTS and (span.start, span.stop) not in self._searched:
                 self._searched.add((span.start, span.stop))
                 if lock := self._acquire(span):
@@ -161,10 +160,10 @@ def _looped(chance: np.ndarray) -> np.ndarray:
     """The slots that a stuck buffer has filled. Its copies agree with each other, as DX and RX do."""
     symbols = chance.argmax(axis=1)
     is_padding = np.isin(symbols, (0, FILLER))
-    telling = (chance.max(axis=1) > 0.5) & ~binary_opening(is_padding, np.ones(5))
+    telling = (chance.max(axis=1) > 0.5) & ~opened(is_padding, 5)
     looped = np.zeros(len(symbols), bool)
     for lag, slots in _LOOPS.items():
-        run = binary_opening(telling[lag:] & (symbols[lag:] == symbols[:-lag]), np.ones(slots))
+        run = opened(telling[lag:] & (symbols[lag:] == symbols[:-lag]), slots)
         looped[lag:] |= run
         looped[:-lag] |= run
     return looped

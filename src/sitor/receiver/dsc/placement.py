@@ -6,7 +6,6 @@ It is a beam search over slips, scored by the phasing and by how well the copies
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import binary_dilation
 
 from sitor.protocol import dsc
 from sitor.receiver.dsc.framing import Received
@@ -71,7 +70,8 @@ def place(received: Received) -> list[Placement]:
         return []
     gaps, steps_s = np.diff(heard, prepend=-1), np.diff(received.start_s[heard])
     jumped = np.r_[True, np.abs(steps_s - gaps[1:] * np.median(steps_s / gaps[1:])) > _JUMP_UNITS / 100]
-    jumps = binary_dilation(jumped | (gaps == 2))  # one slot that is no symbol may be the halves of two
+    seams = jumped | (gaps == 2)  # one slot that is no symbol may be the halves of two
+    jumps = np.convolve(seams, np.ones(3))[1:-1] > 0
     chance = received.chance[heard] + _SEAM_DOUBT * jumps[:, None] / len(dsc.UNITS)
     # The last column, of zeros, is for a symbol that has no copy yet.
     agreement = np.pad(np.log(len(dsc.UNITS) * chance @ chance.T), [(0, 0), (0, 1)])
