@@ -100,8 +100,8 @@ class Link:
         heard = np.asarray(heard)
         if heard.ndim != 1 or heard.dtype.kind not in "fiu":
             raise ValueError("the audio must be one row of real numbers")
-        bursts, events = self._modem.feed(heard)
-        for burst in bursts:
+        done = self._modem.feed(heard)
+        for burst in done.bursts:
             place = max(round((burst.start_s - self._latency_s) * self._rate_hz), self._position)
             self._unplayed.append((place, self._modulate(to_units(burst.signals))))
 
@@ -111,4 +111,4 @@ class Link:
             part = samples[max(first - place, 0) : max(self._position - place, 0)]
             sent[max(place - first, 0) :][: len(part)] = part
         self._unplayed = [each for each in self._unplayed if each[0] + len(each[1]) > self._position]
-        return sent, events
+        return sent, done.events

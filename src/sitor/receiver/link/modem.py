@@ -8,7 +8,7 @@ Times are those of the input: a burst due at t must be given to the card at t - 
 """
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from math import ceil
 
@@ -18,7 +18,7 @@ from sitor.dsp.tape import Tape
 from sitor.protocol.arq import CYCLE_S, SIGNAL_S
 from sitor.protocol.code import SIGNALS
 from sitor.protocol.link.evidence import Evidence
-from sitor.protocol.link.procedure import Procedure
+from sitor.protocol.link.procedure import Procedure, Report
 from sitor.protocol.link.signals import Answer, Call, Control, Question, Reply, Signals
 from sitor.receiver.band import Settings
 from sitor.receiver.events import Event
@@ -28,6 +28,7 @@ from sitor.receiver.link.search import LONGEST_S, Find, Search
 
 MOST_LATENCY_S = 0.9  # any more, and a reply could lag by more cycles than the procedure allows for
 _PAUSE_S = CYCLE_S - 4 * SIGNAL_S  # for both turnarounds and the path
+_USUAL_GAP_S = 0.095  # the middle of where a slave's burst may start
 _REPLY_S = 0.04
 _LONGEST_REPLY_S = 0.075  # leaves 95 ms for the path and the master; a slower card waits a cycle instead
 _SETTLE_S = 0.003  # after a burst, for the filters and for an error in its timing
@@ -38,6 +39,20 @@ _TURN_S = 0.01  # between the end of the master's burst and keying our own
 class Burst:
     start_s: float
     signals: Signals
+
+
+@dataclass(slots=True)
+class Harvest:
+    """What some audio has brought."""
+
+    bursts: list[Burst] = field(default_factory=list)
+    reports: list[Report] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+
+
+def most_for_same_speed_s(latency_s: float) -> float:
+    """A card that is too slow costs a whole cycle anyway, so a busy computer may as well have all of it."""
+    return latency_s if latency_s < _PAUSE_S - _REPLY_S else max(latency_s, CYCLE_S - 2 * _SETTLE_S)
 
 
 class Modem:
@@ -56,7 +71,7 @@ class Modem:
             raise ValueError(f"the latency must be 0 to {MOST_LATENCY_S} s, not {latency_s:g}")
         self._procedure, self._latency_s = procedure, latency_s
         self._center_hz, self._lsb = center_hz, settings.lsb
-        self.narrator = Narrator(settings)
+        self._narrator = Narrator(settings)
         self._tape = Tape(rate_hz, LONGEST_S + 1)
         in_time_s = latency_s + 2 * _SETTLE_S
         self._reply_s = max(_REPLY_S, lead_s + _TURN_S, in_time_s * (in_time_s <= _LONGEST_REPLY_S))
@@ -75,36 +90,41 @@ class Modem:
     def now_s(self) -> float:
         return self._tape.now_s
 
-    def feed(self, audio: np.ndarray) -> tuple[list[Burst], list[Event]]:
+    def feed(self, audio: np.ndarray) -> Harvest:
         """The bursts that fall due in this audio. None depends on what came after its deadline."""
-        tape, reports, bursts, events = self._tape, self._procedure.reports, list[Burst](), list[Event]()
+        tape, reports, done = self._tape, self._procedure.reports, Harvest()
         while (wanted := max(round(self._due_s * tape.rate_hz) - tape.position, 0)) <= len(audio):
             tape.append(audio[:wanted])
             audio = audio[wanted:]
             if burst := self._cycle():
-                bursts.append(burst)
-            while reports:
-                events += self.narrator.tell(reports.pop(0), self.find, self.now_s)
+                done.bursts.append(burst)
+            for report in reports:
+                done.events += self._narrator.tell(report, self.find, self.now_s)
+            done.reports += reports
+            reports.clear()
         tape.append(audio)
-        return bursts, events
+        return done
+
+    def flush(self) -> list[Event]:
+        """The text that waits for the end of its line."""
+        contact = self._procedure.contact
+        return self._narrator.flush(contact, self.find) if contact and self.find else []
 
     def _cycle(self) -> Burst | None:
         procedure, start_s = self._procedure, self._due_s + self._latency_s
         question, contact = procedure.question, procedure.contact
         heard = self._listen(question)
         if heard and isinstance(question, Call) and self._is_new_find:
-            self._due_s = (
-                self._peer.clock.edge_near(start_s + CYCLE_S / 2 - self._reply_s)
-                + self._reply_s
-                - self._latency_s
-            )
+            # From here on we keep the master's time, and answer at our first turn in it.
+            end_s = self._peer.clock.edge_near(start_s - self._reply_s + CYCLE_S / 2)
+            self._due_s = end_s + self._reply_s - self._latency_s
             return None
 
         signals = procedure.step(heard, self._evidence.in_touch)
         if contact and contact.is_master:
             end_s = self._end_s or start_s + 3 * SIGNAL_S
             burst = Burst(end_s - len(signals) * SIGNAL_S, signals)
-            reply_s = end_s + _REPLY_S / 4 + _PAUSE_S / 2
+            reply_s = end_s + _USUAL_GAP_S
             self._end_s = end_s + CYCLE_S if procedure.contact else None
             awaits_block = isinstance(procedure.question, Reply) and procedure.question.length == 3
             next_s = end_s + CYCLE_S - SIGNAL_S * (1 if awaits_block else 3)
@@ -158,7 +178,7 @@ class Modem:
             assert self._procedure.contact and self._end_s
             find, spare_s = search.for_answer(question.signals, self._procedure.contact.called), _PAUSE_S
             if find:
-                spare_s -= find.peer.clock.edge_near(self._end_s + _REPLY_S / 4 + _PAUSE_S / 2) - self._end_s
+                spare_s -= find.peer.clock.edge_near(self._end_s + _USUAL_GAP_S) - self._end_s
         if not find:
             return None
         # The lag stays for the whole contact, since the other end learns it.

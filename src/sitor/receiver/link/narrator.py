@@ -22,9 +22,8 @@ _LONGEST_LINE = 256
 
 class Narrator:
     def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self.pending = ""
-        """Received, and not yet in an event."""
+        self._settings = settings
+        self._pending = ""  # received, and not yet in an event
         self._line_s = self._busy_s = 0.0
         self._serials = count(1)
         self._transmission: int | None = None  # while a contact has been told of
@@ -50,9 +49,9 @@ class Narrator:
             case News.RECEIVED:
                 self._busy_s = now_s
                 for character in report.text:
-                    self._line_s = self._line_s if self.pending else now_s
-                    self.pending += character
-                    if character == "\n" or len(self.pending) == _LONGEST_LINE:
+                    self._line_s = self._line_s if self._pending else now_s
+                    self._pending += character
+                    if character == "\n" or len(self._pending) == _LONGEST_LINE:
                         events += self.flush(contact, find)
             case News.TURN_OVER:
                 events += self.flush(contact, find)
@@ -68,7 +67,7 @@ class Narrator:
         return events
 
     def flush(self, contact: Contact, find: Find) -> list[Event]:
-        text, self.pending = self.pending, ""
+        text, self._pending = self._pending, ""
         if not text:
             return []
         role: Role = "slave" if contact.is_master else "master"
@@ -76,7 +75,7 @@ class Narrator:
         return [TextEvent(**facts, text=text, role=role, caller=contact.caller, called=contact.called)]
 
     def _facts(self, find: Find, start_s: float) -> dict[str, Any]:
-        peer, settings = find.peer, self.settings
+        peer, settings = find.peer, self._settings
         facts = settings.place(peer.lock.center_hz, start_s)
         return facts | {
             "mode": "arq",

@@ -34,7 +34,7 @@ _LEAST_SNR, _MOST_SNR = 0.7, 100.0
 _FILTER_LOSS = 1.1  # of a keyed tone's power in its filter
 
 _PROBES_S = np.array([-0.25, 0.25])[:, None, None] * UNIT_S  # the early-late gate
-_TIMING_SLOPE = 1.7  # late minus early energy, as a share of the whole, for one unit of error
+_TIMING_SLOPE = 2.5  # late minus early energy, as a share of the whole, for a unit of error: 2 to 3.5
 _JITTER_S = 0.0005  # what multipath does to a burst's timing, however strong it is
 
 _STAYS = 0.97  # the chance that the other end is heard, or not heard, just as in the last cycle
@@ -79,6 +79,11 @@ class Peer:
         self._signals = 0.0  # that the levels rest on
         self._presence = 1.0
         self._hiss = 0.0  # the noise after a burst, which is free of what keying spills
+
+    @property
+    def offset_hz(self) -> float:
+        """How far off our own center it is."""
+        return self.lock.center_hz - self._center_hz
 
     @property
     def snr_db(self) -> float:

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from sitor.dsp.likelihood import chances
 from sitor.dsp.lock import tone_pair
@@ -18,7 +17,7 @@ from sitor.dsp.tape import Tape
 from sitor.protocol.arq import CYCLE_S, CYCLE_UNITS, SIGNAL_S
 from sitor.protocol.code import INDEX, SIGNAL_UNITS
 from sitor.protocol.identity import Station
-from sitor.protocol.link.signals import Signals
+from sitor.protocol.link.signals import Signals, singles
 from sitor.receiver.link.peer import Peer
 from sitor.receiver.patterns import CODE_SIGNS
 
@@ -28,8 +27,10 @@ _OFFSETS_HZ = np.arange(-48, 49, 24)
 _STEPS = 4  # a unit's timing is tried at so many places
 _SIGNAL, _CYCLE = SIGNAL_UNITS * _STEPS, CYCLE_UNITS * _STEPS
 _WORTH_A_LOOK = 4.2  # standard deviations; noise gets there in one search of ten
-_ECHO = 2.0  # in each signal of a block; a clean one gives 4.3
+_ECHO = 5.8  # a clean block gives 7.4, and a single signal 4.8 at most
+_SPILL = 0.15  # of a unit's power into the next, by a step's error in timing and by multipath
 _DOUBT = 3e-4  # that any one signal is another, so a call to a like number is very seldom answered
+_HEARD_AT_ALL = 2.0  # log-odds for each of the last two cycles: the standard's two in a row
 _OVER_NOISE = 26.0  # log-odds, of which 16 pay for the places and tunings that were tried
 
 
@@ -59,53 +60,55 @@ class Search:
         """A call to one of these stations."""
         for station in stations:
             blocks = station.blocks
-            fits = self._block_fits(blocks).sum(axis=1) / sqrt(3)
+            fits = self._fits(blocks)
             for cycles in len(blocks) * np.array(_CALL_ROUNDS):
                 orders = [np.arange(last - cycles + 1, last + 1) % len(blocks) for last in range(len(blocks))]
                 if (best := _best_place(fits, np.array(orders))) is None:
                     continue
                 bursts = [blocks[block] for block in orders[best[0]]]
-                if peer := self._verified(bursts, *best[1:], is_master=True):
-                    return Find(tuple(station.signals), peer, self._time_s(best[2]))
+                if find := self._verified(tuple(station.signals), bursts, *best[1:]):
+                    return find
         return None
 
     def for_answer(self, signals: Signals, called: Station) -> Find | None:
         """One of these control signals, in the last two cycles and as many before as it takes."""
         self._blank_echo(called)
-        fits = self._fits(signals)
+        fits = self._fits(singles(*signals))
         for cycles in _ANSWER_CYCLES:
-            if (
-                best := _best_place(fits, np.arange(len(signals)).repeat(cycles).reshape(-1, cycles))
-            ) is None:
+            orders = np.arange(len(signals)).repeat(cycles).reshape(-1, cycles)
+            if (best := _best_place(fits, orders)) is None:
                 continue
-            signal = signals[best[0]]
-            if self._stands_alone(signal, cycles, *best[1:]) and (
-                peer := self._verified([(signal,)] * cycles, *best[1:], is_master=False)
+            signal, (offset, first) = signals[best[0]], best[1:]
+            earlier = min(first // _CYCLE, cycles)  # so that one lucky look does not outvote those before it
+            spans = {(cycles, first), (cycles + earlier, first - earlier * _CYCLE)}
+            if all(self._stands_alone(signal, count, offset, start) for count, start in spans) and (
+                find := self._verified((signal,), [(signal,)] * cycles, offset, first)
             ):
-                return Find((signal,), peer, self._time_s(best[2]))
+                return find
         return None
 
     def _time_s(self, step: int) -> float:
         return self._start_s + step * self._step_s
 
-    def _fits(self, signals: Signals) -> np.ndarray:
-        """By signal, offset and first step. Each is scaled by its own power, so an AGC does not count."""
-        b, y = np.pad(self._powers, ((0, 0), (0, 0), (0, _SIGNAL))).swapaxes(0, 1)
-        spread = np.sqrt(_units((b + y) ** 2 / 3).sum(axis=0) + 1e-30)
-        fits = np.tensordot(CODE_SIGNS[[INDEX[signal] for signal in signals]], _units(b - y), 1) / spread
-        return fits[..., : max(self._powers.shape[2] - _SIGNAL + _STEPS, 0)]
+    def _fits(self, bursts: Sequence[Signals]) -> np.ndarray:
+        """By burst, offset and first step: the correlation, in standard deviations of noise of like power.
 
-    def _block_fits(self, blocks: Sequence[Signals]) -> np.ndarray:
-        """By block, signal in it, offset and the block's first step."""
-        fits = self._fits(tuple(signal for block in blocks for signal in block))
-        count = max(fits.shape[2] - 2 * _SIGNAL, 0)
-        return np.stack([fits[at::3, :, at * _SIGNAL :][..., :count] for at in range(3)], axis=1)
+        So an AGC, or a rig that is deaf for part of the cycle, proves nothing.
+        """
+        b, y = self._powers.swapaxes(0, 1)
+        signs = CODE_SIGNS[[[INDEX[signal] for signal in burst] for burst in bursts]].reshape(len(bursts), -1)
+        units = signs.shape[1]
+        count = max(b.shape[1] - (units - 1) * _STEPS, 0)
+        keying, squares = (
+            np.stack([steps[:, unit * _STEPS :][:, :count] for unit in range(units)])
+            for steps in (b - y, (b + y) ** 2 / 3)
+        )
+        return np.tensordot(signs, keying, 1) / np.sqrt(squares.sum(axis=0) + 1e-30)
 
     def _blank_echo(self, called: Station) -> None:
         """A monitor may give us our own call, later than we think, and it may hold any signal."""
-        blocks = self._block_fits(called.blocks)
-        fit = (blocks.sum(axis=1) * (blocks.min(axis=1) > _ECHO)).max(axis=(0, 1))
-        while fit.any():
+        fit = self._fits(called.blocks).max(axis=(0, 1))
+        while fit.max(initial=0) > _ECHO:
             start = int(fit.argmax())
             self._powers[..., max(start - _STEPS, 0) : start + 3 * _SIGNAL + 1] = 0
             fit[max(start - 3 * _SIGNAL, 0) : start + 3 * _SIGNAL] = 0
@@ -116,12 +119,14 @@ class Search:
         powers = self._powers[offset].take(steps, axis=1, mode="clip") * (steps < self._powers.shape[2])
         before, within, after = np.split(powers.mean(axis=1), [4, 4 + SIGNAL_UNITS], axis=1)
         on, off = np.where(CODE_SIGNS[INDEX[signal]] > 0, within, within[::-1])
-        level, noise = on.mean(), off.mean()
+        level, noise = on.mean(), np.median([*off, *before.ravel(), *after.ravel()])
         spare = max(before.max(axis=1).min(), after.max())
-        return bool(spare < (level + noise) / 2 and on.min() > noise + 0.15 * (level - noise))
+        most_quiet = noise * (1 + 3.5 / sqrt(cycles)) + _SPILL * level
+        return bool(spare < most_quiet and on.min() > noise + _SPILL * (level - noise))
 
-    def _verified(self, bursts: list[Signals], offset: int, first: int, is_master: bool) -> Peer | None:
+    def _verified(self, heard: Signals, bursts: list[Signals], offset: int, first: int) -> Find | None:
         start_s, length = self._time_s(first), len(bursts[0])
+        is_master = length == 3
         edge_s = start_s + (len(bursts) - 1) * CYCLE_S + length * SIGNAL_S * is_master
         peer = Peer(self._center_hz, self._center_hz + _OFFSETS_HZ[offset], edge_s, is_master, self._lsb)
         starts = (CYCLE_UNITS * np.arange(len(bursts))[:, None] + SIGNAL_UNITS * np.arange(length)).ravel()
@@ -132,18 +137,17 @@ class Search:
 
         patterns = peer.patterns[signals]
         own = scores[np.arange(len(patterns)), patterns]
-        if own.sum() < _OVER_NOISE or (not is_master and (own[-2:] < scores[-2:].max(axis=1) / 2).any()):
+        in_a_row = own[-2:] > np.maximum(scores[-2:].max(axis=1) / 2, max(own.mean() / 2, _HEARD_AT_ALL))
+        if own.sum() < _OVER_NOISE or not (is_master or in_a_row.all()):
             return None
         period = length * len(set(bursts))
         added = scores.reshape(-1, period, scores.shape[1]).sum(axis=0)
         # A mutilated signal is no reason to doubt a call, unless it is far likelier than ours.
         rivals = added - np.where(np.isin(np.arange(scores.shape[1]), peer.patterns), 0, -np.log(_DOUBT))
-        return peer if chances(rivals)[np.arange(period), patterns[:period]].min() > 1 - _DOUBT else None
-
-
-def _units(steps: np.ndarray) -> np.ndarray:
-    """For each step, the values at it and at the next six units, along a new first axis."""
-    return np.moveaxis(sliding_window_view(steps, _SIGNAL - _STEPS + 1, axis=-1)[..., ::_STEPS], -1, 0)
+        if chances(rivals)[np.arange(period), patterns[:period]].min() < 1 - _DOUBT:
+            return None
+        first_heard = int((own.reshape(-1, length).sum(axis=1) > _HEARD_AT_ALL).argmax())
+        return Find(heard, peer, start_s + first_heard * CYCLE_S)
 
 
 def _best_place(fits: np.ndarray, orders: np.ndarray) -> tuple[int, int, int] | None:
