@@ -15,6 +15,7 @@ COMMANDS = {
     "id": "translate station numbers to call signals, and back",
     "call": "send a mode A call to a file or a rig",
     "send": "send mode B text to a file or a rig",
+    "link": "hold a mode A contact: call or stand by, and exchange text",
     "decode": "decode recordings, folders of them, or a pipe",
     "listen": "decode live from a sound card, an RTL-SDR or a pipe",
     "view": "show logs as a web page",

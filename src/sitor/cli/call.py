@@ -12,11 +12,12 @@ import json
 import sys
 
 from sitor.api.call import call_and_listen, call_station
+from sitor.api.link_on_air import Radio
 from sitor.cli import transmit_options
 from sitor.cli.status import OK, UNANSWERED, UsageError, as_usage, warn
+from sitor.cli.typed import one_station
 from sitor.devices.card_capture import CardCapture
 from sitor.protocol.arq import CALL_CYCLES, call_units
-from sitor.protocol.identity import Station
 from sitor.receiver.events import AnswerEvent
 from sitor.report.lines import LineWriter
 
@@ -41,7 +42,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    args.station = _station(args.words)
+    with as_usage():
+        args.station = one_station(args.words)
     _check(args)
     if args.tune:
         transmit_options.send(args, TUNE_UNITS, "sending reversals")
@@ -53,13 +55,6 @@ def run(args: argparse.Namespace) -> int:
     else:
         return _call_and_listen(args)
     return OK
-
-
-def _station(words: list[str]) -> Station | None:
-    if len(words) > 1 and [len(word) for word in words] != [3, 3, 3]:  # 364 775 427, unquoted
-        raise UsageError("one station is called at a time")
-    with as_usage():
-        return Station("".join(words)) if words else None
 
 
 def _check(args: argparse.Namespace) -> None:
@@ -89,7 +84,9 @@ def _call_and_listen(args: argparse.Namespace) -> int:
     capture.frequency_hz = args.frequency
     rig, modulator = transmit_options.find_rig(args, f"calling {args.station}")
     cycles = args.cycles or CALL_CYCLES
-    if call_and_listen(rig, modulator, args.station, cycles, capture, lambda event: _print(args, event)):
+    if call_and_listen(
+        Radio(rig, modulator, capture), args.station, cycles, lambda event: _print(args, event)
+    ):
         return OK
     warn(f"no answer from {args.station}")
     return UNANSWERED

@@ -55,7 +55,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a dongle's way in for HF (default: q on a V3, off on a V4)",
     )
 
-    parser.add_argument("--seconds", type=_seconds, metavar="N", help="stop after this long")
+    parser.add_argument("--seconds", type=typed.seconds, metavar="N", help="stop after this long")
     parser.add_argument("--record", metavar="FILE", help="keep the samples in a new .wav or .sigmf-meta file")
     parser.add_argument("--plain", action="store_true", help="print lines, also on a terminal")
     output.add_receiver_options(parser)
@@ -97,12 +97,3 @@ def _gain(text: str) -> float | str:
         return "auto" if text.lower() == "auto" else float(text.lower().removesuffix("db"))
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is no gain: write 29.7, or auto") from None
-
-
-def _seconds(text: str) -> float:
-    try:
-        if float(text) > 0:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is no number of seconds above 0")

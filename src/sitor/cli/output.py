@@ -39,10 +39,25 @@ def receiver_options(args: argparse.Namespace) -> Receiving:
     return {"center_hz": args.center, "mode": args.mode, "lsb": args.lsb, "us_figures": args.us_figures}
 
 
-def add_output_options(parser: argparse.ArgumentParser) -> None:
+def add_event_options(
+    parser: argparse.ArgumentParser,
+) -> tuple[argparse._ArgumentGroup, argparse._ArgumentGroup]:
+    """The output options that suit any events. Returns their group, and that of the exclusive forms."""
+    parser.set_defaults(
+        csv=False, nmea=False, watch=None, navtex_stations=None, navtex_subjects=None, no_repeats=False
+    )
     group = parser.add_argument_group("output")
+    group.add_argument("--log", metavar="FILE", help="also append each event to this file, as JSON Lines")
+    group.add_argument(
+        "--exec", metavar="COMMAND", help="run this for each event, with its JSON on standard input"
+    )
     form = group.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print one JSON object a line")
+    return group, form
+
+
+def add_output_options(parser: argparse.ArgumentParser) -> None:
+    group, form = add_event_options(parser)
     form.add_argument("--csv", action="store_true", help="print a table for a spreadsheet")
     form.add_argument(
         "--nmea",
@@ -55,10 +70,6 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
         dest="nmea",
         const="all",
         help="the same with every DSC call, some of which raise false alarms in OpenCPN and Signal K",
-    )
-    group.add_argument("--log", metavar="FILE", help="also append each event to this file, as JSON Lines")
-    group.add_argument(
-        "--exec", metavar="COMMAND", help="run this for each event, with its JSON on standard input"
     )
     group.add_argument(
         "--watch",

@@ -5,7 +5,11 @@ import re
 import sys
 from dataclasses import dataclass
 
+from sitor.cli.status import warn
+from sitor.protocol.alphabet import spell
+
 MAX_INPUT_BYTES = 16 << 20
+MAX_CHARACTERS = 100_000  # about four hours on the air
 # Windows-1251, KOI8 and the Greek, Hebrew and Arabic code pages have their letters where 1252 has accented
 # ones. No western word has four of those in a row, or consists of them, but for a few in Icelandic.
 _OTHER_SCRIPT = re.compile(r"[À-ÿ]{4,40}|(?<![A-Za-zÀ-ÿ])(?![Þþ][úáóý]\b)[À-ÿ]{2,3}(?![A-Za-zÀ-ÿ])")
@@ -33,6 +37,27 @@ def standard_input() -> SavedText:
     if len(data) > MAX_INPUT_BYTES:
         raise OSError(f"standard input: longer than the limit of {MAX_INPUT_BYTES >> 20} MiB")
     return to_text(data)
+
+
+def text_to_send(us_figures: bool) -> str:
+    """All of standard input. Unless the code has every character of it, OSError names those it lacks."""
+    saved, name = standard_input(), "standard input"
+    try:
+        saved.check_script()
+        name += ", which is not UTF-8 and is read as Windows-1252" * saved.is_guess
+        spell_within_limit(saved.text, us_figures)
+    except ValueError as error:
+        raise OSError(f"{name}: {error}") from None
+    if saved.is_guess:  # no rule tells it from the code pages of other Latin alphabets, but its writer can
+        words = dict.fromkeys(word[:40] for word in saved.text.split() if not word.isascii())
+        warn(f"{name}: check {', '.join(map(repr, list(words)[:5]))}")
+    return saved.text
+
+
+def spell_within_limit(text: str, us_figures: bool) -> list[str]:
+    if len(text) > MAX_CHARACTERS:
+        raise ValueError(f"the text is longer than the limit of {MAX_CHARACTERS:,} characters")
+    return spell(text, us_figures)
 
 
 def to_text(data: bytes) -> SavedText:

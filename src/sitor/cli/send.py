@@ -10,13 +10,11 @@ import argparse
 import os
 
 from sitor.cli import transmit_options
-from sitor.cli.saved_text import standard_input
-from sitor.cli.status import OK, UsageError, warn
+from sitor.cli.saved_text import spell_within_limit, text_to_send
+from sitor.cli.status import OK, UsageError, as_usage, warn
 from sitor.cli.typed import station
 from sitor.protocol.alphabet import spell
 from sitor.protocol.fec import text_units
-
-MAX_CHARACTERS = 100_000  # about four hours on the air
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,39 +36,16 @@ def run(args: argparse.Namespace) -> int:
 
 def _spell_typed(words: list[str], us_figures: bool) -> list[str]:
     text = " ".join(words)
-    try:
-        signals = _spell(text, us_figures)
-    except ValueError as error:
-        raise UsageError(str(error)) from None
+    if not text.strip():
+        raise UsageError("there is no text to send")
+    with as_usage():
+        signals = spell_within_limit(text, us_figures)
     if "." in text and os.path.isfile(text):  # noqa: PTH113 - Path raises for a long text
         warn(f"sending the name {text!r}; to send what that file holds, write: - < {text}")
     return signals
 
 
 def _spell_piped(us_figures: bool) -> list[str]:
-    saved = standard_input()
-    try:
-        saved.check_script()
-    except ValueError as error:
-        raise OSError(f"standard input: {error}") from None
-    name = (
-        "standard input, which is not UTF-8 and is read as Windows-1252"
-        if saved.is_guess
-        else "standard input"
-    )
-    try:
-        signals = _spell(saved.text.removesuffix("\n") + "\n", us_figures)
-    except ValueError as error:
-        raise OSError(f"{name}: {error}") from None
-    if saved.is_guess:  # no rule tells it from the code pages of other Latin alphabets, but its writer can
-        words = dict.fromkeys(word[:40] for word in saved.text.split() if not word.isascii())
-        warn(f"{name}: check {', '.join(map(repr, list(words)[:5]))}")
-    return signals
-
-
-def _spell(text: str, us_figures: bool) -> list[str]:
-    if not text.strip():
-        raise ValueError("there is no text to send")
-    if len(text) > MAX_CHARACTERS:
-        raise ValueError(f"the text is longer than the limit of {MAX_CHARACTERS:,} characters")
-    return spell(text, us_figures)
+    if not (text := text_to_send(us_figures)).strip():
+        raise OSError("standard input: there is no text to send")
+    return spell(text.removesuffix("\n") + "\n", us_figures)

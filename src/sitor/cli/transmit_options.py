@@ -1,4 +1,4 @@
-"""What `call` and `send` share: the form of a transmission, and where it goes."""
+"""What `call`, `send` and `link` share: the form of a transmission, and where it goes."""
 
 import argparse
 import re
@@ -14,6 +14,7 @@ from sitor.files import writing
 from sitor.protocol.code import UNIT_S
 
 FILE_RATE_HZ = 48_000
+_DEVICE_HELP = "a sound card, by part of its name or its number"
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +26,21 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help=".wav, .flac, .ogg, .mp3, .sigmf-meta, or raw such as .cu8; - is WAV on standard output",
     )
-    place.add_argument("--device", metavar="NAME", help="a sound card, by part of its name or its number")
+    place.add_argument("--device", metavar="NAME", help=_DEVICE_HELP)
+    _add_keying(where)
+    _add_form(parser, offers_iq=True)
+
+
+def add_rig_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """The same for a command that needs a rig. Returns their group."""
+    where = parser.add_argument_group("the rig (transmitting needs a licence)")
+    where.add_argument("--device", required=True, metavar="NAME", help=_DEVICE_HELP)
+    _add_keying(where)
+    _add_form(parser, offers_iq=False)
+    return where
+
+
+def _add_keying(where: argparse._ArgumentGroup) -> None:
     where.add_argument(
         "--ptt",
         type=checked(transmit.find_ptt),
@@ -35,10 +50,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     where.add_argument(
         "--ptt-lead",
-        type=_seconds,
+        type=short_time,
         metavar="TIME",
         help="key this long before the sound (default: 50ms); with VOX, send so much tone first",
     )
+
+
+def _add_form(parser: argparse.ArgumentParser, offers_iq: bool) -> None:
     form = parser.add_argument_group("its form")
     form.add_argument(
         "--rate", type=hertz, metavar="HZ", help="samples a second (default: 48k, or what the card accepts)"
@@ -48,7 +66,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     kind = form.add_mutually_exclusive_group()
     kind.add_argument("--lsb", action="store_true", help="audio for a rig on lower sideband")
-    kind.add_argument("--iq", action="store_true", help="IQ in place of audio, I left and Q right")
+    parser.set_defaults(iq=False)
+    if offers_iq:
+        kind.add_argument("--iq", action="store_true", help="IQ in place of audio, I left and Q right")
     form.add_argument(
         "--level", type=_decibels, default=-6.0, metavar="DBFS", help="peak level (default: -6)"
     )
@@ -56,7 +76,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--frequency",
         type=hertz,
         metavar="F",
-        help="the dial or the IQ center, to note in a file or an answer; it does not tune the rig",
+        help="the dial or the IQ center, to note in a file or an event; it does not tune the rig",
     )
 
 
@@ -105,10 +125,10 @@ def _modulator(args: argparse.Namespace, rate_hz: float | None) -> Modulator:
         return modulator_for(rate_hz, args.center, args.lsb, args.iq, args.level)
 
 
-def _seconds(typed: str) -> float:
+def short_time(typed: str) -> float:
     """A time under a second, so that a bare number needs no unit.
 
-    >>> _seconds("50ms"), _seconds("50"), _seconds("0.05"), _seconds("0.05 s")
+    >>> short_time("50ms"), short_time("50"), short_time("0.05"), short_time("0.05 s")
     (0.05, 0.05, 0.05, 0.05)
     """
     if match := re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(ms|s)?", typed.strip().lower()):

@@ -27,6 +27,13 @@ def checked(parse: Callable[[str], _Value]) -> Callable[[str], _Value]:
 station = checked(Station)
 
 
+def one_station(words: list[str]) -> Station | None:
+    """The station to call, if the command's words name one. 364 775 427 needs no quotes."""
+    if len(words) > 1 and [len(word) for word in words] != [3, 3, 3]:
+        raise ValueError("one station is called at a time")
+    return Station("".join(words)) if words else None
+
+
 def hertz(typed: str) -> float:
     """An argparse type for a frequency or a sample rate.
 
@@ -39,3 +46,12 @@ def hertz(typed: str) -> float:
     if not match:
         raise argparse.ArgumentTypeError(f"{typed!r} is no frequency: write 1700, 518k or 8.4145MHz")
     return float(Decimal(match[1]) * _MULTIPLIERS[match[2]])
+
+
+def seconds(text: str) -> float:
+    try:
+        if float(text) > 0:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is no number of seconds above 0")

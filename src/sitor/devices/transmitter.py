@@ -25,7 +25,7 @@ class Transmitter:
 
     def __init__(self, player: Player, ptt: Ptt, lead_s: float, check: Callable[[], None]) -> None:
         self.player, self.keyer = player, Keyer(player, ptt, lead_s)
-        self._ptt, self._lead_s, self._check = ptt, lead_s, check
+        self._ptt, self.lead_s, self._check = ptt, lead_s, check
         self.tone_s = lead_s if ptt.is_vox else 0.0
         """A burst must be laid so much sooner, to leave room for VOX's tone."""
         self._end: float = -math.inf
@@ -100,7 +100,7 @@ class Transmitter:
         """Key before the card is given anything, so that a failure sends nothing. Returns the first place."""
         self.check()
         self._ptt.key()
-        ahead_s = max(_MARGIN_S + self.tone_s, self._lead_s - self._latency_s())
+        ahead_s = max(_MARGIN_S + self.tone_s, self.lead_s - self._latency_s())
         return self.player.position + round(ahead_s * self.player.rate_hz)
 
     def _latency_s(self) -> float:
