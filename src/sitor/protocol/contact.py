@@ -18,6 +18,9 @@ from sitor.protocol.identity import ALPHABET
 UNHEARD_BLOCK = np.full((3, len(SIGNALS)), 1 / len(SIGNALS))
 _NUMBERING = [INDEX[CS1], INDEX[CS2]]
 _IDENTITY_LETTERS = [INDEX[letter] for letter in ALPHABET]
+_REQUEST, _CHANGE_OVER, _END = _SERVICE_BLOCKS = (RQ, RQ, RQ), (BETA, ALPHA, BETA), (ALPHA, ALPHA, ALPHA)
+_SERVICE_SIGNALS = [[INDEX[signal] for signal in block] for block in _SERVICE_BLOCKS]
+_SERVICE_ODDS = np.array([0.1, 0.01, 0.01])  # of each, against text
 
 # Accepted since the last block heard: none, that block, or more than that, an even or an odd number.
 _NONE, _ONE, _EVEN, _ODD = range(4)
@@ -105,24 +108,26 @@ class Turn:
         if rows.max() < 0.5:
             self._miss(start_s)
             return []
-        alphas, repeats = _places(rows, ALPHA), _places(rows, RQ)
-        if repeats == [0] and not is_service(rows):  # a call's second block; the third has no RQ
-            self.expect_identity()
-        if rows[:, INDEX[RQ]].sum() > 0.9:
-            return self._end_identification() if len(repeats) == 3 else []
-        if alphas in ([0], [1]) and not is_service(rows):
+        # Read as a whole, a service block is known even where one of its signals is not.
+        odds = _SERVICE_ODDS * np.prod(len(SIGNALS) * rows[range(3), _SERVICE_SIGNALS], axis=1)
+        service = _SERVICE_BLOCKS[odds.argmax()] if odds.max() > 1 else None
+        if service == _REQUEST:
+            return self._end_identification()
+        if service:
+            ends = service == _END and not self.ended
+            items = self.close() + [End()] * ends
+            self.ended |= ends
+            self._begin()
+            return items
+        if rows[:, INDEX[RQ]].sum() > 0.9:  # a call
+            if _places(rows, RQ) == [0]:  # its second block; the third has no RQ
+                self.expect_identity()
+            return []
+        if (alphas := _places(rows, ALPHA)) in ([0], [1]):
             self._identification = self._identification or _Identification()
         if self._identification and self._identification.take(start_s, rows, alphas):
             return []
-        items = self._end_identification()
-        if not (alphas and is_service(rows)):
-            return items + self._text(Block(start_s, rows))
-        # α α α ends the contact, and β α β the turn.
-        ends = len(alphas) > 1 and not self.ended
-        items += self.close() + [End()] * ends
-        self.ended |= ends
-        self._begin()
-        return items
+        return self._end_identification() + self._text(Block(start_s, rows))
 
     def close(self) -> list[Item]:
         """Settle what is pending."""
@@ -211,7 +216,7 @@ class _Identification:
     def take(self, start_s: float, rows: np.ndarray, alphas: list[int]) -> bool:
         """Add a block, unless it is none of the three."""
         blocks = self.identity.rows
-        if alphas in ([1], [0]) and not is_service(rows):
+        if alphas in ([1], [0]):
             place = 1 - alphas[0]
             blocks[2] = UNHEARD_BLOCK  # it was the call's
         elif rows[:, [*_IDENTITY_LETTERS, INDEX[ALPHA]]].sum(axis=1).min() < 0.1:

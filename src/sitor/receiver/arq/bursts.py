@@ -18,6 +18,7 @@ from sitor.receiver.patterns import CODE_PATTERNS, prior
 CONTROL_PRIOR = prior({CS1: 1, CS2: 1, CS3: 0.1, CS4: 0.1, CS5: 0.02, RQ: 0.05}, others=0.005)
 UNHEARD = -3.0  # no burst counts for less, so that a fade does not outweigh what was heard
 RETURN_COST = 10.0  # two clean blocks: the evidence needed to believe in a signal again after a gap
+CLEAR_BLOCK = 4.0  # a clean block gives 6, and a stuck buffer or another timing seldom half of that
 _MOST_AT_ONCE = 4.0  # a step lasts, so it takes two blocks to show one; a crash or a fade can fake one
 _STEPPED = -5.0  # the log odds of a step in timing or tuning, low enough to cost weak blocks nothing
 _MUTILATED = 0.05  # the odds that interference has taken a slot, before it is looked at
@@ -64,7 +65,7 @@ class Bursts:
 
     def in_lock(self, evidence: np.ndarray) -> np.ndarray:
         """Evidence for each block, but none in a stretch that fits another timing or tuning better."""
-        if evidence.max() <= 0:
+        if evidence.max() <= 0 or evidence.min() > CLEAR_BLOCK:  # nothing is there, or all is well
             return evidence
         elsewhere = np.maximum(log_mean_exp(self._offset_scores), out_of_lock_scores(self.slots) + _STEPPED)
         lost = present(np.clip(elsewhere, -_MOST_AT_ONCE, _MOST_AT_ONCE), 1.5 * _MOST_AT_ONCE, already=False)

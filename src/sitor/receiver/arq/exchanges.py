@@ -15,14 +15,15 @@ import numpy as np
 
 from sitor.dsp.estimate import Decision
 from sitor.dsp.runs import present
-from sitor.receiver.arq.bursts import UNHEARD, Bursts
+from sitor.protocol.contact import Block
+from sitor.receiver.arq.bursts import CLEAR_BLOCK, UNHEARD, Bursts
 from sitor.receiver.events import Role
 
 ROLES: tuple[Role, Role] = ("slave", "master")
 SINGLE_SLOT: dict[Role, int] = {"slave": 0, "master": 2}
 _CHANGE_OVER_COST = 8.0  # more than one clean block gives, so that a stray one changes nothing
+_AUDIBLE = 6.0  # over noise, in a block: below this, its likeliest signals are those that noise spells
 _KEYED = 5.0  # over noise, in a block: so a fade does not count as interference
-_CALL_EVIDENCE = 4.0  # for each of two blocks in a row; a clean one gives 6
 
 
 def other(role: Role) -> Role:
@@ -76,10 +77,25 @@ class Exchanges:
         keyed = [role in strength and strength[role][i] > _KEYED for i, role in enumerate(self.senders)]
         return np.array(keyed) & (self.blocks < UNHEARD)
 
+    def block(self, index: int) -> Block | None:
+        """The sender's block in one exchange, if it can be read at all."""
+        if (bursts := self.bursts.get(self.senders[index])) is None:
+            return None
+        # What is keyed throughout, and is no block, spells signals only by chance.
+        is_garbled = self.blocks[index] < UNHEARD and bursts.rival[index].min() > 0
+        if is_garbled or bursts.scores[index].max(axis=1).sum() < _AUDIBLE:
+            return None
+        return Block(bursts.slots.lock.time_s(bursts.slots.starts[3 * index]), bursts.rows[index])
+
+    def control(self, index: int) -> np.ndarray:
+        """The chances of the other end's signal in one exchange."""
+        role = other(self.senders[index])
+        return self.bursts[role].rows[index, SINGLE_SLOT[role]]
+
     def first_call(self, since: int) -> int | None:
         """The exchange in which the master is first seen to call, from some exchange on."""
         for bursts in self.bursts.values():
-            calls = bursts.call[since:] > _CALL_EVIDENCE
+            calls = bursts.call[since:] > CLEAR_BLOCK
             if (twice := np.flatnonzero(calls[:-1] & calls[1:])).size:
                 return since + int(twice[0])
         return None

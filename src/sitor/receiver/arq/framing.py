@@ -82,7 +82,7 @@ def lost_units(slots: Slots) -> np.ndarray:
     """The units of each slot that a fade has taken from an otherwise strong block."""
     energy = (np.abs(slots.units) ** 2).max(axis=0).reshape(-1, 3, SIGNAL_UNITS) / slots.lock.noise_power
     level = energy.mean(axis=2, keepdims=True).max(axis=1, keepdims=True)
-    return energy < np.minimum(_CLIPPED * level, _NOISE_PEAK)
+    return (energy < _NOISE_PEAK) & (level > _MOST_SNR)
 
 
 def is_ambiguous(patterns: np.ndarray, lost: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 
 from sitor.dsp.runs import present
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
-from sitor.receiver.arq.bursts import RETURN_COST, whole_cycles
+from sitor.receiver.arq.bursts import CLEAR_BLOCK, RETURN_COST, whole_cycles
 from sitor.receiver.arq.call_tracking import Calling
 from sitor.receiver.arq.ends import SEARCH_CYCLES, Ends
 from sitor.receiver.arq.exchanges import Exchanges, other
@@ -12,7 +12,6 @@ from sitor.receiver.arq.transcript import Transcript
 from sitor.receiver.events import Event
 
 _ROLE_EVIDENCE = 10.0  # one clean change-over gives more; until then, text has no role
-_CLEAR_BLOCK = 4.0  # a clean one gives 6, and a stuck buffer or another timing seldom half of that
 _READ_AGAIN_S = 0.0012  # a smaller error in timing costs under 1 dB
 _CHANGE_OVER_CYCLES = 2  # needed to tell who sent a block
 
@@ -54,7 +53,7 @@ class InTraffic:
 
         # The last clear block waits, and all that follows it: another lock may read that better.
         from_here_on = np.cumsum((np.maximum(exchanges.blocks, 0) * heard)[::-1])[::-1]
-        last_block = int(np.flatnonzero(from_here_on > _CLEAR_BLOCK).max(initial=-1))
+        last_block = int(np.flatnonzero(from_here_on > CLEAR_BLOCK).max(initial=-1))
         is_cut_off = not self.is_over and blocks.max(initial=-1) < len(cycles) - 1
         if self.is_over or (last and not is_cut_off):
             stop = len(cycles)

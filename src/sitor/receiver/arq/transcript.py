@@ -15,8 +15,7 @@ from sitor.protocol.code import ALPHA, SIGNALS
 from sitor.protocol.contact import UNHEARD_BLOCK, Block, Gap, Identity, Item, Turn, is_service
 from sitor.protocol.identity import Station, call_blocks
 from sitor.protocol.teleprinter import Line, Teleprinter
-from sitor.receiver.arq.bursts import UNHEARD
-from sitor.receiver.arq.exchanges import ROLES, SINGLE_SLOT, Exchanges, other
+from sitor.receiver.arq.exchanges import ROLES, Exchanges, other
 from sitor.receiver.events import Event, IdentificationEvent, Role, TextEvent
 from sitor.receiver.rounds import LETTER, Layout
 
@@ -27,7 +26,6 @@ _MANY_CYCLES = 8  # after so many missed, more would tell no less of the blocks'
 # The printer then asks for odds of 30 to 1. With no second copy to fill a gap, 300 to 1 on the case
 # would blank the rest of the line after one fade in 35; this does after one in 300.
 _MOST_SNR_DB = 9.5
-_AUDIBLE_BLOCK = 6.0  # over noise: below this, the likeliest signals are those that noise spells
 
 
 class Transcript:
@@ -43,7 +41,7 @@ class Transcript:
         self.roles_known = False
         self._printer = Teleprinter(us_figures)  # one case serves the whole circuit
         self._turns = {role: Turn() for role in ROLES}
-        self._audible: dict[Role, float] = {}  # each end's best SNR in dB, which interference cannot lower
+        self._snr_db: dict[Role, float] = {}  # of each end that has been found, over some ten seconds
         self.next_s = -np.inf
         """The start of the first cycle that is not accounted for."""
         self._silent_cycles = 0  # in a row, from both ends
@@ -58,13 +56,13 @@ class Transcript:
 
     def open(self, called: Station, start_s: float) -> list[Event]:
         """Take a call: the one that opens the contact, or one that rephases it."""
-        if self._audible:
+        if self._snr_db:
             events = self._miss_until(start_s) + self._hand_to("master", start_s)
             events += self._texts(self._printer.hand_over())
         else:
             events = self._texts(self._printer.restart())
         self.called, self.caller, self.roles_known = called, None, True
-        self.turn_of = None if self._audible else "master"
+        self.turn_of = None if self._snr_db else "master"
         if called.checksums:
             self._turns["master"].expect_identity()
         return events
@@ -80,7 +78,7 @@ class Transcript:
     def swap_roles(self) -> None:
         """The end that was taken for the master is the slave."""
         self._turns = {other(role): turn for role, turn in self._turns.items()}
-        self._audible = {other(role): snr_db for role, snr_db in self._audible.items()}
+        self._snr_db = {other(role): snr_db for role, snr_db in self._snr_db.items()}
         self.sender = other(self.sender)
         self.turn_of = self.turn_of and other(self.turn_of)
 
@@ -88,32 +86,30 @@ class Transcript:
         self, exchanges: Exchanges, span: range, times_s: Sequence[float], broken: np.ndarray
     ) -> list[Event]:
         """Take some exchanges. The text of `broken` blocks is not believed."""
-        self._audible = dict.fromkeys(exchanges.bursts, 0.0) | self._audible
-        rows = {role: bursts.rows for role, bursts in exchanges.bursts.items()}
-        events, jammed = self._miss_until(times_s[span.start]), exchanges.jammed & broken
+        for role, bursts in exchanges.bursts.items():
+            snr_db = 10 * log10(bursts.slots.lock.power / bursts.slots.lock.noise_power)
+            self._snr_db[role] = 0.8 * self._snr_db.get(role, snr_db) + 0.2 * snr_db
+        # A control signal that is much likelier to be something else would miscount the blocks.
+        has_control = (exchanges.controls > -1) & ~(exchanges.jammed & broken)
+        events = self._miss_until(times_s[span.start])
         for index in span:
             events += self._hand_to(sender := exchanges.senders[index], times_s[index])
-            block, start_s = UNHEARD_BLOCK, times_s[index]
-            if (bursts := exchanges.bursts.get(sender)) is not None:
-                lock = bursts.slots.lock
-                start_s = lock.time_s(bursts.slots.starts[3 * index])
-                self._audible[sender] = max(self._audible[sender], 10 * log10(lock.power / lock.noise_power))
-                self._printer.snr_db = min(self._audible[sender], _MOST_SNR_DB)
-                is_broken = broken[index] and not is_service(rows[sender][index])
-                # What is keyed throughout, and is no block, spells signals only by chance.
-                is_broken |= exchanges.blocks[index] < UNHEARD and bursts.rival[index].min() > 0
-                if bursts.scores[index].max(axis=1).sum() > _AUDIBLE_BLOCK and not is_broken:
-                    block = rows[sender][index]
-                    if exchanges.blocks[index] > 0:
-                        self.turn_of = None if is_service(block) else sender
-            # A control signal that is much likelier to be something else would miscount the blocks.
-            has_control = exchanges.controls[index] > -1 and not jammed[index]
+            self._printer.snr_db = min(self._snr_db.get(sender, 0.0), _MOST_SNR_DB)
+            turn, block = self._turns[sender], exchanges.block(index)
+            if block and broken[index] and not is_service(block.rows):
+                block = None
+            if block and exchanges.blocks[index] > 0:
+                self.turn_of = None if is_service(block.rows) else sender
             for role in ROLES:
-                if role == sender:
-                    events += self._take(self._turns[sender].block(start_s, block))
-                elif has_control:
-                    events += self._take(self._turns[sender].control(rows[role][index, SINGLE_SLOT[role]]))
-            self._silent_cycles = 0 if has_control or block is not UNHEARD_BLOCK else self._silent_cycles + 1
+                if role != sender:
+                    events += self._take(turn.control(exchanges.control(index))) if has_control[index] else []
+                else:
+                    events += (
+                        self._take(turn.block(block.start_s, block.rows))
+                        if block
+                        else self._miss(1, times_s[index])
+                    )
+            self._silent_cycles = 0 if has_control[index] or block else self._silent_cycles + 1
         self.next_s = times_s[span[-1]] + CYCLE_S
         return events
 
@@ -151,7 +147,7 @@ class Transcript:
                 events += self._texts(printer.feed(item.rows, item.start_s + _SIGNAL_STARTS_S))
             elif isinstance(item, Gap):
                 # An end that has never been heard has no text to have gaps in.
-                events += self._texts(printer.gap(item.start_s)) if self.sender in self._audible else []
+                events += self._texts(printer.gap(item.start_s)) if self.sender in self._snr_db else []
             elif isinstance(item, Identity):
                 events += self._identify(item)
             else:
