@@ -22,8 +22,6 @@ _MOST_AT_ONCE = 8.0  # so that no single block can show a change
 class Calling:
     """Reads from `cycle` on. Cycle 0 holds the call's first block."""
 
-    batch_s = 2.2  # longer than for traffic, since no text is waiting
-
     def __init__(self, call: Call, cycle: int) -> None:
         self.station, self.confidence = call.station, call.confidence
         self.is_reported = self.is_answered = False

@@ -28,6 +28,7 @@ from sitor.receiver.band import Band
 from sitor.receiver.events import AnswerEvent, CallEvent, Event, Role
 from sitor.receiver.reader import LONGEST_FADE_S, LOOK_BACK_S, Reader
 
+_BATCH_S = 2.2  # three frames; two would cost a quarter more time
 _ANSWER_OUTLASTS_S = 3.0  # the last block: a caller may stop at the first control signal
 _NAMES_LAST_S = 32 * CYCLE_S  # in a longer fade, the master may have ended and called another station
 
@@ -72,7 +73,7 @@ class ArqReader(Reader):
         # So it does while the clock wanders.
         has_stopped = isinstance(self._state, Calling) and self.quiet_s > _ANSWER_OUTLASTS_S
         falters = (self.quiet_s > 1.1 * CYCLE_S and not has_stopped) or self.lock.basis.unrest > 1
-        if now_s < self._read_at_s + self._state.batch_s and not falters and not self.band.ended:
+        if now_s < self._read_at_s + _BATCH_S and not falters and not self.band.ended:
             return []
         events, self._taken_over, self._read_at_s = self._taken_over, [], now_s
         if isinstance(self._state, Calling):

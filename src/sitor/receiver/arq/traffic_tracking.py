@@ -19,8 +19,6 @@ _CHANGE_OVER_CYCLES = 2  # needed to tell who sent a block
 class InTraffic:
     """Reads from `cycle` on. Traffic was found at `found_cycle`, and `call` is the call that opened it."""
 
-    batch_s = 1.5  # shorter batches cost time and measure the signal less well
-
     def __init__(self, cycle: int, found_cycle: int, call: Calling | None) -> None:
         self.call = call
         self.cycle = cycle
