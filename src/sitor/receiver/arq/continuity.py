@@ -9,15 +9,17 @@ from sitor.receiver.arq.exchanges import ROLES, other
 from sitor.receiver.events import Role
 
 LONGEST_OUTAGE_S = 30.0  # 32 cycles of repeats and 32 of rephasing; then both stations have given up
-_LONGEST_JUMP_S = 3.0  # too short for one contact to end and another to be called
-_SAME_TUNING_HZ = 15.0  # covers a wandering rate, and half a minute's drift
-_SAME_LEVEL_DB = 10.0  # covers ordinary fading
+# These keep apart two contacts that fade in turn on one channel (`rival` in benchmarks/rough.py).
+_LONGEST_JUMP_S = 2.2  # a buffer of 0.7 s, and a broken block on each side of it
+_SAME_TUNING_HZ, _DRIFT_HZ_PER_S = 4.0, 0.15
+_SAME_LEVEL_DB = 6.0
+_SELF_NOISE = 0.04  # of a signal's power, which its own keying spills between the tones
 _HINT = 3.0  # log odds, for being in step with an end, or having had the turn; with less, text has no role
 
 
-def is_in_step(slip_units: float, gap_s: float) -> bool:
-    """Whether a clock may have slipped so far in a gap. Its rate is known to about 0.15%."""
-    return gap_s < LONGEST_OUTAGE_S and slip_units < 1 + 0.15 * gap_s
+def is_in_step(slip_units: float, gap_s: float, doubt: float = 1.0) -> bool:
+    """Whether a clock may have slipped so far in a gap. Readable traffic gives its rate to 0.05%."""
+    return gap_s < LONGEST_OUTAGE_S and slip_units < doubt * (0.5 + 0.05 * gap_s)
 
 
 def is_a_jump(gap_s: float) -> bool:
@@ -25,8 +27,8 @@ def is_a_jump(gap_s: float) -> bool:
     return gap_s < _LONGEST_JUMP_S
 
 
-def is_tuned_like(lock: Lock, other: Lock) -> bool:
-    return abs(lock.center_hz - other.center_hz) < _SAME_TUNING_HZ
+def is_tuned_like(lock: Lock, other: Lock, gap_s: float) -> bool:
+    return abs(lock.center_hz - other.center_hz) < _SAME_TUNING_HZ + _DRIFT_HZ_PER_S * gap_s
 
 
 def slip_units(ends: Ends, role: Role, lock: Lock) -> float:
@@ -37,12 +39,14 @@ def slip_units(ends: Ends, role: Role, lock: Lock) -> float:
     return abs((units + CYCLE_UNITS / 2) % CYCLE_UNITS - CYCLE_UNITS / 2)
 
 
-def is_same_circuit(ends: Ends, lock: Lock, gap_s: float) -> bool:
-    """Whether a lock's blocks come from one of these ends. A jump may change its timing or its tuning."""
+def is_same_circuit(ends: Ends, lock: Lock, noise_beside: float, gap_s: float) -> bool:
+    """Whether a lock's blocks come from one of these ends. A jump changes either their timing or tuning."""
+    if lock.noise_power > 2 * noise_beside + _SELF_NOISE * lock.power:
+        return False  # two contacts share the channel, and either may be near enough to pass
     for role, known in ends.locks.items():
-        in_step, in_tune = is_in_step(slip_units(ends, role, lock), gap_s), is_tuned_like(lock, known)
-        as_strong = abs(10 * log10(lock.power / known.power)) < _SAME_LEVEL_DB
-        if (in_step and in_tune) or (is_a_jump(gap_s) and (in_step or in_tune) and as_strong):
+        in_step, in_tune = is_in_step(slip_units(ends, role, lock), gap_s), is_tuned_like(lock, known, gap_s)
+        is_jump = is_a_jump(gap_s) and abs(10 * log10(lock.power / known.power)) < _SAME_LEVEL_DB
+        if (in_step and in_tune) or (is_jump and (in_step or in_tune)):
             return True
     return False
 

@@ -16,6 +16,7 @@ from sitor.receiver.arq.reply_acquisition import find_reply
 from sitor.receiver.events import Role
 
 SEARCH_CYCLES = 10  # searched for the other end; so long may text wait for it
+_SLAVE_LEADS_S = 0.16  # from 0.07 to 0.24, by the turnaround
 _SEARCH_EVERY_S = 1.5  # more often would cost time, and find little that is new
 
 
@@ -39,6 +40,10 @@ class Ends:
     def start_s(self, cycle: int) -> float:
         """When a block of the first station starts."""
         return self.first.time_s(cycle * CYCLE_UNITS)
+
+    def exchange_s(self, cycle: int) -> float:
+        """About when the master would start a block in an exchange, whichever end was found first."""
+        return self.start_s(cycle) + (_SLAVE_LEADS_S if self.role == "slave" else 0)
 
     def blocks(self, cycles: range) -> Bursts:
         """The first station's bursts."""

@@ -174,7 +174,8 @@ class ArqReader(Reader):
 
     def _resumes_call(self, call: Calling, earlier: "ArqReader", before: Calling, gap_s: float) -> bool:
         """A call that comes back is the same attempt, if it has kept its cycle or has hardly been away."""
-        in_step = continuity.is_in_step(call.slip_units(earlier.lock, self.lock), gap_s)
+        # A weak call's clock is less well known, and its number is there to tell.
+        in_step = continuity.is_in_step(call.slip_units(earlier.lock, self.lock), gap_s, doubt=3)
         if call.station != before.station or not (in_step or continuity.is_a_jump(gap_s)):
             return False
         call.is_reported, call.is_answered = True, before.is_answered
@@ -183,7 +184,7 @@ class ArqReader(Reader):
     def _rephases(self, call: Calling, earlier: "ArqReader", gap_s: float) -> bool:
         """A call to the same station takes up a contact that has not ended."""
         called = earlier._transcript.called
-        known = any(continuity.is_tuned_like(self.lock, lock) for lock in earlier._ends.locks.values())
+        known = any(continuity.is_tuned_like(self.lock, lock, gap_s) for lock in earlier._ends.locks.values())
         if gap_s > continuity.LONGEST_OUTAGE_S or not known or called not in (None, call.station):
             return False
         self._taken_over += earlier._settle()
@@ -196,7 +197,7 @@ class ArqReader(Reader):
     def _resumes_traffic(self, traffic: InTraffic, earlier: "ArqReader", gap_s: float) -> bool:
         """Blocks from one of the ends of a call or a contact, which has not ended, carry it on."""
         transcript = earlier._transcript
-        if not continuity.is_same_circuit(earlier._ends, self.lock, gap_s):
+        if not continuity.is_same_circuit(earlier._ends, self.lock, self.band.noise_beside(self.lock), gap_s):
             return False
         self._taken_over += earlier._settle()
         if transcript.ended:
@@ -208,7 +209,7 @@ class ArqReader(Reader):
         ends.role, ends.partner = role, earlier._ends.partner_for(self.lock, role)
         ends.role_is_sure = transcript.roles_known = transcript.roles_known and is_sure
         traffic.call = earlier._call
-        since_s = transcript.next_s - CYCLE_S / 2
+        since_s = transcript.next_s - CYCLE_S / 2 - (ends.exchange_s(0) - ends.start_s(0))
         if continuity.slip_units(earlier._ends, role, self.lock) > 0.4:
             transcript.break_timeline()
             # The jump may lie in the next block, so that only its end is where this lock expects it.

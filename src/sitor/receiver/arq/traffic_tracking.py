@@ -65,9 +65,10 @@ class InTraffic:
             return []
         span = range(0 if self._in_step else indices[0], indices[-1] + 1)
         broken = self._broken(exchanges, span)
-        # A buffer may have been dropped in the middle of it, and no block follows to tell.
+        # The timing may have jumped within a frame's first or last block, and no neighbour can tell.
+        broken[span.start] |= exchanges.jammed[: span.start].any()
         broken[span[-1]] |= last and is_cut_off
-        events = transcript.add(exchanges, span, [ends.start_s(cycle) for cycle in cycles], broken)
+        events = transcript.add(exchanges, span, [ends.exchange_s(cycle) for cycle in cycles], broken)
         self.cycle, self._in_step = cycles.start + span.stop, True
         return events + transcript.wait(ends.start_s(self.cycle))
 

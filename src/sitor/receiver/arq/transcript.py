@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from sitor.dsp.lock import Lock
 from sitor.protocol.arq import CYCLE_S
 from sitor.protocol.code import ALPHA, SIGNALS
 from sitor.protocol.contact import UNHEARD_BLOCK, Block, Gap, Identity, Item, Turn, is_service
@@ -28,6 +29,21 @@ _MANY_CYCLES = 8  # after so many missed, more would tell no less of the blocks'
 _MOST_SNR_DB = 9.5
 
 
+class _Strength:
+    """How strong a station is as a rule, whatever fades and interference do to it now."""
+
+    def __init__(self) -> None:
+        self._mean_power, self._least_noise = 0.0, np.inf
+
+    @property
+    def snr_db(self) -> float:
+        return 10 * log10(max(self._mean_power / self._least_noise, 1))
+
+    def add(self, lock: Lock) -> None:
+        self._mean_power = 0.8 * (self._mean_power or lock.power) + 0.2 * lock.power
+        self._least_noise = min(lock.noise_power, 1.03 * self._least_noise)
+
+
 class Transcript:
     """`describe` gives the common fields of an event that one end sent at some time."""
 
@@ -41,7 +57,7 @@ class Transcript:
         self.roles_known = False
         self._printer = Teleprinter(us_figures)  # one case serves the whole circuit
         self._turns = {role: Turn() for role in ROLES}
-        self._snr_db: dict[Role, float] = {}  # of each end that has been found, over some ten seconds
+        self._strengths: dict[Role, _Strength] = {}  # of the ends that have been found
         self.next_s = -np.inf
         """The start of the first cycle that is not accounted for."""
         self._silent_cycles = 0  # in a row, from both ends
@@ -56,13 +72,13 @@ class Transcript:
 
     def open(self, called: Station, start_s: float) -> list[Event]:
         """Take a call: the one that opens the contact, or one that rephases it."""
-        if self._snr_db:
+        if self._strengths:
             events = self._miss_until(start_s) + self._hand_to("master", start_s)
             events += self._texts(self._printer.hand_over())
         else:
             events = self._texts(self._printer.restart())
         self.called, self.caller, self.roles_known = called, None, True
-        self.turn_of = None if self._snr_db else "master"
+        self.turn_of = None if self._strengths else "master"
         if called.checksums:
             self._turns["master"].expect_identity()
         return events
@@ -78,7 +94,7 @@ class Transcript:
     def swap_roles(self) -> None:
         """The end that was taken for the master is the slave."""
         self._turns = {other(role): turn for role, turn in self._turns.items()}
-        self._snr_db = {other(role): snr_db for role, snr_db in self._snr_db.items()}
+        self._strengths = {other(role): each for role, each in self._strengths.items()}
         self.sender = other(self.sender)
         self.turn_of = self.turn_of and other(self.turn_of)
 
@@ -87,14 +103,13 @@ class Transcript:
     ) -> list[Event]:
         """Take some exchanges. The text of `broken` blocks is not believed."""
         for role, bursts in exchanges.bursts.items():
-            snr_db = 10 * log10(bursts.slots.lock.power / bursts.slots.lock.noise_power)
-            self._snr_db[role] = 0.8 * self._snr_db.get(role, snr_db) + 0.2 * snr_db
+            self._strengths.setdefault(role, _Strength()).add(bursts.slots.lock)
         # A control signal that is much likelier to be something else would miscount the blocks.
         has_control = (exchanges.controls > -1) & ~(exchanges.jammed & broken)
         events = self._miss_until(times_s[span.start])
         for index in span:
             events += self._hand_to(sender := exchanges.senders[index], times_s[index])
-            self._printer.snr_db = min(self._snr_db.get(sender, 0.0), _MOST_SNR_DB)
+            self._printer.snr_db = min(self._strengths.get(sender, _Strength()).snr_db, _MOST_SNR_DB)
             turn, block = self._turns[sender], exchanges.block(index)
             if block and broken[index] and not is_service(block.rows):
                 block = None
@@ -147,7 +162,7 @@ class Transcript:
                 events += self._texts(printer.feed(item.rows, item.start_s + _SIGNAL_STARTS_S))
             elif isinstance(item, Gap):
                 # An end that has never been heard has no text to have gaps in.
-                events += self._texts(printer.gap(item.start_s)) if self.sender in self._snr_db else []
+                events += self._texts(printer.gap(item.start_s)) if self.sender in self._strengths else []
             elif isinstance(item, Identity):
                 events += self._identify(item)
             else:
