@@ -70,9 +70,11 @@ class Finder:
     def candidates(self, frames: int, known_hz: np.ndarray = _EMPTY) -> Candidates:
         """What stands out over the latest frames, strongest first; nothing if that is all known already."""
         rows = self._latest(frames)
-        share = np.zeros(len(self._power), np.float32)
-        share[rows] = 1 / (len(rows) * _TONE_CELLS)
-        tone = _running(np.add, share @ self._power, _TONE_CELLS)
+        first, count = rows[0], len(rows)
+        total = self._power[first : first + count].sum(axis=0)
+        if (wrapped := first + count - len(self._power)) > 0:
+            total += self._power[:wrapped].sum(axis=0)
+        tone = _running(np.add, total / (count * _TONE_CELLS), _TONE_CELLS)
         if not (strongest := tone.max()) > 0:
             return _NONE
         floor = _floor(tone) + _FAINTEST * strongest
@@ -186,15 +188,16 @@ def _running(combine: np.ufunc, values: np.ndarray, width: int) -> np.ndarray:
 
 def _floor(tone: np.ndarray) -> np.ndarray:
     """The power without its narrow bumps (a morphological opening). Slopes and a passband's edges stay."""
-    middles, near, far = _coarse_grid(len(tone))
+    near, far = _coarse_grid(len(tone))
     smooth = tone.take(near).sum(axis=0) / len(near)
-    return np.interp(np.arange(len(tone)), middles, smooth.take(far).min(axis=0).take(far).max(axis=0))
+    coarse = smooth.take(far).min(axis=0).take(far).max(axis=0)
+    return _running(np.add, coarse.repeat(_TONE_CELLS)[: len(tone)] / _TONE_CELLS, _TONE_CELLS)
 
 
 @lru_cache(maxsize=1)
-def _coarse_grid(cells: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A cell in every tone's width, the cells to smooth each one with, and its neighbours on this grid."""
-    middles, reach = np.arange(_TONE_CELLS // 2, cells, _TONE_CELLS), _FLOOR_CELLS // _TONE_CELLS // 2
+def _coarse_grid(cells: int) -> tuple[np.ndarray, np.ndarray]:
+    """For a cell in every tone's width, the cells to smooth it with, and its neighbours on this grid."""
+    middles, reach = np.arange(0, cells, _TONE_CELLS) + _TONE_CELLS // 2, _FLOOR_CELLS // _TONE_CELLS // 2
     near = np.add.outer(_TONE_CELLS * np.arange(-2, 3), middles).clip(0, cells - 1)
     far = np.add.outer(np.arange(-reach, reach + 1), np.arange(len(middles))).clip(0, len(middles) - 1)
-    return middles, near, far
+    return near, far

@@ -70,7 +70,7 @@ class OverlapSave:
 
     def _spectra(self, frames: np.ndarray) -> np.ndarray:
         parts = frames.view(np.float32)
-        if not -_LARGEST_SAMPLE < parts.min() <= parts.max() < _LARGEST_SAMPLE:
+        if not np.vdot(parts, parts) < _LARGEST_SAMPLE**2:
             parts[~(np.abs(parts) < _LARGEST_SAMPLE)] = 0
         frames -= frames.mean(axis=1, keepdims=True)  # a dongle's DC spike
         blank(frames, self._rate_hz)

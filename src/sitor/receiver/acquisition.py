@@ -41,9 +41,9 @@ class _Window:
 # In the second window it never waits so long that a DSC call could pass unseen.
 _WINDOWS = (
     _Window(5, 1, np.inf, (1, 1, 2, 2, 3), (1, 1, 1, 1, 1, 2, 4, 8, 16)),
-    _Window(10, 2, np.inf, (2, 2, 4, 6), (2, 2, 2, 4, 6)),
+    _Window(10, 2, np.inf, (2, 2, 4, 6), (2, 2, 4, 6)),
     _Window(19, 3, 3.0, (3, 3, 6, 12), (3, 3, 3, 3, 6, 12)),
-    _Window(63, 10, 0.4, (10, 10, 30), (10, 10, 10, 10, 30)),
+    _Window(63, 10, 0.4, (10, 10, 30), (10, 10, 20, 40)),
 )
 _LONGEST_KEYED_FRAMES = 10  # keying that takes longer to show is too weak to be read; only calls add up
 
