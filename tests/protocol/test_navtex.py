@@ -54,6 +54,11 @@ def test_a_gap_that_may_well_hide_another_header_cuts_the_message_off(lost, ids)
     assert [each[0] for each in summary(f"ZCZC EE39\nWIND {'*' * lost}GALE\nNNNN")] == ids
 
 
+@pytest.mark.parametrize("gap", [f"NN{'*' * 20}", f"WIND{'*' * 20}B40\n"])
+def test_a_gap_with_a_scrap_of_an_end_or_a_header_cuts_the_message_off(gap):
+    assert [each[0] for each in summary(f"ZCZC EE39\n{gap}GALE\nNNNN")] == ["EE39", "****"]
+
+
 def test_damaged_text_that_shows_no_sign_of_navtex_is_no_message():
     assert summary("**Q CQ DE XYZ\nQSX 8 M*") == []
 

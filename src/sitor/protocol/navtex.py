@@ -43,9 +43,8 @@ _START = re.compile(
 _DAMAGED_END = re.compile(r"\**(?:\S?NNN|N\S?NN|NN\S?N|NNN\S?|(?=(?:\**N){2})[N*]{4}|,,,,)\**")
 _WORD = re.compile(r"(?!N)[A-Z0-9]{3}")  # anything less is no text, but scraps of a header or an end
 _LONG_GAP = "*" * 16  # room for NNNN and the next header, with their shifts and line ends
-_LONGEST_GAP = (
-    "*" * 80
-)  # 11 s: room for the phasing between them too, with so much to spare that it is likely
+# A gap that is likely to hold them: one of 11 s, or one that begins in NNNN or ends in an id.
+_HIDDEN_HEADER = re.compile(r"\*{80}|^N{1,3}\*{12}|(?<!\*)\*{12,}[A-Z]{0,2}\d\d?$")
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,9 +141,10 @@ class Assembler:
             if "*" not in line and not (self._is_navtex and line.strip()):
                 return []
             self._place, self._id, self._start_s = _Place.ADRIFT, LOST_ID, start_s
-        if self._place is _Place.MESSAGE and _LONGEST_GAP in line:
-            self._text += line[: line.index(_LONGEST_GAP) + 1]
-            return self._close(complete=False) + self._add(line[line.index(_LONGEST_GAP) + 1 :], start_s)
+        if self._place is _Place.MESSAGE and (gap := _HIDDEN_HEADER.search(line)):
+            cut = line.index("*", gap.start()) + 1
+            self._text += line[:cut]
+            return self._close(complete=False) + self._add(line[cut:], start_s)
         if _DAMAGED_END.fullmatch(line.strip()):
             return self._close(complete=True)
         self._text += line.removesuffix("NNNN")

@@ -20,6 +20,8 @@ class Address:
         self.confidence = 0.0
         self.start_s = 0.0
         self.done = False
+        self.length = 0
+        """How many signals it has held back."""
         self._rows, self._times_s = np.empty((0, len(SIGNALS))), np.empty(0)
 
     def feed(
@@ -37,8 +39,8 @@ class Address:
         if self.found or is_expected:
             length = max(length, self._damaged_length(last))
         self.done = last or length < min(count - 3, _MOST_ROWS - 3) or count > _MOST_ROWS
-        length = length if self.done else count
-        return self._rows[length:], self._times_s[length:]
+        self.length = length if self.done else count
+        return self._rows[self.length :], self._times_s[self.length :]
 
     def _damaged_length(self, last: bool) -> int:
         """A gap breaks the rounds. The address then goes on to the last β before the first line ends."""

@@ -15,7 +15,7 @@ from sitor.receiver.events import CallEvent, Event, NavtexEvent, TextEvent
 from sitor.receiver.fec.address import Address
 from sitor.receiver.fec.pairs import PHASING
 
-_LONG_PHASING_PAIRS = 12  # periodic phasing has 4 pairs, and that before a message at least 16
+_PERIODIC_PAIRS, _LONG_PHASING_PAIRS = 4, 12  # the phasing before a message has at least 16
 _SHORTEST_TEXT_S = 3.0  # a shorter gap in long phasing hides no message
 _PAIR_S = PAIR_UNITS * UNIT_S
 _END_PAIRS = 3  # of α; some senders give no more
@@ -35,7 +35,7 @@ class Broadcast:
         self._called: Station | None = None
         self._last_signal: int | None = None
         self._repeats = 0
-        self._has_text = self._is_broken_off = False
+        self._is_open = self._has_text = self._is_broken_off = False
 
     @property
     def has_begun(self) -> bool:
@@ -54,10 +54,6 @@ class Broadcast:
         """Print signals, given as chances. Also returns how many were this transmission's."""
         signals = np.where(rows.max(axis=1) > 0.5, rows.argmax(axis=1), -1).tolist()
         events, first = [], 0
-        if not self.has_begun:
-            # Text that is joined in the middle has lost its start.
-            opens = self.is_selective or not set(IDLE).isdisjoint(signals[:_END_PAIRS])
-            events += self._publish(self.printer.restart() if opens else self.printer.gap(times_s[0]))
         for index, signal in enumerate(signals):
             if self.has_ended:
                 if signal not in (INDEX[ALPHA], -1):
@@ -65,6 +61,7 @@ class Broadcast:
                 continue
             self._repeats = self._repeats + 1 if signal == self._last_signal else 1
             self._last_signal = signal
+            self.is_selective &= (signal, self._repeats) != (PHASING, _END_PAIRS)
             if (signal, self._repeats) in ((INDEX[ALPHA], _END_PAIRS), (PHASING, _LONG_PHASING_PAIRS)):
                 events += self._print(rows[first:index], times_s[first:index], last=True)
                 events += self._pause() if signal == PHASING else self.end()
@@ -76,14 +73,17 @@ class Broadcast:
         """Let time pass, so that idle signals hold back no text."""
         return self._publish(self.printer.wait(now_s)) if self.is_idle else []
 
-    def break_off(self, time_s: float, ends_idle: bool) -> list[Event]:
+    def break_off(self, time_s: float, next_signals: list[int]) -> list[Event]:
         """The signal is lost for now. Mark that, unless it was idle, and print what is pending."""
         if self._is_broken_off or self.has_ended:
             return []
         self._is_broken_off, events = True, self._print(np.empty((0, len(SIGNALS))), np.empty(0), last=True)
         if not (self._has_text or self.printer.pending.strip("*")):
             return events
-        marks = [] if self.is_idle or ends_idle else self.printer.gap(time_s)
+        # Periodic phasing is no end.
+        alphas = self._repeats * (self._last_signal == INDEX[ALPHA]) + next_signals.count(INDEX[ALPHA])
+        has_ended = alphas > 1 or (self.is_idle and self._repeats > _PERIODIC_PAIRS)
+        marks = [] if has_ended else self.printer.gap(time_s)
         return events + self._publish(marks + self.printer.flush())
 
     def resume(self, lost_s: float, found_s: float, first_row: np.ndarray) -> list[Event]:
@@ -113,9 +113,13 @@ class Broadcast:
         address, events = self._address, []
         rows, times_s = address.feed(rows, times_s, last, self.is_selective)
         self.is_selective |= address.found
+        if len(rows) and not self._is_open:
+            # Text that is joined in the middle has lost its start.
+            self._is_open, is_whole = True, address.length or rows[:_END_PAIRS, IDLE].max() > 0.5
+            events += self._publish(self.printer.restart() if is_whole else self.printer.gap(times_s[0]))
         if address.station and not self._called:
             self._called, fields = address.station, self.describe(address.start_s)
-            events = [CallEvent(**fields, called=address.station, confidence=round(address.confidence, 9))]
+            events += [CallEvent(**fields, called=address.station, confidence=round(address.confidence, 9))]
         return events + self._publish(self.printer.feed(rows, times_s))
 
     def _publish(self, lines: list[Line]) -> list[Event]:

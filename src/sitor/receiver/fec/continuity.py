@@ -10,7 +10,8 @@ LONGEST_GAP_S = 30.0
 _LONGEST_JUMP_S = 3.0  # the gap that a recorder's fault or a turn of the dial leaves
 # A steady signal is measured to within a third of these. Its own unsteadiness is added.
 _SAME_HZ, _SAME_DB = 2.0, 3.0
-_SAME_PHASE_UNITS, _CLOCK_DOUBT_UNITS_PER_S = 0.6, 0.06
+_TIMING_UNITS = 0.25  # the most that multipath moves a lock
+_SAME_HZ_IF_SHARED = 1.3  # where another station is known to be there, doubt comes sooner
 _SIGMAS = 3.0
 _SAME_CHANNEL_HZ = 22.0  # stations keep within 10 Hz of their channel, so a larger step is the dial's
 _SETTLING_BATCHES = 2  # the loop takes so long to pull over to another station's tones
@@ -21,7 +22,7 @@ class Fingerprint:
     """What a transmitter has been like, as measured in each batch."""
 
     def __init__(self, lock: Lock, least_noise: float) -> None:
-        self._last = self._usual = lock
+        self._first = self._last = self._usual = lock  # all count units from the same DX slot
         self._variance_hz2 = self._variance_db2 = 0.0  # from one whole batch to the next
         self._batches, self._mean_power, self._least_noise = 0, lock.power, least_noise
         self._whole_batches = _SETTLING_BATCHES  # in a row
@@ -53,10 +54,9 @@ class Fingerprint:
         self._usual = lock
         return True
 
-    def goes_on_in(self, later: Lock, last: Lock, gap_s: float) -> bool:
-        """Whether a signal found after a gap is this one. Both locks count units from a DX slot."""
-        slip_units = abs((last.unit_at(later.epoch_s) + PAIR_UNITS / 2) % PAIR_UNITS - PAIR_UNITS / 2)
-        in_step = slip_units < _SAME_PHASE_UNITS + _CLOCK_DOUBT_UNITS_PER_S * gap_s * (1 + last.basis.unrest)
+    def goes_on_in(self, later: Lock, gap_s: float) -> bool:
+        """Whether a signal found after a gap is this one. The lock counts units from a DX slot."""
+        in_step = self._is_in_step(later)
         if in_step and self._is_in_tune(later):
             return gap_s < LONGEST_GAP_S
         # Either the framing or the tuning may jump, if all else stays and it happens at once.
@@ -67,16 +67,26 @@ class Fingerprint:
 
     def moved_to(self, lock: Lock) -> "Fingerprint":
         """Go on with the lock that has found the signal again."""
-        self._last = self._usual = lock
+        self._first = self._last = self._usual = lock
         return self
 
     def _is_interfered(self, lock: Lock) -> bool:
         return lock.noise_power > _NOISE_RISE * self._least_noise + _SELF_NOISE * lock.power
 
+    def _is_in_step(self, lock: Lock) -> bool:
+        """By the clock's mean rate since the first lock, which a few bad batches cannot spoil."""
+        first_s, last_s = self._first.basis.middle_s, self._last.basis.middle_s
+        span_s, unit = last_s - first_s, self._last.unit_at(last_s)
+        unit_s = span_s / (unit - self._first.unit_at(first_s)) if span_s > 1 else self._last.unit_s
+        ahead_s = lock.basis.middle_s - last_s
+        slip_units = unit + ahead_s / unit_s - lock.unit_at(lock.basis.middle_s)
+        doubt_units = _TIMING_UNITS * (2 + ahead_s / max(span_s, 1) + min(self._usual.basis.unrest, 2))
+        return abs((slip_units + PAIR_UNITS / 2) % PAIR_UNITS - PAIR_UNITS / 2) < doubt_units
+
     def _is_in_tune(self, lock: Lock) -> bool:
         # Beside another station, what looked like unsteadiness was the pull of its tones.
-        sigmas = 1 if self._is_interfered(lock) and self._is_interfered(self._last) else _SIGMAS
-        return abs(lock.center_hz - self._usual.center_hz) < _SAME_HZ + sigmas * self._variance_hz2**0.5
+        least_hz, sigmas = (_SAME_HZ_IF_SHARED, 1) if self._is_interfered(self._last) else (_SAME_HZ, _SIGMAS)
+        return abs(lock.center_hz - self._usual.center_hz) < least_hz + sigmas * self._variance_hz2**0.5
 
     def _is_retuned(self, lock: Lock) -> bool:
         return abs(lock.center_hz - self._usual.center_hz) > _SAME_CHANNEL_HZ

@@ -61,10 +61,11 @@ class FecReader(Reader):
         if not isinstance(earlier, FecReader) or not earlier._may_go_on:
             return False
         fingerprint, gap_s = earlier._timeline.fingerprint, self.lock.epoch_s - earlier.heard_until_s
-        if not fingerprint.goes_on_in(self.lock, earlier.lock, gap_s):
-            return False
-        if earlier._timeline.polarity != self._timeline.polarity:
-            self._broadcast.is_selective |= earlier._broadcast.is_phasing
+        is_upside_down = earlier._timeline.polarity != self._timeline.polarity
+        # Whoever sent them, phasing and selective text have shown which way up this channel is.
+        if earlier._broadcast.is_phasing or earlier._broadcast.is_selective:
+            self._broadcast.is_selective = is_upside_down != earlier._broadcast.is_selective
+        if is_upside_down or not fingerprint.goes_on_in(self.lock, gap_s):
             return False
         self._broadcast, earlier._broadcast = earlier._broadcast, self._broadcast
         earlier._broadcast.end()
@@ -106,7 +107,7 @@ class FecReader(Reader):
 
     def _let_go(self) -> list[Event]:
         self._timeline.is_lost = True
-        return self._broadcast.break_off(self.heard_until_s, self._timeline.ends_idle)
+        return self._broadcast.break_off(self.heard_until_s, self._timeline.next_signals)
 
     def _begin_anew(self, is_selective: bool) -> list[Event]:
         events, self._broadcast = self._broadcast.end(), self._new_broadcast()

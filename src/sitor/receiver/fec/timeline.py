@@ -11,7 +11,7 @@ from sitor.dsp.lock import Lock
 from sitor.dsp.runs import chance_inside, present
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.fec import PAIR_UNITS
-from sitor.protocol.teleprinter import IDLE, LOST
+from sitor.protocol.teleprinter import LOST
 from sitor.receiver.band import Band
 from sitor.receiver.fec.continuity import Fingerprint
 from sitor.receiver.fec.pairs import FADED, Pairs, decision, slot_starts, whole_pairs
@@ -47,8 +47,8 @@ class Timeline:
         self.fingerprint = Fingerprint(lock, band.quietest_noise(lock))
         self.is_lost = False
         """It reads no more."""
-        self.ends_idle = False
-        """The pair after the last one heard began as idle. A sender may stop before α has its RX copy."""
+        self.next_signals: list[int] = []
+        """What seems to follow the last pair heard. A sender may stop before its α have RX copies."""
         self.inverts_at: int | None = None
         """The pair from which the last batch read better upside down."""
         self._band = band
@@ -132,7 +132,7 @@ class Timeline:
             self.lock = lock
 
         self._pair, self._in_step, self._is_framed = pairs.start + span.stop, True, True
-        self.ends_idle = bool(rows[span.stop : span.stop + 1, IDLE].sum() > 0.9)
+        self.next_signals = rows[span.stop : span.stop + 2].argmax(axis=1).tolist()
         return Stretch(rows[span], read.slots.times_s[::2, 0][span] - self.lock.unit_s / 2)
 
     def _heard(self, read: Pairs, count: int) -> tuple[np.ndarray, np.ndarray]:
