@@ -19,6 +19,7 @@ from sitor.dsp.impairments import (
 )
 from sitor.protocol.alphabet import spell
 from sitor.protocol.code import ALPHA, RQ, to_units
+from sitor.protocol.fec import text_units
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, gist, hear, mix, text_of
 from tests.rough_air.alignment import align
 
@@ -51,6 +52,14 @@ def test_a_touch_of_the_dial_spoils_no_text(step_hz):
     iq[9 * RATE_HZ :] *= np.exp(2j * np.pi * step_hz / RATE_HZ * np.arange(len(iq) - 9 * RATE_HZ))
     events = hear(audio(iq, 16))
     assert (text_of(events), events[-1].offset_hz) == (TEXT, pytest.approx(1700 + step_hz, abs=2))
+
+
+@pytest.mark.parametrize(
+    ("text", "us_figures"), [("=" * 60, False), ("-?:().,'=/+" * 3, False), ("#!&" * 9, True)]
+)
+def test_a_run_of_rare_figures_is_not_taken_for_letters(text, us_figures):
+    units = text_units(spell(text, us_figures))
+    assert text_of(hear(audio(Rig().key(units)), us_figures=us_figures)) == text
 
 
 def test_empty_lines_inside_the_text_are_kept():

@@ -20,14 +20,15 @@ IDLE = [INDEX[signal] for signal in (ALPHA, BETA, RQ)]
 _OVER = [INDEX["Z"], INDEX["B"]]
 LOST = np.full(len(SIGNALS), 1 / len(SIGNALS))
 _LINE_ENDS = [INDEX[CR], INDEX[LF]]
-_LETTERS, _FIGURES, _IDLE_LETTERS, _IDLE_FIGURES = _STATES = range(4)
+_LETTERS, _FIGURES, _IDLE_LETTERS, _IDLE_FIGURES, _ORNAMENT = _STATES = range(5)
 # The chance of error with which a character still prints. Weak text would be all stars under a high bar;
 # strong text can afford one, which keeps its wrong lines under 1 in 1,000 (benchmarks/rough.py).
 _WEAK_DOUBT_OF_LETTER, _WEAK_DOUBT_OF_FIGURE, _STRONG_DOUBT = 0.4, 0.1, 0.003
 _WEAK_SNR_DB, STRONG_SNR_DB = 9.0, 12.5
-_IN_MID_TEXT, _AT_START = np.array([0.8, 0.15, 0.05, 0.001]), np.array([0, 0, 1, 1e-4])
+_IN_MID_TEXT, _AT_START = np.array([0.8, 0.15, 0.05, 0.001, 0]), np.array([0, 0, 1, 1e-4, 0])
 _THIRD_SHIFT = 0.99  # the chance that a blank leaves figures case
-_ISLAND = 2
+_INTO_ORNAMENT = 1e-4  # the chance that a run of any figures at all begins, such as a line of `=`
+_ISLAND = 2  # so few characters between stars are starred too
 _PAUSE_S = 2.5
 _LONGEST_LINE = 256
 
@@ -128,10 +129,8 @@ class Teleprinter:
             return [], self._state
         strength = np.interp(self.snr_db, (_WEAK_SNR_DB, STRONG_SNR_DB), (0, 1))
         # What makes a strong signal doubtful is not noise, so then any signal may have been sent.
-        moves, rows = (
-            _moves(),
-            self._rows + strength * (1 - self._rows.max(axis=1, keepdims=True)) * LOST + 1e-12,
-        )
+        rows = self._rows + strength * (1 - self._rows.max(axis=1, keepdims=True)) * LOST + 1e-12
+        moves = _moves()
         steps = (rows @ moves.reshape(len(SIGNALS), -1)).reshape(-1, len(_STATES), len(_STATES))
         before = _running_products(steps[:count])
         before = np.concatenate([[self._state], self._state @ before])
@@ -184,6 +183,13 @@ def _moves() -> np.ndarray:
         moves[INDEX[BLANK], [case, idle], case] -= _THIRD_SHIFT * blank
         moves[INDEX[BLANK], [case, idle], _LETTERS] += _THIRD_SHIFT * blank
         moves[IDLE, case, idle], moves[IDLE, idle, idle] = 0.01 / len(IDLE), 0.97 / len(IDLE)
+    # Without this, a long run of rare figures would be likelier as letters after an unheard shift.
+    keys = [INDEX[signal] for signal in (*LETTERS, SPACE)]
+    moves[:, _ORNAMENT] = 0.1 * moves[:, _FIGURES]
+    moves[keys, _FIGURES, _ORNAMENT], moves[keys, _ORNAMENT, _ORNAMENT] = (
+        _INTO_ORNAMENT / len(keys),
+        0.9 / len(keys),
+    )
     return moves
 
 
@@ -192,7 +198,7 @@ def _type_basket(us_figures: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The characters, which one each (signal, state) prints, and the doubt allowed it when weak."""
     figures = code.US_FIGURES if us_figures else code.ITA2_FIGURES
     either = {SPACE: " ", CR: "\r", LF: "\n"}
-    cases = [{letter: letter for letter in LETTERS} | either, figures | either] * 2
+    cases = [{letter: letter for letter in LETTERS} | either, figures | either] * 2 + [figures | either]
     printed = np.array([case.get(signal, "") for signal in SIGNALS for case in cases])
     characters = np.unique(printed)
     doubt = np.where(

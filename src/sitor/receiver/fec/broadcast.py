@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sitor.protocol import navtex
-from sitor.protocol.code import ALPHA, INDEX, SIGNALS, UNIT_S
+from sitor.protocol.code import ALPHA, BETA, INDEX, SIGNALS, UNIT_S
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.protocol.identity import Station
 from sitor.protocol.teleprinter import IDLE, LOST, Line, Teleprinter
@@ -18,6 +18,7 @@ from sitor.receiver.fec.pairs import PHASING
 _PERIODIC_PAIRS, _LONG_PHASING_PAIRS = 4, 12  # the phasing before a message has at least 16
 _SHORTEST_TEXT_S = 3.0  # a shorter gap in long phasing hides no message
 _PAIR_S = PAIR_UNITS * UNIT_S
+_CLOSING = INDEX[ALPHA], INDEX[BETA]
 _END_PAIRS = 3  # of α; some senders give no more
 
 
@@ -81,8 +82,8 @@ class Broadcast:
         if not (self._has_text or self.printer.pending.strip("*")):
             return events
         # Periodic phasing is no end.
-        alphas = self._repeats * (self._last_signal == INDEX[ALPHA]) + next_signals.count(INDEX[ALPHA])
-        has_ended = alphas > 1 or (self.is_idle and self._repeats > _PERIODIC_PAIRS)
+        idle = [self._last_signal] * self._repeats + next_signals
+        has_ended = max(map(idle.count, _CLOSING)) > 1 or idle.count(PHASING) > _PERIODIC_PAIRS
         marks = [] if has_ended else self.printer.gap(time_s)
         return events + self._publish(marks + self.printer.flush())
 
