@@ -14,6 +14,7 @@ from unittest import mock
 
 import numpy as np
 from rapidfuzz.distance import Levenshtein
+from traffic import random_text
 
 import sitor
 from sitor.dsp.circuit import Path, run_circuit
@@ -50,15 +51,8 @@ class Score:
 
     def __str__(self) -> str:
         speed = self.signals / FULL_SPEED / self.seconds
-        return f"{speed:4.0%}, {self.wrong} wrong of {self.characters:,}, {self.failed} of {self.contacts} contacts failed"
-
-
-def random_text(count: int, rng: np.random.Generator) -> str:
-    """Groups of random letters, and one in five of digits, so that no error can be guessed away."""
-    pools = [list("ABCDEFGHIJKLMNOPQRSTUVWXYZ")] * 4 + [list("0123456789")]
-    return " ".join(
-        "".join(rng.choice(pools[rng.integers(5)], rng.integers(2, 9))) for _ in range(count // 3)
-    )[:count]
+        failed = f"{self.failed} of {self.contacts} contacts failed"
+        return f"{speed:5.1%}, {self.wrong} wrong of {self.characters:,}, {failed}"
 
 
 def hold(
@@ -89,7 +83,7 @@ def hold(
 
 @contextmanager
 def slicing():
-    """Stations that decide each unit and add up nothing, as hardware does. They keep our tuning and timing."""
+    """Stations that decide each unit and add up nothing, as hardware does. They keep our tracking."""
     read, hear = [], Peer.hear
 
     def hear_by_slicing(peer, *arguments):
@@ -115,7 +109,7 @@ def measure(ebn0_db: float, fades: bool, characters: int, slices: bool, rng: np.
             offset_hz = rng.uniform(-50, 50)
             paths = [Path(ebn0_db, DELAY_S, way * offset_hz, Fading() if fades else None) for way in (1, -1)]
             size = CONTACT_CHARACTERS if slices else min(CONTACT_CHARACTERS, characters - score.characters)
-            hold(score, random_text(max(size, 100), rng), paths, numbers, SLICER_S if slices else np.inf, rng)
+            hold(score, random_text(rng, max(size, 100)), paths, numbers, SLICER_S if slices else np.inf, rng)
     return score
 
 
@@ -137,7 +131,7 @@ def processor_shares(rng: np.random.Generator) -> tuple[float, float]:
         shares.append(spent_s[0] / 20)
         if until_s == 40:
             ship.call("3220")
-            ship.write(random_text(500, rng))
+            ship.write(random_text(rng, 500))
     return shares[1], shares[3]
 
 

@@ -7,7 +7,8 @@ from queue import SimpleQueue
 
 from sitor.api.link_on_air import LinkOnAir, Radio, link_on_air
 from sitor.protocol.identity import Station
-from sitor.protocol.link.procedure import Contact, News, Procedure, Report
+from sitor.protocol.link.procedure import Procedure
+from sitor.protocol.link.states import Contact, News, Report
 from sitor.receiver.events import Event
 
 Order = Callable[[Procedure], None]

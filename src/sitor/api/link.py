@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from sitor.api.modulate import modulator_for
 from sitor.protocol.code import to_units
 from sitor.protocol.identity import Station
-from sitor.protocol.link.procedure import Phase, Procedure
+from sitor.protocol.link.procedure import Procedure
+from sitor.protocol.link.states import Phase
 from sitor.receiver.band import Settings
 from sitor.receiver.events import Event
 from sitor.receiver.link.modem import Modem

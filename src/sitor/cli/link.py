@@ -26,7 +26,8 @@ from sitor.cli.status import FAILED, OK, UNANSWERED, UsageError, as_usage, warn
 from sitor.devices import cards
 from sitor.devices.card_capture import CardCapture
 from sitor.protocol.alphabet import spell
-from sitor.protocol.link.procedure import Outcome, Procedure
+from sitor.protocol.link.procedure import Procedure
+from sitor.protocol.link.states import Outcome
 from sitor.receiver.link.modem import MOST_LATENCY_S
 
 _MAX_LEAD_S = 0.08  # any more, and a slave's reply would come too late for a distant master

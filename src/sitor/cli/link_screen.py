@@ -10,7 +10,8 @@ from sitor.api.contacts import Contacts, Watcher
 from sitor.api.link_on_air import LinkOnAir
 from sitor.cli.status import also_warning
 from sitor.protocol.alphabet import spell
-from sitor.protocol.link.procedure import News, Procedure, Report
+from sitor.protocol.link.procedure import Procedure
+from sitor.protocol.link.states import News, Report
 from sitor.report.conversation import Controls, Conversation, Screen
 
 

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from sitor.protocol.code import INDEX, SIGNALS
 from sitor.protocol.identity import Station
 from sitor.protocol.link.evidence import Evidence, Hearing
-from sitor.protocol.link.procedure import News, Outcome, Procedure, State
+from sitor.protocol.link.procedure import Procedure
 from sitor.protocol.link.signals import Answer, Call
+from sitor.protocol.link.states import News, Outcome, State
 
 FOUR, SEVEN = (Station("1234"), Station("32610")), (Station("002320001"), Station("364775427"))
 

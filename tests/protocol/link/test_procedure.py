@@ -3,7 +3,8 @@
 import pytest
 
 from sitor.protocol.identity import Station
-from sitor.protocol.link.procedure import News, Outcome, Procedure
+from sitor.protocol.link.procedure import Procedure
+from sitor.protocol.link.states import News, Outcome
 
 NAMES = {"CS1": "L", "CS2": "BLANK", "CS3": "N", "CS4": "G", "CS5": "H"}
 SHIP, COAST = Station("PEARDBY"), Station("VVOTVVX")

@@ -18,8 +18,9 @@ from sitor.dsp.tape import Tape
 from sitor.protocol.arq import CYCLE_S, SIGNAL_S
 from sitor.protocol.code import SIGNALS
 from sitor.protocol.link.evidence import Evidence
-from sitor.protocol.link.procedure import Procedure, Report
+from sitor.protocol.link.procedure import Procedure
 from sitor.protocol.link.signals import Answer, Call, Control, Question, Reply, Signals
+from sitor.protocol.link.states import Report
 from sitor.receiver.band import Settings
 from sitor.receiver.events import Event
 from sitor.receiver.link.narrator import Narrator
@@ -32,6 +33,8 @@ _USUAL_GAP_S = 0.095  # the middle of where a slave's burst may start
 _REPLY_S = 0.04
 _LONGEST_REPLY_S = 0.075  # leaves 95 ms for the path and the master; a slower card waits a cycle instead
 _SETTLE_S = 0.003  # after a burst, for the filters and for an error in its timing
+# Only the weakest calls need the whole tape, so searching it seldom halves the cost of standing by.
+_SHORT_SEARCH_S, _LONG_SEARCH_EVERY = 15 * CYCLE_S, 4
 _TURN_S = 0.01  # between the end of the master's burst and keying our own
 
 
@@ -171,7 +174,9 @@ class Modem:
     def _search(self, question: Call | Answer) -> Signals | None:
         if self.now_s < self._asked_s + CYCLE_S or (isinstance(question, Call) and not question.stations):
             return None
-        search = Search(self._tape, self._asked_s, self._center_hz, self._lsb)
+        is_long = isinstance(question, Answer) or round(self.now_s / CYCLE_S) % _LONG_SEARCH_EVERY == 0
+        since_s = max(self._asked_s, self.now_s - (LONGEST_S if is_long else _SHORT_SEARCH_S))
+        search = Search(self._tape, since_s, self._center_hz, self._lsb)
         if isinstance(question, Call):
             find, spare_s = search.for_call(question.stations), self._reply_s
         else:

@@ -3,7 +3,7 @@
 from itertools import count
 from typing import Any
 
-from sitor.protocol.link.procedure import Contact, News, Report
+from sitor.protocol.link.states import Contact, News, Report
 from sitor.receiver.band import Settings
 from sitor.receiver.events import (
     AnswerEvent,
