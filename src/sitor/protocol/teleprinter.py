@@ -24,7 +24,7 @@ _LETTERS, _FIGURES, _IDLE_LETTERS, _IDLE_FIGURES, _ORNAMENT = _STATES = range(5)
 # The chance of error with which a character still prints. Weak text would be all stars under a high bar;
 # strong text can afford one, which keeps its wrong lines under 1 in 1,000 (benchmarks/rough.py).
 _WEAK_DOUBT_OF_LETTER, _WEAK_DOUBT_OF_FIGURE, _STRONG_DOUBT = 0.4, 0.1, 0.003
-_WEAK_SNR_DB, STRONG_SNR_DB = 9.0, 12.5
+_WEAK_SNR_DB, STRONG_SNR_DB = 9.0, 12.0
 _IN_MID_TEXT, _AT_START = np.array([0.8, 0.15, 0.05, 0.001, 0]), np.array([0, 0, 1, 1e-4, 0])
 _THIRD_SHIFT = 0.99  # the chance that a blank leaves figures case
 _INTO_ORNAMENT = 1e-4  # the chance that a run of any figures at all begins, such as a line of `=`

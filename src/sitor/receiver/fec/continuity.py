@@ -25,16 +25,25 @@ class Fingerprint:
         self._first = self._last = self._usual = lock  # all count units from the same DX slot
         self._variance_hz2 = self._variance_db2 = 0.0  # from one whole batch to the next
         self._batches, self._mean_power, self._least_noise = 0, lock.power, least_noise
+        self._mean_sinr = lock.power / lock.noise_power
         self._whole_batches = _SETTLING_BATCHES  # in a row
 
     @property
     def snr_db(self) -> float:
-        """The signal's strength as a rule, whatever fades and interference do to it now."""
-        return 10 * log10(self._mean_power / self._least_noise)
+        """The signal's strength as a rule: midway between that over noise and that over all that spoils it.
+
+        So a spell of fading or interference leaves it strong, and lasting flutter does not.
+        """
+        return 5 * log10(self._mean_power / self._least_noise * self._mean_sinr)
 
     @property
     def is_strong(self) -> bool:
         return self.snr_db > STRONG_SNR_DB
+
+    @property
+    def distortion(self) -> float:
+        """What spoilt the last batch apart from noise, as a share of the signal's power."""
+        return (self._last.noise_power - 1.3 * self._least_noise) / self._last.power
 
     def follow(self, lock: Lock, is_whole: bool) -> bool:
         """Take the next batch. False if another station has taken over.
@@ -44,6 +53,7 @@ class Fingerprint:
         self._batches += 1
         share, last, self._last = max(1 / self._batches, 0.1), self._last, lock
         self._mean_power += share * (lock.power - self._mean_power)
+        self._mean_sinr += share * (lock.power / lock.noise_power - self._mean_sinr)
         self._least_noise = min(1.02 * self._least_noise, lock.noise_power)
         self._variance_db2 += share * (_ratio_db(lock, last) ** 2 - self._variance_db2)
         is_whole = is_whole and not (self._is_interfered(lock) and self._is_interfered(last))

@@ -23,9 +23,9 @@ from sitor.receiver.fec.pairs import (
 )
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 
-_LEAST_SIGMAS = 4.6  # saves time only: noise passes in some 1 of 100 looks
+_LEAST_SIGMAS = 4.0  # saves time only; at 4.6, a third of short broadcasts at 1 dB go unread
 _LEAST_EVIDENCE = 50.0  # pays for the search over tuning, clock and framing; seven clean pairs give it
-_LEAST_AGREEMENT = 20.0  # more than the five pairs that a periodic signal can offer as new
+_LEAST_AGREEMENT = 18.0  # more than the five pairs that a periodic signal can offer as new
 _TIMING_DOUBT_S = 0.0012  # multipath moves the timing about that much
 
 

@@ -17,7 +17,7 @@ FADED = -4.0  # no pair counts for less
 IN_RX = np.array([INDEX[ALPHA if signal == RQ else signal] for signal in SIGNALS])
 _PRIOR = prior({RQ: 8}, others=1)
 REPEAT_UNITS = REPEAT_SLOTS * SIGNAL_UNITS
-_STRUCK = log(1e-3)  # the chance that other units altogether stand in a copy's place
+_STRUCK = 1e-3  # the chance that other units altogether stand in a copy's place, on a good path
 
 
 def whole_pairs(lock: Lock, start_s: float, stop_s: float, *, with_rx: bool = True) -> range:
@@ -34,8 +34,8 @@ def slot_starts(pairs: range) -> np.ndarray:
 class Pairs:
     """Some pairs, read in both polarities. Slots after `stop_s` are unknown, and count for nothing."""
 
-    def __init__(self, slots: Slots, stop_s: float = np.inf) -> None:
-        self.slots = slots
+    def __init__(self, slots: Slots, stop_s: float = np.inf, struck: float = _STRUCK) -> None:
+        self.slots, self._struck = slots, np.float32(log(struck))
         self._known = slots.times_s[:, -2] < stop_s
         self._scores = slots.scores[:, CODE_PATTERNS] * self._known[:, None, None]
         self._anything = slots.anything * self._known
@@ -77,7 +77,15 @@ class Pairs:
         return np.where(is_new(signals) | (signals == PHASING), evidence, np.minimum(evidence, 0))
 
     def _added(self, scores: np.ndarray) -> np.ndarray:
-        return add_copies(np.maximum(scores, self._anything[:, None, None] + np.float32(_STRUCK)))
+        return add_copies(np.maximum(scores, self._anything[:, None, None] + self._struck))
+
+
+def chance_struck(distortion: float) -> float:
+    """Flutter and interference turn a copy into other units far more often than noise of their power does.
+
+    `distortion` is what spoils a signal apart from noise, as a share of its power. Keying alone gives 0.05.
+    """
+    return float(np.exp(np.interp(distortion, (0.08, 0.18), np.log([_STRUCK, 0.1]))))
 
 
 def add_copies(scores: np.ndarray) -> np.ndarray:

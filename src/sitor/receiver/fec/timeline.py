@@ -14,13 +14,13 @@ from sitor.protocol.fec import PAIR_UNITS
 from sitor.protocol.teleprinter import LOST
 from sitor.receiver.band import Band
 from sitor.receiver.fec.continuity import Fingerprint
-from sitor.receiver.fec.pairs import FADED, Pairs, decision, slot_starts, whole_pairs
+from sitor.receiver.fec.pairs import FADED, Pairs, chance_struck, decision, slot_starts, whole_pairs
 
 _BATCH_PAIRS = 16  # over two seconds; shorter batches cost time and measure the signal less well
 _SLACK_PAIRS = 8  # a batch may be longer by a frame's worth
 _SHORT_PAIRS = 6  # in that time, a rate that wanders by 0.3% moves the timing by a fifth of a unit
 _STEADY_BATCHES = 4  # after so many clear ones, measuring every other one is enough
-_RETURN_COST = 12.0  # two clean pairs; noise gives that less than once in 100,000
+_RETURN_COST = 12.0  # two clean pairs; as log-odds, noise gives that less than once in 100,000
 _INVERSION_COST = 15.0  # the same for turning over, which is harder to undo
 _JUMP_COST = 8.0  # the log-odds against the frame's jumping in any one pair: once in seven minutes
 _IN_FRAME = 0.85  # a pair that is less likely to be so is erased: about one more on each side of a jump
@@ -93,7 +93,10 @@ class Timeline:
 
     def _pairs(self, until: int) -> Pairs:
         starts = slot_starts(range(self._pair, until))
-        return Pairs(Slots(self._band.channelizer, self.lock, starts, SIGNAL_UNITS), self._band.now_s)
+        return self._paired(Slots(self._band.channelizer, self.lock, starts, SIGNAL_UNITS))
+
+    def _paired(self, slots: Slots) -> Pairs:
+        return Pairs(slots, self._band.now_s, chance_struck(self.fingerprint.distortion))
 
     def _reads_too_badly(self, read: Pairs) -> bool:
         """For a strong signal."""
@@ -154,9 +157,7 @@ class Timeline:
         ends = pairs.start * PAIR_UNITS, pairs.stop * PAIR_UNITS
         if max(abs(slots.lock.unit_at(lock.time_s(end)) - end) for end in ends) < _RETIMED_UNITS:
             return read
-        return max(
-            read, Pairs(slots.relocked(lock), self._band.now_s), key=lambda each: each.fit(self.polarity)
-        )
+        return max(read, self._paired(slots.relocked(lock)), key=lambda each: each.fit(self.polarity))
 
     def _retuned(self, read: Pairs, decided: Decision, heard: np.ndarray) -> Lock:
         """Track the signal. While it reads badly, see now and then whether a fresh fit does better."""
