@@ -94,11 +94,11 @@ class Exchanges:
 
     def first_call(self, since: int) -> int | None:
         """The exchange in which the master is first seen to call, from some exchange on."""
-        for bursts in self.bursts.values():
-            calls = bursts.call[since:] > CLEAR_BLOCK
-            if (twice := np.flatnonzero(calls[:-1] & calls[1:])).size:
-                return since + int(twice[0])
-        return None
+        if "master" not in self.bursts:
+            return None
+        calls = (self.bursts["master"].call > CLEAR_BLOCK) & (np.array(self.senders) == "master")
+        twice = np.flatnonzero(calls[since:-1] & calls[since + 1 :])
+        return since + int(twice[0]) if twice.size else None
 
     def decision(self, role: Role, counted: np.ndarray) -> Decision:
         """What one end was heard to send in the exchanges that are counted."""

@@ -62,7 +62,7 @@ class ArqReader(Reader):
         cycle = whole_cycles(lock, since_s, since_s).start
         self._state = Calling(call, cycle) if call else InTraffic(cycle, 0, None)
         self._ends = Ends(band.channelizer, lock, inverted, role_is_sure=call is not None)
-        self._transcript = Transcript(self._describe_end, band.settings.us_figures)
+        self._transcript = Transcript(band, self._describe_end)
         self._read_at_s = -np.inf
         self._taken_over: list[Event] = []  # what the last reader still had to say
         self._has_handed_on = False

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from sitor.dsp.lock import Lock
 from sitor.protocol.arq import CYCLE_S
 from sitor.protocol.code import ALPHA, SIGNALS
 from sitor.protocol.contact import UNHEARD_BLOCK, Block, Gap, Identity, Item, Turn, is_service
 from sitor.protocol.identity import Station, call_blocks
 from sitor.protocol.teleprinter import Line, Teleprinter
 from sitor.receiver.arq.exchanges import ROLES, Exchanges, other
+from sitor.receiver.band import Band
 from sitor.receiver.events import Event, IdentificationEvent, Role, TextEvent
 from sitor.receiver.rounds import LETTER, Layout
 
@@ -27,37 +27,25 @@ _MANY_CYCLES = 8  # after so many missed, more would tell no less of the blocks'
 # The printer then asks for odds of 30 to 1. With no second copy to fill a gap, 300 to 1 on the case
 # would blank the rest of the line after one fade in 35; this does after one in 300.
 _MOST_SNR_DB = 9.5
-
-
-class _Strength:
-    """How strong a station is as a rule, whatever fades and interference do to it now."""
-
-    def __init__(self) -> None:
-        self._mean_power, self._least_noise = 0.0, np.inf
-
-    @property
-    def snr_db(self) -> float:
-        return 10 * log10(max(self._mean_power / self._least_noise, 1))
-
-    def add(self, lock: Lock) -> None:
-        self._mean_power = 0.8 * (self._mean_power or lock.power) + 0.2 * lock.power
-        self._least_noise = min(lock.noise_power, 1.03 * self._least_noise)
+# From this strength on, a signal itself still needs 300 to 1. That saves a third of the wrong lines
+# when a second station shares the channel (`rival` in benchmarks/rough.py).
+_STRONG_SNR_DB, _TEMPER = 13.0, 0.6
 
 
 class Transcript:
     """`describe` gives the common fields of an event that one end sent at some time."""
 
-    def __init__(self, describe: Callable[[Role, float], dict[str, Any]], us_figures: bool) -> None:
-        self.describe = describe
+    def __init__(self, band: Band, describe: Callable[[Role, float], dict[str, Any]]) -> None:
+        self._band, self.describe = band, describe
         self.called: Station | None = None
         self.caller: Station | None = None
         self.sender: Role = "master"
         self.turn_of: Role | None = "master"
         """Who sent the last clear block, unless that may have been part of a change-over."""
         self.roles_known = False
-        self._printer = Teleprinter(us_figures)  # one case serves the whole circuit
+        self._printer = Teleprinter(band.settings.us_figures)  # one case serves the whole circuit
         self._turns = {role: Turn() for role in ROLES}
-        self._strengths: dict[Role, _Strength] = {}  # of the ends that have been found
+        self._snr_db: dict[Role, float] = {}  # as a rule, of each end that has been found
         self.next_s = -np.inf
         """The start of the first cycle that is not accounted for."""
         self._silent_cycles = 0  # in a row, from both ends
@@ -72,13 +60,13 @@ class Transcript:
 
     def open(self, called: Station, start_s: float) -> list[Event]:
         """Take a call: the one that opens the contact, or one that rephases it."""
-        if self._strengths:
+        if self._snr_db:
             events = self._miss_until(start_s) + self._hand_to("master", start_s)
             events += self._texts(self._printer.hand_over())
         else:
             events = self._texts(self._printer.restart())
         self.called, self.caller, self.roles_known = called, None, True
-        self.turn_of = None if self._strengths else "master"
+        self.turn_of = None if self._snr_db else "master"
         if called.checksums:
             self._turns["master"].expect_identity()
         return events
@@ -94,7 +82,7 @@ class Transcript:
     def swap_roles(self) -> None:
         """The end that was taken for the master is the slave."""
         self._turns = {other(role): turn for role, turn in self._turns.items()}
-        self._strengths = {other(role): each for role, each in self._strengths.items()}
+        self._snr_db = {other(role): each for role, each in self._snr_db.items()}
         self.sender = other(self.sender)
         self.turn_of = self.turn_of and other(self.turn_of)
 
@@ -103,13 +91,14 @@ class Transcript:
     ) -> list[Event]:
         """Take some exchanges. The text of `broken` blocks is not believed."""
         for role, bursts in exchanges.bursts.items():
-            self._strengths.setdefault(role, _Strength()).add(bursts.slots.lock)
+            snr_db = 10 * log10(bursts.slots.lock.power / self._band.quietest_noise(bursts.slots.lock))
+            self._snr_db[role] = 0.8 * self._snr_db.get(role, snr_db) + 0.2 * snr_db
         # A control signal that is much likelier to be something else would miscount the blocks.
         has_control = (exchanges.controls > -1) & ~(exchanges.jammed & broken)
         events = self._miss_until(times_s[span.start])
         for index in span:
             events += self._hand_to(sender := exchanges.senders[index], times_s[index])
-            self._printer.snr_db = min(self._strengths.get(sender, _Strength()).snr_db, _MOST_SNR_DB)
+            self._printer.snr_db = min(self._snr_db.get(sender, 0.0), _MOST_SNR_DB)
             turn, block = self._turns[sender], exchanges.block(index)
             if block and broken[index] and not is_service(block.rows):
                 block = None
@@ -159,15 +148,22 @@ class Transcript:
         events, printer = [], self._printer
         for item in items:
             if isinstance(item, Block):
-                events += self._texts(printer.feed(item.rows, item.start_s + _SIGNAL_STARTS_S))
+                events += self._texts(
+                    printer.feed(self._tempered(item.rows), item.start_s + _SIGNAL_STARTS_S)
+                )
             elif isinstance(item, Gap):
                 # An end that has never been heard has no text to have gaps in.
-                events += self._texts(printer.gap(item.start_s)) if self.sender in self._strengths else []
+                events += self._texts(printer.gap(item.start_s)) if self.sender in self._snr_db else []
             elif isinstance(item, Identity):
                 events += self._identify(item)
             else:
                 events += self._texts(printer.restart())
         return events
+
+    def _tempered(self, rows: np.ndarray) -> np.ndarray:
+        """A strong signal is in doubt only through interference, which misleads more than noise does."""
+        rows = rows ** np.interp(self._snr_db[self.sender], (_MOST_SNR_DB, _STRONG_SNR_DB), (1, _TEMPER))
+        return rows / rows.sum(axis=1, keepdims=True)
 
     def _identify(self, identity: Identity) -> list[Event]:
         caller, confidence = _IDENTITY.station(np.log(identity.rows + 1e-300))
