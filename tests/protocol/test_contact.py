@@ -1,20 +1,25 @@
 """One station's turn in a contact, cycle by cycle."""
 
+import re
+
 import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from sitor.protocol.code import ALPHA, CS1, CS2, INDEX, RQ, SIGNALS
-from sitor.protocol.contact import Block, End, Identity, Turn
+from sitor.protocol.contact import UNHEARD_BLOCK, Block, End, Gap, Identity, Turn
 
 SURE = np.eye(len(SIGNALS)) + 1e-12
 
 
 def overhear(*cycles):
-    """Each cycle is a block and the signal that answers it, or None if that is unheard."""
+    """Each cycle is a block and the signal that answers it. Either is None if unheard."""
     turn, items = Turn(), []
     for block, control in cycles:
-        items += turn.block(0.0, SURE[[INDEX[signal] for signal in block]])
+        items += turn.block(0.0, SURE[[INDEX[signal] for signal in block]] if block else UNHEARD_BLOCK)
         if control:
-            turn.control(SURE[INDEX[control]])
+            items += turn.control(SURE[INDEX[control]])
     return items + turn.close()
 
 
@@ -23,7 +28,8 @@ def spelled(rows):
 
 
 def text(*cycles):
-    return "".join(spelled(item.rows) for item in overhear(*cycles) if isinstance(item, Block))
+    items = (item for item in overhear(*cycles) if isinstance(item, Block | Gap))
+    return "".join("*" if isinstance(item, Gap) else spelled(item.rows) for item in items)
 
 
 def test_the_control_signal_tells_a_repeat_from_equal_text():
@@ -46,3 +52,52 @@ def test_the_last_check_sum_is_not_lost_to_the_control_signal_that_follows():
     [identity, _] = overhear(("PαE", "Z"), ("αAR", "E"), ("DBY", "R"), ([RQ] * 3, CS1), ("ABC", CS2))
     assert isinstance(identity, Identity)
     assert (spelled(identity.rows), spelled(identity.replies)) == ("PαEαARDBY", "ZER")
+
+
+FADE = None, None
+
+
+@pytest.mark.parametrize(
+    ("cycles", "printed"),
+    [
+        pytest.param([FADE, ("GHI", CS1)], "ABC*GHI", id="one block lost"),
+        pytest.param([FADE, FADE, ("JKL", CS2)], "ABC*JKL", id="two, so the numbering fits"),
+        pytest.param([(None, CS1), ("DEF", CS2)], "ABCDEF", id="the other end lost it too"),
+        pytest.param([(None, CS2), ("GHI", CS1)], "ABC*GHI", id="the other end took it"),
+        pytest.param([("DEF", CS2), ("GHI", CS2), ("MNO", CS1)], "ABCDEFGHI*MNO", id="a whole cycle dropped"),
+        pytest.param([FADE, FADE], "ABC*", id="gone for good"),
+        pytest.param([("βαβ", RQ), FADE, FADE], "ABC", id="after the change-over"),
+    ],
+)
+def test_a_gap_is_marked_unless_the_numbering_rules_it_out(cycles, printed):
+    assert text(("ABC", CS1), *cycles) == printed
+
+
+def test_a_block_that_outlasts_a_fade_prints_once():
+    assert text(("ABC", CS1), ("DEF", CS1), *[FADE] * 8, ("DEF", CS2), ("GHI", CS1)) == "ABCDEFGHI"
+
+
+def test_with_one_end_heard_a_run_of_zeros_is_not_shortened_in_silence():
+    assert text(("ABQ", None), ("PPP", None), ("PPP", None), ("DEF", None)) == "ABQPPP*DEF"
+
+
+def test_an_identity_block_with_a_hole_is_no_text():
+    holed = SURE[[INDEX[signal] for signal in "αAR"]]
+    holed[0] = UNHEARD_BLOCK[0]
+    turn = Turn()
+    turn.expect_identity()
+    blocks = SURE[[INDEX[signal] for signal in "PαE"]], holed, SURE[[INDEX[signal] for signal in "DBY"]]
+    assert [item for rows in blocks for item in turn.block(0.0, rows)] + turn.close() == []
+
+
+@settings(max_examples=200)
+@given(st.lists(st.tuples(st.booleans(), st.booleans(), st.booleans()), max_size=20))
+def test_whatever_is_missed_nothing_is_doubled_or_lost_unmarked(fates):
+    blocks = [letter + "XY" for letter in "ABCDEFGHIJKLMNOPQRSTUVW"]
+    cycles, accepted = [(blocks[0], CS1)], 1
+    for gets_through, block_is_heard, control_is_heard in [*fates, (True, True, True)]:
+        block, accepted = blocks[accepted], accepted + gets_through
+        cycles.append(
+            (block if block_is_heard else None, (CS2, CS1)[accepted % 2] if control_is_heard else None)
+        )
+    assert re.fullmatch(text(*cycles).replace("*", ".*"), "".join(blocks[:accepted]))

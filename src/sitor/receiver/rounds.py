@@ -19,7 +19,7 @@ from sitor.receiver.patterns import prior
 # A weak call is tested again every second, so each test may spend very little of the error budget.
 SURE = 1 - 1e-6
 LETTER = "letter"
-_OUT_OF_PLACE = 1e-3
+_OUT_OF_PLACE = 1e-3  # the weight of a signal that does not belong; two clear copies outweigh it
 
 
 class Layout:

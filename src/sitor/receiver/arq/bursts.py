@@ -15,6 +15,7 @@ from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, RQ, SIGNAL_UNITS
 from sitor.receiver.arq.framing import is_ambiguous, lost_units, offset_scores, out_of_lock_scores
 from sitor.receiver.patterns import CODE_PATTERNS, prior
 
+# How common each control signal is. The others are check-sums.
 CONTROL_PRIOR = prior({CS1: 1, CS2: 1, CS3: 0.1, CS4: 0.1, CS5: 0.02, RQ: 0.05}, others=0.005)
 UNHEARD = -3.0  # no burst counts for less, so that a fade does not outweigh what was heard
 RETURN_COST = 10.0  # two clean blocks: the evidence needed to believe in a signal again after a gap

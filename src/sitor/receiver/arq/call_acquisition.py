@@ -20,10 +20,10 @@ from sitor.receiver.rounds import LETTER, SURE, Layout, Rounds, read_rounds
 
 LAYOUTS = [Layout(call_blocks([LETTER] * letters)) for letters in (4, 7)]
 _CYCLE_TICKS = TICKS * CYCLE_UNITS
-_CLOCKS_TRIED = 3
-_LEAST_SIGMAS = 4.5
+_CLOCKS_TRIED = 3  # those that fold best; each more costs a correlation with all 35 signals
+_LEAST_SIGMAS = 4.5  # only spares a fit on noise
 _LEAST_EVIDENCE = 25.0  # pays for the search over frequency, timing and clock
-_LEAST_REPETITION = 25.0
+_LEAST_REPETITION = 25.0  # over text that never repeats; two clean rounds give 42
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,9 +38,9 @@ class Call:
 
 def find_call(channelizer: Channelizer, glance: Glance) -> Call | None:
     """The call in a stretch of a channel, if it is sure."""
-    if (rough := _rough_timing(glance)) is None:
+    if (coarse := _coarse_timing(glance)) is None:
         return None
-    lock, inverted = rough
+    lock, inverted = coarse
     cycles = whole_cycles(lock, glance.start_s, glance.stop_s)
     if len(cycles) < 4:
         return None
@@ -52,7 +52,7 @@ def find_call(channelizer: Channelizer, glance: Glance) -> Call | None:
         return bursts.decision(mask(rounds.run, len(cycles)) & promising, rounds.signals[rounds.places])
 
     starts = block_starts(cycles)
-    first_guess = _rough_decision(glance.units(lock, starts, SIGNAL_UNITS), inverted)
+    first_guess = _coarse_decision(glance.units(lock, starts, SIGNAL_UNITS), inverted)
     if first_guess is None:
         return None
     if (slots := settle(Slots(channelizer, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
@@ -62,12 +62,9 @@ def find_call(channelizer: Channelizer, glance: Glance) -> Call | None:
     rounds = read_rounds(bursts.scores, bursts.rival.sum(axis=1), LAYOUTS)
     # Every letter must come twice and agree with itself, or two calls could be spliced into a third.
     repetition = rounds.repetition(bursts.scores)
-    if rounds.count < 2 or rounds.evidence < _LEAST_EVIDENCE or repetition.min() < 0:
+    if rounds.count < 2 or repetition.min() < 0 or repetition.sum() < _LEAST_REPETITION:
         return None
-    if (
-        repetition.sum() < _LEAST_REPETITION
-        or rounds.evidence - bursts.misframing(rounds.run) < _LEAST_EVIDENCE
-    ):
+    if rounds.evidence - bursts.misframing(rounds.run) < _LEAST_EVIDENCE:
         return None
     return _name(bursts, rounds, cycles, inverted)
 
@@ -102,7 +99,7 @@ def _name(bursts: Bursts, rounds: Rounds, cycles: range, inverted: bool) -> Call
     return Call(station, confidence, bursts.slots.lock.from_unit(first_cycle * CYCLE_UNITS), inverted)
 
 
-def _rough_timing(glance: Glance) -> tuple[Lock, bool] | None:
+def _coarse_timing(glance: Glance) -> tuple[Lock, bool] | None:
     """The clock, block start and polarity at which the folded cycles look most like a call."""
     clocks, width = glance.clocks(), _CYCLE_TICKS + TICKS * BLOCK_UNITS
     keying = periods(glance.difference, CYCLE_UNITS, clocks, width)
@@ -137,7 +134,7 @@ def _layout_scores(layout: Layout, matches: np.ndarray) -> np.ndarray:
     return scores
 
 
-def _rough_decision(units: np.ndarray, inverted: bool) -> Decision | None:
+def _coarse_decision(units: np.ndarray, inverted: bool) -> Decision | None:
     """None if there are too few blocks for two rounds."""
     scores = (units @ CODE_SIGNS.T * (-0.4 if inverted else 0.4)).reshape(-1, 3, len(CODE_SIGNS))
     rounds = read_rounds(scores, np.full(len(scores), -np.abs(scores).max() * 3), LAYOUTS)

@@ -15,7 +15,7 @@ from sitor.receiver.arq.call_acquisition import Call
 from sitor.receiver.arq.ends import Ends
 
 _TRAFFIC_EVIDENCE = 15.0  # three clean blocks, so that a stray one cannot turn a call into a contact
-_CHANGE_EVIDENCE = 14.0  # a call is taken for another by chance once in a million rounds
+_CHANGE_EVIDENCE = 14.0  # odds of a million to one, so that one attempt is not reported twice
 _MOST_AT_ONCE = 8.0  # so that no single block can show a change
 
 

@@ -15,15 +15,16 @@ from sitor.receiver.arq.framing import continuous_scores, keyed_units
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 
 _CONTROLS = [INDEX[signal] for signal in (CS1, CS2, CS3, CS4)]
-_CLEAR_CONTROL = 4.3  # a sum of contrast that noise seldom reaches
-_LEAST_EVIDENCE = 9.0  # over any other units: two clean signals give that much
-_LEAST_STRENGTH = 25.0  # over noise, which pays for the search over tuning and timing
 _ROOM_UNITS = CYCLE_UNITS - BLOCK_UNITS - SIGNAL_UNITS
-_STEADY_EVIDENCE = 4.0  # for each place in a round; one clean signal gives 5.5
-_LEAST_CLARITY = 0.8
-_LEAST_PULSE = 1.9  # power over that of the rest of the gap
-_OFF_TUNE = 0.7  # a strong reply is as clear in its side lobes, so the nearer tuning is favoured
 _PARTNER_OFFSETS_HZ = (0, -45, 45)
+_OFF_TUNE = 0.7  # a strong reply is as clear in its side lobes, so the nearer tuning is favoured
+# These three only spare the work that follows them, in the gaps of a call that nobody answers.
+_LEAST_PULSE = 1.9  # power over that of the rest of the gap
+_CLEAR_CONTROL = 4.3  # contrast, summed over a signal's 7 units; noise seldom reaches it
+_LEAST_CLARITY = 0.8  # one pair of signals that passes it by 0.4
+_LEAST_EVIDENCE = 9.0  # over any other units: two clean signals, which is all that a caller waits for
+_LEAST_STRENGTH = 25.0  # over noise, which pays for the search over tuning and timing
+_STEADY_EVIDENCE = 4.0  # for each place in a round. Without it, one pair of callers in ten is "answered"
 
 
 def find_reply(
@@ -34,9 +35,9 @@ def find_reply(
     Its unit 0 starts the control signal of cycle 0.
     """
     signs = CODE_SIGNS[_CONTROLS] * (-1 if inverted else 1)
-    if (rough := _coarse_timing(channelizer, lock, signs, cycles)) is None:
+    if (coarse := _coarse_timing(channelizer, lock, signs, cycles)) is None:
         return None
-    glance, partner = rough
+    glance, partner = coarse
 
     def evidence(slots: Slots) -> tuple[np.ndarray, np.ndarray]:
         scores = slots.scores[:, CODE_PATTERNS[int(inverted)]] + CONTROL_PRIOR

@@ -13,9 +13,12 @@ from sitor.protocol.code import INDEX, RQ, SIGNAL_UNITS
 from sitor.receiver.arq.bursts import Bursts, block_starts, whole_cycles
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 
-_CLEAR_BLOCK = 12.0  # a sum of contrast that noise seldom reaches
-_LEAST_TRAFFIC_EVIDENCE = 24.0
-_LEAST_VARIETY = 4  # idle blocks alone can be framed in several ways
+# These two only spare a fit, on noise and on signals that are not pulsed.
+_CLEAR_CONTRAST = 12.0  # summed over a block's 21 units; noise seldom reaches it
+_PEAK_RATIO = 4.0  # of the best place in the cycle, over the mean
+_LEAST_EVIDENCE = 24.0  # four clean blocks. At 8, bursts of random units print as text
+_LEAST_SURE = 0.6  # of the signals; a weaker contact would print mostly stars and wrong letters
+_LEAST_VARIETY = 4  # different signals. One block over and over, as in idling or buzz, fits several framings
 
 
 def find_traffic(channelizer: Channelizer, glance: Glance) -> tuple[Lock, bool] | None:
@@ -25,12 +28,12 @@ def find_traffic(channelizer: Channelizer, glance: Glance) -> tuple[Lock, bool] 
     folded = []
     for signal in (matches.max(axis=0), -matches.min(axis=0)):
         block = signal[: -2 * step] + signal[step:-step] + signal[2 * step :]
-        clear = np.maximum(block - _CLEAR_BLOCK, 0) ** 2
+        clear = np.maximum(block - _CLEAR_CONTRAST, 0) ** 2
         folded.append(periods(clear, CYCLE_UNITS, clocks, TICKS * CYCLE_UNITS).sum(axis=1))
     polarity, clock, tick = peak(np.array(folded))
     lock, inverted = glance.lock(tick, clocks[clock]), bool(polarity)
     cycles = whole_cycles(lock, glance.start_s, glance.stop_s)
-    if len(cycles) < 5 or folded[polarity][clock, tick] < max(30, 4 * folded[polarity][clock].mean()):
+    if len(cycles) < 5 or folded[polarity][clock, tick] <= _PEAK_RATIO * folded[polarity][clock].mean():
         return None
 
     def decide(slots: Slots) -> Decision:
@@ -38,21 +41,20 @@ def find_traffic(channelizer: Channelizer, glance: Glance) -> tuple[Lock, bool] 
         return bursts.decision(mask(best_run(bursts.traffic), len(cycles)))
 
     starts = block_starts(cycles)
-    rough = glance.units(lock, starts, SIGNAL_UNITS, contrast=True) @ CODE_SIGNS.T * (-1 if inverted else 1)
-    clear = rough.max(axis=1).reshape(-1, 3).sum(axis=1) > _CLEAR_BLOCK
-    is_call_block = (rough.argmax(axis=1) == INDEX[RQ]).reshape(-1, 3).sum(axis=1) == 1
+    coarse = glance.units(lock, starts, SIGNAL_UNITS, contrast=True) @ CODE_SIGNS.T * (-1 if inverted else 1)
+    clear = coarse.max(axis=1).reshape(-1, 3).sum(axis=1) > _CLEAR_CONTRAST
+    is_call_block = (coarse.argmax(axis=1) == INDEX[RQ]).reshape(-1, 3).sum(axis=1) == 1
     if (clear & ~is_call_block).sum() < 2:
         return None
-    first_guess = CODE_PATTERNS[polarity][rough.argmax(axis=1)], clear.repeat(3)
+    first_guess = CODE_PATTERNS[polarity][coarse.argmax(axis=1)], clear.repeat(3)
     if (slots := settle(Slots(channelizer, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None
     bursts = Bursts(slots, inverted)
     run = best_run(bursts.traffic)
-    if not bursts.is_traffic(run, _LEAST_TRAFFIC_EVIDENCE):
+    if not bursts.is_traffic(run, _LEAST_EVIDENCE):
         return None
-    # Traffic is sent once, so it can be told from other pulsed signals only where it can be read.
     units = chances(slots.scores[3 * run.start : 3 * run.stop])[:, bursts.patterns]
     sure = units.argmax(axis=1)[units.max(axis=1) > 0.9]
-    if len(sure) < 0.6 * len(units) or len(set(sure.tolist())) < _LEAST_VARIETY:
+    if len(sure) < _LEAST_SURE * len(units) or len(set(sure.tolist())) < _LEAST_VARIETY:
         return None
     return slots.lock.from_unit(cycles[run.start] * CYCLE_UNITS), inverted
