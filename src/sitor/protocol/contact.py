@@ -94,6 +94,7 @@ class Turn:
 
     def control(self, row: np.ndarray) -> list[Item]:
         """Take the receiving station's signal."""
+        self._accept(_UNSEEN_CYCLE)
         self._chance *= row[_NUMBERING][_ASKS_FOR] + _SURE_AND_WRONG
         self._chance /= self._chance.sum()
         if row[_NUMBERING].sum() > _SURE:
@@ -139,7 +140,7 @@ class Turn:
         self._unheard_since_s = self._unheard_since_s if self._unheard else start_s
         self._unheard += 1
         # The longer a silence, the likelier it is that the link has stalled in it too.
-        self._accept(_ACCEPTED / self._unheard)
+        self._accept(_ACCEPTED / self._unheard**2)
         if self._identification:
             self._identification.miss()
 

@@ -41,12 +41,14 @@ def slip_units(ends: Ends, role: Role, lock: Lock) -> float:
 
 def is_same_circuit(ends: Ends, lock: Lock, noise_beside: float, gap_s: float) -> bool:
     """Whether a lock's blocks come from one of these ends. A jump changes either their timing or tuning."""
-    if lock.noise_power > 2 * noise_beside + _SELF_NOISE * lock.power:
-        return False  # two contacts share the channel, and either may be near enough to pass
+    # Where two contacts share the channel, either may be near enough to pass for the other.
+    is_alone = lock.noise_power < 2 * noise_beside + _SELF_NOISE * lock.power
     for role, known in ends.locks.items():
         in_step, in_tune = is_in_step(slip_units(ends, role, lock), gap_s), is_tuned_like(lock, known, gap_s)
-        is_jump = is_a_jump(gap_s) and abs(10 * log10(lock.power / known.power)) < _SAME_LEVEL_DB
-        if (in_step and in_tune) or (is_jump and (in_step or in_tune)):
+        if in_step and in_tune and (is_alone or is_a_jump(gap_s)):
+            return True
+        as_strong = abs(10 * log10(lock.power / known.power)) < _SAME_LEVEL_DB
+        if (in_step or in_tune) and is_alone and is_a_jump(gap_s) and as_strong:
             return True
     return False
 

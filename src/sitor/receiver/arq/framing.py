@@ -43,8 +43,12 @@ def out_of_lock_scores(slots: Slots) -> np.ndarray:
     energy = np.abs(units) ** 2
     snr, scale = _levels(energy[:, 0].max(axis=0))
     weight = (snr / (1 + snr) / scale)[:, 0]
-    fits = (energy.max(axis=0) / (energy.sum(axis=0) + 2)).sum(axis=-1) * snr[:, 0]
-    mistimed = fits[1:].max(axis=0) - fits[0]
+    # The eye is widest on time. An AGC misleads the measure by energy, and unequal tones that by contrast.
+    loudest = energy.max(axis=0)
+    eyes = np.array(
+        [loudest.sum(axis=-1) * weight, (loudest / (energy.sum(axis=0) + 2)).sum(axis=-1) * snr.T]
+    )
+    mistimed = (eyes[:, 1:].max(axis=1) - eyes[:, 0]).min(axis=0)
     if slots.lock.keying is Keying.UNKNOWN:
         return mistimed
     sent = units[:, 0] * (energy[:, 0] > energy[::-1, 0])

@@ -104,7 +104,7 @@ def _exchanges(ends: Ends, transcript: Transcript, cycles: range) -> Exchanges:
     # The last exchange is left out, since one of the two readings has only half of it.
     lead = float((np.maximum(swapped.evidence, 0) - np.maximum(exchanges.evidence, 0))[:-1].sum())
     best, role = (swapped, other(ends.role)) if lead > 0 else (exchanges, ends.role)
-    if set(best.senders) == {role}:
+    if set(best.senders) == {role} or (best.jammed.any() and exchanges.jammed.any()):
         return exchanges
     if lead > 0:
         ends.role = role

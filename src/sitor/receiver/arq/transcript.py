@@ -14,7 +14,7 @@ from sitor.protocol.arq import CYCLE_S
 from sitor.protocol.code import ALPHA, SIGNALS
 from sitor.protocol.contact import UNHEARD_BLOCK, Block, Gap, Identity, Item, Turn, is_service
 from sitor.protocol.identity import Station, call_blocks
-from sitor.protocol.teleprinter import Line, Teleprinter
+from sitor.protocol.teleprinter import STRONG_SNR_DB, Line, Teleprinter
 from sitor.receiver.arq.exchanges import ROLES, Exchanges, other
 from sitor.receiver.band import Band
 from sitor.receiver.events import Event, IdentificationEvent, Role, TextEvent
@@ -24,12 +24,12 @@ _IDENTITY = Layout(call_blocks([LETTER] * 7, ALPHA))
 _SURE_OF_CALLER = 1 - 1e-5  # it is tested once, so this allows fewer errors than `SURE` does for a call
 _SIGNAL_STARTS_S = np.array([0, 0.07, 0.14])
 _MANY_CYCLES = 8  # after so many missed, more would tell no less of the blocks' numbering
-# The printer then asks for odds of 30 to 1. With no second copy to fill a gap, 300 to 1 on the case
+# Here the printer asks for odds of 30 to 1. With no second copy to fill a gap, its 300 to 1 on the case
 # would blank the rest of the line after one fade in 35; this does after one in 300.
-_MOST_SNR_DB = 9.5
-# From this strength on, a signal itself still needs 300 to 1. That saves a third of the wrong lines
-# when a second station shares the channel (`rival` in benchmarks/rough.py).
-_STRONG_SNR_DB, _TEMPER = 13.0, 0.6
+_MOST_SNR_DB = STRONG_SNR_DB - 1.5
+# A signal itself still needs 300 to 1. That saves a third of the wrong lines when a second station
+# shares the channel (`rival` in benchmarks/rough.py).
+_TEMPER = 0.6
 
 
 class Transcript:
@@ -162,7 +162,7 @@ class Transcript:
 
     def _tempered(self, rows: np.ndarray) -> np.ndarray:
         """A strong signal is in doubt only through interference, which misleads more than noise does."""
-        rows = rows ** np.interp(self._snr_db[self.sender], (_MOST_SNR_DB, _STRONG_SNR_DB), (1, _TEMPER))
+        rows = rows ** np.interp(self._snr_db[self.sender], (_MOST_SNR_DB, STRONG_SNR_DB + 1), (1, _TEMPER))
         return rows / rows.sum(axis=1, keepdims=True)
 
     def _identify(self, identity: Identity) -> list[Event]:
