@@ -95,11 +95,13 @@ class Teleprinter:
 
     def hand_over(self) -> list[Line]:
         """Print what is pending. One case serves a mode A circuit, but a few stations open in letters."""
-        busy = np.flatnonzero(self._rows[:, IDLE].sum(axis=1) < 0.5)[-3:]
-        if len(busy) == 3 and self._rows[busy[0]].max() < 0.9 < self._rows[busy[1:], _OVER].min():
-            # A turn ends in `+?`, so the signal that was lost before them was a shift.
-            self._rows = np.insert(self._rows, busy[1], np.eye(len(SIGNALS))[INDEX[FIGS]], axis=0)
-            self._times_s = np.insert(self._times_s, busy[1], self._times_s[busy[1]])
+        busy = np.flatnonzero(self._rows[:, IDLE].sum(axis=1) < 0.5)
+        lost = busy[self._rows[busy].max(axis=1) < 0.9]
+        tail = busy[busy > lost[-1]] if lost.size else lost
+        if self._rows[tail].argmax(axis=1).tolist() in (_OVER, _OVER[1:]):
+            # A turn ends in `+?`, so a shift was among the signals lost before them.
+            self._rows = np.insert(self._rows, tail[0], np.eye(len(SIGNALS))[INDEX[FIGS]], axis=0)
+            self._times_s = np.insert(self._times_s, tail[0], self._times_s[tail[0]])
         lines = self.flush()
         self._state = 0.9 * self._state + 0.1 * _AT_START
         return lines
