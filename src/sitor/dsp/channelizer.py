@@ -22,7 +22,7 @@ _CHANNEL_HOP = _CHANNEL_BINS * (PARTS - 2) // PARTS
 _ENVELOPE_BINS = 256  # the fewest that hold a tone's main lobe, and leave 100 Hz well below half the rate
 _GUARD_BINS = 1024  # beside the band, so that a channel at its edge is still one slice
 _MEMORY_BYTES = 128 << 20
-_LEAST_FRAMES, _MOST_FRAMES = 20, 64
+_LEAST_FRAMES, _MOST_FRAMES = 19, 64  # a call of 32 cycles fits the least, and one of 128 the most
 
 # A tone's filter passes its main lobe and the other tone's side, and shuts out the next channel.
 _OUTER_EDGE_HZ = (110, 170)

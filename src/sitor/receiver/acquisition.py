@@ -21,7 +21,10 @@ _NEAR_CENTER_HZ = 150
 _SHORTEST_SEARCH_S = 1.4
 _DETECTOR_PLACE_HZ, _SEARCH_PLACE_HZ = 50, 100  # the wider keeps a wandering signal, like SSTV, backed off
 _CLEAR_EXCESS = 1.0
-_MOST_FAILURES = 48  # searches in a frame, about a third of its time, so that live input is kept up with
+# Searches that fail may take a third of a frame's time, so that live input is kept up with. The costs
+# are fixed ones, measured on a server core, since a real clock would make the events depend on the machine.
+_BUDGET_MS = 300
+_COST_MS_PER_FRAME = {"arq": 0.5, "fec": 0.3, "dsc": 0.08}
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,12 +62,16 @@ class Prospect:
     floor: float
     doubtful: bool
 
+    @property
+    def cost_ms(self) -> float:
+        return self.frames * sum(_COST_MS_PER_FRAME[mode] for mode in self.modes)
+
 
 class _Schedule:
     """One window's back-offs. Each mode has its own, so a call is new where other keying has just failed."""
 
     def __init__(self, window: _Window, band: Band, modes: set[str]) -> None:
-        self.window, self.frames = window, min(window.frames, band.channelizer.depth - 1)
+        self.window, self.frames = window, min(window.frames, band.channelizer.depth)
         width_hz = band.channelizer.bins * band.channelizer.bin_hz
         self.detector = BackOff(width_hz, _DETECTOR_PLACE_HZ, window.detector_waits, window.frames)
         self.searches = {
@@ -77,7 +84,7 @@ class Acquisition:
     def __init__(self, band: Band, modes: set[str], center_hz: float | None) -> None:
         self._band, self._center_hz = band, center_hz
         self._schedules = [each for window in _WINDOWS if (each := _Schedule(window, band, modes)).searches]
-        self._failures = 0
+        self._spent_ms = 0.0
         self._frames_behind = 0
 
     @property
@@ -87,19 +94,19 @@ class Acquisition:
 
     def prospects(self, taken_hz: np.ndarray) -> Iterator[Prospect]:
         """This frame's searches. Each counts as failed, unless `found` is called before the next."""
-        frame, self._failures = self._band.channelizer.frames, 0
+        frame, self._spent_ms = self._band.channelizer.frames, 0.0
         due = [each for found in self._candidates(taken_hz) for each in self._due(*found)]
         # One doubtful place a frame gets the benefit of the doubt. In a quiet band, that is all of them.
         spare = max((each for each in due if each[1].doubtful), key=lambda each: each[0], default=None)
         due = [each for each in due if not each[1].doubtful or each is spare]
-        if len(due) > _MOST_FAILURES:
+        if sum(each[1].cost_ms for each in due) > _BUDGET_MS:
             # What is new or has waited longest goes first. Otherwise the strongest does, before its images.
             due.sort(key=lambda each: -each[0])
         for _, prospect, schedule in due:
-            if self._failures >= _MOST_FAILURES and not self._band.ended:
+            if self._spent_ms >= _BUDGET_MS and not self._band.ended:
                 self._frames_behind += 1
                 return
-            self._failures += 1
+            self._spent_ms += prospect.cost_ms
             for mode in prospect.modes:
                 schedule.searches[mode].note_try(np.array([prospect.center_hz]), frame)
             yield prospect
@@ -122,7 +129,7 @@ class Acquisition:
 
     def found(self, prospect: Prospect) -> None:
         """The search did not fail: it found a signal, or the place is still that of one found before."""
-        self._failures -= 1
+        self._spent_ms -= prospect.cost_ms
         for schedule in self._schedules:
             for back_off in schedule.searches.values():
                 back_off.reset(np.array([prospect.center_hz]))
