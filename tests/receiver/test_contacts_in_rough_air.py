@@ -117,7 +117,7 @@ def test_a_second_callers_blocks_are_no_answer():
     assert gist(events) == [("call", "364775427")]
 
 
-@pytest.mark.parametrize("number", [25, 130, 144, 158, 179, 249, 403, 459, 1383, 2090, 2097, 2132])
+@pytest.mark.parametrize("number", [25, 130, 144, 158, 179, 249, 403, 459, 1383, 1677, 2090, 2097, 2132])
 def test_mixtures_that_once_gave_wrong_text_or_the_wrong_end(number):
     trial = draw(number)
     assert judge(trial.sent, hear(trial.audio, TRIAL_RATE_HZ, mode="arq")).faults == {}

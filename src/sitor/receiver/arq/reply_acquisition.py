@@ -35,37 +35,46 @@ def find_reply(
     Its unit 0 starts the control signal of cycle 0.
     """
     signs = CODE_SIGNS[_CONTROLS] * (-1 if inverted else 1)
-    if (coarse := _coarse_timing(channelizer, lock, signs, cycles)) is None:
-        return None
-    glance, partner = coarse
+    # Unequal tones are clearest off tune, where no fit can follow; so the next tuning is tried too.
+    for glance, partner in _coarse_timings(channelizer, lock, signs, cycles)[:2]:
+        starts = CYCLE_UNITS * np.array(cycles)
+        matches = glance.units(partner, starts, SIGNAL_UNITS, contrast=True) @ signs.T
+        if slots := _fit(Slots(channelizer, partner, starts, SIGNAL_UNITS), matches, inverted):
+            return _confirm(slots, lock, inverted, to_a_call)
+    return None
 
-    def evidence(slots: Slots) -> tuple[np.ndarray, np.ndarray]:
-        scores = slots.scores[:, CODE_PATTERNS[int(inverted)]] + CONTROL_PRIOR
-        return scores.argmax(axis=1), log_mean_exp(scores) - slots.rival
+
+def _evidence(slots: Slots, inverted: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The likeliest control signal in each slot, and the evidence for there being one."""
+    scores = slots.scores[:, CODE_PATTERNS[int(inverted)]] + CONTROL_PRIOR
+    return scores.argmax(axis=1), log_mean_exp(scores) - slots.rival
+
+
+def _fit(slots: Slots, matches: np.ndarray, inverted: bool) -> Slots | None:
+    patterns = CODE_PATTERNS[int(inverted)]
 
     def decide(slots: Slots) -> Decision:
-        signals, heard = evidence(slots)
-        return CODE_PATTERNS[int(inverted)][signals], mask(best_run(heard), len(cycles)) & (heard > -1)
+        signals, heard = _evidence(slots, inverted)
+        return patterns[signals], mask(best_run(heard), len(heard)) & (heard > -1)
 
-    starts = CYCLE_UNITS * np.array(cycles)
-    matches = glance.units(partner, starts, SIGNAL_UNITS, contrast=True) @ signs.T
-    patterns = CODE_PATTERNS[int(inverted)][_CONTROLS]
-    first_guess = patterns[matches.argmax(axis=1)], matches.max(axis=1) > _CLEAR_CONTROL
-    if (slots := settle(Slots(channelizer, partner, starts, SIGNAL_UNITS), first_guess, decide)) is None:
-        return None
-    heard = evidence(slots)[1]
+    first_guess = patterns[_CONTROLS][matches.argmax(axis=1)], matches.max(axis=1) > _CLEAR_CONTROL
+    return settle(slots, first_guess, decide)
+
+
+def _confirm(slots: Slots, lock: Lock, inverted: bool, to_a_call: bool) -> tuple[Lock, float] | None:
+    heard = _evidence(slots, inverted)[1]
     run = best_run(heard)
     if heard[run].sum() < _LEAST_EVIDENCE or (heard + slots.rival)[run].sum() < _LEAST_STRENGTH:
         return None
     if to_a_call and not _is_steady(slots, inverted):
         return None
     # Mains buzz repeats itself in every cycle, so whatever it spells adds up. But it has no pauses.
-    before = lock.unit_at(slots.times_s[len(starts) // 2, 0]) % CYCLE_UNITS - BLOCK_UNITS - 1
+    before = lock.unit_at(slots.times_s[len(heard) // 2, 0]) % CYCLE_UNITS - BLOCK_UNITS - 1
     if continuous_scores(slots, (before, _ROOM_UNITS - 1 - before))[run].sum() > 0:
         return None
     # Both ends keep the master's cycle, and whole blocks measure it better than a few signals do.
     partner = slots.lock.at_rate(lock.unit_s)
-    return partner, partner.time_s(starts[run.start])
+    return partner, partner.time_s(slots.starts[run.start])
 
 
 def _is_steady(slots: Slots, inverted: bool) -> bool:
@@ -82,10 +91,10 @@ def _is_steady(slots: Slots, inverted: bool) -> bool:
     return False
 
 
-def _coarse_timing(
+def _coarse_timings(
     channelizer: Channelizer, lock: Lock, signs: np.ndarray, cycles: range
-) -> tuple[Glance, Lock] | None:
-    """The tuning, and the place in the gap between blocks, at which control signals show best."""
+) -> list[tuple[Glance, Lock]]:
+    """Each tuning at which control signals show, and their place in the gap between blocks. Best first."""
     start_s, stop_s = (lock.time_s(cycle * CYCLE_UNITS) for cycle in (cycles.start, cycles.stop))
 
     def twice_running(stream: np.ndarray) -> np.ndarray:
@@ -93,7 +102,7 @@ def _coarse_timing(
         [gaps] = periods(stream, CYCLE_UNITS, np.array([lock.unit_s / 0.01]), TICKS * _ROOM_UNITS)
         return np.minimum(gaps[1:], gaps[:-1])
 
-    best, found = _LEAST_CLARITY, None
+    found = []
     for offset_hz in _PARTNER_OFFSETS_HZ:
         glance = Glance(
             channelizer, lock.center_hz + offset_hz, start_s + BLOCK_UNITS * lock.unit_s, stop_s + 0.01
@@ -101,11 +110,11 @@ def _coarse_timing(
         if not offset_hz:
             power = twice_running(correlate(glance.total, np.ones_like(signs[:1]))[0])
             if power.max() < _LEAST_PULSE * median(power):
-                return None
+                return []
         twice = twice_running(correlate(glance.contrast, signs).max(axis=0))
         clarity = (np.maximum(twice - _CLEAR_CONTROL + 0.5, 0) ** 2).sum(axis=0)
         clarity *= _OFF_TUNE if offset_hz else 1
-        if clarity.max() > best:
+        if clarity.max() > _LEAST_CLARITY:
             epoch_s = lock.time_s(BLOCK_UNITS) + int(clarity.argmax()) * TICK_S
-            best, found = clarity.max(), (glance, Lock(glance.center_hz, epoch_s, lock.unit_s))
-    return found
+            found.append((clarity.max(), glance, Lock(glance.center_hz, epoch_s, lock.unit_s)))
+    return [each[1:] for each in sorted(found, key=lambda each: -each[0])]
