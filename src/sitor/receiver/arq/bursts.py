@@ -66,7 +66,8 @@ class Bursts:
 
     def in_lock(self, evidence: np.ndarray) -> np.ndarray:
         """Evidence for each block, but none in a stretch that fits another timing or tuning better."""
-        if evidence.max() <= 0:
+        is_flawless = evidence.min() > CLEAR_BLOCK and not self.slots.loose.size
+        if is_flawless or evidence.max() <= 0:
             return evidence
         elsewhere = np.maximum(log_mean_exp(self._offset_scores), out_of_lock_scores(self.slots) + _STEPPED)
         lost = present(np.clip(elsewhere, -_MOST_AT_ONCE, _MOST_AT_ONCE), 1.5 * _MOST_AT_ONCE, already=False)

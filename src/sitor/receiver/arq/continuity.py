@@ -31,6 +31,11 @@ def is_tuned_like(lock: Lock, other: Lock, gap_s: float) -> bool:
     return abs(lock.center_hz - other.center_hz) < _SAME_TUNING_HZ + _DRIFT_HZ_PER_S * gap_s
 
 
+def is_disturbed(lock: Lock, channel_noise: float) -> bool:
+    """Whether a lock has more noise than the channel and its own keying give."""
+    return lock.noise_power > 2 * channel_noise + _SELF_NOISE * lock.power
+
+
 def slip_units(ends: Ends, role: Role, lock: Lock) -> float:
     """How far the blocks of a lock lie from where one of the ends would send them."""
     if role not in ends.locks:
@@ -42,7 +47,7 @@ def slip_units(ends: Ends, role: Role, lock: Lock) -> float:
 def is_same_circuit(ends: Ends, lock: Lock, noise_beside: float, gap_s: float) -> bool:
     """Whether a lock's blocks come from one of these ends. A jump changes either their timing or tuning."""
     # Where two contacts share the channel, either may be near enough to pass for the other.
-    is_alone = lock.noise_power < 2 * noise_beside + _SELF_NOISE * lock.power
+    is_alone = not is_disturbed(lock, noise_beside)
     for role, known in ends.locks.items():
         in_step, in_tune = is_in_step(slip_units(ends, role, lock), gap_s), is_tuned_like(lock, known, gap_s)
         if in_step and in_tune and (is_alone or is_a_jump(gap_s)):

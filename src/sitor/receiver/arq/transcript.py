@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from sitor.dsp.likelihood import chances
 from sitor.protocol.arq import CYCLE_S
 from sitor.protocol.code import ALPHA, SIGNALS
 from sitor.protocol.contact import UNHEARD_BLOCK, Block, Gap, Identity, Item, Turn, is_service
 from sitor.protocol.identity import Station, call_blocks
 from sitor.protocol.teleprinter import STRONG_SNR_DB, Line, Teleprinter
+from sitor.receiver.arq.continuity import is_disturbed
 from sitor.receiver.arq.exchanges import ROLES, Exchanges, other
 from sitor.receiver.band import Band
 from sitor.receiver.events import Event, IdentificationEvent, Role, TextEvent
@@ -27,9 +29,10 @@ _MANY_CYCLES = 8  # after so many missed, more would tell no less of the blocks'
 # Here the printer asks for odds of 30 to 1. With no second copy to fill a gap, its 300 to 1 on the case
 # would blank the rest of the line after one fade in 35; this does after one in 300.
 _MOST_SNR_DB = STRONG_SNR_DB - 1.5
-# A signal itself still needs 300 to 1. That saves a third of the wrong lines when a second station
-# shares the channel (`rival` in benchmarks/rough.py).
-_TEMPER = 0.6
+# Interference misleads more than noise does, so under it the odds of each signal are taken to this power.
+# That saves three wrong lines in four when a second station shares the channel (`rival` in
+# benchmarks/rough.py). In plain fading it would only double the stars.
+_TEMPER = 0.5
 
 
 class Transcript:
@@ -90,9 +93,12 @@ class Transcript:
         self, exchanges: Exchanges, span: range, times_s: Sequence[float], broken: np.ndarray
     ) -> list[Event]:
         """Take some exchanges. The text of `broken` blocks is not believed."""
+        disturbed = set()
         for role, bursts in exchanges.bursts.items():
-            snr_db = 10 * log10(bursts.slots.lock.power / self._band.quietest_noise(bursts.slots.lock))
+            quietest = self._band.quietest_noise(lock := bursts.slots.lock)
+            snr_db = 10 * log10(lock.power / quietest)
             self._snr_db[role] = 0.8 * self._snr_db.get(role, snr_db) + 0.2 * snr_db
+            disturbed |= {role} if is_disturbed(lock, quietest) else set()
         # A control signal that is much likelier to be something else would miscount the blocks.
         has_control = (exchanges.controls > -1) & ~(exchanges.jammed & broken)
         events = self._miss_until(times_s[span.start])
@@ -102,6 +108,8 @@ class Transcript:
             turn, block = self._turns[sender], exchanges.block(index)
             if block and broken[index] and not is_service(block.rows):
                 block = None
+            if block and sender in disturbed:
+                block.rows = chances(_TEMPER * np.log(block.rows + 1e-300))
             if block and exchanges.blocks[index] > 0:
                 self.turn_of = None if is_service(block.rows) else sender
             for role in ROLES:
@@ -148,9 +156,7 @@ class Transcript:
         events, printer = [], self._printer
         for item in items:
             if isinstance(item, Block):
-                events += self._texts(
-                    printer.feed(self._tempered(item.rows), item.start_s + _SIGNAL_STARTS_S)
-                )
+                events += self._texts(printer.feed(item.rows, item.start_s + _SIGNAL_STARTS_S))
             elif isinstance(item, Gap):
                 # An end that has never been heard has no text to have gaps in.
                 events += self._texts(printer.gap(item.start_s)) if self.sender in self._snr_db else []
@@ -159,11 +165,6 @@ class Transcript:
             else:
                 events += self._texts(printer.restart())
         return events
-
-    def _tempered(self, rows: np.ndarray) -> np.ndarray:
-        """A strong signal is in doubt only through interference, which misleads more than noise does."""
-        rows = rows ** np.interp(self._snr_db[self.sender], (_MOST_SNR_DB, STRONG_SNR_DB + 1), (1, _TEMPER))
-        return rows / rows.sum(axis=1, keepdims=True)
 
     def _identify(self, identity: Identity) -> list[Event]:
         caller, confidence = _IDENTITY.station(np.log(identity.rows + 1e-300))
