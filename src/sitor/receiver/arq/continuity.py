@@ -44,10 +44,10 @@ def slip_units(ends: Ends, role: Role, lock: Lock) -> float:
     return abs((units + CYCLE_UNITS / 2) % CYCLE_UNITS - CYCLE_UNITS / 2)
 
 
-def is_same_circuit(ends: Ends, lock: Lock, noise_beside: float, gap_s: float) -> bool:
+def is_same_circuit(ends: Ends, lock: Lock, channel_noise: float, gap_s: float) -> bool:
     """Whether a lock's blocks come from one of these ends. A jump changes either their timing or tuning."""
     # Where two contacts share the channel, either may be near enough to pass for the other.
-    is_alone = not is_disturbed(lock, noise_beside)
+    is_alone = not is_disturbed(lock, channel_noise)
     for role, known in ends.locks.items():
         in_step, in_tune = is_in_step(slip_units(ends, role, lock), gap_s), is_tuned_like(lock, known, gap_s)
         if in_step and in_tune and (is_alone or is_a_jump(gap_s)):

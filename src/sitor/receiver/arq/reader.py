@@ -197,7 +197,9 @@ class ArqReader(Reader):
     def _resumes_traffic(self, traffic: InTraffic, earlier: "ArqReader", gap_s: float) -> bool:
         """Blocks from one of the ends of a call or a contact, which has not ended, carry it on."""
         transcript = earlier._transcript
-        if not continuity.is_same_circuit(earlier._ends, self.lock, self.band.noise_beside(self.lock), gap_s):
+        if not continuity.is_same_circuit(
+            earlier._ends, self.lock, self.band.quietest_noise(self.lock), gap_s
+        ):
             return False
         self._taken_over += earlier._settle()
         if transcript.ended:
