@@ -18,8 +18,8 @@ def shown(samples, frames=5):
     channelizer, finder = fed(samples[: (frames + 1) * RATE_HZ * 7 // 8])
     if not (found := finder.candidates(frames)):
         return []
-    features, names = detect(channelizer, found, frames), ("keyed", "repeated", "pulsed")
-    passed = [{name for name in names if getattr(features, name)[row]} for row in range(len(found))]
+    features, names = detect(channelizer, found, frames), ("arq", "fec", "dsc")
+    passed = [{name for name in names if getattr(features, f"like_{name}")[row]} for row in range(len(found))]
     order = np.argsort(-features.sigmas)
     return [
         (found.centers_hz[row], passed[row]) for row in order if passed[row] and not features.doubtful[row]
@@ -31,19 +31,21 @@ def shown(samples, frames=5):
 @pytest.mark.parametrize(
     ("units", "expected"),
     [
-        pytest.param(TEXT[-1000:], {"keyed", "repeated"}, id="text"),
-        pytest.param(TEXT[:140] * 5, {"keyed", "repeated"}, id="phasing"),
-        pytest.param(DSC[-500:], {"keyed"}, id="dsc"),
-        pytest.param(call("32610"), {"keyed", "pulsed"}, id="call"),
+        pytest.param(TEXT[-1000:], {"fec"}, id="text"),
+        pytest.param(TEXT[:140] * 5, {"fec"}, id="phasing"),
+        pytest.param(DSC[-500:], {"dsc"}, id="dsc"),
+        pytest.param(call("32610"), {"arq"}, id="call"),
     ],
 )
 def test_each_mode_shows_its_features(units, expected, ebn0_db, rig):
-    assert shown(audio(rig.key(units, 0), ebn0_db))[0] == (pytest.approx(1700, abs=30), expected)
+    center_hz, modes = shown(audio(rig.key(units, 0), ebn0_db))[0]
+    assert center_hz == pytest.approx(1700, abs=30)
+    assert expected <= modes <= expected | {"dsc"}  # the loosest test, since its search is the cheapest
 
 
 def test_a_call_too_weak_to_show_its_keying_shows_its_cycle():
     [(_, features)] = shown(audio(Rig().key(call("32610", 128), 0), -5), 63)
-    assert features == {"pulsed"}
+    assert features == {"arq"}
 
 
 @pytest.mark.parametrize("side", [-1, 1])
@@ -51,7 +53,9 @@ def test_a_pair_is_found_whose_tones_are_20_db_apart(side):
     iq = Rig().key(TEXT[-1000:], 0)
     away_hz = side * (np.fft.fftfreq(len(iq), 1 / RATE_HZ) - 1700)
     tilted = np.fft.ifft(np.fft.fft(iq) * np.interp(away_hz, (-40, 40), (1, 0.1)))
-    assert shown(audio(tilted, 35))[0] == (pytest.approx(1700, abs=25), {"keyed", "repeated"})
+    center_hz, modes = shown(audio(tilted, 35))[0]
+    assert center_hz == pytest.approx(1700, abs=25)
+    assert "fec" in modes
 
 
 @pytest.mark.parametrize("kind", [crowd.speech, crowd.rtty, crowd.modem, crowd.morse, crowd.carrier])

@@ -6,7 +6,8 @@ With a and b the envelopes of a channel's two tones, the features are:
   Speech, Morse, static and fading move both together, and noise-like modes move them independently.
 - the baud line, at 100 Hz in the spectrum of |a - b|, which dips at every change of tone.
 - the cycle line, at 2.22 Hz in the spectrum of a + b or of |a - b| / (a + b), from mode A's bursts.
-- repetition: the autocorrelation of a - b at 350 ms, or at 140 ms while mode B is phasing.
+- repetition: the autocorrelation of a - b at the lag between a signal's two copies, and at that of
+  phasing. Those are 350 and 140 ms in mode B, and 500 and 200 ms in DSC.
 
 A line is measured against the spectrum beside it (a CFAR test), so no level has to be known.
 All this costs a hundredth of the searches for the modes' framing, which are then spared where they must fail.
@@ -19,6 +20,7 @@ import numpy as np
 
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.finder import Candidates
+from sitor.dsp.fourier import phasors
 from sitor.dsp.lock import tone_pair
 
 Span = tuple[float, float]
@@ -27,13 +29,14 @@ _KEYING_HZ = (10, 46)  # above fading and mode A's cycle, and below the beats of
 _ABOVE_KEYING_HZ = (46, 125)
 _BAUD_HZ, _BESIDE_BAUD_HZ = (98.9, 101.1), [(88, 97), (103, 112)]
 _CYCLE_HZ, _BESIDE_CYCLE_HZ, _ABOVE_CYCLE_HZ = (2.2, 2.245), [(0.7, 1.7), (2.8, 3.9)], [(5, 20)]
-_REPEAT_S, _PHASING_S = 0.35, 0.14
+_LAGS_S = np.array([0.35, 0.14, 0.5, 0.2])
 
 _LEAST_SIGMAS = 2.0  # noise passes once in 40
 CLEAR_SIGMAS = 3.7  # and this once in 5,000; mode B at 2 dB, too weak to read well, gives 5 to 7
 _EXCESS, _LEAST_ANTIPHASE = (1, 1.5, 5, 20), (-1, 0.1, 0.36, 0.48)  # two thirds of what ours give there
 _LEAST_KEYING_SHARE = 0.3  # of the power above it: ours have 1.7 or more, and mains buzz under 0.01
 _LEAST_REPETITION = 0.1  # mode B gives 0.15 to 0.25 at 2 dB and 0.5 when strong; ALE, packet and PACTOR 0.05
+_LEAST_DSC_REPETITION = 0.08  # at both lags together; it costs no call at 3.5 dB, where half are read
 _LEAST_CYCLE_LINE = 6.5  # noise passes once in 200; the weakest calls that can be read give 10 to 30
 _IN_PHASE_SIGMAS, _IN_PHASE_CYCLE_LINE = -2.5, 25.0  # refuses speech, whose syllables come at about 2 Hz
 _BATCH_FRAMES = 300  # of all channels together, which keeps the arrays in the processor's cache
@@ -45,11 +48,11 @@ class Features:
 
     sigmas: np.ndarray
     """The antiphase, over its spread in noise."""
-    keyed: np.ndarray
-    """Whether it may be FSK at 100 Bd."""
-    repeated: np.ndarray
-    """Whether it is that, and may repeat itself as mode B does."""
-    pulsed: np.ndarray
+    like_dsc: np.ndarray
+    """Whether it may be FSK at 100 Bd that repeats itself as DSC does."""
+    like_fec: np.ndarray
+    """Or as mode B does."""
+    like_arq: np.ndarray
     """Whether it may keep mode A's cycle. That shows in calls far too weak to show their keying."""
     doubtful: np.ndarray
     """Whether its keying is fainter than ours should be, unless a carrier or a second station lies on it."""
@@ -80,11 +83,11 @@ class _Spectra:
             self.density(_BESIDE_CYCLE_HZ), self.density(_ABOVE_CYCLE_HZ)
         )
 
-    def autocorrelation(self, lag_s: float) -> np.ndarray:
-        """Of the part at keying speeds."""
+    def autocorrelation(self, lags_s: np.ndarray) -> np.ndarray:
+        """Of the part at keying speeds, shaped (lag, row)."""
         power = np.abs(self[_KEYING_HZ]) ** 2
         hz = (round(_KEYING_HZ[0] * self._duration_s) + np.arange(power.shape[1])) / self._duration_s
-        return power @ np.cos(2 * np.pi * lag_s * hz) / (power.sum(axis=1) + 1e-18)
+        return phasors(np.outer(lags_s, hz)).real @ power.T / (power.sum(axis=1) + 1e-18)
 
 
 def detect(channelizer: Channelizer, candidates: Candidates, frames: int) -> Features:
@@ -127,11 +130,13 @@ def _features(envelopes: np.ndarray, excess: np.ndarray, duration_s: float) -> t
     keyed[rows] = changes.line(_BAUD_HZ) > least_baud_line * changes.density(_BESIDE_BAUD_HZ)
     above = keying[_ABOVE_KEYING_HZ]
     keyed &= opposed * keying[_KEYING_HZ].shape[1] > _LEAST_KEYING_SHARE * _inner(above, above)
-    # Phasing repeats every slot, and text only every other one.
-    repetition = np.maximum(keying.autocorrelation(_REPEAT_S), keying.autocorrelation(_PHASING_S) / 2)
+    text, phasing, dsc_call, dsc_phasing = keying.autocorrelation(_LAGS_S)
+    # Mode B's phasing repeats every slot, and its text only every other one.
+    repeated = keyed & (np.maximum(text, phasing / 2) > _LEAST_REPETITION)
+    keyed &= dsc_call + dsc_phasing > _LEAST_DSC_REPETITION
     # The contrast shows the cycle where an AGC, or the other end of a contact, levels the power.
     pulsed[rows] |= _Spectra(depths / (sums[rows] + 1e-9), duration_s).cycle_line() > _LEAST_CYCLE_LINE
-    return sigmas, keyed, keyed & (repetition > _LEAST_REPETITION), pulsed, doubtful
+    return sigmas, keyed, repeated, pulsed, doubtful
 
 
 def _inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -158,12 +158,13 @@ class Acquisition:
     def _due(self, schedule: _Schedule, found: Candidates) -> Iterator[tuple[float, Prospect, _Schedule]]:
         """The candidates that pass the detector and are due for a search, each with how long it has been."""
         channelizer, ended = self._band.channelizer, self._band.ended
-        frame = channelizer.frames
-        found = found[(schedule.detector.overdue(found.centers_hz, found.excess, frame) >= 0) | ended]
+        # The end of the input stands in for the window's next two turns.
+        frame, early = channelizer.frames, 2 * schedule.window.every_frames * ended
+        found = found[schedule.detector.overdue(found.centers_hz, found.excess, frame) + early >= 0]
         if not found:
             return
         features = detect(channelizer, found, min(frame, schedule.frames))
-        shown = {"arq": features.pulsed, "fec": features.repeated, "dsc": features.keyed}
+        shown = {"arq": features.like_arq, "fec": features.like_fec, "dsc": features.like_dsc}
         passed = np.any([shown[mode] for mode in schedule.searches], axis=0)
         clear = passed & ~features.doubtful
         schedule.detector.note_try(found.centers_hz[~clear], frame)
@@ -183,8 +184,7 @@ class Acquisition:
         overdue = np.full((len(found), len(schedule.searches)), -1.0)
         for column, (mode, back_off) in enumerate(schedule.searches.items()):
             if (rows := np.flatnonzero(passed & shown[mode])).size:
-                late = back_off.overdue(found.centers_hz[rows], clarity[rows], frame)
-                overdue[rows, column] = np.maximum(late, 0) if ended else late
+                overdue[rows, column] = back_off.overdue(found.centers_hz[rows], clarity[rows], frame) + early
         for row in np.flatnonzero(overdue.max(axis=1) >= 0):
             modes = tuple(compress(schedule.searches, overdue[row] >= 0))
             prospect = Prospect(
