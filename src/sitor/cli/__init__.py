@@ -37,6 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     # The matrices are small, so BLAS threads would only spin. This must precede numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # In a virtual machine, huge pages for the filter bank's memory took a second longer to fault in.
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     console.enable_escapes()
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
