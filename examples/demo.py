@@ -1,11 +1,13 @@
-"""Sends a call through a simulated noisy, fading channel, and decodes what arrives."""
+"""Sends a call through a simulated noisy, fading channel and decodes it; then holds a contact through one."""
 
 import numpy as np
 import soundfile
 
 import sitor
+from sitor.dsp.circuit import Path, run_circuit
 from sitor.dsp.impairments import Fading, add_noise
 from sitor.report import plot
+from sitor.report.lines import format_line
 
 RATE_HZ, CYCLES, EBN0_DB = 8000, 32, 6
 rng = np.random.default_rng(1)
@@ -25,3 +27,18 @@ for event in sitor.decode("demo.wav"):
 
 plot.draw(audio, RATE_HZ, plot.survey(sitor.Receiver(RATE_HZ), audio), title="demo.wav").savefig("demo.png")
 print("Listen to demo.wav, look at demo.png, or try: .venv/bin/sitor decode --replay demo.wav")
+
+print("\nNow a whole contact with the coast, through the same multipath and 30 Hz off tune")
+ship, coast = sitor.Link(RATE_HZ, own=station), sitor.Link(RATE_HZ, own="002320001")
+ship.call("002320001")
+ship.write("ETA PILOT STATION 0600 UTC, DRAUGHT 7.4 M\n")
+ship.over()
+coast.write("BERTH 12, PILOT ON CHANNEL 14\n")
+coast.end()
+paths = [Path(EBN0_DB, offset_hz=offset_hz, fading=Fading()) for offset_hz in (30, -30)]
+for _, heard in run_circuit([ship.exchange, coast.exchange], paths, RATE_HZ, rng):
+    for name, events in zip(("ship", "coast"), heard, strict=True):
+        for event in events:
+            print(f"{name:>5} {format_line(event)}")
+    if ship.state == coast.state == "standby":
+        break

@@ -14,14 +14,15 @@ import signal
 import stat
 import sys
 import threading
-from contextlib import ExitStack
+import time
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 from sitor.api.contacts import Contacts
 from sitor.api.interrupts import Interrupted
 from sitor.api.link_on_air import Radio
-from sitor.cli import output, transmit_options, typed
-from sitor.cli.saved_text import text_to_send, to_text
+from sitor.cli import console, output, transmit_options, typed
+from sitor.cli.saved_text import MAX_CHARACTERS, text_to_send, to_text
 from sitor.cli.status import FAILED, OK, UNANSWERED, UsageError, as_usage, warn
 from sitor.devices import cards
 from sitor.devices.card_capture import CardCapture
@@ -94,7 +95,8 @@ def run(args: argparse.Namespace) -> int:
         raise
     except OSError as error:
         _tell_how_far(contacts, "cut off")
-        if isinstance(error, BrokenPipeError) and contacts.called:  # which is otherwise a normal end
+        if console.reader_has_gone(error) and contacts.called:  # which is a normal end for other commands
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return FAILED
         raise
     return _status(contacts) if contacts.called else OK
@@ -138,10 +140,12 @@ def _take_input(contacts: Contacts, us_figures: bool) -> None:
 
 def _follow_input(contacts: Contacts, us_figures: bool) -> None:
     def write(text: str) -> None:
+        while len(contacts.procedure.outbox) > MAX_CHARACTERS or not contacts.orders.empty():
+            time.sleep(0.02)  # so that an endless pipe cannot fill the memory
         contacts.orders.put(lambda procedure: procedure.outbox.write(text))
 
     # Unbuffered, since Python cannot shut down while a thread holds the lock of sys.stdin.
-    with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as stream:
+    with suppress(OSError), open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as stream:
         while line := stream.readline(_LONGEST_LINE):
             saved = to_text(line)
             try:

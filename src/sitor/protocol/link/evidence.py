@@ -17,7 +17,7 @@ MOST_LAG = 2
 """How many more bursts a station may send before it has heard the reply to one."""
 
 # The chance of error at which we act. The last burst overshoots it, so fewer are wrong than that.
-_BLOCK_DOUBT = 1e-5  # one weak block in 400,000 is wrong; ten times less costs a sixth of the speed at 4 dB
+_BLOCK_DOUBT = 1e-5  # about a quarter as many are wrong, if weak; ten times less costs a tenth of the speed
 _CONTROL_DOUBT = 4e-5  # as few again, since it overshoots further
 _EXPECTED_DOUBT = 1e-3  # where an error costs only time
 
@@ -147,6 +147,7 @@ class _ControlBelief:
     """
 
     _MOVES = np.array([[0.5, 0.48, 0.02], [0, 1, 0], [0, 0, 1]])  # between the question's three choices
+    _MAY_BE_LATE = 1e-3  # however prompt it has been, as a busy computer is
     _LEARNING, _FEWEST_AT_ONCE = 0.25, 0.02
 
     def __init__(self, question: Control, habits: _Habits) -> None:
@@ -160,6 +161,7 @@ class _ControlBelief:
         """As they stand now that the block is acknowledged."""
         lags, share = self._chances.sum(axis=1), self._habits.needs_one_copy
         share += self._LEARNING * ((self._copies <= 1 + int(lags.argmax())) - share)
+        lags[1] = max(lags[1], self._MAY_BE_LATE)
         return _Habits(tuple(lags), max(share, self._FEWEST_AT_ONCE))
 
     def sent(self, is_block: bool) -> None:

@@ -59,8 +59,8 @@ class Outbox:
         self._printer = _Printer()
         self._offers = 0  # blocks since we first tried to hand over
 
-    def __bool__(self) -> bool:
-        return bool(self._entries)
+    def __len__(self) -> int:
+        return len(self._entries)
 
     @property
     def unsent(self) -> str:
