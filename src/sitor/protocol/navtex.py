@@ -87,7 +87,7 @@ class Assembler:
     """
 
     def __init__(self, is_navtex: bool = False) -> None:
-        self._is_navtex = is_navtex
+        self.is_navtex = is_navtex
         self._pending = ""
         self._pending_s: list[float] = []  # for each pending character, the start of its piece
         self._place, self._id, self._start_s, self._text = _Place.BETWEEN, LOST_ID, 0.0, ""
@@ -130,7 +130,7 @@ class Assembler:
                 messages += self._close(complete=False)
                 self._place = _Place.MESSAGE if message_id else _Place.TELEGRAM
                 self._id, self._start_s = message_id or LOST_ID, starts_s[start.start()]
-                self._is_navtex = message_id is not None
+                self.is_navtex = message_id is not None
                 done = start.end() + length
         rest = line[done:].lstrip(" ") if done else line
         return messages + self._add(rest, starts_s[done]) if rest else messages
@@ -138,7 +138,7 @@ class Assembler:
     def _add(self, line: str, start_s: float) -> list[Message]:
         if self._place is _Place.BETWEEN:
             # A garbled header is as good as lost.
-            if "*" not in line and not (self._is_navtex and line.strip()):
+            if "*" not in line and not (self.is_navtex and line.strip()):
                 return []
             self._place, self._id, self._start_s = _Place.ADRIFT, LOST_ID, start_s
         if self._place is _Place.MESSAGE and (gap := _HIDDEN_HEADER.search(line)):
@@ -156,7 +156,7 @@ class Assembler:
     def _close(self, complete: bool) -> list[Message]:
         place, text = self._place, self._text.lstrip("\n").rstrip()
         self._place, self._text = _Place.BETWEEN, ""
-        is_message = (complete or (self._is_navtex and "*" in text)) and _WORD.search(text)
+        is_message = (complete or (self.is_navtex and "*" in text)) and _WORD.search(text)
         if place is not _Place.MESSAGE and not (place is _Place.ADRIFT and is_message):
             return []
         error_rate = round(text.count("*") / max(len(text), 1), 4)

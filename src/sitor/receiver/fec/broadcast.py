@@ -32,7 +32,7 @@ class Broadcast:
         self.printer = Teleprinter(us_figures)
         self.is_selective = False
         self.has_ended = False
-        self._address, self._navtex = Address(), navtex.Assembler(is_navtex)
+        self._address, self.navtex = Address(), navtex.Assembler(is_navtex)
         self._called: Station | None = None
         self._last_signal: int | None = None
         self._repeats = 0
@@ -104,11 +104,11 @@ class Broadcast:
         return (
             events
             + self._publish(self.printer.flush() if has_text else [])
-            + self._messages(self._navtex.flush())
+            + self._messages(self.navtex.flush())
         )
 
     def _pause(self) -> list[Event]:
-        return self._publish(self.printer.flush()) + self._messages(self._navtex.pause())
+        return self._publish(self.printer.flush()) + self._messages(self.navtex.pause())
 
     def _print(self, rows: np.ndarray, times_s: np.ndarray, last: bool) -> list[Event]:
         address, events = self._address, []
@@ -127,9 +127,9 @@ class Broadcast:
         events: list[Event] = []
         for line in lines:
             self._has_text = True
-            ended = self._navtex.feed(line.text, line.start_s)
+            ended = self.navtex.feed(line.text, line.start_s)
             ids = [navtex.id_for_choosing(message.id, message.text) for message in ended]
-            navtex_id = self._navtex.open_id or (ids[-1] if ids else None)
+            navtex_id = self.navtex.open_id or (ids[-1] if ids else None)
             fields = self.describe(line.start_s)
             events.append(TextEvent(**fields, text=line.text, called=self._called, navtex_id=navtex_id))
             events += self._messages(ended)

@@ -72,6 +72,8 @@ class Fingerprint:
         # Either the framing or the tuning may jump, if all else stays and it happens at once.
         if gap_s > _LONGEST_JUMP_S or (self._is_interfered(later) and self._is_interfered(self._last)):
             return False
+        if in_step and not (self._is_interfered(later) or self._is_interfered(self._usual)):
+            return abs(_ratio_db(later, self._usual)) < _SAME_DB or self._is_retuned(later)
         is_level = abs(_ratio_db(later, self._last)) < _SAME_DB + _SIGMAS * self._variance_db2**0.5
         return is_level and (self._is_retuned(later) if in_step else self._is_in_tune(later))
 

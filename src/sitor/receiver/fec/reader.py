@@ -60,6 +60,7 @@ class FecReader(Reader):
         """A fade, a dropped buffer or a turn of the dial breaks the frame, but not the message."""
         if not isinstance(earlier, FecReader) or not earlier._may_go_on:
             return False
+        self._broadcast.navtex.is_navtex |= earlier._broadcast.navtex.is_navtex
         fingerprint, gap_s = earlier._timeline.fingerprint, self.lock.epoch_s - earlier.heard_until_s
         is_upside_down = earlier._timeline.polarity != self._timeline.polarity
         # Whoever sent them, phasing and selective text have shown which way up this channel is.
