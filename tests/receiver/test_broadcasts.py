@@ -121,6 +121,12 @@ def test_a_recorders_fault_is_marked_and_the_message_goes_on(fault, lasts_s):
     assert_whole_and_honest(hear(samples), most_lost=24)
 
 
+@pytest.mark.parametrize("at_s", np.arange(8, 14, 0.53).round(2))
+def test_a_slip_of_half_a_unit_prints_nothing_wrong(at_s):
+    samples = RepeatedBuffer(at_s, 0.0053).apply(audio(Rig().key(broadcast(TEXT))), RATE_HZ, None)
+    assert not align(TEXT, text_of(hear(samples))).bad_lines
+
+
 @pytest.mark.parametrize("by_hz", [-170, -100, 60, 100, 170])
 def test_a_turn_of_the_dial_is_marked_and_the_message_goes_on(by_hz):
     iq = DialMove(14, by_hz).apply(Rig().key(broadcast(LONG)), RATE_HZ, None)

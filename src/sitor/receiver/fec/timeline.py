@@ -141,7 +141,11 @@ class Timeline:
     def _heard(self, read: Pairs, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Which pairs are in frame, and which of those hold the signal. Only the first so many may."""
         in_frame, heard = np.zeros((2, len(read.evidence)), bool)
-        framing, first_odds = read.framing(self.polarity), _JUMP_COST if self._is_framed else -_JUMP_COST / 2
+        # After a slip of half a unit, the clock may pull over to the wrong unit with no break at all.
+        slips = (-1, 1) if self._reads_too_badly(read) else ()
+        slipped = [self._paired(read.slots.relocked(read.slots.lock.from_unit(units))) for units in slips]
+        framing = read.framing(self.polarity, slipped)
+        first_odds = _JUMP_COST if self._is_framed else -_JUMP_COST / 2
         in_frame[:count] = chance_inside(framing[:count], _JUMP_COST, first_odds) > _IN_FRAME
         evidence = np.where(in_frame, np.maximum(read.evidence[:, self.polarity], FADED), FADED)
         heard[:count] = present(evidence[:count], _RETURN_COST, already=self._in_step)
