@@ -9,10 +9,9 @@ from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.estimate import Decision
 from sitor.dsp.likelihood import Slots, chances, log_mean_exp
 from sitor.dsp.lock import Lock
-from sitor.dsp.runs import present
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, RQ, SIGNAL_UNITS
-from sitor.receiver.arq.framing import is_ambiguous, lost_units, offset_scores, out_of_lock_scores
+from sitor.receiver.arq.framing import in_pairs, is_ambiguous, lost_units, offset_scores, out_of_lock_scores
 from sitor.receiver.patterns import CODE_PATTERNS, prior
 
 # How common each control signal is. The others are check-sums.
@@ -20,8 +19,9 @@ CONTROL_PRIOR = prior({CS1: 1, CS2: 1, CS3: 0.1, CS4: 0.1, CS5: 0.02, RQ: 0.05},
 UNHEARD = -3.0  # no burst counts for less, so that a fade does not outweigh what was heard
 RETURN_COST = 10.0  # two clean blocks: the evidence needed to believe in a signal again after a gap
 CLEAR_BLOCK = 4.0  # a clean block gives 6, and a stuck buffer or another timing seldom half of that
-_MOST_AT_ONCE = 4.0  # a step lasts, so it takes two blocks to show one; a crash or a fade can fake one
+_ELSEWHERE = 1.5  # a strong block that is a unit off gives 2; a deep fade seldom so much
 _STEPPED = -5.0  # the log odds of a step in timing or tuning, low enough to cost weak blocks nothing
+_BEYOND_NOISE = 0.999  # noise in lost units seldom makes a signal so sure, and faint units do
 _MUTILATED = 0.05  # the odds that interference has taken a slot, before it is looked at
 _NO_RQ = prior({RQ: 1e-9}, others=1)
 
@@ -70,8 +70,8 @@ class Bursts:
         if is_flawless or evidence.max() <= 0:
             return evidence
         elsewhere = np.maximum(log_mean_exp(self._offset_scores), out_of_lock_scores(self.slots) + _STEPPED)
-        lost = present(np.clip(elsewhere, -_MOST_AT_ONCE, _MOST_AT_ONCE), 1.5 * _MOST_AT_ONCE, already=False)
-        return np.where(lost & (elsewhere > 0), 2 * UNHEARD, evidence)
+        # A step lasts, so it takes two blocks in a row to show one. A crash or a fade can fake one.
+        return np.where(in_pairs(elsewhere > _ELSEWHERE), 2 * UNHEARD, evidence)
 
     def misframing(self, run: slice) -> float:
         """What a run of blocks loses of its evidence, because another offset fits them all better."""
@@ -86,8 +86,10 @@ class Bursts:
         """The chance of each signal in each slot. A slot that plainly holds none of them is flat."""
         misfit = np.maximum(self.rival - log_mean_exp(self.scores), 0)[..., None]
         doubt = 1 - 1 / (1 + _MUTILATED * np.expm1(np.minimum(misfit, 50), dtype=float))
-        doubt[is_ambiguous(self.patterns[self.scores.argmax(axis=-1)], lost_units(self.slots))] = 1
-        return (1 - doubt) * chances(self.scores) + doubt / self.scores.shape[-1]
+        rows = chances(self.scores)
+        is_guess = is_ambiguous(self.patterns[rows.argmax(axis=-1)], lost_units(self.slots))
+        doubt[is_guess & (rows.max(axis=-1) < _BEYOND_NOISE)] = 1
+        return (1 - doubt) * rows + doubt / self.scores.shape[-1]
 
     def control(self, slot: int) -> np.ndarray:
         """For a control signal in one slot."""

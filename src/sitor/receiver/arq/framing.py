@@ -86,7 +86,17 @@ def lost_units(slots: Slots) -> np.ndarray:
     """The units of each slot that a fade has taken from an otherwise strong block."""
     energy = (np.abs(slots.units) ** 2).max(axis=0).reshape(-1, 3, SIGNAL_UNITS) / slots.lock.noise_power
     level = energy.mean(axis=2, keepdims=True).max(axis=1, keepdims=True)
-    return (energy < _NOISE_PEAK) & (level > _MOST_SNR)
+    silent = (energy < _NOISE_PEAK) & (level > _MOST_SNR)
+    return in_pairs(silent.reshape(-1, BLOCK_UNITS)).reshape(silent.shape)
+
+
+def in_pairs(marks: np.ndarray) -> np.ndarray:
+    """Only the marks that have another beside them, along the last axis."""
+    both = marks[..., 1:] & marks[..., :-1]
+    kept = np.zeros_like(marks)
+    kept[..., 1:] = both
+    kept[..., :-1] |= both
+    return kept
 
 
 def is_ambiguous(patterns: np.ndarray, lost: np.ndarray) -> np.ndarray:
