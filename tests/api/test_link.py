@@ -62,7 +62,7 @@ def test_a_contact_and_its_events():
     assert gist(to_coast) == [("call", COAST), ("identification", COAST), ("end", COAST)]
     (text,) = [event for event in to_coast if event.type == "text"]
     assert (text.text, text.role, text.caller.number, text.transmission) == ("ETA 0600\n", "master", SHIP, 1)
-    assert (text.offset_hz, text.snr_db) == (pytest.approx(1750, abs=2), pytest.approx(12, abs=1.5))
+    assert (text.offset_hz, text.snr_db) == (pytest.approx(1750, abs=2), pytest.approx(12, abs=2))
     assert to_ship[-1].outcome == to_coast[-1].outcome == "ended"
 
 

@@ -114,6 +114,11 @@ def test_a_signal_that_fits_a_unit_early_or_late_is_no_answer(signal, ebn0_db, s
     assert hear(noisy(np.r_[np.zeros(7 * seed), audio], ebn0_db, seed)) is None
 
 
+def test_a_strong_answer_is_not_measured_against_its_own_spill():
+    answers = [hear(noisy(replies([CS1] * 3), 26, seed)) for seed in range(6)]
+    assert np.mean([answer.peer.snr_db for answer in answers]) == pytest.approx(26, abs=2)
+
+
 def call_to(station, cycles, ebn0_db, seed=0, **options):
     audio = Modulator(RATE, level_dbfs=0, **options).modulate(" " * 17 + call_units(Station(station), cycles))
     return noisy(audio, ebn0_db, seed)

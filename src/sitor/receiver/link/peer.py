@@ -27,6 +27,7 @@ _LEVEL_MEMORY_SIGNALS = 20  # which measures the noise to 5%
 _MOST_NOISE_STEP = 4.0  # so that a crash does not deafen us for long
 _LEAST_PRESENCE = 0.1  # so that a station that has become much weaker is found again
 _LEAST_SNR, _MOST_SNR = 0.7, 100.0
+_MOST_SPILL = 0.04  # so much of a signal's own power may be in the measured noise
 _FILTER_LOSS = 1.1  # of a keyed tone's power in its filter
 
 _PROBES_S = np.array([-0.25, 0.25])[:, None, None] * UNIT_S  # the early-late gate
@@ -57,8 +58,8 @@ class Peer:
     def snr_db(self) -> float:
         """Eb/N0, up to 40 dB."""
         power, noise = self.lock.power, self.lock.noise_power
-        if self._hiss is not None and noise > 1.5 * self._hiss:
-            noise = self._hiss
+        if self._hiss is not None:
+            noise = max(min(noise, self._hiss), noise - _MOST_SPILL * power)
         return round(10 * log10(min(_FILTER_LOSS * power / (noise + 1e-30), 1e4)), 1)
 
     def slots(self, excerpt: Excerpt, start_s: float, starts: np.ndarray) -> Slots:
@@ -78,7 +79,7 @@ class Peer:
         edges = np.abs(slots.read(edges_s, self.lock)).astype(float) ** 2
         if self._is_displaced(edges[:, :4]):
             return None
-        self._measure_hiss(float(edges[:, 4].mean()))
+        self.measure_hiss(float(edges[:, 4].mean()))
 
         scores = slots.scores.astype(float)
         scores -= np.maximum(scores.max(axis=1, keepdims=True) - _SURE, 0)
@@ -121,7 +122,8 @@ class Peer:
         variance_s2 = UNIT_S**2 * self.lock.noise_power / energy + _JITTER_S**2
         self.clock.correct(edge_s, UNIT_S * (late - early) / (_TIMING_SLOPE * energy), variance_s2)
 
-    def _measure_hiss(self, power: float) -> None:
+    def measure_hiss(self, power: float) -> None:
+        """Take the power in the tones' filters two units after a burst."""
         power = min(power, _MOST_NOISE_STEP * self.lock.noise_power)
         self._hiss = (
             power if self._hiss is None else self._hiss + 2 / _LEVEL_MEMORY_SIGNALS * (power - self._hiss)

@@ -15,7 +15,7 @@ from sitor.dsp.likelihood import chances
 from sitor.dsp.lock import tone_pair
 from sitor.dsp.tape import Tape
 from sitor.protocol.arq import CYCLE_S, CYCLE_UNITS, SIGNAL_S
-from sitor.protocol.code import INDEX, SIGNAL_UNITS
+from sitor.protocol.code import INDEX, SIGNAL_UNITS, UNIT_S
 from sitor.protocol.identity import Station
 from sitor.protocol.link.signals import Signals, singles
 from sitor.receiver.link.peer import Peer
@@ -133,7 +133,8 @@ class Search:
         signals = np.array([INDEX[signal] for burst in bursts for signal in burst])
         peer.learn(peer.slots(self._excerpt, start_s, starts), signals, edge_s)
         start_s += peer.clock.edge_near(edge_s) - edge_s
-        scores = peer.slots(self._excerpt, start_s, starts).scores
+        slots = peer.slots(self._excerpt, start_s, starts)
+        scores = slots.scores
 
         patterns = peer.patterns[signals]
         own = scores[np.arange(len(patterns)), patterns]
@@ -146,6 +147,10 @@ class Search:
         rivals = added - np.where(np.isin(np.arange(scores.shape[1]), peer.patterns), 0, -np.log(_DOUBT))
         if chances(rivals)[np.arange(period), patterns[:period]].min() < 1 - _DOUBT:
             return None
+        after = slots.read(
+            slots.times_s[length - 1 : -1 : length, -1:] + UNIT_S * np.array([2, 3]), peer.lock
+        )
+        peer.measure_hiss(float((np.abs(after) ** 2).mean()))
         first_heard = int((own.reshape(-1, length).sum(axis=1) > _HEARD_AT_ALL).argmax())
         return Find(heard, peer, start_s + first_heard * CYCLE_S)
 
