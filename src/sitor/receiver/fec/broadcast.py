@@ -54,7 +54,8 @@ class Broadcast:
     def take(self, rows: np.ndarray, times_s: np.ndarray) -> tuple[list[Event], int]:
         """Print signals, given as chances. Also returns how many were this transmission's."""
         signals = np.where(rows.max(axis=1) > 0.5, rows.argmax(axis=1), -1).tolist()
-        events, first = [], 0
+        events: list[Event] = []
+        first = 0
         for index, signal in enumerate(signals):
             if self.has_ended:
                 if signal not in (INDEX[ALPHA], -1):

@@ -1,6 +1,5 @@
 """Mode B's signals with their DX and RX copies added, and the evidence that they are in frame."""
 
-from collections.abc import Sequence
 from math import log
 
 import numpy as np
@@ -18,7 +17,6 @@ FADED = -4.0  # no pair counts for less
 IN_RX = np.array([INDEX[ALPHA if signal == RQ else signal] for signal in SIGNALS])
 _PRIOR = prior({RQ: 8}, others=1)
 REPEAT_UNITS = REPEAT_SLOTS * SIGNAL_UNITS
-_NOT_SLIPPED = 1.5  # the log-odds that agreeing units are read a unit off, rather than anything else
 _STRUCK = 1e-3  # the chance that other units altogether stand in a copy's place, on a good path
 
 
@@ -66,18 +64,22 @@ class Pairs:
         """How well the likeliest signals explain the pairs."""
         return float(self.scores[:, polarity].max(axis=1).sum())
 
-    def framing(self, polarity: int, slipped: Sequence["Pairs"] = ()) -> np.ndarray:
+    def mistiming(self) -> np.ndarray:
+        """The evidence that each pair lies half a unit away, where both copies lean the same wrong way."""
+        moved = (self.slots.relocked(self.slots.lock.from_unit(units)).anything for units in (-0.5, 0.5))
+        gain = (np.maximum(*moved) - self.slots.anything) * self._known
+        return gain[:-REPEAT_SLOTS:2] + gain[REPEAT_SLOTS::2]
+
+    def framing(self, polarity: int) -> np.ndarray:
         """The evidence that each pair is in frame. A fade tells nothing either way.
 
         The alternative is any units, which may agree with themselves 350 ms later: so does mode B that is
-        read a unit off, and so does mains buzz. `slipped` are the same pairs, read a unit early and late.
+        read a unit off, and so does mains buzz.
         """
         scores, units = self.scores[:, polarity], self.slots.scores * self._known[:, None]
         agreeing = log_mean_exp(units[:-REPEAT_SLOTS:2] + units[REPEAT_SLOTS::2])
         unrelated = self._anything[:-REPEAT_SLOTS:2] + self._anything[REPEAT_SLOTS::2]
-        alternatives = [unrelated, *(log_mean_exp(each.scores[:, polarity]) for each in slipped)]
-        alternatives.append(agreeing - _NOT_SLIPPED * bool(slipped))
-        evidence, signals = log_mean_exp(scores) - np.max(alternatives, axis=0), scores.argmax(axis=1)
+        evidence, signals = log_mean_exp(scores) - np.maximum(agreeing, unrelated), scores.argmax(axis=1)
         return np.where(is_new(signals) | (signals == PHASING), evidence, np.minimum(evidence, 0))
 
     def _added(self, scores: np.ndarray) -> np.ndarray:

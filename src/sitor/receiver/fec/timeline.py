@@ -24,6 +24,7 @@ _RETURN_COST = 12.0  # two clean pairs; as log-odds, noise gives that less than 
 _INVERSION_COST = 15.0  # the same for turning over, which is harder to undo
 _JUMP_COST = 8.0  # the log-odds against the frame's jumping in any one pair: once in seven minutes
 _IN_FRAME = 0.85  # a pair that is less likely to be so is erased: about one more on each side of a jump
+_MISTIMED = 2.0  # the evidence for other timing that noise alone gives; beyond it, a pair is out of frame
 _DELAY_PAIRS = 5  # text that is read a unit off passes for so long once in 1,000 times
 _WHOLE = 0.99  # a batch in which every signal is so sure has no damage
 _CLEAR = 6.0  # the evidence of a pair that reads well, of at most 7.5
@@ -141,11 +142,9 @@ class Timeline:
     def _heard(self, read: Pairs, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Which pairs are in frame, and which of those hold the signal. Only the first so many may."""
         in_frame, heard = np.zeros((2, len(read.evidence)), bool)
-        # After a slip of half a unit, the clock may pull over to the wrong unit with no break at all.
-        slips = (-1, 1) if self._reads_too_badly(read) else ()
-        slipped = [self._paired(read.slots.relocked(read.slots.lock.from_unit(units))) for units in slips]
-        framing = read.framing(self.polarity, slipped)
-        first_odds = _JUMP_COST if self._is_framed else -_JUMP_COST / 2
+        framing, first_odds = read.framing(self.polarity), _JUMP_COST if self._is_framed else -_JUMP_COST / 2
+        if self._reads_too_badly(read):
+            framing -= np.maximum(read.mistiming() - _MISTIMED, 0)
         in_frame[:count] = chance_inside(framing[:count], _JUMP_COST, first_odds) > _IN_FRAME
         evidence = np.where(in_frame, np.maximum(read.evidence[:, self.polarity], FADED), FADED)
         heard[:count] = present(evidence[:count], _RETURN_COST, already=self._in_step)
