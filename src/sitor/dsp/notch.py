@@ -1,52 +1,116 @@
-"""Takes steady carriers out of a frame's spectrum, so that a signal under a whistle can still be read."""
+"""Takes steady carriers out of a frame's spectrum, so that a signal under a whistle can still be read.
+
+A carrier is fitted and subtracted, which takes some 3 Hz of the signal with it. One that dominates its
+channel and is too unsteady for that gets a notch as well, which takes 30 Hz.
+"""
+
+from functools import cache
 
 import numpy as np
 
+from sitor.dsp.overlap_save import frame_window
+
 _ASIDE_CELLS = 4
-_LEAST_RISE = 6  # over the cells aside, together; noise never gets there, so few cells are looked into
+_LEAST_RISE = 2.5  # over the cells aside, together; noise seldom gets there, so few cells are looked into
 _CHANNEL_CELLS = 25  # about 200 Hz
+_HARMFUL = 0.25  # a line with less, beside the rest of its channel, costs a signal there under 1 dB
+_SUSPECT = 0.33  # the same, measured in cells, which hold some of that signal too
 _DOMINANCE = 2.0  # keying, even with a tone that idles between bursts, never puts so much into one line
+_LINE_BINS = np.arange(-32, 33)  # a frame's tapered edges keep a line's sidelobes within these
+_FRACTIONS = np.linspace(-0.6, 0.6, 7)  # of a bin: the frequencies tried
+_TERMS = 3  # of a polynomial in time, which follows the rest of the tuning, slow fading and drift
+_BEAT_BINS = np.arange(-256, 256)  # both tones of any signal that the line may be part of
+_MOST_DEPENDENCE = 0.22  # a carrier shows about 0.08, and a signal's own line 0.3 to 1.5
+_MOST_PAUSES = (
+    0.2  # of the time: a signal's beats with a carrier leave under 0.17, and its keying 0.3 or more
+)
 # Wide and soft, so that the notch rings only within the frame's margins, which are dropped.
 _NOTCH_BINS = np.arange(-28, 29)
 _NOTCH = np.sin(np.pi / 2 * np.interp(np.abs(_NOTCH_BINS), (4, 28), (0, 1)), dtype=np.float32) ** 2
 _KEYING_BINS = np.arange(-64, 64)
-_PAUSE_LEVEL, _PAUSE_SHARE = (
-    0.3,
-    0.1,
-)  # a signal that a carrier dominates cannot cancel so much of it so often
+# A signal that a carrier dominates cannot cancel so much of it so often.
+_PAUSE_LEVEL, _PAUSE_SHARE = 0.3, 0.1
 
 
 def notch(spectrum: np.ndarray, cells: np.ndarray) -> None:
     """Change in place both a spectrum with bins of about 1 Hz and `cells`, its power in groups of 8 bins."""
-    aside = _ASIDE_CELLS
-    spikes = aside + np.flatnonzero(
-        cells[aside:-aside] > _LEAST_RISE * (cells[: -2 * aside] + cells[2 * aside :])
-    )
+    aside, by_cell = _ASIDE_CELLS, spectrum.reshape(len(cells), -1)
+    rise = cells[aside:-aside] > _LEAST_RISE * (cells[: -2 * aside] + cells[2 * aside :])
+    spikes = aside + np.flatnonzero(rise[1:-1]) + 1
     if spikes.size:
         spikes = spikes[(cells[spikes] > cells[spikes - 1]) & (cells[spikes] >= cells[spikes + 1])]
     # A carrier that has gone may leave a weaker one dominant.
-    while spikes.size:
-        places = spikes[:, None] + np.arange(-_CHANNEL_CELLS, _CHANNEL_CELLS)
-        channels = cells.take(places, mode="clip")
-        lines = channels[:, _CHANNEL_CELLS - 1 : _CHANNEL_CELLS + 2].sum(axis=1)
-        dominant = lines >= _DOMINANCE * (channels.sum(axis=1) - lines)
-        if not dominant.any():
-            return
-        carriers, spikes = spikes[dominant], spikes[~dominant]
-        by_cell = spectrum.reshape(len(cells), -1)
-        bins = carriers * by_cell.shape[1] + np.abs(by_cell[carriers]).argmax(axis=1)
-        steady = _is_steady(spectrum, bins)
-        carriers, bins = carriers[steady], bins[steady]
-        spectrum[bins[:, None] + _NOTCH_BINS] *= _NOTCH
+    while spikes.size and (is_harmful := (shares := _line_shares(cells, spikes)) > _SUSPECT).any():
+        lines, spikes = spikes[is_harmful], spikes[~is_harmful]
+        bins = lines * by_cell.shape[1] + np.abs(by_cell[lines]).argmax(axis=1)
+        if (dominates := shares[is_harmful] >= _DOMINANCE).any():
+            dominates[dominates] = _is_steady(spectrum, bins[dominates])
+        fitted = _fitted(spectrum[bins[:, None] + _LINE_BINS])
+        power = np.vecdot(fitted, fitted).real
+        is_carrier = power > _HARMFUL * (_channels(cells, lines).sum(axis=1) - power)
+        if (doubtful := is_carrier & ~dominates).any():
+            is_carrier[doubtful] = _is_independent(spectrum, bins[doubtful], fitted[doubtful])
+        np.subtract.at(spectrum, bins[is_carrier, None] + _LINE_BINS, fitted[is_carrier])
+        around = lines[is_carrier, None] + np.arange(-aside, aside + 1)
+        cells[around] = np.vecdot(by_cell[around], by_cell[around]).real
+
+        unsteady = dominates & (cells[lines] > _LEAST_RISE * (cells[lines - aside] + cells[lines + aside]))
+        spectrum[bins[unsteady, None] + _NOTCH_BINS] *= _NOTCH
         # A hole would pass for a quiet place, with signals on either side.
-        level = (cells[carriers - aside] + cells[carriers + aside]) / 2
-        cells[carriers[:, None] + np.arange(-aside, aside + 1)] = level[:, None]
+        lines = lines[unsteady, None]
+        cells[lines + np.arange(-aside, aside + 1)] = (cells[lines - aside] + cells[lines + aside]) / 2
+
+
+def _channels(cells: np.ndarray, spikes: np.ndarray) -> np.ndarray:
+    return cells.take(spikes[:, None] + np.arange(-_CHANNEL_CELLS, _CHANNEL_CELLS), mode="clip")
+
+
+def _line_shares(cells: np.ndarray, spikes: np.ndarray) -> np.ndarray:
+    """Each line's power over that of the rest of its channel."""
+    channels = _channels(cells, spikes)
+    lines = channels[:, _CHANNEL_CELLS - 1 : _CHANNEL_CELLS + 2].sum(axis=1)
+    return lines / np.maximum(channels.sum(axis=1) - lines, 1e-6 * lines)
+
+
+def _fitted(spans: np.ndarray) -> np.ndarray:
+    """The least-squares carrier in each row of bins, at the frequency where a plain one fits best."""
+    bases = _carrier_bases()
+    chosen = bases[np.abs(spans @ bases[:, 0].conj().T).argmax(axis=1)]
+    return (np.vecdot(chosen, spans[:, None])[:, None] @ chosen)[:, 0]
+
+
+@cache
+def _carrier_bases() -> np.ndarray:
+    """Orthonormal spectra of a windowed carrier times 1, t and t²: (frequency, term, bin)."""
+    size = 1024
+    time = np.arange(size) / size
+    waves = np.exp(2j * np.pi * _FRACTIONS[:, None, None] * time) * time ** np.arange(_TERMS)[:, None]
+    spectra = np.fft.fft(waves * frame_window(size))[..., _LINE_BINS]
+    return np.linalg.qr(spectra.swapaxes(1, 2)).Q.swapaxes(1, 2).astype(np.complex64)
+
+
+def _is_independent(spectrum: np.ndarray, bins: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    """Whether each line is no part of the signal around it, as the lines of phasing and of dots are.
+
+    With c the line and y the rest, the beat is c*·y. A signal's constant envelope makes |y|² fall as the
+    beat's real part rises, and a tone that is keyed on and off makes the beat real. Such a tone also
+    pauses. A carrier does none of these.
+    """
+    spectra = np.zeros((2, len(bins), len(_BEAT_BINS)), np.complex64)
+    spectra[0][:, _LINE_BINS - _BEAT_BINS[0]] = fitted
+    spectra[1] = spectrum.take(bins[:, None] + _BEAT_BINS, mode="clip") - spectra[0]
+    spectra /= np.abs(fitted).max(axis=1, keepdims=True)
+    line, rest = np.fft.ifft(spectra, norm="forward")
+    beat, power = line.conj() * rest, np.abs(rest) ** 2
+    slope = np.vecdot(power - power.mean(axis=1, keepdims=True), beat.real)
+    dependence = np.hypot(slope, np.abs((beat**2).sum(axis=1)))
+    line, rest = np.fft.ifft(spectra[..., _KEYING_BINS - _BEAT_BINS[0]])
+    pauses = (np.abs(line + rest) < 0.6 * np.abs(line)).mean(axis=1)
+    return (dependence < _MOST_DEPENDENCE * np.vecdot(beat, beat).real) & (pauses < _MOST_PAUSES)
 
 
 def _is_steady(spectrum: np.ndarray, bins: np.ndarray) -> np.ndarray:
     """Whether each line has no pauses. A keyed tone dominates too, if a filter has taken the other one."""
     envelope = np.sort(np.abs(np.fft.ifft(spectrum.take(bins[:, None] + _KEYING_BINS, mode="clip"))))
-    return (
-        envelope[:, int(_PAUSE_SHARE * len(_KEYING_BINS))]
-        > _PAUSE_LEVEL * envelope[:, len(_KEYING_BINS) // 2]
-    )
+    count = len(_KEYING_BINS)
+    return envelope[:, int(_PAUSE_SHARE * count)] > _PAUSE_LEVEL * envelope[:, count // 2]

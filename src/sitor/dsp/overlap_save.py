@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sitor.dsp.blanker import blank
-from sitor.dsp.fourier import fast_length, transform
+from sitor.dsp.fourier import fast_length, phasors, transform
 from sitor.dsp.workers import Workers
 
 PARTS = 16  # of a frame; the first and last overlap its neighbours, and are dropped after filtering
@@ -29,8 +29,7 @@ class OverlapSave:
         self._margin = fast_length(round(rate_hz / PARTS))
         self.size = PARTS * self._margin
         self.hop = self.size - 2 * self._margin
-        # Soft edges keep a strong carrier from leaking over the band.
-        self._taper = (np.sin(np.linspace(0, np.pi / 2, self._margin * 5 // 8)) ** 2).astype(np.float32)
+        self._taper = taper(self._margin)
         self.window_energy = self.size - 1.25 * len(self._taper)
 
         batch, kind = max(1, _BATCH_SAMPLES // self.size), np.complex64 if iq else np.float32
@@ -77,3 +76,19 @@ class OverlapSave:
         frames[:, : len(self._taper)] *= self._taper
         frames[:, -len(self._taper) :] *= self._taper[::-1]
         return transform(frames)
+
+
+def taper(margin: int) -> np.ndarray:
+    """The rise at the start of a frame. Soft edges keep a strong carrier from leaking over the band."""
+    return (np.sin(np.linspace(0, np.pi / 2, margin * 5 // 8)) ** 2).astype(np.float32)
+
+
+def frame_window(size: int) -> np.ndarray:
+    """What a whole frame of so many samples is multiplied by."""
+    rise = taper(size // PARTS)
+    return np.concatenate([rise, np.ones(size - 2 * len(rise), np.float32), rise[::-1]])
+
+
+def mixer_phasors(bins: np.ndarray | int, frames: np.ndarray) -> np.ndarray:
+    """Each frame's mixer starts at zero phase. These turn it to where a free-running one would be."""
+    return phasors(np.multiply.outer(bins, 1 - (PARTS - 2) * frames) % PARTS / PARTS)
