@@ -5,15 +5,16 @@ the latest ones are kept. Any channel can then be cut out of any recent stretch
 by a small inverse FFT, so a signal that is found late is still read from its start.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sitor.dsp.baseband import BASEBAND_BINS, Baseband, Waveform
 from sitor.dsp.fourier import phasors
-from sitor.dsp.overlap_save import PARTS, OverlapSave
+from sitor.dsp.overlap_save import PARTS, OverlapSave, mixer_phasors
 from sitor.dsp.workers import Workers
 
 _CHANNEL_BINS = 800
@@ -41,6 +42,10 @@ class Tones:
     start_s: float
     rate_hz: float
     frequencies_hz: np.ndarray
+    cancelled: "Tones | None" = None
+    """What has been subtracted, if other stations have."""
+    unexplained: "Tones | None" = None
+    """Then, what is left once this station is subtracted too."""
 
     def at(self, times_s: np.ndarray, frequencies_hz: np.ndarray | None = None) -> np.ndarray:
         """Both rows at any times, as if mixed down by slightly different frequencies."""
@@ -74,6 +79,7 @@ class Channelizer:
         self.bins = size if iq else size // 2
         self.depth = int(np.clip(_MEMORY_BYTES // (8 * self.bins), _LEAST_FRAMES, _MOST_FRAMES))
         self.frames = 0
+        self.ended = False
 
         self._spectra = np.zeros((self.depth, self.bins + 2 * _GUARD_BINS), np.complex64)
         self._samples = 0
@@ -107,6 +113,7 @@ class Channelizer:
         while self.frames * self._hop < self._samples:
             yield from map(self._keep, self._forward.feed(np.zeros(self._hop, np.float32)))
             yield from self.drain()
+        self.ended = True
 
     def skip(self, count: int) -> Iterator[np.ndarray]:
         """Feed silence. Once the memory holds nothing else, whole frames are only counted."""
@@ -120,8 +127,10 @@ class Channelizer:
         self._samples += (hops - fed) * self._hop
         yield from self.feed(silence[:rest])
 
-    def tones(self, frequencies_hz: np.ndarray, start_s: float, stop_s: float) -> Tones:
-        """Cut out a lower and an upper tone. What the memory does not hold is silence."""
+    def tones(
+        self, frequencies_hz: np.ndarray, start_s: float, stop_s: float, less: Sequence[Waveform] = ()
+    ) -> Tones:
+        """Cut out a lower and an upper tone, less some waveforms. What the memory lacks is silence."""
         frames = np.arange(start_s // self.hop_s, stop_s // self.hop_s + 1, dtype=np.intp)
         bins = np.rint(frequencies_hz / self.bin_hz).astype(np.intp)
         rows = frames % self.depth
@@ -131,22 +140,37 @@ class Channelizer:
             middle = min(max(middle, half), self._spectra.shape[1] - half)
             spectra[tone, :, :half] = self._spectra[rows, middle : middle + half]
             spectra[tone, :, half:] = self._spectra[rows, middle - half : middle]
+            for waveform in less:
+                spectra[tone] -= np.fft.ifftshift(waveform.cut(bins[tone], _CHANNEL_BINS, frames), axes=1)
         spectra *= self._filters
 
-        # Each frame's mixer starts at zero phase; turn it to where a free-running one would be.
-        turns = np.multiply.outer(bins, 1 - (PARTS - 2) * frames) % PARTS / PARTS
         held = (frames >= max(0, self.frames - self.depth)) & (frames < self.frames)
-        values = np.fft.ifft(spectra, out=spectra)[..., _KEPT] * (phasors(turns) * held)[..., None]
+        values = (
+            np.fft.ifft(spectra, out=spectra)[..., _KEPT] * (mixer_phasors(bins, frames) * held)[..., None]
+        )
         return Tones(
             values.reshape(2, -1), frames[0] * self.hop_s, _CHANNEL_HOP / self.hop_s, bins * self.bin_hz
         )
 
-    def envelopes(self, frequencies_hz: np.ndarray, frames: int) -> np.ndarray:
+    def baseband(self, center_hz: float, frames: range, less: Sequence[Waveform] = ()) -> Baseband:
+        """Cut out all that lies near a frequency, less some waveforms. The memory must hold the frames."""
+        middle, numbers = round(center_hz / self.bin_hz), np.array(frames)
+        first = middle + self.zero_bin + _GUARD_BINS - BASEBAND_BINS // 2
+        spectra = self._spectra[numbers % self.depth, first : first + BASEBAND_BINS]
+        for waveform in less:
+            spectra -= waveform.cut(middle, BASEBAND_BINS, numbers)
+        return Baseband(spectra, middle, frames, self.bin_hz, self.now_s)
+
+    def envelopes(self, frequencies_hz: np.ndarray, frames: int, less: Sequence[Waveform] = ()) -> np.ndarray:
         """The magnitudes of many tones at once, over the latest frames. Adds the axes (frame, time)."""
         first_bins = np.rint(frequencies_hz / self.bin_hz).astype(np.intp) - _ENVELOPE_BINS // 2
         rows = np.arange(self.frames - frames, self.frames) % self.depth
         windows = sliding_window_view(self._spectra, _ENVELOPE_BINS, axis=1)
         spectra = windows[rows, first_bins[..., None] + self.zero_bin + _GUARD_BINS]
+        for waveform in less:
+            numbers, middles = np.arange(self.frames - frames, self.frames), first_bins + _ENVELOPE_BINS // 2
+            for index in np.ndindex(middles.shape):
+                spectra[index] -= waveform.cut(middles[index], _ENVELOPE_BINS, numbers)
         spectra *= self._main_lobe
         margin = _ENVELOPE_BINS // PARTS
         return np.abs(np.fft.ifft(spectra, out=spectra)[..., margin:-margin])

@@ -18,6 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sitor.dsp.baseband import Waveform
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.finder import Candidates
 from sitor.dsp.fourier import phasors
@@ -90,12 +91,14 @@ class _Spectra:
         return phasors(np.outer(lags_s, hz)).real @ power.T / (power.sum(axis=1) + 1e-18)
 
 
-def detect(channelizer: Channelizer, candidates: Candidates, frames: int) -> Features:
-    """The features of one or more candidates, over the latest frames."""
+def detect(
+    channelizer: Channelizer, candidates: Candidates, frames: int, less: Sequence[Waveform] = ()
+) -> Features:
+    """The features of one or more candidates, over the latest frames, less some waveforms."""
     tones_hz, size = candidates.centers_hz[:, None] + tone_pair(0), max(1, _BATCH_FRAMES // frames)
 
     def examine(first: int) -> tuple[np.ndarray, ...]:
-        envelopes = channelizer.envelopes(tones_hz[first : first + size], frames)
+        envelopes = channelizer.envelopes(tones_hz[first : first + size], frames, less)
         return _features(envelopes, candidates.excess[first : first + size], frames * channelizer.hop_s)
 
     batches = channelizer.workers.map(examine, range(0, len(tones_hz), size))

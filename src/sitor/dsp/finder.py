@@ -124,6 +124,17 @@ class Finder:
         cells = self._power[self._latest(len(self._power)), max(0, cell - _APART_CELLS) : cell + _APART_CELLS]
         return float(cells.mean(axis=1).min()) / _CELL_BINS / self._channelizer.power_per_bin
 
+    def profile(self, center_hz: float, reach_hz: float, frames: int) -> tuple[np.ndarray, np.ndarray]:
+        """Offsets to either side of a frequency, as far as the band goes, and a tone's power at each."""
+        cell = (center_hz - self._lowest_hz) / self._cell_hz
+        reach = max(
+            int(min(reach_hz / self._cell_hz, cell - 1, self._power.shape[1] - cell - 2)), _TONE_CELLS
+        )
+        power = np.convolve(
+            self._around(center_hz, reach, self._latest(frames)), np.ones(_TONE_CELLS - 1), "valid"
+        )
+        return (np.arange(len(power)) - (len(power) - 1) / 2) * self._cell_hz, power
+
     def _latest(self, frames: int) -> np.ndarray:
         newest = self._channelizer.frames
         return np.arange(max(0, newest - min(frames, len(self._power))), newest) % len(self._power)

@@ -28,6 +28,7 @@ _SCALE_RANGE = log(1e6)  # a free scale is log-uniform over 60 dB
 _FREE_SCALE_COST = 2.0  # the log-odds against a slot's needing one
 _NONCOHERENT_COST = 2.0  # and against its having lost coherence, by mistuning or flutter
 _LOST = log(0.02)  # the chance that a fade or a crash has taken a slot
+_DISTRUST = 100.0  # where two stations fade in turn, it marks 3 wrong lines in 4, and a tenth of the text
 _LEAST_INNOVATION = 0.1  # neighbours never explain all of a slot's gain
 
 
@@ -116,6 +117,26 @@ class Slots:
     def rival(self) -> np.ndarray:
         """Each slot's score for being something else: noise, or any units at all."""
         return np.logaddexp(self.anything, 0) - np.float32(log(2))
+
+    @cached_property
+    def trust(self) -> np.ndarray:
+        """The share of each slot's scores that is to be believed.
+
+        Scores take a cancelled station for gone. But where it is about as strong as this one, each was
+        decided on the word of the other, and both may be wrong. That leaves more than noise behind.
+        """
+        tones = self._tones
+        if tones.cancelled is None or tones.unexplained is None:
+            return np.ones(len(self.starts), np.float32)
+        own, other, rest = (
+            (np.abs(each.at(self.times_s)) ** 2).sum(axis=(0, 2), dtype=float) + 1e-30
+            for each in (tones, tones.cancelled, tones.unexplained)
+        )
+        evenness = 4 * own * other / (own + other) ** 2
+        # Noise alone exceeds twice its lower quartile in one slot of 40.
+        excess = np.maximum(rest - 2 * np.sort(rest)[len(rest) // 4], 0) / own
+        excess = np.convolve(excess, [0.25, 0.5, 0.25])[1:-1]
+        return (1 / (1 + _DISTRUST * evenness**2 * excess)).astype(np.float32)
 
     def sharpened(self, patterns: np.ndarray, belief: np.ndarray) -> np.ndarray:
         """Better scores for some patterns, using adjoining slots as a reference for each tone's gain.

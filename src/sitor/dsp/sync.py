@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.channelizer import ToneSource
 from sitor.dsp.lock import Lock, tone_pair
 
 TICKS = 4  # in a unit
@@ -22,9 +22,9 @@ _LOUDEST = 8.0
 class Glance:
     """A stretch of one channel. Tick 0 is the unit that starts at `start_s`."""
 
-    def __init__(self, channelizer: Channelizer, center_hz: float, start_s: float, stop_s: float) -> None:
+    def __init__(self, source: ToneSource, center_hz: float, start_s: float, stop_s: float) -> None:
         self.center_hz, self.start_s, self.stop_s = center_hz, start_s, stop_s
-        tones = channelizer.tones(tone_pair(center_hz), start_s, stop_s)
+        tones = source.tones(tone_pair(center_hz), start_s, stop_s)
         amplitude = np.abs(tones.at(np.arange(start_s + 0.005, stop_s, TICK_S)))
         power = (amplitude / (amplitude.mean() + np.float32(1e-30))) ** 2
 
