@@ -99,7 +99,8 @@ def test_memory_stays_flat():
         receiver.feed(BUSY)
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert sizes[-1] - sizes[10] < 100_000
+    # A search beneath a station holds its waveform for some seconds, so single readings vary.
+    assert min(sizes[-3:]) - min(sizes[8:11]) < 100_000
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,11 @@ def test_an_empty_line_of_text_is_left_out():
     assert written(text("\n")) == ""
 
 
+def test_stations_on_one_channel_are_numbered():
+    assert written(text("GALE\n", transmission=2, co_channel=True)).endswith("17 dB  #2 | GALE\n")
+    assert written(text("GALE\n", transmission=2)).endswith("17 dB  | GALE\n")
+
+
 def test_zero_decibels_have_no_sign():
     assert "Hz   0 dB" in format_line(replace(call("32610", 1700, 0), snr_db=-0.3))
 

@@ -11,14 +11,14 @@ from itertools import compress
 
 import numpy as np
 
-from sitor.dsp.cyclostationary import CLEAR_SIGMAS, detect
+from sitor.dsp.cyclostationary import CLEAR_SIGMAS, Features, detect
 from sitor.dsp.finder import Candidates, nearest
 from sitor.receiver.backoff import BackOff
 from sitor.receiver.band import Band
 
 SAME_CHANNEL_HZ = 215  # nearer than this, two signals would share a tone
 _NEAR_CENTER_HZ = 150
-_SHORTEST_SEARCH_S = 1.4
+SHORTEST_SEARCH_S = 1.4
 _DETECTOR_PLACE_HZ, _SEARCH_PLACE_HZ = 50, 100  # the wider keeps a wandering signal, like SSTV, backed off
 _CLEAR_EXCESS = 1.0
 # Searches that fail may take a third of a frame's time, so that live input is kept up with. The costs
@@ -116,7 +116,7 @@ class Acquisition:
         """Where a search should start, if enough is new. Nothing before `since_s` is."""
         channelizer, frames = self._band.channelizer, prospect.frames
         start_s = (channelizer.frames - frames) * channelizer.hop_s
-        if self._band.now_s - max(start_s, since_s) < _SHORTEST_SEARCH_S:
+        if self._band.now_s - max(start_s, since_s) < SHORTEST_SEARCH_S:
             return None
         if since_s > max(start_s, 0):
             new_frames = int(channelizer.frames - since_s / channelizer.hop_s)
@@ -126,6 +126,10 @@ class Acquisition:
             ):
                 return None
         return max(start_s, since_s)
+
+    def is_asked_for(self, centers_hz: np.ndarray | float) -> np.ndarray | bool:
+        """Whether places lie near the center that the user chose, if any."""
+        return self._center_hz is None or abs(centers_hz - self._center_hz) < _NEAR_CENTER_HZ
 
     def found(self, prospect: Prospect) -> None:
         """The search did not fail: it found a signal, or the place is still that of one found before."""
@@ -147,8 +151,7 @@ class Acquisition:
                     wanted = found.excess < window.most_excess
                     if taken_hz.size:
                         wanted &= nearest(found.centers_hz, taken_hz)[1] >= SAME_CHANNEL_HZ
-                    if self._center_hz is not None:
-                        wanted &= np.abs(found.centers_hz - self._center_hz) < _NEAR_CENTER_HZ
+                    wanted &= self.is_asked_for(found.centers_hz)
                     if shorter and latest:
                         wanted &= ~_began_within(latest, found, frames / _WINDOWS[0].frames)
                     if wanted.any():
@@ -164,7 +167,7 @@ class Acquisition:
         if not found:
             return
         features = detect(channelizer, found, min(frame, schedule.frames))
-        shown = {"arq": features.like_arq, "fec": features.like_fec, "dsc": features.like_dsc}
+        shown = modes_shown(features)
         passed = np.any([shown[mode] for mode in schedule.searches], axis=0)
         clear = passed & ~features.doubtful
         schedule.detector.note_try(found.centers_hz[~clear], frame)
@@ -191,6 +194,11 @@ class Acquisition:
                 float(found.centers_hz[row]), schedule.frames, modes, found.floor[row], features.doubtful[row]
             )
             yield overdue[row].max(), prospect, schedule
+
+
+def modes_shown(features: Features) -> dict[str, np.ndarray]:
+    """For each mode, which channels show its feature."""
+    return {"arq": features.like_arq, "fec": features.like_fec, "dsc": features.like_dsc}
 
 
 def _began_within(latest: Candidates, found: Candidates, times_as_long: float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The input as readers see it: its recent past, and how to say where and when something was heard."""
 
+from copy import copy
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from math import log10
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.channelizer import Channelizer, ToneSource
 from sitor.dsp.estimate import noise_between_keying
 from sitor.dsp.finder import Finder
 from sitor.dsp.likelihood import Slots
@@ -50,18 +51,31 @@ class Band:
         self.channelizer = Channelizer(rate_hz, iq, threads)
         self.finder = Finder(self.channelizer)
         self.settings = settings
-        self.ended = False
+        self.source: ToneSource = self.channelizer
+        """What readers and searches cut their tones from."""
+        self.co_channel = False
+        """Whether another station on the reader's channel is cancelled there."""
         self.transmissions = iter(range(1, 1 << 62))  # Python 3.14 cannot copy an itertools.count
 
     @property
     def now_s(self) -> float:
         return self.channelizer.now_s
 
+    @property
+    def ended(self) -> bool:
+        return self.channelizer.ended
+
+    def through(self, source: ToneSource) -> "Band":
+        """The same band, as one reader hears it."""
+        band = copy(self)
+        band.source = source
+        return band
+
     def snr_db(self, lock: Lock, mode: Mode) -> float:
         """Eb/N0. The noise beside a signal is the better measure, unless a narrow filter has cut it away."""
         noise = min(self.noise_beside(lock), 1.1 * lock.noise_power)
-        # In mode A, the other end's bursts would pass for noise between the keying.
-        if mode == "arq" or lock.noise_power > _MOST_SELF_NOISE * lock.power:
+        # The other end of a contact, or a second station, would pass for noise between the keying.
+        if mode == "arq" or self.co_channel or lock.noise_power > _MOST_SELF_NOISE * lock.power:
             noise = max(noise, lock.noise_power - _SELF_NOISE * lock.power)
         elif lock.noise_power > 2 * noise:
             first = round(lock.unit_at(min(lock.basis.middle_s + 2, self.now_s))) - 400
@@ -81,4 +95,9 @@ class Band:
     def describe(self, mode: Mode, lock: Lock, inverted: bool, start_s: float) -> dict[str, Any]:
         """The fields that every event has."""
         place = self.settings.place(lock.center_hz, start_s)
-        return place | {"mode": mode, "snr_db": self.snr_db(lock, mode), "inverted": inverted}
+        return place | {
+            "mode": mode,
+            "snr_db": self.snr_db(lock, mode),
+            "inverted": inverted,
+            "co_channel": self.co_channel,
+        }

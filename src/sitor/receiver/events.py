@@ -32,6 +32,8 @@ class Event:
     """B is the lower tone in the input."""
     transmission: int = 0
     """Shared by the events of one transmission or contact. Each source counts from 1."""
+    co_channel: bool = False
+    """Another station was being read on the same channel, so only `transmission` tells them apart."""
 
     def to_dict(self) -> dict[str, Any]:
         """The event as it stands in JSON."""

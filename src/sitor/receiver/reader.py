@@ -35,6 +35,11 @@ class Reader(ABC):
         """The number on its events, drawn at the first. A reader that carries on takes the earlier one's."""
         return next(self.band.transmissions)
 
+    @property
+    def transmitters(self) -> list[Lock]:
+        """A lock for each one that it follows. Unit 0 starts a pair, a block or a symbol."""
+        return [self.lock]
+
     def renumber(self) -> None:
         """Another transmission follows in the same frame, and draws a number of its own."""
         vars(self).pop("transmission", None)
@@ -55,6 +60,9 @@ class Reader(ABC):
         """Another signal has taken the channel. A reader that does not finish may wait for its own."""
         self.finished = True
         return []
+
+    def reconsider(self) -> None:  # noqa: B027
+        """Another station is now cancelled, in the past too. What has not been reported may read better."""
 
     def is_keyed_like(self, other: "Reader", glance: Glance) -> bool:
         """Whether another signal changes tone whenever this one does, in the glance that found this one."""

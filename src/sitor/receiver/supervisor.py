@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from sitor.dsp.sync import Glance
-from sitor.receiver.acquisition import SAME_CHANNEL_HZ, Acquisition, Prospect
+from sitor.receiver.acquisition import SAME_CHANNEL_HZ, SHORTEST_SEARCH_S, Acquisition, Prospect
 from sitor.receiver.activity import Activity
 from sitor.receiver.arq import reader as arq
 from sitor.receiver.band import Band
+from sitor.receiver.cancellation.canceller import Canceller
+from sitor.receiver.cancellation.replica import Residual
 from sitor.receiver.dsc import reader as dsc
 from sitor.receiver.events import Event
 from sitor.receiver.fec import reader as fec
-from sitor.receiver.reader import Reader
+from sitor.receiver.reader import LOOK_BACK_S, Reader
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +47,7 @@ class Supervisor:
         self.band = band
         self._searches, self._warn, self._warned = searches, warn, False
         self._acquisition = Acquisition(band, {search.mode for search in searches}, center_hz)
+        self._canceller = Canceller(band)
         self._serials = iter(range(1, 1 << 62))  # Python 3.14 cannot copy an itertools.count
         self._readers: dict[Reader, int] = {}
         self._just_ended: dict[Reader, int] = {}
@@ -65,7 +68,6 @@ class Supervisor:
         events = self.run(self.band.channelizer.drain())
         for spectrum in self.band.channelizer.flush():
             self.band.finder.add(spectrum)
-        self.band.ended = True
         events += self._step()
         for reader in list(self._readers):
             events += self._retire(reader)
@@ -82,12 +84,14 @@ class Supervisor:
         self._activity = None
         self._former = [each for each in self._former if self.band.now_s - each.heard_until_s < _REMEMBER_S]
         events = [event for reader in list(self._readers) for event in self._advance(reader)]
+        self._canceller.follow()
+        for prospect, residual in self._canceller.prospects():
+            events += self._search_beneath(prospect, residual)
         for prospect in self._acquisition.prospects(np.array(self._taken_hz())):
             if len(self._readers) >= MAX_SIGNALS:
                 self._overloaded(f"the limit of {MAX_SIGNALS} signals at once is reached")
-            elif reader := self._search(prospect):
-                self._acquisition.found(prospect)
-                events += self._start(reader)
+            else:
+                events += self._search(prospect)
         if self._acquisition.is_overloaded:
             self._overloaded("more signals look like SITOR or DSC than can be examined")
         return events
@@ -100,7 +104,7 @@ class Supervisor:
                 " choose one channel with --center, one --mode, or a narrower band"
             )
 
-    def _search(self, prospect: Prospect) -> Reader | None:
+    def _search(self, prospect: Prospect) -> list[Event]:
         channelizer, center_hz = self.band.channelizer, prospect.center_hz
         earlier = self._latest_on(center_hz)
         since_s = max(channelizer.oldest_s, earlier.heard_until_s if earlier else 0)
@@ -109,18 +113,44 @@ class Supervisor:
             or (start_s := self._acquisition.start_of_search(prospect, since_s)) is None
         ):
             self._acquisition.found(prospect)
-            return None
-        glance = Glance(channelizer, center_hz, start_s, self.band.now_s)
+            return []
+        residual = Residual(channelizer)
+        glance = Glance(residual, center_hz, start_s, self.band.now_s)
+        if (reader := self._find(prospect, residual, glance, since_s)) is None:
+            return []
+        # Fine tuning may have led to a signal that already has, or has had, its reader.
+        center_hz = reader.lock.center_hz
+        is_new = not self._is_taken(center_hz) and self._latest_on(center_hz) in (None, earlier)
+        if not is_new or self._is_image(reader, glance):
+            return []
+        self._acquisition.found(prospect)
+        return self._start(reader, residual, start_s, self._earlier_on(center_hz))
+
+    def _search_beneath(self, prospect: Prospect, residual: Residual) -> list[Event]:
+        """Search the band less some stations. What is found shares the channel with those still there."""
+        channelizer, center_hz = self.band.channelizer, prospect.center_hz
+        if len(self._readers) >= MAX_SIGNALS or not self._acquisition.is_asked_for(center_hz):
+            return []
+        last = max((each.reader for each in residual.cancelled), key=lambda each: each.heard_until_s)
+        before = [
+            each for each in self._earlier_on(center_hz) if each is not last and not self._is_heard(each)
+        ]
+        since_s = max(channelizer.oldest_s, before[0].heard_until_s if before else 0)
+        start_s = max((channelizer.frames - prospect.frames) * channelizer.hop_s, since_s)
+        if self.band.now_s - start_s < SHORTEST_SEARCH_S:
+            return []
+        glance = Glance(residual, center_hz, start_s, self.band.now_s)
+        reader = self._find(prospect, residual, glance, since_s)
+        if reader is None or not self._canceller.is_second_station(reader, residual, start_s):
+            return []
+        return [] if self._is_image(reader, glance) else self._start(reader, residual, start_s, before)
+
+    def _find(self, prospect: Prospect, residual: Residual, glance: Glance, since_s: float) -> Reader | None:
+        band = self.band.through(residual)
         for search in self._searches:
-            if search.mode not in prospect.modes:
-                continue
-            if glance.stop_s - start_s <= search.longest_s and (
-                reader := search.find(self.band, glance, since_s)
-            ):
-                # Fine tuning may have led to a signal that already has, or has had, its reader.
-                center_hz = reader.lock.center_hz
-                is_new = not self._is_taken(center_hz) and self._latest_on(center_hz) in (None, earlier)
-                return reader if is_new and not self._is_image(reader, glance) else None
+            is_wanted = search.mode in prospect.modes and glance.stop_s - glance.start_s <= search.longest_s
+            if is_wanted and (reader := search.find(band, glance, since_s)):
+                return reader
         return None
 
     def _is_image(self, reader: Reader, glance: Glance) -> bool:
@@ -133,15 +163,25 @@ class Supervisor:
             for other in (*self._readers, *self._former)
         )
 
-    def _start(self, reader: Reader) -> list[Event]:
-        events, before = [], self._earlier_on(reader.lock.center_hz)
-        carried_on = next((earlier for earlier in before if reader.take_over(earlier)), None)
+    def _start(self, reader: Reader, residual: Residual, start_s: float, before: list[Reader]) -> list[Event]:
+        """Let a new reader carry on from one before it, and displace those that do not go on beneath it."""
+        events = []
+        before = [each for each in before if not self._canceller.goes_on_beneath(each, reader, residual)]
+        # Of stations that were on the air together, the latest is no likelier than the others.
+        together = before[:1] + [each for each in before if self._canceller.shared_channel(each, before[0])]
+        together.sort(key=lambda each: abs(each.lock.center_hz - reader.lock.center_hz))
+        carried_on = next((each for each in dict.fromkeys(together + before) if reader.take_over(each)), None)
         for earlier in (each for each in before if each in self._readers):
+            self._canceller.stop(earlier)
             if earlier is carried_on:
                 self._retire(earlier, close=False)
             else:
                 events += earlier.give_way()
                 events += self._retire(earlier) if earlier.finished else []
+        since_s = max([start_s - LOOK_BACK_S, *(each.heard_until_s for each in before)])
+        self._canceller.adopt(
+            reader, residual, since_s, [each for each in self._readers if each not in before]
+        )
         self._readers[reader] = next(self._serials)
         return events + self._advance(reader)
 
@@ -154,11 +194,14 @@ class Supervisor:
         self._former.append(reader)
         return reader.close() if close else []
 
+    def _is_heard(self, reader: Reader) -> bool:
+        return reader in self._readers and reader.quiet_s < _YIELD_AFTER_S
+
     def _is_taken(self, center_hz: float) -> bool:
         return any(abs(taken_hz - center_hz) < SAME_CHANNEL_HZ for taken_hz in self._taken_hz())
 
     def _taken_hz(self) -> list[float]:
-        return [each.lock.center_hz for each in self._readers if each.quiet_s < _YIELD_AFTER_S]
+        return [each.lock.center_hz for each in self._readers if self._is_heard(each)]
 
     def _latest_on(self, center_hz: float) -> Reader | None:
         return next(iter(self._earlier_on(center_hz)), None)

@@ -46,8 +46,9 @@ class LineWriter:
 
 
 def format_line(event: Event) -> str:
-    """One event on one line."""
-    return f"{when(event)}  {where(event)}  {event.snr_db:z2.0f} dB  {describe(event)}".rstrip()
+    """One event on one line. Stations that share a channel are numbered."""
+    which = f"#{event.transmission} " if event.co_channel else ""
+    return f"{when(event)}  {where(event)}  {event.snr_db:z2.0f} dB  {which}{describe(event)}".rstrip()
 
 
 def describe(event: Event) -> str:

@@ -11,7 +11,7 @@ from sitor.report.lines import printable
 COLUMNS = (
     "source", "start_s", "time", "type", "mode", "offset_hz", "frequency_hz", "snr_db", "inverted",
     "called", "called_signals", "called_country", "caller", "caller_signals", "caller_country",
-    "verified", "text", "details", "transmission",
+    "verified", "text", "details", "transmission", "co_channel",
 )  # fmt: skip
 
 # What a spreadsheet would run as a formula, or turn into a number or a date.

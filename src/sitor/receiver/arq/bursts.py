@@ -5,7 +5,7 @@ from math import log
 
 import numpy as np
 
-from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.channelizer import ToneSource
 from sitor.dsp.estimate import Decision
 from sitor.dsp.likelihood import Slots, chances, log_mean_exp
 from sitor.dsp.lock import Lock
@@ -48,9 +48,9 @@ class Bursts:
 
     @classmethod
     def read(
-        cls, channelizer: Channelizer, lock: Lock, inverted: bool, cycles: range, first_unit: int = 0
+        cls, source: ToneSource, lock: Lock, inverted: bool, cycles: range, first_unit: int = 0
     ) -> "Bursts":
-        return cls(Slots(channelizer, lock, block_starts(cycles, first_unit), SIGNAL_UNITS), inverted)
+        return cls(Slots(source, lock, block_starts(cycles, first_unit), SIGNAL_UNITS), inverted)
 
     @cached_property
     def traffic(self) -> np.ndarray:
@@ -86,7 +86,7 @@ class Bursts:
         """The chance of each signal in each slot. A slot that plainly holds none of them is flat."""
         misfit = np.maximum(self.rival - log_mean_exp(self.scores), 0)[..., None]
         doubt = 1 - 1 / (1 + _MUTILATED * np.expm1(np.minimum(misfit, 50), dtype=float))
-        rows = chances(self.scores)
+        rows = chances(self.scores * self.slots.trust.reshape(-1, 3, 1))
         is_guess = is_ambiguous(self.patterns[rows.argmax(axis=-1)], lost_units(self.slots))
         doubt[is_guess & (rows.max(axis=-1) < _BEYOND_NOISE)] = 1
         return (1 - doubt) * rows + doubt / self.scores.shape[-1]

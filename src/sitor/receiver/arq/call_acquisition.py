@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.channelizer import ToneSource
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots, chances
 from sitor.dsp.lock import Lock
@@ -36,7 +36,7 @@ class Call:
     inverted: bool
 
 
-def find_call(channelizer: Channelizer, glance: Glance) -> Call | None:
+def find_call(source: ToneSource, glance: Glance) -> Call | None:
     """The call in a stretch of a channel, if it is sure."""
     if (coarse := _coarse_timing(glance)) is None:
         return None
@@ -55,7 +55,7 @@ def find_call(channelizer: Channelizer, glance: Glance) -> Call | None:
     first_guess = _coarse_decision(glance.units(lock, starts, SIGNAL_UNITS), inverted)
     if first_guess is None:
         return None
-    if (slots := settle(Slots(channelizer, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
+    if (slots := settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None
 
     bursts = Bursts(slots, inverted)
@@ -69,11 +69,11 @@ def find_call(channelizer: Channelizer, glance: Glance) -> Call | None:
     return _name(bursts, rounds, cycles, inverted)
 
 
-def call_before(channelizer: Channelizer, lock: Lock, inverted: bool, cycles: range) -> Call | None:
+def call_before(source: ToneSource, lock: Lock, inverted: bool, cycles: range) -> Call | None:
     """The call in the last cycles before a contact's traffic. A station may answer the very first round."""
     if len(cycles) < 2:
         return None
-    bursts = Bursts.read(channelizer, lock, inverted, cycles)
+    bursts = Bursts.read(source, lock, inverted, cycles)
     rounds = read_rounds(bursts.scores, bursts.rival.sum(axis=1), LAYOUTS)
     if rounds.count < 1 or rounds.run.stop < len(cycles) - 1 or rounds.repetition(bursts.scores).min() < 0:
         return None

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.channelizer import ToneSource
 from sitor.dsp.estimate import track
 from sitor.dsp.lock import Lock, shared_unit_s
 from sitor.dsp.runs import best_run
@@ -23,14 +23,14 @@ _SEARCH_EVERY_S = 1.5  # more often would cost time, and find little that is new
 class Ends:
     """`first` is the station that was found first. It is taken for the master until a change-over tells."""
 
-    def __init__(self, channelizer: Channelizer, first: Lock, inverted: bool, role_is_sure: bool) -> None:
+    def __init__(self, source: ToneSource, first: Lock, inverted: bool, role_is_sure: bool) -> None:
         self.first, self.role_is_sure = first, role_is_sure
         self.role: Role = "master"
         self.partner: Lock | None = None
         """Its unit 0 starts the signal that answers the first station's block of cycle 0."""
         self.partner_since_s: float | None = None
         self.partner_heard_s = -np.inf
-        self._channelizer, self._inverted = channelizer, inverted
+        self._source, self._inverted = source, inverted
         self._searched_until_s = -np.inf
 
     @property
@@ -47,16 +47,14 @@ class Ends:
 
     def blocks(self, cycles: range) -> Bursts:
         """The first station's bursts."""
-        return Bursts.read(self._channelizer, self.first, self._inverted, cycles)
+        return Bursts.read(self._source, self.first, self._inverted, cycles)
 
     def bursts(self, cycles: range, role: Role) -> dict[Role, Bursts]:
         """Both ends' bursts in the order sent, if the first station has this role."""
         bursts = {role: self.blocks(cycles)}
         if self.partner:
             first_unit = -CYCLE_UNITS if role == "master" else -2 * SIGNAL_UNITS
-            bursts[other(role)] = Bursts.read(
-                self._channelizer, self.partner, self._inverted, cycles, first_unit
-            )
+            bursts[other(role)] = Bursts.read(self._source, self.partner, self._inverted, cycles, first_unit)
         return {each: bursts[each] for each in ROLES if each in bursts}
 
     def seek_partner(self, since_s: float, until_s: float, *, to_a_call: bool, last: bool) -> None:
@@ -67,7 +65,7 @@ class Ends:
         self._searched_until_s, cycles = until_s, whole_cycles(self.first, since_s, until_s, CYCLE_UNITS)
         if len(cycles) < 3:
             return
-        if found := find_reply(self._channelizer, self.first, self._inverted, cycles, to_a_call):
+        if found := find_reply(self._source, self.first, self._inverted, cycles, to_a_call):
             (self.partner, self.partner_since_s), self.partner_heard_s = found, until_s
 
     def block_lock(self, role: Role) -> Lock:
@@ -96,7 +94,7 @@ class Ends:
         """For control signals in the first slot of a lock's cycles, from cycle 0 on."""
         if not (cycles := whole_cycles(partner, partner.epoch_s, until_s, SIGNAL_UNITS)):
             return 0.0
-        evidence = Bursts.read(self._channelizer, partner, self._inverted, cycles).control(0)
+        evidence = Bursts.read(self._source, partner, self._inverted, cycles).control(0)
         return float(evidence[best_run(evidence)].sum())
 
     def retune(self, exchanges: Exchanges, heard: np.ndarray) -> None:

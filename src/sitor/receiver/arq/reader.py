@@ -34,20 +34,20 @@ _NAMES_LAST_S = 32 * CYCLE_S  # in a longer fade, the master may have ended and 
 
 
 def search_call(band: Band, glance: Glance, since_s: float) -> Reader | None:
-    if (call := find_call(band.channelizer, glance)) is None:
+    if (call := find_call(band.source, glance)) is None:
         return None
     return ArqReader(band, call.lock, call.inverted, max(since_s, glance.start_s - LOOK_BACK_S), call)
 
 
 def search_traffic(band: Band, glance: Glance, since_s: float) -> Reader | None:
-    if (found := find_traffic(band.channelizer, glance)) is None:
+    if (found := find_traffic(band.source, glance)) is None:
         return None
     lock, inverted = found
     since_s = max(since_s, glance.start_s - LOOK_BACK_S)
     earlier = whole_cycles(lock, since_s, lock.epoch_s)[-6:]
     # The third block of a call has no RQ, so it may have passed for the first of the traffic.
     for cycles in (earlier, range(earlier.start, 1)):
-        if call := call_before(band.channelizer, lock, inverted, cycles):
+        if call := call_before(band.source, lock, inverted, cycles):
             return ArqReader(band, call.lock, inverted, since_s, call)
     return ArqReader(band, lock, inverted, since_s, None)
 
@@ -61,7 +61,7 @@ class ArqReader(Reader):
         super().__init__(band, lock, inverted)
         cycle = whole_cycles(lock, since_s, since_s).start
         self._state = Calling(call, cycle) if call else InTraffic(cycle, 0, None)
-        self._ends = Ends(band.channelizer, lock, inverted, role_is_sure=call is not None)
+        self._ends = Ends(band.source, lock, inverted, role_is_sure=call is not None)
         self._transcript = Transcript(band, self._describe_end)
         self._read_at_s = -np.inf
         self._taken_over: list[Event] = []  # what the last reader still had to say
@@ -123,6 +123,10 @@ class ArqReader(Reader):
     def activity(self, serial: int) -> Activity:
         blocks = tuple(self._call.blocks) if self._call else ()
         return replace(super().activity(serial), pending_text=self._transcript.pending, blocks=blocks)
+
+    @property
+    def transmitters(self) -> list[Lock]:
+        return [self._ends.block_lock(role) for role in self._ends.locks]
 
     @property
     def _call(self) -> Calling | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.channelizer import ToneSource
 from sitor.dsp.estimate import Decision, median, settle
 from sitor.dsp.likelihood import Slots, log_mean_exp
 from sitor.dsp.lock import Lock
@@ -28,7 +28,7 @@ _STEADY_EVIDENCE = 4.0  # for each place in a round. Without it, one pair of cal
 
 
 def find_reply(
-    channelizer: Channelizer, lock: Lock, inverted: bool, cycles: range, to_a_call: bool
+    source: ToneSource, lock: Lock, inverted: bool, cycles: range, to_a_call: bool
 ) -> tuple[Lock, float] | None:
     """The station that sends control signals between these cycles' blocks, and when it was first heard.
 
@@ -36,10 +36,10 @@ def find_reply(
     """
     signs = CODE_SIGNS[_CONTROLS] * (-1 if inverted else 1)
     # Unequal tones are clearest off tune, where no fit can follow; so the next tuning is tried too.
-    for glance, partner in _coarse_timings(channelizer, lock, signs, cycles)[:2]:
+    for glance, partner in _coarse_timings(source, lock, signs, cycles)[:2]:
         starts = CYCLE_UNITS * np.array(cycles)
         matches = glance.units(partner, starts, SIGNAL_UNITS, contrast=True) @ signs.T
-        if slots := _fit(Slots(channelizer, partner, starts, SIGNAL_UNITS), matches, inverted):
+        if slots := _fit(Slots(source, partner, starts, SIGNAL_UNITS), matches, inverted):
             return _confirm(slots, lock, inverted, to_a_call)
     return None
 
@@ -92,7 +92,7 @@ def _is_steady(slots: Slots, inverted: bool) -> bool:
 
 
 def _coarse_timings(
-    channelizer: Channelizer, lock: Lock, signs: np.ndarray, cycles: range
+    source: ToneSource, lock: Lock, signs: np.ndarray, cycles: range
 ) -> list[tuple[Glance, Lock]]:
     """Each tuning at which control signals show, and their place in the gap between blocks. Best first."""
     start_s, stop_s = (lock.time_s(cycle * CYCLE_UNITS) for cycle in (cycles.start, cycles.stop))
@@ -105,7 +105,7 @@ def _coarse_timings(
     found = []
     for offset_hz in _PARTNER_OFFSETS_HZ:
         glance = Glance(
-            channelizer, lock.center_hz + offset_hz, start_s + BLOCK_UNITS * lock.unit_s, stop_s + 0.01
+            source, lock.center_hz + offset_hz, start_s + BLOCK_UNITS * lock.unit_s, stop_s + 0.01
         )
         if not offset_hz:
             power = twice_running(correlate(glance.total, np.ones_like(signs[:1]))[0])

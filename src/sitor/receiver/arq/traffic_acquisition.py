@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.channelizer import ToneSource
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots, chances
 from sitor.dsp.lock import Lock
@@ -21,7 +21,7 @@ _LEAST_SURE = 0.6  # of the signals; a weaker contact would print mostly stars a
 _LEAST_VARIETY = 4  # different signals. One block over and over, as in idling or buzz, fits several framings
 
 
-def find_traffic(channelizer: Channelizer, glance: Glance) -> tuple[Lock, bool] | None:
+def find_traffic(source: ToneSource, glance: Glance) -> tuple[Lock, bool] | None:
     """A lock whose unit 0 starts the first block of traffic, and the polarity."""
     clocks, matches = glance.clocks(), correlate(glance.contrast, CODE_SIGNS)
     step = TICKS * SIGNAL_UNITS
@@ -47,7 +47,7 @@ def find_traffic(channelizer: Channelizer, glance: Glance) -> tuple[Lock, bool] 
     if (clear & ~is_call_block).sum() < 2:
         return None
     first_guess = CODE_PATTERNS[polarity][coarse.argmax(axis=1)], clear.repeat(3)
-    if (slots := settle(Slots(channelizer, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
+    if (slots := settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None
     bursts = Bursts(slots, inverted)
     run = best_run(bursts.traffic)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.channelizer import ToneSource
 from sitor.dsp.estimate import Decision, fit, settle
 from sitor.dsp.likelihood import Slots, chances, log_mean_exp
 from sitor.dsp.lock import Keying, Lock, tone_pair
@@ -55,8 +55,8 @@ class Received:
 class Framer:
     """Reads the whole call again as it grows, since each reading measures the transmitter better."""
 
-    def __init__(self, channelizer: Channelizer, lock: Lock, patterns: np.ndarray, inverted: bool) -> None:
-        self._channelizer, self._patterns, self._inverted = channelizer, patterns, inverted
+    def __init__(self, source: ToneSource, lock: Lock, patterns: np.ndarray, inverted: bool) -> None:
+        self._source, self._patterns, self._inverted = source, patterns, inverted
         self.locks = [lock]
         self._searched: set[tuple[int, int]] = set()
 
@@ -82,7 +82,7 @@ class Framer:
         return Received(chance, framed, start_s, np.array([lock.center_hz for lock in best]))
 
     def _slots(self, lock: Lock, first: int, stop: int) -> Slots:
-        return Slots(self._channelizer, lock, SYMBOL_UNITS * np.arange(first, stop), SYMBOL_UNITS)
+        return Slots(self._source, lock, SYMBOL_UNITS * np.arange(first, stop), SYMBOL_UNITS)
 
     def _likeliest(self, slots: Slots) -> np.ndarray:
         return self._patterns[slots.scores[:, self._patterns].argmax(axis=1)]
@@ -125,7 +125,7 @@ class Framer:
         old, period = self.locks[0], TICKS * SYMBOL_UNITS
         start_s, stop_s = (old.time_s(SYMBOL_UNITS * slot) for slot in (span.start - 0.5, span.stop + 1))
         centers_hz, times_s = old.center_hz + _DIAL_MOVES_HZ, np.arange(start_s + 0.005, stop_s, TICK_S)
-        pairs = (self._channelizer.tones(tone_pair(hz, old.shift_hz), start_s, stop_s) for hz in centers_hz)
+        pairs = (self._source.tones(tone_pair(hz, old.shift_hz), start_s, stop_s) for hz in centers_hz)
         lower, upper = np.stack([np.abs(tones.at(times_s)) ** 2 for tones in pairs], axis=1)
         # As a share of each tick's power at the best tuning, so that neither an AGC nor leakage misleads.
         soft = (upper - lower) / ((upper + lower).max(axis=0) + 1e-30)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.channelizer import ToneSource
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
@@ -26,7 +26,7 @@ _LEAST_RX_EVIDENCE = 10.0  # two of those that count down, which a loop of one s
 _SPOILT = -3.0  # the most that one symbol counts against the rest, so that a crash does not hide a call
 
 
-def find_phasing(channelizer: Channelizer, glance: Glance, ended: bool) -> tuple[Lock, bool] | None:
+def find_phasing(source: ToneSource, glance: Glance, ended: bool) -> tuple[Lock, bool] | None:
     """A lock whose unit 0 starts the phasing, and whether the call is inverted."""
     matches = correlate(glance.difference, _SIGNS)
     offsets = np.rint(np.outer(_CLOCKS, TICKS * SYMBOL_UNITS * PHASING_SLOTS)).astype(int)
@@ -54,7 +54,7 @@ def find_phasing(channelizer: Channelizer, glance: Glance, ended: bool) -> tuple
     def decide(slots: Slots) -> Decision:
         return patterns, evidence(slots) > 0
 
-    rough = Slots(channelizer, glance.lock(tick, _CLOCKS[clock]), SYMBOL_UNITS * PHASING_SLOTS, SYMBOL_UNITS)
+    rough = Slots(source, glance.lock(tick, _CLOCKS[clock]), SYMBOL_UNITS * PHASING_SLOTS, SYMBOL_UNITS)
     clearest = clearest_run(matches[symbols, offsets[clock] + tick] * np.sign(sums[clock, tick]))
     slots = settle(rough, (patterns, mask(clearest, len(patterns))), decide)
     if slots is None:

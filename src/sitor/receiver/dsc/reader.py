@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.sync import Glance
 from sitor.protocol import dsc
@@ -20,12 +21,13 @@ from sitor.receiver.reader import Reader
 _STEP_SLOTS = 20  # the clock is measured again after so many, before it can drift out of step
 _LONGEST_HOLE_SLOTS = 35  # a longer one leaves too little of any call to be worth the wait
 _CLOSING_SLOTS = 8  # from the first EOS to the end; an unverified call waits as long again for a late copy
+_LONGEST_COVER_S = 5.5  # another call is found within so long of its first dots
 _SAME_TRANSMITTER_HZ = 1.5  # two fits of one steady transmitter lie nearer, and few pairs of stations do
 _LEAST_TIES = 7.0  # two symbols with a copy on either side; two calls have that once in 1,000
 
 
 def search(band: Band, glance: Glance, since_s: float) -> Reader | None:
-    found = find_phasing(band.channelizer, glance, band.ended)
+    found = find_phasing(band.source, glance, band.ended)
     return found and DscReader(band, *found)
 
 
@@ -40,7 +42,7 @@ class DscReader(Reader):
     def __init__(self, band: Band, lock: Lock, inverted: bool) -> None:
         super().__init__(band, lock, inverted)
         self.start_s = lock.epoch_s
-        self._framer = Framer(band.channelizer, lock, PATTERNS[int(inverted)], inverted)
+        self._framer = Framer(band.source, lock, PATTERNS[int(inverted)], inverted)
         self._slots_read = FIRST_RX - 1
         self._held: tuple[DscEvent, int] | None = None
         """A call that waits for an expansion, and the slot in which that would start."""
@@ -56,6 +58,9 @@ class DscReader(Reader):
 
     def close(self) -> list[Event]:
         return [] if self.finished else self._read(closing=True)
+
+    def reconsider(self) -> None:
+        self._framer = Framer(self.band.source, self.lock, PATTERNS[int(self.inverted)], self.inverted)
 
     def _read(self, closing: bool) -> list[Event]:
         return self._read_expansion(*self._held, closing) if self._held else self._read_call(closing)
@@ -75,7 +80,9 @@ class DscReader(Reader):
         is_over = (
             call and call.symbols[-1] is not None and self._slots_read - call.heard_slots >= _CLOSING_SLOTS
         )
-        self.finished = bool(last or is_over or (call and call.verified))
+        self.finished = bool(
+            (call and call.verified) or ((last or is_over) and (closing or not self._is_covered()))
+        )
         if not self.finished or call is None:
             return []
         self._heard(call.heard_slots)
@@ -93,6 +100,15 @@ class DscReader(Reader):
             self._heard(first_slot + slots_of(expansion))
             event = replace(event, **vars(dsc.parse(event.symbols, expansion)))
         return [event] if self.finished else []
+
+    def _is_covered(self) -> bool:
+        """Whether a stronger station has come, which may yet be found and cancelled."""
+        if self.quiet_s > _LONGEST_COVER_S or self._slots_read == MOST_SLOTS:
+            return False
+        latest = Slots(self.band.source, self.lock, np.array([self._slots_read * SYMBOL_UNITS - 90]), 90)
+        return bool(
+            (np.abs(latest.units) ** 2).sum(axis=0).mean() > 1.5 * self.lock.power + 2 * self.lock.noise_power
+        )
 
     def _heard(self, slots: int) -> None:
         self.heard_until_s = self.lock.time_s(SYMBOL_UNITS * max(slots, FIRST_RX))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.channelizer import ToneSource
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots, chances, log_mean_exp
 from sitor.dsp.lock import Lock
@@ -29,7 +29,7 @@ _LEAST_AGREEMENT = 18.0  # more than the five pairs that a periodic signal can o
 _TIMING_DOUBT_S = 0.0012  # multipath moves the timing about that much
 
 
-def find_pairs(channelizer: Channelizer, glance: Glance) -> tuple[Lock, int] | None:
+def find_pairs(source: ToneSource, glance: Glance) -> tuple[Lock, int] | None:
     """A lock whose unit 0 starts the first DX slot that was heard, and the polarity."""
     if (rough := _rough_timing(glance)) is None:
         return None
@@ -45,7 +45,7 @@ def find_pairs(channelizer: Channelizer, glance: Glance) -> tuple[Lock, int] | N
     matches = add_copies(glance.units(lock, starts, SIGNAL_UNITS) @ CODE_SIGNS.T * (1 - 2 * polarity))
     clear = clearest_run(matches.max(axis=1) - 2 * (2 * SIGNAL_UNITS) ** 0.5 * glance.difference.std())
     first_guess = decision(matches.argmax(axis=1), polarity, mask(clear, len(pairs)))
-    if (slots := settle(Slots(channelizer, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
+    if (slots := settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None
 
     read = Pairs(slots)

@@ -60,6 +60,11 @@ class Pairs:
             scores = self.slots.sharpened(CODE_PATTERNS[polarity], belief) * self._known[:, None]
         return self._added(scores[:, None])[:, 0]
 
+    @property
+    def trust(self) -> np.ndarray:
+        """For each pair, as `Slots.trust`."""
+        return (self.slots.trust[:-REPEAT_SLOTS:2] + self.slots.trust[REPEAT_SLOTS::2]) / 2
+
     def fit(self, polarity: int) -> float:
         """How well the likeliest signals explain the pairs."""
         return float(self.scores[:, polarity].max(axis=1).sum())

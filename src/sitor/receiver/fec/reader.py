@@ -18,7 +18,7 @@ from sitor.receiver.reader import LONGEST_FADE_S, LOOK_BACK_S, Reader
 
 
 def search(band: Band, glance: Glance, since_s: float) -> Reader | None:
-    found = find_pairs(band.channelizer, glance)
+    found = find_pairs(band.source, glance)
     return found and FecReader(band, *found, max(since_s, glance.start_s - LOOK_BACK_S))
 
 

@@ -94,7 +94,7 @@ class Timeline:
 
     def _pairs(self, until: int) -> Pairs:
         starts = slot_starts(range(self._pair, until))
-        return self._paired(Slots(self._band.channelizer, self.lock, starts, SIGNAL_UNITS))
+        return self._paired(Slots(self._band.source, self.lock, starts, SIGNAL_UNITS))
 
     def _paired(self, slots: Slots) -> Pairs:
         return Pairs(slots, self._band.now_s, chance_struck(self.fingerprint.distortion))
@@ -123,7 +123,7 @@ class Timeline:
         span = slice(0 if self._in_step else int(settled[0]), int(settled[-1]) + 1)
         is_clear = evidence[span].min() > _CLEAR
         scores = read.scores[:, self.polarity] if is_clear else read.sharpened(self.polarity, heard)
-        rows = np.where(in_frame[:, None], chances(scores), LOST)
+        rows = np.where(in_frame[:, None], chances(scores * read.trust[:, None]), LOST)
         self._clear_batches = self._clear_batches + 1 if is_clear and not read.slots.loose.size else 0
         if self._clear_batches < _STEADY_BATCHES or self._clear_batches % 2 or self.lock.basis.unrest > 1:
             decided = decision(scores.argmax(axis=1), self.polarity, heard)

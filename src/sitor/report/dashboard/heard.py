@@ -54,6 +54,7 @@ class Channel:
     pending_text: str = ""
     role: Role | None = None
     transmission: int = 0
+    co_channel: bool = False
 
 
 class Heard:
@@ -146,7 +147,9 @@ class Heard:
         if role and channel.role and role != channel.role:
             channel = _on_a_new_line(channel)
         text = (channel.text + _lines(text))[-MAX_CHANNEL_CHARACTERS:]
-        self.channels.append(replace(channel, text=text, pending_text="", role=role))
+        self.channels.append(
+            replace(channel, text=text, pending_text="", role=role, co_channel=event.co_channel)
+        )
 
     def _take_channel(self, signal: Event | Activity) -> Channel:
         """Remove a signal's channel from the list, or make room for a new one."""

@@ -30,7 +30,8 @@ def totals(heard: Heard) -> str:
 
 
 def channel_facts(channel: Channel) -> str:
-    return f"{MODE_NAMES[channel.mode]}  {round(channel.snr_db)} dB"
+    which = f"#{channel.transmission}  " if channel.co_channel else ""
+    return f"{which}{MODE_NAMES[channel.mode]}  {round(channel.snr_db)} dB"
 
 
 def _count(number: int, noun: str) -> str:

@@ -33,17 +33,20 @@ class Signal:
     activity: Activity
     label: str
     is_distress: bool = False
+    co_channel: bool = False
 
 
 def survey(receiver: Listener, samples: Samples) -> list[Signal]:
     """Run a new receiver over the samples, and return each signal that gave an event."""
     activities: dict[int, Activity] = {}
     told: dict[int, list[Event]] = {}
+    sharing: set[int] = set()
 
     def note(events: list[Event]) -> None:
         activities.update((activity.serial, activity) for activity in receiver.activity)
         for event in events:
             if activity := owner(event, activities.values()):
+                sharing.update([activity.serial] * event.co_channel)
                 kept = told.setdefault(activity.serial, [])
                 if label(event) or sum(len(_text(each)) for each in kept) <= _QUOTED_CHARACTERS:
                     kept.append(event)
@@ -51,7 +54,7 @@ def survey(receiver: Listener, samples: Samples) -> list[Signal]:
     for block in in_blocks(samples):
         note(receiver.feed(block))
     note(receiver.flush())
-    signals = [_signal(activities[serial], events) for serial, events in told.items()]
+    signals = [_signal(activities[serial], events, serial in sharing) for serial, events in told.items()]
     return sorted(signals, key=lambda signal: signal.activity.start_s)
 
 
@@ -61,7 +64,7 @@ def in_blocks(samples: Samples) -> Iterator[np.ndarray]:
             yield block[first : first + _BLOCK_SAMPLES]
 
 
-def _signal(activity: Activity, events: list[Event]) -> Signal:
+def _signal(activity: Activity, events: list[Event], co_channel: bool) -> Signal:
     names = list(dict.fromkeys(filter(None, map(label, events))))
     names = [name for name in names if not any(other.endswith(f" {name}") for other in names)]
     called = [event.called for event in events if isinstance(event, CallEvent)]
@@ -73,7 +76,7 @@ def _signal(activity: Activity, events: list[Event]) -> Signal:
         names = [f"{MODE_NAMES[activity.mode]} “{quoted}”" if text else MODE_NAMES[activity.mode]]
     if len(names) > _MAX_NAMES:
         names[_MAX_NAMES:] = [f"{len(names) - _MAX_NAMES} more"]
-    return Signal(activity, ", ".join(names), any(map(is_alarm, events)))
+    return Signal(activity, ", ".join(names), any(map(is_alarm, events)), co_channel)
 
 
 def _text(event: Event) -> str:

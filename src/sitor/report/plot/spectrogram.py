@@ -24,6 +24,7 @@ _KINDS = {
 _DISTRESS = ("distress", "#ff6b6b")
 _DARK_RIM = [withStroke(linewidth=2, foreground="black")]  # shows a box on a bright signal
 _MIN_RANGE_DB = 12
+_NESTED_PIXELS, _CO_CHANNEL_COLORS = 7, ("#d9b8ff", "#ffc9a3", "#fff59d")
 _SKIRT_HZ = 110  # from a tone to its box
 _MIN_BOX_PIXELS = 10
 _WIDE_HZ = 30_000
@@ -82,6 +83,14 @@ def mark(figure: Figure, axes: Axes, signals: Sequence[Signal], tuning: Tuning) 
     figure.draw_without_rendering()
 
     boxes = [_box(axes, signal, tuning) for signal in signals]
+    # Stations on one channel get boxes within boxes, each of its own colour, and their strength in the label.
+    sharing = [index for index, signal in enumerate(signals) if signal.co_channel]
+    for index in sharing:
+        outer = sum(boxes[index].overlaps(boxes[other]) for other in sharing if other < index)
+        if outer:
+            boxes[index] = boxes[index].padded(_NESTED_PIXELS * outer)
+            if not signals[index].is_distress:
+                kinds[index] = kinds[index][0], _CO_CHANNEL_COLORS[(outer - 1) % len(_CO_CHANNEL_COLORS)]
     taken = [box.extents for box in boxes]
     is_wide, unlabelled = _is_wide(axes, tuning), 0
     for signal, box, (_, color) in sorted(
@@ -95,7 +104,7 @@ def mark(figure: Figure, axes: Axes, signals: Sequence[Signal], tuning: Tuning) 
             "path_effects": [] if is_wide else _DARK_RIM,
         }
         axes.add_patch(Rectangle(outline.min, *outline.size)).set(**style)
-        text = signal.label
+        text = signal.label + f" · {signal.activity.snr_db:.0f} dB" * signal.co_channel
         if is_wide and len(signals) <= _MAX_LONG_LABELS:
             text += f" · {tuning.name(signal.activity.offset_hz).split()[0]}"
         unlabelled += not _label(axes, text, color, box, taken, 9 if len(signals) < 10 else 7.5)

@@ -1,0 +1,78 @@
+"""Whether two signals are two stations: on the air together, and neither a copy of the other.
+
+What is left of a cancelled station, its mirror image and its hum sidebands are keyed like it at the same
+instant. Its echo is keyed like it a little later, on nearly its frequency. Two stations that are both
+phasing look just the same, so the second is believed only once its text has begun; it is then read from the
+start, out of the filter bank's memory.
+"""
+
+import numpy as np
+
+from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.lock import Lock
+from sitor.protocol.arq import CYCLE_S, CYCLE_UNITS
+from sitor.protocol.code import UNIT_S
+from sitor.protocol.dsc import SYMBOL_UNITS
+from sitor.protocol.fec import PAIR_UNITS
+from sitor.receiver.cancellation.replica import Replica
+
+_STEP_S = 0.0025
+_ALIKE = 0.6  # a copy gives 0.85 or more, unrelated text under 0.2, and calls that share only their RQ 0.4
+_FAINTLY_ALIKE = 0.25  # what is left of a station lies on its own frame, and reads with many errors
+_SAME_INSTANT_S = 0.015
+_LONGEST_ECHO_S = 0.3  # twice round the world
+_MOST_DOPPLER_HZ = 4.0
+_PERIOD_UNITS = {"arq": CYCLE_UNITS, "dsc": SYMBOL_UNITS}
+_SAME_FRAME_UNITS, _SAME_TUNING_HZ = 0.3, 1.0  # one broadcast in 25 lies so on another's frame, if in tune
+_LEAST_TOGETHER_S = 0.7  # one station that has jumped in time or frequency overlaps itself by less
+_BUSY = 0.3  # of a cycle: blocks fill 0.47, and the control signals that answer them 0.16
+
+
+class Trace:
+    """A station's keying over some stretch: from -1 for the lower tone to 1, and 0 where it is not heard."""
+
+    def __init__(self, replica: Replica, source: ToneSource, start_s: float, stop_s: float) -> None:
+        times_s = np.arange(start_s, stop_s, _STEP_S)
+        self._keying = np.zeros(len(times_s))
+        self._locks, self._middle_s = replica.reader.transmitters, (start_s + stop_s) / 2
+        self._period_units = _PERIOD_UNITS.get(replica.reader.mode, PAIR_UNITS)
+        for belief in replica.beliefs(source, start_s, stop_s):
+            self._keying += belief.keying_at(times_s)
+        cycle = round(CYCLE_S / _STEP_S)
+        self._is_busy = (
+            np.convolve(np.abs(self._keying), np.ones(cycle))[cycle // 2 :][: len(times_s)] > _BUSY * cycle
+        )
+
+    def is_copy_of(self, other: "Trace") -> bool:
+        """Whether this may be what is left of the other, its image or its echo."""
+        apart_hz, slip_units = min(
+            (self._distance(own, theirs, other) for own in self._locks for theirs in other._locks),
+            key=lambda distance: distance[1],
+        )
+        if slip_units < _SAME_FRAME_UNITS and apart_hz < _SAME_TUNING_HZ:
+            return True  # two readers with one frame and one tuning would read one station
+        is_near = apart_hz < _MOST_DOPPLER_HZ
+        if (
+            is_near
+            and slip_units < _SAME_INSTANT_S / UNIT_S
+            and self._likeness(other, _SAME_INSTANT_S) > _FAINTLY_ALIKE
+        ):
+            return True
+        return self._likeness(other, _LONGEST_ECHO_S if is_near else _SAME_INSTANT_S) > _ALIKE
+
+    def coincides_with(self, other: "Trace") -> bool:
+        """Whether both are busy at once, if only in each other's pauses. The ends of a contact never are."""
+        return bool((self._is_busy & other._is_busy).sum() * _STEP_S > _LEAST_TOGETHER_S)
+
+    def _distance(self, own: Lock, theirs: Lock, other: "Trace") -> tuple[float, float]:
+        """How far two transmitters lie apart in hertz, and their frames in units."""
+        period = self._period_units
+        slip_units = (own.unit_at(self._middle_s) - theirs.unit_at(self._middle_s)) % period
+        slip_units = min(slip_units, period - slip_units) if period == other._period_units else np.inf
+        return abs(own.center_hz - theirs.center_hz), slip_units
+
+    def _likeness(self, other: "Trace", reach_s: float) -> float:
+        """The share of this keying that the other's explains while both are heard, at best lag and sign."""
+        keying = self._keying * other._is_busy
+        agreement = np.abs(np.correlate(np.pad(other._keying, round(reach_s / _STEP_S)), keying)).max()
+        return float(agreement / max(np.abs(keying).sum(), _LEAST_TOGETHER_S / _STEP_S / 2))
