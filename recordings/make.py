@@ -88,9 +88,21 @@ def band() -> Fixture:
     return "20260101T120000Z_8416000_iq", "IQ with four signals; the name gives the tuning", iq, 12, events
 
 
+def two_stations() -> Fixture:
+    beneath = "ZCZC KB12\nLIGHT UNLIT\nNNNN\n"
+    both = mix(Rig(level_db=12).key(broadcast(WARNING)), Rig(1706).key(broadcast(beneath), 3.033))
+    events = [
+        *lines(f"\n{WARNING}"),
+        event("navtex", id="EA14", complete=True),
+        *lines(f"\n{beneath}", 1706),
+        event("navtex", 1706, id="KB12", complete=True),
+    ]
+    return "two-stations", "NAVTEX 12 dB beneath NAVTEX, 6 Hz apart", both, 12, events
+
+
 def main(folder: Path = FOLDER) -> None:
     rng, manifest = np.random.default_rng(SEED), {}
-    for name, about, signal, ebn0_db, events in (*calls(rng), *traffic(), band()):
+    for name, about, signal, ebn0_db, events in (*calls(rng), *traffic(), band(), two_stations()):
         is_iq = name.endswith("_iq")
         rate_hz = BAND_RATE_HZ if is_iq else RATE_HZ
         samples = add_noise(signal if is_iq else signal.real, rate_hz, ebn0_db, rng)

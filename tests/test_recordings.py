@@ -20,7 +20,7 @@ def plain(value):
 def test_a_fixture_gives_its_events(name):
     heard = [event.to_dict() for event in sitor.decode(make.FOLDER / name)]
     # The order between signals is that of becoming sure, which the manifest does not promise.
-    heard.sort(key=lambda event: round(event["offset_hz"] / 250))
+    heard.sort(key=lambda event: (round(event["offset_hz"] / 250), event["transmission"]))
     assert len(heard) == len(MANIFEST[name]["events"])
     for event, expected in zip(heard, MANIFEST[name]["events"], strict=True):
         near = {"offset_hz": pytest.approx(expected["offset_hz"], abs=3)}
