@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.signal
 
 from sitor.dsp.impairments import (
     Agc,
@@ -60,6 +61,15 @@ def test_a_touch_of_the_dial_spoils_no_text(step_hz):
 def test_a_run_of_rare_figures_is_not_taken_for_letters(text, us_figures):
     units = text_units(spell(text, us_figures))
     assert text_of(hear(audio(Rig().key(units)), us_figures=us_figures)) == text
+
+
+@pytest.mark.parametrize("ebn0_db", [14, 20])
+def test_snr_is_right_and_steady_behind_a_narrow_filter(ebn0_db):
+    samples = audio(Rig().key(broadcast(LONG)), ebn0_db)
+    narrow = scipy.signal.sosfilt(
+        scipy.signal.butter(8, (1400, 2000), "bandpass", fs=RATE_HZ, output="sos"), samples
+    )
+    assert [event.snr_db for event in hear(narrow)[2:]] == pytest.approx([ebn0_db] * 7, abs=2.5)
 
 
 def test_empty_lines_inside_the_text_are_kept():

@@ -187,7 +187,8 @@ def noise_between_keying(slots: Slots) -> float:
         if len(held) > 2:
             leak = on[held] * phasors((2 * tone - 1) * slots.lock.shift_hz * (times_s[held] - times_s[0]))
             residues += list(off[held] - leak * np.vdot(leak, off[held]) / np.vdot(leak, leak))
-    return median(np.abs(residues) ** 2) / np.log(2) if residues else 0.0
+    # The lower quartile is steadier than the median where a transmitter splatters now and then.
+    return float(np.sort(np.abs(residues) ** 2)[len(residues) // 4] / -np.log(0.75)) if residues else 0.0
 
 
 def _fit_tuning(decided: _Decided) -> Lock:

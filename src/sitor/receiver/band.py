@@ -18,6 +18,7 @@ from sitor.receiver.events import Mode
 # Shares of a signal's power that keying spills into the other tone's filter:
 _SELF_NOISE, _MOST_SELF_NOISE = 0.05, 0.15  # from a clean transmitter, and from a rough one
 _SPILL = 0.003  # and what is left of that between changes of tone
+_NOISE_UNITS = 800  # enough to measure that to about 1 dB
 _FILTER_LOSS = 1.1  # of a keyed tone's power in its filter, by its sidelobes and by rounded keying
 
 
@@ -78,8 +79,8 @@ class Band:
         if mode == "arq" or self.co_channel or lock.noise_power > _MOST_SELF_NOISE * lock.power:
             noise = max(noise, lock.noise_power - _SELF_NOISE * lock.power)
         elif lock.noise_power > 2 * noise:
-            first = round(lock.unit_at(min(lock.basis.middle_s + 2, self.now_s))) - 400
-            within = noise_between_keying(Slots(self.channelizer, lock, np.array([first]), 400))
+            first = round(lock.unit_at(min(lock.basis.middle_s + 2, self.now_s))) - _NOISE_UNITS
+            within = noise_between_keying(Slots(self.channelizer, lock, np.array([first]), _NOISE_UNITS))
             noise = min(within, lock.noise_power) if within > max(2 * noise, _SPILL * lock.power) else noise
         return round(10 * log10(_FILTER_LOSS * lock.power / max(noise, 1e-6 * lock.power)), 1)
 
