@@ -15,8 +15,8 @@ DSC = dsc_units([116, 108, *mmsi("002320001"), 109, *[126] * 7, 127])
 
 def shown(samples, frames=5):
     """The center and the features of each candidate that passes beyond doubt."""
-    channelizer, finder = fed(samples[: (frames + 1) * RATE_HZ * 7 // 8])
-    if not (found := finder.candidates(frames)):
+    channelizer, detector = fed(samples[: (frames + 1) * RATE_HZ * 7 // 8])
+    if not (found := detector.candidates(frames)):
         return []
     features, names = detect(channelizer, found, frames), ("arq", "fec", "dsc")
     passed = [{name for name in names if getattr(features, f"like_{name}")[row]} for row in range(len(found))]

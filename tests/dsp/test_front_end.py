@@ -1,4 +1,4 @@
-"""The stages that see the whole band: blanker, filter bank, notch and finder."""
+"""The stages that see the whole band: blanker, filter bank, notch and detector."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from sitor.dsp.blanker import blank
 from sitor.dsp.channelizer import Channelizer
-from sitor.dsp.finder import Finder
+from sitor.dsp.energy_detector import EnergyDetector
 from sitor.dsp.fourier import fast_length, transform
 from sitor.dsp.impairments import add_noise
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast
@@ -16,10 +16,10 @@ from tests.airwaves import RATE_HZ, Rig, audio, broadcast
 
 def fed(samples, rate_hz=RATE_HZ):
     channelizer = Channelizer(rate_hz, np.iscomplexobj(samples))
-    finder = Finder(channelizer)
+    detector = EnergyDetector(channelizer)
     for spectrum in channelizer.feed(samples):
-        finder.add(spectrum)
-    return channelizer, finder
+        detector.add(spectrum)
+    return channelizer, detector
 
 
 @given(st.integers(1, 200_000))

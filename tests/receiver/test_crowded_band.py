@@ -77,7 +77,7 @@ def test_a_call_shows_promptly_where_another_mode_has_just_left_off(kind, ebn0_d
 def test_a_comb_across_the_band_costs_no_call_and_few_searches(spacing_hz, monkeypatch):
     rate_hz, rng, searches = 48_000, np.random.default_rng(2), []
     monkeypatch.setattr(
-        supervisor, "Glance", lambda *args, real=supervisor.Glance: searches.append(args) or real(*args)
+        supervisor, "Envelopes", lambda *args, real=supervisor.Envelopes: searches.append(args) or real(*args)
     )
     lines = np.zeros(rate_hz, complex)
     lines[::spacing_hz] = (

@@ -28,7 +28,7 @@ from tests.rough_air.traffic import KINDS, Transmission
 RATE_HZ = 3000
 LEAST_DB, MOST_DB = 15, 35
 TROUBLES = (
-    "dropped", "repeated", "silent", "stuck", "outage", "fading", "rival",
+    "dropped", "repeated", "silent", "stuck", "outage", "fading", "co-channel",
     "agc", "clipped", "filter", "wander", "dial", "buzz",
 )  # fmt: skip
 _UNIT_SAMPLES = RATE_HZ // 100
@@ -78,7 +78,7 @@ def draw(number: int) -> Trial:
 
     transmissions, starts_s = [traffic_of(number)], [round(rng.uniform(1, 4), 2)]
     span_s = starts_s[0], starts_s[0] + len(transmissions[0].ends[0]) / 100
-    if "rival" in troubles:
+    if "co-channel" in troubles:
         transmissions.append(KINDS[kind if rng.random() < 0.7 else rng.choice(list(KINDS))](rng))
         starts_s.append(round(rng.uniform(1, np.mean(span_s)), 2))
     lsb = bool(rng.random() < 0.5)
@@ -126,7 +126,7 @@ def _path(troubles: list[str], span_s: tuple, center_hz: float, rng: np.random.G
         chain.append(ClippedBursts(start_s=lost_s) if rng.random() < 0.7 else ClippedBursts(end_s=lost_s))
     if "fading" in troubles:
         chain.append(Fading(round(rng.uniform(0, 0.002), 4), _log_uniform(0.05, 1, rng)))
-    elif "rival" in troubles:
+    elif "co-channel" in troubles:
         chain.append(Fading(0.0005, _log_uniform(0.03, 0.3, rng)))
     if "outage" in troubles:
         longest_s = min(12, (span_s[1] - span_s[0]) / 3)

@@ -20,7 +20,7 @@ import numpy as np
 
 from sitor.dsp.baseband import Waveform
 from sitor.dsp.channelizer import Channelizer
-from sitor.dsp.finder import Candidates
+from sitor.dsp.energy_detector import Candidates
 from sitor.dsp.fourier import phasors
 from sitor.dsp.lock import tone_pair
 

@@ -1,7 +1,8 @@
 """Measures a transmitter from slots whose patterns have been decided.
 
-`fit` starts from a rough lock and believes the measurement. `track` moves a good
-lock part of the way, as far as the strength of the evidence allows.
+This is decision-directed estimation: an early-late gate for the timing, and the phase turned between units
+for the tones. `fit` starts from a rough lock and believes the measurement. `track` moves a good lock part of
+the way, as far as the strength of the evidence allows.
 """
 
 from collections.abc import Callable
@@ -12,26 +13,26 @@ import numpy as np
 
 from sitor.dsp.fourier import phasors
 from sitor.dsp.likelihood import Slots, pattern_units, slip_turns
-from sitor.dsp.lock import Basis, Keying, Lock
+from sitor.dsp.lock import Keying, Lock, TimingFit
 
 Decision = tuple[np.ndarray, np.ndarray]
 """Each slot's pattern, and whether the signal is present in it."""
 
-_ROUNDS = 3
-_SHIFTS_HZ = (135, 225)
+_ROUNDS = 3  # of fitting and deciding; each fit corrects up to 4 ms and 45 Hz
+_SHIFTS_HZ = (135, 225)  # takes 160 to 200 Hz, and refuses 130 and 230, which slip in phase as 170 does
 _EVEN_TONES = 0.25  # tones keyed within 8 dB of each other need no test of their sides
 _WIDE_HZ = np.linspace(-45, 45, 46)
 _FINE_HZ = np.linspace(-6, 6, 49)
-_PROBE_UNITS = 0.25  # how early and late the timing is probed
+_GATE_UNITS = 0.25  # how early and late the early-late gate reads
 _TIMING_SLOPE = 1.7  # late minus early energy, as a share of the whole, for one unit of error
 _USUAL_CHANGES = 4 / 7  # of tone, for each unit of text
 _CLOCK_STIFFNESS_S = 0.17  # keeps a few slots from bending the clock
 _UNREST_KEPT, _MOST_UNREST = 0.95, 6.0  # so a wide loop narrows again within some twenty steps
 _TIMING_NOISE_S = 0.05  # five times the timing error that noise gives one unit of energy
 _TIMING_JITTER_S = 0.001  # what multipath does to a batch's timing, however strong the signal
-_MOST_LATE_S = 0.004  # beyond that, the probes tell nothing
+_MOST_LATE_S = 0.004  # beyond that, the gate tells nothing
 _HALF_GAIN_ENERGY = 250.0  # at this much signal energy over noise, `track` moves half way
-_MOST_DRIFT_HZ_PER_S = 3.0
+_MOST_DRIFT_HZ_PER_S = 3.0  # keeps a step of the dial from passing for drift
 _CLEANEST = 1e-3  # noise is never taken to be less, of the signal
 
 
@@ -88,9 +89,9 @@ class _Decided:
         real, imag = (np.bincount(cell, part, 2 * length**2) for part in (product.real, product.imag))
         return (real + 1j * imag).reshape(2, length, length)
 
-    def probe(self, lock: Lock) -> tuple[np.ndarray, np.ndarray]:
+    def early_late(self, lock: Lock) -> tuple[np.ndarray, np.ndarray]:
         """Each slot's late minus early energy, and each tone's energy on time."""
-        offsets_s = np.array([-_PROBE_UNITS, 0, _PROBE_UNITS])[:, None, None] * lock.unit_s
+        offsets_s = np.array([-_GATE_UNITS, 0, _GATE_UNITS])[:, None, None] * lock.unit_s
         energy = self.energy(self.slots.read(self.times_s + offsets_s, lock) / self.scale, lock)
         return (energy[:, 2] - energy[:, 0]).sum(axis=0), energy[:, 1]
 
@@ -127,11 +128,11 @@ def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     """Measure everything afresh. The timing must be within about a third of a unit."""
     decided = _Decided(slots, patterns, present)
     lock = _fit_tuning(decided)
-    lateness, energy = decided.probe(lock)
+    lateness, energy = decided.early_late(lock)
     lower, upper, noise = decided.levels(lock, energy)
     if lock.keying is not Keying.UNKNOWN and _is_better_incoherent(decided, lock, (lower + upper) / 2, noise):
         lock = replace(lock, keying=Keying.UNKNOWN)
-        lateness, energy = decided.probe(lock)
+        lateness, energy = decided.early_late(lock)
         lower, upper, noise = decided.levels(lock, energy)
 
     lock = _retimed(lock, decided, lateness, energy, noise, kept=0.0)
@@ -144,7 +145,7 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
         return slots.lock
     decided = _Decided(slots, patterns, present)
     lock = decided.lock
-    lateness, energy = decided.probe(lock)
+    lateness, energy = decided.early_late(lock)
     lower, upper, noise = decided.levels(lock, energy)
     strength = _signal_energy(energy, noise / decided.scale**2).sum() * decided.scale**2 / noise
     gain = float(0.9 * strength / (strength + _HALF_GAIN_ENERGY))
@@ -267,7 +268,7 @@ def _signal_energy(energy: np.ndarray, noise: float) -> np.ndarray:
 def _retimed(
     lock: Lock, decided: _Decided, lateness: np.ndarray, energy: np.ndarray, noise: float, kept: float
 ) -> Lock:
-    """Fit a straight line to the slots' timing and to the lock's basis, of whose weight a share is kept.
+    """Fit a straight line to the slots' timing and to the lock's own fit, of whose weight a share is kept.
 
     So a young clock learns its rate at once, and an old one is not thrown by a fade. An error that noise
     and multipath cannot explain widens the loop, since then the clock itself has changed its rate.
@@ -278,7 +279,7 @@ def _retimed(
     slope = _TIMING_SLOPE * max(1.0, np.abs(np.diff(decided.on[1])).mean() / _USUAL_CHANGES)
     lateness_s = lateness * (lock.unit_s / (slope * noise))  # each already weighted
 
-    old, halves = lock.basis, np.array([0, len(weights) // 2])
+    old, halves = lock.timing, np.array([0, len(weights) // 2])
     sums_s, counts = np.add.reduceat(lateness_s, halves), np.add.reduceat(weights, halves)
     surprise = float(((sums_s / counts) ** 2 / (_TIMING_NOISE_S**2 / counts + _TIMING_JITTER_S**2)).max())
     unrest = min(max(2 * (surprise - 1), _UNREST_KEPT * old.unrest), _MOST_UNREST) if kept else 0.0
@@ -291,8 +292,8 @@ def _retimed(
     late_s = min(max(float(lateness_s.sum()) / weight, -_MOST_LATE_S), _MOST_LATE_S)
 
     unit_s = min(max(lock.unit_s * (1 + stretch), 0.0098), 0.0102)
-    basis = Basis(weight, middle_s, (moment / weight) ** 0.5, unrest)
-    return replace(lock, epoch_s=lock.epoch_s + late_s, basis=basis).at_rate(unit_s)
+    timing = TimingFit(weight, middle_s, (moment / weight) ** 0.5, unrest)
+    return replace(lock, epoch_s=lock.epoch_s + late_s, timing=timing).at_rate(unit_s)
 
 
 @cache

@@ -92,16 +92,16 @@ class Slots:
     @cached_property
     def scores(self) -> np.ndarray:
         """Log-likelihood of each slot and pattern, over that of noise alone."""
-        if not self.loose.size:
+        if not self.noncoherent.size:
             return self._steady
         scores = self._steady.copy()
-        limited = (self._limited[:, self.loose] @ _layout(self.length)[0]).sum(axis=0)
-        noncoherent = self._noncoherent(self.loose) - _NONCOHERENT_COST
-        scores[self.loose] = np.maximum(scores[self.loose], np.maximum(limited, noncoherent))
+        limited = (self._limited[:, self.noncoherent] @ _layout(self.length)[0]).sum(axis=0)
+        noncoherent = self._by_powers(self.noncoherent) - _NONCOHERENT_COST
+        scores[self.noncoherent] = np.maximum(scores[self.noncoherent], np.maximum(limited, noncoherent))
         return scores
 
     @cached_property
-    def loose(self) -> np.ndarray:
+    def noncoherent(self) -> np.ndarray:
         """The slots whose units do not line up in phase or level. Added up, they would be sure and wrong."""
         explained = np.maximum(*self._unit_energy * (self._snr / (1 + self._snr))).sum(axis=1, keepdims=True)
         noncoherent = self._score(explained, np.log1p(self._snr).mean() * self.length + _NONCOHERENT_COST)
@@ -114,8 +114,8 @@ class Slots:
         return log_mean_exp(self.scores)
 
     @cached_property
-    def rival(self) -> np.ndarray:
-        """Each slot's score for being something else: noise, or any units at all."""
+    def null(self) -> np.ndarray:
+        """Each slot's score under the null hypothesis: noise, or any units at all."""
         return np.logaddexp(self.anything, 0) - np.float32(log(2))
 
     @cached_property
@@ -138,7 +138,7 @@ class Slots:
         excess = np.convolve(excess, [0.25, 0.5, 0.25])[1:-1]
         return (1 / (1 + _DISTRUST * evenness**2 * excess)).astype(np.float32)
 
-    def sharpened(self, patterns: np.ndarray, belief: np.ndarray) -> np.ndarray:
+    def decision_directed(self, patterns: np.ndarray, belief: np.ndarray) -> np.ndarray:
         """Better scores for some patterns, using adjoining slots as a reference for each tone's gain.
 
         All the patterns must have the same number of upper units. Then a slot's slip
@@ -165,19 +165,19 @@ class Slots:
         explained = np.abs(sums + pull) ** 2 / (precision + counts) - np.abs(pull) ** 2 / precision
         cost = np.log1p(counts / precision)
         scores = self._score(explained[0] + explained[1], cost[0] + cost[1])
-        scores[self.loose] = self.scores[self.loose][:, patterns]
+        scores[self.noncoherent] = self.scores[self.noncoherent][:, patterns]
         return scores
 
     @cached_property
     def _steady(self) -> np.ndarray:
         """The scores if the scale holds throughout a slot."""
         if self.lock.keying is Keying.UNKNOWN:
-            return self._noncoherent(slice(None))
+            return self._by_powers(slice(None))
         counts, snr = _layout(self.length)[2], self._snr
         explained, cost = np.abs(self._sums) ** 2 * (snr / (1 + counts * snr)), np.log1p(counts * snr)
         return self._score(explained[0] + explained[1], cost[0] + cost[1])
 
-    def _noncoherent(self, rows: np.ndarray | slice) -> np.ndarray:
+    def _by_powers(self, rows: np.ndarray | slice) -> np.ndarray:
         (on, _, counts), snr = _layout(self.length), self._snr
         explained, cost = (self._unit_energy[:, rows] * (snr / (1 + snr))) @ on, counts * np.log1p(snr)
         return self._score(explained[0] + explained[1], cost[0] + cost[1], rows)

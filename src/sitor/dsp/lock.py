@@ -18,8 +18,8 @@ class Keying(Enum):
 
 
 @dataclass(frozen=True, slots=True)
-class Basis:
-    """The timing measurements that a clock rests on. A short basis says little of the clock's rate."""
+class TimingFit:
+    """The timing measurements that a clock rests on. A short span says little of the clock's rate."""
 
     weight: float = 0.0
     middle_s: float = 0.0
@@ -49,7 +49,7 @@ class Lock:
     drift_hz_per_s: float = 0.0
     tuned_s: float = 0.0
     """When the center was at `center_hz`."""
-    basis: Basis = Basis()
+    timing: TimingFit = TimingFit()
 
     @property
     def tones_hz(self) -> np.ndarray:
@@ -82,13 +82,13 @@ class Lock:
 
     def at_rate(self, unit_s: float) -> "Lock":
         """The same lock with another length of unit, unmoved where it was measured."""
-        pivot_s = self.basis.middle_s
+        pivot_s = self.timing.middle_s
         return replace(self, epoch_s=pivot_s - self.unit_at(pivot_s) * unit_s, unit_s=unit_s)
 
 
 def shared_unit_s(*locks: Lock) -> float:
     """The length of a unit, for transmitters that keep one clock."""
-    firmness = [lock.basis.moment + 1e-9 for lock in locks]
+    firmness = [lock.timing.moment + 1e-9 for lock in locks]
     return float(np.average([lock.unit_s for lock in locks], weights=firmness))
 
 

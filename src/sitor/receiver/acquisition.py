@@ -1,7 +1,7 @@
 """Decides where, and how far back, to search for a new signal.
 
-Three tests stand in a row, each far dearer than the one before: the finder's for power, the
-detector's for cyclostationary features, and a mode's search for its framing. A place that
+Three tests stand in a row, each far dearer than the one before: the energy detector's for power, the
+feature detector's for cyclostationary features, and a mode's search for its framing. A place that
 fails the second or third backs off. The filter bank's memory lets a late search read from the start.
 """
 
@@ -12,7 +12,7 @@ from itertools import compress
 import numpy as np
 
 from sitor.dsp.cyclostationary import CLEAR_SIGMAS, Features, detect
-from sitor.dsp.finder import Candidates, nearest
+from sitor.dsp.energy_detector import Candidates, nearest
 from sitor.receiver.backoff import BackOff
 from sitor.receiver.band import Band
 
@@ -121,7 +121,7 @@ class Acquisition:
         if since_s > max(start_s, 0):
             new_frames = int(channelizer.frames - since_s / channelizer.hop_s)
             shorter = max((window.frames for window in _WINDOWS if window.frames < frames), default=1)
-            if new_frames < shorter or not self._band.finder.stands_out(
+            if new_frames < shorter or not self._band.energy_detector.stands_out(
                 prospect.center_hz, prospect.floor, new_frames
             ):
                 return None
@@ -145,7 +145,7 @@ class Acquisition:
         for schedule in self._schedules:
             window, frames = schedule.window, schedule.frames
             if min(frame, frames) > shorter and (self._band.ended or frame % window.every_frames == 0):
-                found = self._band.finder.candidates(frames, taken_hz)
+                found = self._band.energy_detector.candidates(frames, taken_hz)
                 latest = latest if shorter else found
                 if found:
                     wanted = found.excess < window.most_excess

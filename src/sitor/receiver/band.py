@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from sitor.dsp.channelizer import Channelizer, ToneSource
+from sitor.dsp.energy_detector import EnergyDetector
 from sitor.dsp.estimate import noise_between_keying
-from sitor.dsp.finder import Finder
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.receiver.events import Mode
@@ -50,7 +50,7 @@ class Settings:
 class Band:
     def __init__(self, rate_hz: float, iq: bool, settings: Settings, threads: int = 1) -> None:
         self.channelizer = Channelizer(rate_hz, iq, threads)
-        self.finder = Finder(self.channelizer)
+        self.energy_detector = EnergyDetector(self.channelizer)
         self.settings = settings
         self.source: ToneSource = self.channelizer
         """What readers and searches cut their tones from."""
@@ -79,18 +79,18 @@ class Band:
         if mode == "arq" or self.co_channel or lock.noise_power > _MOST_SELF_NOISE * lock.power:
             noise = max(noise, lock.noise_power - _SELF_NOISE * lock.power)
         elif lock.noise_power > 2 * noise:
-            first = round(lock.unit_at(min(lock.basis.middle_s + 2, self.now_s))) - _NOISE_UNITS
+            first = round(lock.unit_at(min(lock.timing.middle_s + 2, self.now_s))) - _NOISE_UNITS
             within = noise_between_keying(Slots(self.channelizer, lock, np.array([first]), _NOISE_UNITS))
             noise = min(within, lock.noise_power) if within > max(2 * noise, _SPILL * lock.power) else noise
         return round(10 * log10(_FILTER_LOSS * lock.power / max(noise, 1e-6 * lock.power)), 1)
 
     def noise_beside(self, lock: Lock) -> float:
         """The noise in 100 Hz around a signal."""
-        return 100 * self.finder.noise_density(lock.center_hz)
+        return 100 * self.energy_detector.noise_density(lock.center_hz)
 
     def quietest_noise(self, lock: Lock) -> float:
         """The least that a signal's noise may be, once interference is left out."""
-        quietest = max(100 * self.finder.quietest_density(lock.center_hz), self.noise_beside(lock))
+        quietest = max(100 * self.energy_detector.quietest_density(lock.center_hz), self.noise_beside(lock))
         return min(max(quietest, 1e-6 * lock.power), lock.noise_power)
 
     def describe(self, mode: Mode, lock: Lock, inverted: bool, start_s: float) -> dict[str, Any]:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from sitor.dsp.envelopes import Envelopes
 from sitor.dsp.lock import Lock
-from sitor.dsp.sync import Glance
 from sitor.receiver.activity import Activity
 from sitor.receiver.band import Band
 from sitor.receiver.events import Event, Mode
 
-LONGEST_FADE_S = 6.0
+LONGEST_FADE_S = 6.0  # then a clock may be half a unit out, so the signal must be acquired afresh
 LOOK_BACK_S = 12.0  # before the stretch in which a signal was found
 _ALIKE = 0.65  # an image so faint that it agrees less is too faint to be read
 
@@ -64,10 +64,12 @@ class Reader(ABC):
     def reconsider(self) -> None:  # noqa: B027
         """Another station is now cancelled, in the past too. What has not been reported may read better."""
 
-    def is_keyed_like(self, other: "Reader", glance: Glance) -> bool:
-        """Whether another signal changes tone whenever this one does, in the glance that found this one."""
-        theirs = Glance(self.band.channelizer, other.lock.center_hz, glance.start_s, glance.stop_s).difference
-        mine = glance.difference * (np.abs(theirs) > 1)
+    def is_keyed_like(self, other: "Reader", envelopes: Envelopes) -> bool:
+        """Whether another signal changes tone whenever this one does, where this one was found."""
+        theirs = Envelopes(
+            self.band.channelizer, other.lock.center_hz, envelopes.start_s, envelopes.stop_s
+        ).difference
+        mine = envelopes.difference * (np.abs(theirs) > 1)
         return bool(abs(mine @ np.sign(theirs)) > _ALIKE * np.abs(mine).sum())
 
     def activity(self, serial: int) -> Activity:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sitor.dsp.sync import Glance
+from sitor.dsp.envelopes import Envelopes
 from sitor.receiver.acquisition import SAME_CHANNEL_HZ, SHORTEST_SEARCH_S, Acquisition, Prospect
 from sitor.receiver.activity import Activity
 from sitor.receiver.arq import reader as arq
@@ -20,10 +20,10 @@ from sitor.receiver.reader import LOOK_BACK_S, Reader
 
 @dataclass(frozen=True, slots=True)
 class Search:
-    """Looks for one kind of signal in a glance. The reader may go back before that, to the time given."""
+    """Seeks one kind of signal in a channel's envelopes. Its reader may go back to the time given."""
 
     mode: str
-    find: Callable[[Band, Glance, float], Reader | None]
+    find: Callable[[Band, Envelopes, float], Reader | None]
     longest_s: float
     """A signal that takes longer to find is too weak to be read; only calls add up without end."""
 
@@ -36,7 +36,7 @@ SEARCHES = (
 )
 MAX_SIGNALS = 256
 _YIELD_AFTER_S = 1.4  # a reader that has been quiet so long no longer keeps others off its channel
-_REMEMBER_S = 90.0
+_REMEMBER_S = 90.0  # longer than the filter bank does
 _IMAGE_RATIO = 4.0  # an original has at least so many times its image's power
 
 
@@ -60,14 +60,14 @@ class Supervisor:
             self._just_ended, self._activity = {}, None
         events = []
         for spectrum in spectra:
-            self.band.finder.add(spectrum)
+            self.band.energy_detector.add(spectrum)
             events += self._step()
         return events
 
     def finish(self) -> list[Event]:
         events = self.run(self.band.channelizer.drain())
         for spectrum in self.band.channelizer.flush():
-            self.band.finder.add(spectrum)
+            self.band.energy_detector.add(spectrum)
         events += self._step()
         for reader in list(self._readers):
             events += self._retire(reader)
@@ -115,13 +115,13 @@ class Supervisor:
             self._acquisition.found(prospect)
             return []
         residual = Residual(channelizer)
-        glance = Glance(residual, center_hz, start_s, self.band.now_s)
-        if (reader := self._find(prospect, residual, glance, since_s)) is None:
+        envelopes = Envelopes(residual, center_hz, start_s, self.band.now_s)
+        if (reader := self._find(prospect, residual, envelopes, since_s)) is None:
             return []
         # Fine tuning may have led to a signal that already has, or has had, its reader.
         center_hz = reader.lock.center_hz
         is_new = not self._is_taken(center_hz) and self._latest_on(center_hz) in (None, earlier)
-        if not is_new or self._is_image(reader, glance):
+        if not is_new or self._is_image(reader, envelopes):
             return []
         self._acquisition.found(prospect)
         return self._start(reader, residual, start_s, self._earlier_on(center_hz))
@@ -139,27 +139,31 @@ class Supervisor:
         start_s = max((channelizer.frames - prospect.frames) * channelizer.hop_s, since_s)
         if self.band.now_s - start_s < SHORTEST_SEARCH_S:
             return []
-        glance = Glance(residual, center_hz, start_s, self.band.now_s)
-        reader = self._find(prospect, residual, glance, since_s)
+        envelopes = Envelopes(residual, center_hz, start_s, self.band.now_s)
+        reader = self._find(prospect, residual, envelopes, since_s)
         if reader is None or not self._canceller.is_second_station(reader, residual, start_s):
             return []
-        return [] if self._is_image(reader, glance) else self._start(reader, residual, start_s, before)
+        return [] if self._is_image(reader, envelopes) else self._start(reader, residual, start_s, before)
 
-    def _find(self, prospect: Prospect, residual: Residual, glance: Glance, since_s: float) -> Reader | None:
+    def _find(
+        self, prospect: Prospect, residual: Residual, envelopes: Envelopes, since_s: float
+    ) -> Reader | None:
         band = self.band.through(residual)
         for search in self._searches:
-            is_wanted = search.mode in prospect.modes and glance.stop_s - glance.start_s <= search.longest_s
-            if is_wanted and (reader := search.find(band, glance, since_s)):
+            is_wanted = (
+                search.mode in prospect.modes and envelopes.stop_s - envelopes.start_s <= search.longest_s
+            )
+            if is_wanted and (reader := search.find(band, envelopes, since_s)):
                 return reader
         return None
 
-    def _is_image(self, reader: Reader, glance: Glance) -> bool:
+    def _is_image(self, reader: Reader, envelopes: Envelopes) -> bool:
         """Whether this is a stronger signal over again: a dongle's mirror image, or a product of clipping."""
         return any(
-            other.heard_until_s > glance.start_s
+            other.heard_until_s > envelopes.start_s
             and other.lock.power > _IMAGE_RATIO * reader.lock.power
             and not _is_on(other, reader.lock.center_hz)
-            and reader.is_keyed_like(other, glance)
+            and reader.is_keyed_like(other, envelopes)
             for other in (*self._readers, *self._former)
         )
 

@@ -44,7 +44,7 @@ class Bursts:
     def __init__(self, slots: Slots, inverted: bool) -> None:
         self.slots, self.patterns = slots, CODE_PATTERNS[int(inverted)]
         self.scores = slots.scores[:, self.patterns].reshape(-1, 3, len(self.patterns))
-        self.rival = slots.rival.reshape(-1, 3)
+        self.null = slots.null.reshape(-1, 3)
 
     @classmethod
     def read(
@@ -66,7 +66,7 @@ class Bursts:
 
     def in_lock(self, evidence: np.ndarray) -> np.ndarray:
         """Evidence for each block, but none in a stretch that fits another timing or tuning better."""
-        is_flawless = evidence.min() > CLEAR_BLOCK and not self.slots.loose.size
+        is_flawless = evidence.min() > CLEAR_BLOCK and not self.slots.noncoherent.size
         if is_flawless or evidence.max() <= 0:
             return evidence
         elsewhere = np.maximum(log_mean_exp(self._offset_scores), out_of_lock_scores(self.slots) + _STEPPED)
@@ -84,7 +84,7 @@ class Bursts:
     @cached_property
     def rows(self) -> np.ndarray:
         """The chance of each signal in each slot. A slot that plainly holds none of them is flat."""
-        misfit = np.maximum(self.rival - log_mean_exp(self.scores), 0)[..., None]
+        misfit = np.maximum(self.null - log_mean_exp(self.scores), 0)[..., None]
         doubt = 1 - 1 / (1 + _MUTILATED * np.expm1(np.minimum(misfit, 50), dtype=float))
         rows = chances(self.scores * self.slots.trust.reshape(-1, 3, 1))
         is_guess = is_ambiguous(self.patterns[rows.argmax(axis=-1)], lost_units(self.slots))
@@ -93,7 +93,7 @@ class Bursts:
 
     def control(self, slot: int) -> np.ndarray:
         """For a control signal in one slot."""
-        return np.maximum(log_mean_exp(self.scores[:, slot] + CONTROL_PRIOR) - self.rival[:, slot], UNHEARD)
+        return np.maximum(log_mean_exp(self.scores[:, slot] + CONTROL_PRIOR) - self.null[:, slot], UNHEARD)
 
     def scores_of(self, signals: np.ndarray) -> np.ndarray:
         """Each slot's score for a known signal. Both are shaped (cycle, slot)."""
@@ -101,7 +101,7 @@ class Bursts:
 
     def holding(self, signals: np.ndarray) -> np.ndarray:
         """For known signals, shaped (cycle, slot)."""
-        return (self.scores_of(signals) - self.rival).sum(axis=1)
+        return (self.scores_of(signals) - self.null).sum(axis=1)
 
     def decision(self, present: np.ndarray, signals: np.ndarray | None = None) -> Decision:
         """What the estimators need. `present` is by cycle or by slot; signals default to the likeliest."""
@@ -114,7 +114,7 @@ class Bursts:
         plain, repeat = log_mean_exp(self.scores + _NO_RQ), self.scores[..., INDEX[RQ]]
         all_plain = plain.sum(axis=1)
         traffic = np.logaddexp(all_plain + log(0.9), repeat.sum(axis=1) + log(0.1))
-        return traffic, all_plain + log_mean_exp(repeat - plain) - 2, self.rival.sum(axis=1)
+        return traffic, all_plain + log_mean_exp(repeat - plain) - 2, self.null.sum(axis=1)
 
     @cached_property
     def _offset_scores(self) -> np.ndarray:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots, chances
 from sitor.dsp.lock import Lock
 from sitor.dsp.runs import clearest_run, mask
-from sitor.dsp.sync import TICKS, Glance, correlate, peak, periods
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import INDEX, LETTERS, RQ, SIGNAL_UNITS
 from sitor.protocol.identity import Station, call_blocks
@@ -36,30 +36,30 @@ class Call:
     inverted: bool
 
 
-def find_call(source: ToneSource, glance: Glance) -> Call | None:
+def find_call(source: ToneSource, envelopes: Envelopes) -> Call | None:
     """The call in a stretch of a channel, if it is sure."""
-    if (coarse := _coarse_timing(glance)) is None:
+    if (coarse := _coarse_timing(envelopes)) is None:
         return None
     lock, inverted = coarse
-    cycles = whole_cycles(lock, glance.start_s, glance.stop_s)
+    cycles = whole_cycles(lock, envelopes.start_s, envelopes.stop_s)
     if len(cycles) < 4:
         return None
 
     def decide(slots: Slots) -> Decision:
         bursts = Bursts(slots, inverted)
-        rounds = read_rounds(bursts.scores, bursts.rival.sum(axis=1), LAYOUTS)
+        rounds = read_rounds(bursts.scores, bursts.null.sum(axis=1), LAYOUTS)
         promising = rounds.evidence > 0 and rounds.count >= 2
         return bursts.decision(mask(rounds.run, len(cycles)) & promising, rounds.signals[rounds.places])
 
     starts = block_starts(cycles)
-    first_guess = _coarse_decision(glance.units(lock, starts, SIGNAL_UNITS), inverted)
+    first_guess = _coarse_decision(envelopes.units(lock, starts, SIGNAL_UNITS), inverted)
     if first_guess is None:
         return None
     if (slots := settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None
 
     bursts = Bursts(slots, inverted)
-    rounds = read_rounds(bursts.scores, bursts.rival.sum(axis=1), LAYOUTS)
+    rounds = read_rounds(bursts.scores, bursts.null.sum(axis=1), LAYOUTS)
     # Every letter must come twice and agree with itself, or two calls could be spliced into a third.
     repetition = rounds.repetition(bursts.scores)
     if rounds.count < 2 or repetition.min() < 0 or repetition.sum() < _LEAST_REPETITION:
@@ -74,7 +74,7 @@ def call_before(source: ToneSource, lock: Lock, inverted: bool, cycles: range) -
     if len(cycles) < 2:
         return None
     bursts = Bursts.read(source, lock, inverted, cycles)
-    rounds = read_rounds(bursts.scores, bursts.rival.sum(axis=1), LAYOUTS)
+    rounds = read_rounds(bursts.scores, bursts.null.sum(axis=1), LAYOUTS)
     if rounds.count < 1 or rounds.run.stop < len(cycles) - 1 or rounds.repetition(bursts.scores).min() < 0:
         return None
     return _name(bursts, rounds, cycles, inverted)
@@ -84,9 +84,9 @@ def _name(bursts: Bursts, rounds: Rounds, cycles: range, inverted: bool) -> Call
     scores, heard = bursts.scores, mask(rounds.run, len(cycles))[:, None, None]
     for _ in range(2):
         belief = chances(rounds.totals(scores) + rounds.layout.prior)[rounds.places] * heard
-        scores = bursts.slots.sharpened(bursts.patterns, belief.reshape(-1, belief.shape[-1])).reshape(
-            belief.shape
-        )
+        scores = bursts.slots.decision_directed(
+            bursts.patterns, belief.reshape(-1, belief.shape[-1])
+        ).reshape(belief.shape)
     totals = rounds.totals(scores)
     station, confidence = rounds.layout.station(totals)
     if station is None or confidence < SURE:
@@ -99,12 +99,12 @@ def _name(bursts: Bursts, rounds: Rounds, cycles: range, inverted: bool) -> Call
     return Call(station, confidence, bursts.slots.lock.from_unit(first_cycle * CYCLE_UNITS), inverted)
 
 
-def _coarse_timing(glance: Glance) -> tuple[Lock, bool] | None:
+def _coarse_timing(envelopes: Envelopes) -> tuple[Lock, bool] | None:
     """The clock, block start and polarity at which the folded cycles look most like a call."""
-    clocks, width = glance.clocks(), _CYCLE_TICKS + TICKS * BLOCK_UNITS
-    keying = periods(glance.difference, CYCLE_UNITS, clocks, width)
-    pulse = periods(glance.total - glance.total.mean(), CYCLE_UNITS, clocks, width).sum(axis=1)
-    count, spread = keying.shape[1], float(glance.difference.std()) + 1e-9
+    clocks, width = envelopes.clocks(), _CYCLE_TICKS + TICKS * BLOCK_UNITS
+    keying = periods(envelopes.difference, CYCLE_UNITS, clocks, width)
+    pulse = periods(envelopes.total - envelopes.total.mean(), CYCLE_UNITS, clocks, width).sum(axis=1)
+    count, spread = keying.shape[1], float(envelopes.difference.std()) + 1e-9
 
     tries = []
     for layout in LAYOUTS:
@@ -117,7 +117,7 @@ def _coarse_timing(glance: Glance) -> tuple[Lock, bool] | None:
         # The best of 26 letters fits even noise fairly well.
         luck = 1.9 * spread * layout.is_letter.sum() * (SIGNAL_UNITS * count / size) ** 0.5
         sigmas = (scores[best] - luck) / (spread * (2 * BLOCK_UNITS * count) ** 0.5)
-        tries.append((sigmas, glance.lock(tick, clocks[liveliest[clock]]), bool(inverted)))
+        tries.append((sigmas, envelopes.lock(tick, clocks[liveliest[clock]]), bool(inverted)))
     sigmas, lock, upside_down = max(tries, key=lambda each: each[0])
     return (lock, upside_down) if sigmas > _LEAST_SIGMAS else None
 

@@ -69,7 +69,7 @@ class Calling:
     ) -> int | None:
         """The cycle from which some letter has been another one, by a CUSUM test for each place."""
         # A block with another letter is itself not heard as this call's, but those after it are.
-        counted = np.logical_or.accumulate(heard[::-1])[::-1] & (bursts.rival.sum(axis=1) > 0)
+        counted = np.logical_or.accumulate(heard[::-1])[::-1] & (bursts.null.sum(axis=1) > 0)
         surprise = np.minimum(log_mean_exp(bursts.scores) - bursts.scores_of(signals), _MOST_AT_ONCE)
         for index in np.flatnonzero(counted):
             block = cycles[index] % len(self._signals)

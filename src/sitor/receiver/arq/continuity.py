@@ -9,7 +9,7 @@ from sitor.receiver.arq.exchanges import ROLES, other
 from sitor.receiver.events import Role
 
 LONGEST_OUTAGE_S = 30.0  # 32 cycles of repeats and 32 of rephasing; then both stations have given up
-# These keep apart two contacts that fade in turn on one channel (`rival` in benchmarks/rough.py).
+# These keep apart two contacts that fade in turn on one channel (`co-channel` in benchmarks/rough.py).
 _LONGEST_JUMP_S = 2.2  # a buffer of 0.7 s, and a broken block on each side of it
 _SAME_TUNING_HZ, _DRIFT_HZ_PER_S = 4.0, 0.15
 _SAME_LEVEL_DB = 6.0

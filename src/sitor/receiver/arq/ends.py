@@ -79,7 +79,7 @@ class Ends:
         if self.partner is None:
             return None
         before, partner = self.block_lock(role), self.block_lock(other(role))
-        near = round(partner.unit_at(before.basis.middle_s) / CYCLE_UNITS) * CYCLE_UNITS
+        near = round(partner.unit_at(before.timing.middle_s) / CYCLE_UNITS) * CYCLE_UNITS
         reply_s = partner.time_s(near + SIGNAL_UNITS * SINGLE_SLOT[other(role)])
         return replace(
             partner,
@@ -87,7 +87,7 @@ class Ends:
             drift_hz_per_s=0.0,
             epoch_s=lock.time_s(before.unit_at(reply_s) % CYCLE_UNITS),
             unit_s=lock.unit_s,
-            basis=lock.basis,
+            timing=lock.timing,
         )
 
     def reply_evidence(self, partner: Lock, until_s: float) -> float:

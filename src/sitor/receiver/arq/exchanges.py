@@ -73,7 +73,7 @@ class Exchanges:
     @property
     def jammed(self) -> np.ndarray:
         """Where the sender's block is due, there is keying, and it is no block."""
-        strength = {role: bursts.rival.sum(axis=1) for role, bursts in self.bursts.items()}
+        strength = {role: bursts.null.sum(axis=1) for role, bursts in self.bursts.items()}
         keyed = [role in strength and strength[role][i] > _KEYED for i, role in enumerate(self.senders)]
         return np.array(keyed) & (self.blocks < UNHEARD)
 
@@ -82,7 +82,7 @@ class Exchanges:
         if (bursts := self.bursts.get(self.senders[index])) is None:
             return None
         # What is keyed throughout, and is no block, spells signals only by chance.
-        is_garbled = self.blocks[index] < UNHEARD and bursts.rival[index].min() > 0
+        is_garbled = self.blocks[index] < UNHEARD and bursts.null[index].min() > 0
         if is_garbled or bursts.scores[index].max(axis=1).sum() < _AUDIBLE:
             return None
         return Block(bursts.slots.lock.time_s(bursts.slots.starts[3 * index]), bursts.rows[index])

@@ -19,7 +19,7 @@ from sitor.protocol.code import SIGNAL_UNITS
 _GUARD_UNITS = SIGNAL_UNITS  # read on each side; a block that is further off has a silent slot
 _MOST_SNR = 20.0  # so that a strong burst's own ringing, and its echo, count as silence
 _BUSY = 0.2  # the chance that a lead-in or the other end takes a unit beside a burst
-_PROBE_UNITS = 0.6  # so a block is out of lock from 0.3 units off, where wrong signals begin
+_GATE_UNITS = 0.6  # so a block is out of lock from 0.3 units off, where wrong signals begin
 _PULL_IN_HZ = 6.0  # and from so far off in tuning
 _NOISE_PEAK = 4.0  # which noise alone passes in one unit in 30
 _CLIPPED = 0.15  # of the usual power; a unit with less is read from its neighbour's ringing
@@ -38,7 +38,7 @@ def offset_scores(slots: Slots, patterns: np.ndarray) -> np.ndarray:
 
 def out_of_lock_scores(slots: Slots) -> np.ndarray:
     """For each block, its score if it has stepped further in timing or tuning than the loops can follow."""
-    offsets = np.array([0, -_PROBE_UNITS, _PROBE_UNITS])[:, None, None]
+    offsets = np.array([0, -_GATE_UNITS, _GATE_UNITS])[:, None, None]
     units = _read(slots, slots.starts[::3, None] + np.arange(BLOCK_UNITS) + offsets)
     energy = np.abs(units) ** 2
     snr, scale = _levels(energy[:, 0].max(axis=0))

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from sitor.dsp.envelopes import Envelopes
 from sitor.dsp.lock import Lock
-from sitor.dsp.sync import Glance
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_S, CYCLE_UNITS
 from sitor.receiver.activity import Activity
 from sitor.receiver.arq import continuity
@@ -33,17 +33,17 @@ _ANSWER_OUTLASTS_S = 3.0  # the last block: a caller may stop at the first contr
 _NAMES_LAST_S = 32 * CYCLE_S  # in a longer fade, the master may have ended and called another station
 
 
-def search_call(band: Band, glance: Glance, since_s: float) -> Reader | None:
-    if (call := find_call(band.source, glance)) is None:
+def search_call(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
+    if (call := find_call(band.source, envelopes)) is None:
         return None
-    return ArqReader(band, call.lock, call.inverted, max(since_s, glance.start_s - LOOK_BACK_S), call)
+    return ArqReader(band, call.lock, call.inverted, max(since_s, envelopes.start_s - LOOK_BACK_S), call)
 
 
-def search_traffic(band: Band, glance: Glance, since_s: float) -> Reader | None:
-    if (found := find_traffic(band.source, glance)) is None:
+def search_traffic(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
+    if (found := find_traffic(band.source, envelopes)) is None:
         return None
     lock, inverted = found
-    since_s = max(since_s, glance.start_s - LOOK_BACK_S)
+    since_s = max(since_s, envelopes.start_s - LOOK_BACK_S)
     earlier = whole_cycles(lock, since_s, lock.epoch_s)[-6:]
     # The third block of a call has no RQ, so it may have passed for the first of the traffic.
     for cycles in (earlier, range(earlier.start, 1)):
@@ -72,7 +72,7 @@ class ArqReader(Reader):
         # While the signal falters, each frame counts: another reader may be about to take the channel.
         # So it does while the clock wanders.
         has_stopped = isinstance(self._state, Calling) and self.quiet_s > _ANSWER_OUTLASTS_S
-        falters = (self.quiet_s > 1.1 * CYCLE_S and not has_stopped) or self.lock.basis.unrest > 1
+        falters = (self.quiet_s > 1.1 * CYCLE_S and not has_stopped) or self.lock.timing.unrest > 1
         if now_s < self._read_at_s + _BATCH_S and not falters and not self.band.ended:
             return []
         events, self._taken_over, self._read_at_s = self._taken_over, [], now_s
@@ -113,12 +113,12 @@ class ArqReader(Reader):
             self._transcript.describe, earlier._has_handed_on = self._describe_end, True
         return goes_on
 
-    def is_keyed_like(self, other: Reader, glance: Glance) -> bool:
+    def is_keyed_like(self, other: Reader, envelopes: Envelopes) -> bool:
         # Calls to near numbers are keyed much alike, so the numbers themselves decide.
         if self._call and isinstance(other, ArqReader) and other._call:
             same_station = self._call.station == other._call.station
             return same_station and self._call.slip_units(other.lock, self.lock) < 1
-        return super().is_keyed_like(other, glance)
+        return super().is_keyed_like(other, envelopes)
 
     def activity(self, serial: int) -> Activity:
         blocks = tuple(self._call.blocks) if self._call else ()

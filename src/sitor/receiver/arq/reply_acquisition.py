@@ -3,11 +3,11 @@
 import numpy as np
 
 from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.envelopes import TICK_S, TICKS, Envelopes, correlate, periods
 from sitor.dsp.estimate import Decision, median, settle
 from sitor.dsp.likelihood import Slots, log_mean_exp
 from sitor.dsp.lock import Lock
 from sitor.dsp.runs import best_run, mask
-from sitor.dsp.sync import TICK_S, TICKS, Glance, correlate, periods
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, SIGNAL_UNITS
 from sitor.receiver.arq.bursts import CONTROL_PRIOR
@@ -36,9 +36,9 @@ def find_reply(
     """
     signs = CODE_SIGNS[_CONTROLS] * (-1 if inverted else 1)
     # Unequal tones are clearest off tune, where no fit can follow; so the next tuning is tried too.
-    for glance, partner in _coarse_timings(source, lock, signs, cycles)[:2]:
+    for envelopes, partner in _coarse_timings(source, lock, signs, cycles)[:2]:
         starts = CYCLE_UNITS * np.array(cycles)
-        matches = glance.units(partner, starts, SIGNAL_UNITS, contrast=True) @ signs.T
+        matches = envelopes.units(partner, starts, SIGNAL_UNITS, contrast=True) @ signs.T
         if slots := _fit(Slots(source, partner, starts, SIGNAL_UNITS), matches, inverted):
             return _confirm(slots, lock, inverted, to_a_call)
     return None
@@ -47,7 +47,7 @@ def find_reply(
 def _evidence(slots: Slots, inverted: bool) -> tuple[np.ndarray, np.ndarray]:
     """The likeliest control signal in each slot, and the evidence for there being one."""
     scores = slots.scores[:, CODE_PATTERNS[int(inverted)]] + CONTROL_PRIOR
-    return scores.argmax(axis=1), log_mean_exp(scores) - slots.rival
+    return scores.argmax(axis=1), log_mean_exp(scores) - slots.null
 
 
 def _fit(slots: Slots, matches: np.ndarray, inverted: bool) -> Slots | None:
@@ -64,7 +64,7 @@ def _fit(slots: Slots, matches: np.ndarray, inverted: bool) -> Slots | None:
 def _confirm(slots: Slots, lock: Lock, inverted: bool, to_a_call: bool) -> tuple[Lock, float] | None:
     heard = _evidence(slots, inverted)[1]
     run = best_run(heard)
-    if heard[run].sum() < _LEAST_EVIDENCE or (heard + slots.rival)[run].sum() < _LEAST_STRENGTH:
+    if heard[run].sum() < _LEAST_EVIDENCE or (heard + slots.null)[run].sum() < _LEAST_STRENGTH:
         return None
     if to_a_call and not _is_steady(slots, inverted):
         return None
@@ -84,7 +84,7 @@ def _is_steady(slots: Slots, inverted: bool) -> bool:
     unless it is so short that silence makes up the rest.
     """
     patterns = CODE_PATTERNS[int(inverted)][[*_CONTROLS, INDEX[CS5]]]
-    for evidence in slots.scores[:, patterns].T - slots.rival:
+    for evidence in slots.scores[:, patterns].T - slots.null:
         heard = evidence[run := best_run(evidence)]
         if all(heard[place::size].sum() > _STEADY_EVIDENCE for size in (2, 3) for place in range(size)):
             return keyed_units(slots, SIGNAL_UNITS, run).sum() >= SIGNAL_UNITS - 1
@@ -93,7 +93,7 @@ def _is_steady(slots: Slots, inverted: bool) -> bool:
 
 def _coarse_timings(
     source: ToneSource, lock: Lock, signs: np.ndarray, cycles: range
-) -> list[tuple[Glance, Lock]]:
+) -> list[tuple[Envelopes, Lock]]:
     """Each tuning at which control signals show, and their place in the gap between blocks. Best first."""
     start_s, stop_s = (lock.time_s(cycle * CYCLE_UNITS) for cycle in (cycles.start, cycles.stop))
 
@@ -104,17 +104,17 @@ def _coarse_timings(
 
     found = []
     for offset_hz in _PARTNER_OFFSETS_HZ:
-        glance = Glance(
+        envelopes = Envelopes(
             source, lock.center_hz + offset_hz, start_s + BLOCK_UNITS * lock.unit_s, stop_s + 0.01
         )
         if not offset_hz:
-            power = twice_running(correlate(glance.total, np.ones_like(signs[:1]))[0])
+            power = twice_running(correlate(envelopes.total, np.ones_like(signs[:1]))[0])
             if power.max() < _LEAST_PULSE * median(power):
                 return []
-        twice = twice_running(correlate(glance.contrast, signs).max(axis=0))
+        twice = twice_running(correlate(envelopes.contrast, signs).max(axis=0))
         clarity = (np.maximum(twice - _CLEAR_CONTROL + 0.5, 0) ** 2).sum(axis=0)
         clarity *= _OFF_TUNE if offset_hz else 1
         if clarity.max() > _LEAST_CLARITY:
             epoch_s = lock.time_s(BLOCK_UNITS) + int(clarity.argmax()) * TICK_S
-            found.append((clarity.max(), glance, Lock(glance.center_hz, epoch_s, lock.unit_s)))
+            found.append((clarity.max(), envelopes, Lock(envelopes.center_hz, epoch_s, lock.unit_s)))
     return [each[1:] for each in sorted(found, key=lambda each: -each[0])]

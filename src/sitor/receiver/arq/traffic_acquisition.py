@@ -3,11 +3,11 @@
 import numpy as np
 
 from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots, chances
 from sitor.dsp.lock import Lock
 from sitor.dsp.runs import best_run, mask
-from sitor.dsp.sync import TICKS, Glance, correlate, peak, periods
 from sitor.protocol.arq import CYCLE_UNITS
 from sitor.protocol.code import INDEX, RQ, SIGNAL_UNITS
 from sitor.receiver.arq.bursts import Bursts, block_starts, whole_cycles
@@ -21,9 +21,9 @@ _LEAST_SURE = 0.6  # of the signals; a weaker contact would print mostly stars a
 _LEAST_VARIETY = 4  # different signals. One block over and over, as in idling or buzz, fits several framings
 
 
-def find_traffic(source: ToneSource, glance: Glance) -> tuple[Lock, bool] | None:
+def find_traffic(source: ToneSource, envelopes: Envelopes) -> tuple[Lock, bool] | None:
     """A lock whose unit 0 starts the first block of traffic, and the polarity."""
-    clocks, matches = glance.clocks(), correlate(glance.contrast, CODE_SIGNS)
+    clocks, matches = envelopes.clocks(), correlate(envelopes.contrast, CODE_SIGNS)
     step = TICKS * SIGNAL_UNITS
     folded = []
     for signal in (matches.max(axis=0), -matches.min(axis=0)):
@@ -31,8 +31,8 @@ def find_traffic(source: ToneSource, glance: Glance) -> tuple[Lock, bool] | None
         clear = np.maximum(block - _CLEAR_CONTRAST, 0) ** 2
         folded.append(periods(clear, CYCLE_UNITS, clocks, TICKS * CYCLE_UNITS).sum(axis=1))
     polarity, clock, tick = peak(np.array(folded))
-    lock, inverted = glance.lock(tick, clocks[clock]), bool(polarity)
-    cycles = whole_cycles(lock, glance.start_s, glance.stop_s)
+    lock, inverted = envelopes.lock(tick, clocks[clock]), bool(polarity)
+    cycles = whole_cycles(lock, envelopes.start_s, envelopes.stop_s)
     if len(cycles) < 5 or folded[polarity][clock, tick] <= _PEAK_RATIO * folded[polarity][clock].mean():
         return None
 
@@ -41,7 +41,9 @@ def find_traffic(source: ToneSource, glance: Glance) -> tuple[Lock, bool] | None
         return bursts.decision(mask(best_run(bursts.traffic), len(cycles)))
 
     starts = block_starts(cycles)
-    coarse = glance.units(lock, starts, SIGNAL_UNITS, contrast=True) @ CODE_SIGNS.T * (-1 if inverted else 1)
+    coarse = (
+        envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True) @ CODE_SIGNS.T * (-1 if inverted else 1)
+    )
     clear = coarse.max(axis=1).reshape(-1, 3).sum(axis=1) > _CLEAR_CONTRAST
     is_call_block = (coarse.argmax(axis=1) == INDEX[RQ]).reshape(-1, 3).sum(axis=1) == 1
     if (clear & ~is_call_block).sum() < 2:

@@ -30,7 +30,7 @@ _MANY_CYCLES = 8  # after so many missed, more would tell no less of the blocks'
 # would blank the rest of the line after one fade in 35; this does after one in 300.
 _MOST_SNR_DB = STRONG_SNR_DB - 1.5
 # Interference misleads more than noise does, so under it the odds of each signal are taken to this power.
-# That saves three wrong lines in four when a second station shares the channel (`rival` in
+# That saves three wrong lines in four when a second station shares the channel (`co-channel` in
 # benchmarks/rough.py). In plain fading it would only double the stars.
 _TEMPER = 0.5
 

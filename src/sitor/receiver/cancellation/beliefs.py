@@ -58,7 +58,7 @@ class _Reading:
     """The scores of some slots. The newest is cut short, and is judged by the units that have come."""
 
     def __init__(self, slots: Slots, now_s: float) -> None:
-        self.slots, self.scores, self.null = slots, slots.scores.copy(), slots.rival.copy()
+        self.slots, self.scores, self.null = slots, slots.scores.copy(), slots.null.copy()
         has_come = slots.times_s < now_s
         power = np.abs(slots.units) ** 2
         self.level = (power.max(axis=0).sum(axis=1) / slots.lock.power + 1e-9) / (has_come.sum(axis=1) + 1e-9)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sitor.dsp.baseband import Baseband
 from sitor.dsp.cyclostationary import detect
-from sitor.dsp.finder import Candidates
+from sitor.dsp.energy_detector import Candidates
 from sitor.dsp.fourier import phasors
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock, tone_pair
@@ -33,7 +33,7 @@ _LEAST_HELD_UNITS = 4  # in a frame; mode A holds about 8, and a mean of fewer i
 _LEAST_SNR_TO_HIDE = 50.0  # a weaker station's skirts lie under the noise
 _LEAST_EXCESS = 0.5  # over the noise, in the residual: about 0 dB
 _PIECE_SAMPLES = 200  # of the residual, for a spectrum in steps of 8 Hz
-_SHADOW = 100.0  # what stands less far above a station's skirt may be missed by the finder
+_SHADOW = 100.0  # what stands less far above a station's skirt may be missed by the energy detector
 
 
 def skirt(apart_hz: np.ndarray) -> np.ndarray:
@@ -85,7 +85,7 @@ class Suspicion:
         lock = self._replica.reader.lock
         if lock.power < _LEAST_SNR_TO_HIDE * noise:
             return 0.0
-        offsets_hz, power = self._band.finder.profile(lock.center_hz, _REACH_HZ, _SIGN_FRAMES)
+        offsets_hz, power = self._band.energy_detector.profile(lock.center_hz, _REACH_HZ, _SIGN_FRAMES)
         is_hidden = power < _SHADOW * power.max() * skirt(np.abs(offsets_hz))
         is_hidden &= np.abs(offsets_hz) > SAME_CHANNEL_HZ
         return float((power / (_LOPSIDED * power[::-1] + 1e-30))[is_hidden].max(initial=0))

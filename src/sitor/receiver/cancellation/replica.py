@@ -100,10 +100,10 @@ class Replica:
         if len(self._locks) < 2:
             return lock
         first, last = self._locks[0], self.reader.lock
-        span_s = last.basis.middle_s - first.basis.middle_s
-        units = last.unit_at(last.basis.middle_s) - first.unit_at(first.basis.middle_s)
+        span_s = last.timing.middle_s - first.timing.middle_s
+        units = last.unit_at(last.timing.middle_s) - first.unit_at(first.timing.middle_s)
         if (
-            span_s < 4 * last.basis.spread_s
+            span_s < 4 * last.timing.spread_s
             or span_s < 3
             or abs(units * last.unit_s - span_s) > last.unit_s * 3
         ):

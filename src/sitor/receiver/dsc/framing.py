@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.envelopes import TICK_S, TICKS, correlate, peak
 from sitor.dsp.estimate import Decision, fit, settle
 from sitor.dsp.likelihood import Slots, chances, log_mean_exp
 from sitor.dsp.lock import Keying, Lock, tone_pair
 from sitor.dsp.runs import best_run, mask, opened, runs
-from sitor.dsp.sync import TICK_S, TICKS, correlate, peak
 from sitor.protocol import dsc
 from sitor.protocol.dsc import SYMBOL_UNITS
 from sitor.receiver.patterns import signs_of
@@ -89,7 +89,7 @@ class Framer:
 
     def _evidence(self, slots: Slots) -> np.ndarray:
         """For a valid symbol, against noise or any units at all."""
-        return log_mean_exp(slots.scores[:, self._patterns]) - slots.rival
+        return log_mean_exp(slots.scores[:, self._patterns]) - slots.null
 
     def _frame_chances(self, readings: list[Slots]) -> np.ndarray:
         """The chance that each slot is in the frame of each lock: (slot, lock)."""

@@ -3,11 +3,11 @@
 import numpy as np
 
 from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.runs import best_run, clearest_run, mask
-from sitor.dsp.sync import TICKS, Glance, correlate, peak
 from sitor.protocol import dsc
 from sitor.protocol.dsc import SYMBOL_UNITS
 from sitor.receiver.patterns import patterns_of, signs_of
@@ -26,16 +26,16 @@ _LEAST_RX_EVIDENCE = 10.0  # two of those that count down, which a loop of one s
 _SPOILT = -3.0  # the most that one symbol counts against the rest, so that a crash does not hide a call
 
 
-def find_phasing(source: ToneSource, glance: Glance, ended: bool) -> tuple[Lock, bool] | None:
+def find_phasing(source: ToneSource, envelopes: Envelopes, ended: bool) -> tuple[Lock, bool] | None:
     """A lock whose unit 0 starts the phasing, and whether the call is inverted."""
-    matches = correlate(glance.difference, _SIGNS)
+    matches = correlate(envelopes.difference, _SIGNS)
     offsets = np.rint(np.outer(_CLOCKS, TICKS * SYMBOL_UNITS * PHASING_SLOTS)).astype(int)
     if (count := matches.shape[1] - offsets.max()) < 1:
         return None
     windows = np.lib.stride_tricks.sliding_window_view(matches, count, axis=1)
     symbols = np.arange(len(PHASING))
     sums = windows[symbols, offsets].sum(axis=1)
-    sigmas = np.abs(sums) / (glance.difference.std() * _SIGNS.size**0.5 + 1e-9)
+    sigmas = np.abs(sums) / (envelopes.difference.std() * _SIGNS.size**0.5 + 1e-9)
     if sigmas.max() < _LEAST_SIGMAS:
         return None
     # Of two calls the earlier comes first. A call also half matches itself, up to a second off.
@@ -48,13 +48,13 @@ def find_phasing(source: ToneSource, glance: Glance, ended: bool) -> tuple[Lock,
 
     def evidence(slots: Slots) -> np.ndarray:
         """Within the best run of symbols, since the frame may have jumped."""
-        each = np.maximum(slots.scores[symbols, patterns] - slots.rival, _SPOILT)
+        each = np.maximum(slots.scores[symbols, patterns] - slots.null, _SPOILT)
         return each * mask(best_run(each), len(each))
 
     def decide(slots: Slots) -> Decision:
         return patterns, evidence(slots) > 0
 
-    rough = Slots(source, glance.lock(tick, _CLOCKS[clock]), SYMBOL_UNITS * PHASING_SLOTS, SYMBOL_UNITS)
+    rough = Slots(source, envelopes.lock(tick, _CLOCKS[clock]), SYMBOL_UNITS * PHASING_SLOTS, SYMBOL_UNITS)
     clearest = clearest_run(matches[symbols, offsets[clock] + tick] * np.sign(sums[clock, tick]))
     slots = settle(rough, (patterns, mask(clearest, len(patterns))), decide)
     if slots is None:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from sitor.dsp.envelopes import Envelopes
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.sync import Glance
 from sitor.protocol import dsc
 from sitor.protocol.dsc import SYMBOL_UNITS
 from sitor.receiver.band import Band
@@ -26,8 +26,8 @@ _SAME_TRANSMITTER_HZ = 1.5  # two fits of one steady transmitter lie nearer, and
 _LEAST_TIES = 7.0  # two symbols with a copy on either side; two calls have that once in 1,000
 
 
-def search(band: Band, glance: Glance, since_s: float) -> Reader | None:
-    found = find_phasing(band.source, glance, band.ended)
+def search(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
+    found = find_phasing(band.source, envelopes, band.ended)
     return found and DscReader(band, *found)
 
 

@@ -7,7 +7,7 @@ from sitor.protocol.identity import Station
 from sitor.receiver.rounds import LETTER, SURE, Layout, read_rounds
 
 _LAYOUTS = [Layout([[LETTER]] * letters + [[BETA]]) for letters in (4, 7)]
-_FEWEST_ROWS, _MOST_ROWS = 20, 96
+_FEWEST_ROWS, _MOST_ROWS = 20, 96  # over two rounds of seven letters and β; twice the six that are sent
 _LEAST_EVIDENCE = 15.0  # text passes for rounds of an identity less than once in a million
 
 

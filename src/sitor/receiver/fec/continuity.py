@@ -6,13 +6,13 @@ from sitor.dsp.lock import Lock
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.protocol.teleprinter import STRONG_SNR_DB
 
-LONGEST_GAP_S = 30.0
+LONGEST_GAP_S = 30.0  # outlasts slow fades, and is how late a message that is cut off is reported
 _LONGEST_JUMP_S = 3.0  # the gap that a recorder's fault or a turn of the dial leaves
 # A steady signal is measured to within a third of these. Its own unsteadiness is added.
 _SAME_HZ, _SAME_DB = 2.0, 3.0
 _TIMING_UNITS = 0.25  # the most that multipath moves a lock
 _SAME_HZ_IF_SHARED = 1.3  # where another station is known to be there, doubt comes sooner
-_SIGMAS = 3.0
+_SIGMAS = 3.0  # so one join in 400 is refused by chance
 _SAME_CHANNEL_HZ = 22.0  # stations keep within 10 Hz of their channel, so a larger step is the dial's
 _SETTLING_BATCHES = 2  # the loop takes so long to pull over to another station's tones
 _NOISE_RISE, _SELF_NOISE = 2.0, 0.15  # more noise than these allow is another station
@@ -87,12 +87,12 @@ class Fingerprint:
 
     def _is_in_step(self, lock: Lock) -> bool:
         """By the clock's mean rate since the first lock, which a few bad batches cannot spoil."""
-        first_s, last_s = self._first.basis.middle_s, self._last.basis.middle_s
+        first_s, last_s = self._first.timing.middle_s, self._last.timing.middle_s
         span_s, unit = last_s - first_s, self._last.unit_at(last_s)
         unit_s = span_s / (unit - self._first.unit_at(first_s)) if span_s > 1 else self._last.unit_s
-        ahead_s = lock.basis.middle_s - last_s
-        slip_units = unit + ahead_s / unit_s - lock.unit_at(lock.basis.middle_s)
-        doubt_units = _TIMING_UNITS * (2 + ahead_s / max(span_s, 1) + min(self._usual.basis.unrest, 2))
+        ahead_s = lock.timing.middle_s - last_s
+        slip_units = unit + ahead_s / unit_s - lock.unit_at(lock.timing.middle_s)
+        doubt_units = _TIMING_UNITS * (2 + ahead_s / max(span_s, 1) + min(self._usual.timing.unrest, 2))
         return abs((slip_units + PAIR_UNITS / 2) % PAIR_UNITS - PAIR_UNITS / 2) < doubt_units
 
     def _is_in_tune(self, lock: Lock) -> bool:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots, chances, log_mean_exp
 from sitor.dsp.lock import Lock
 from sitor.dsp.runs import best_run, clearest_run, mask
-from sitor.dsp.sync import TICKS, Glance, correlate, peak, periods
 from sitor.protocol.code import SIGNAL_UNITS, SIGNALS, UNIT_S
 from sitor.protocol.fec import PAIR_UNITS, REPEAT_SLOTS
 from sitor.receiver.fec.pairs import (
@@ -29,12 +29,12 @@ _LEAST_AGREEMENT = 18.0  # more than the five pairs that a periodic signal can o
 _TIMING_DOUBT_S = 0.0012  # multipath moves the timing about that much
 
 
-def find_pairs(source: ToneSource, glance: Glance) -> tuple[Lock, int] | None:
+def find_pairs(source: ToneSource, envelopes: Envelopes) -> tuple[Lock, int] | None:
     """A lock whose unit 0 starts the first DX slot that was heard, and the polarity."""
-    if (rough := _rough_timing(glance)) is None:
+    if (rough := _rough_timing(envelopes)) is None:
         return None
     lock, polarity = rough
-    pairs = whole_pairs(lock, glance.start_s, glance.stop_s)
+    pairs = whole_pairs(lock, envelopes.start_s, envelopes.stop_s)
 
     def decide(slots: Slots) -> Decision:
         read = Pairs(slots)
@@ -42,8 +42,8 @@ def find_pairs(source: ToneSource, glance: Glance) -> tuple[Lock, int] | None:
         return decision(read.scores[:, polarity].argmax(axis=1), polarity, mask(run, len(pairs)))
 
     starts = slot_starts(pairs)
-    matches = add_copies(glance.units(lock, starts, SIGNAL_UNITS) @ CODE_SIGNS.T * (1 - 2 * polarity))
-    clear = clearest_run(matches.max(axis=1) - 2 * (2 * SIGNAL_UNITS) ** 0.5 * glance.difference.std())
+    matches = add_copies(envelopes.units(lock, starts, SIGNAL_UNITS) @ CODE_SIGNS.T * (1 - 2 * polarity))
+    clear = clearest_run(matches.max(axis=1) - 2 * (2 * SIGNAL_UNITS) ** 0.5 * envelopes.difference.std())
     first_guess = decision(matches.argmax(axis=1), polarity, mask(clear, len(pairs)))
     if (slots := settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None
@@ -56,8 +56,8 @@ def find_pairs(source: ToneSource, glance: Glance) -> tuple[Lock, int] | None:
     if not (_is_phasing(scores, CODE_PATTERNS[polarity]) or _repeats(scores[:, CODE_PATTERNS[polarity]])):
         return None
     lock = slots.lock.from_unit(pairs[run.start] * PAIR_UNITS)
-    # Most clocks are true, and a short look can hardly tell one that is nearly so.
-    if abs(lock.unit_s / UNIT_S - 1) * lock.basis.spread_s < _TIMING_DOUBT_S:
+    # Most clocks are true, and a short stretch can hardly tell one that is nearly so.
+    if abs(lock.unit_s / UNIT_S - 1) * lock.timing.spread_s < _TIMING_DOUBT_S:
         lock = lock.at_rate(UNIT_S)
     return lock, polarity
 
@@ -85,9 +85,9 @@ def _repeats(scores: np.ndarray) -> bool:
     return agreement[0] - max(0, *agreement[1:]) > _LEAST_AGREEMENT
 
 
-def _rough_timing(glance: Glance) -> tuple[Lock, int] | None:
+def _rough_timing(envelopes: Envelopes) -> tuple[Lock, int] | None:
     """The clock, DX slot and polarity at which the two copies best agree on valid signals."""
-    clocks, matches = glance.clocks(), correlate(glance.difference, CODE_SIGNS)
+    clocks, matches = envelopes.clocks(), correlate(envelopes.difference, CODE_SIGNS)
     repeats = matches[IN_RX]
     lags = np.rint(clocks * TICKS * REPEAT_UNITS).astype(int)
     sigmas = np.zeros((2, len(clocks), TICKS * PAIR_UNITS), np.float32)
@@ -99,4 +99,4 @@ def _rough_timing(glance: Glance) -> tuple[Lock, int] | None:
             )
             sigmas[polarity, lags == lag] = folded.sum(axis=1) / folded.shape[1] ** 0.5
     polarity, clock, tick = peak(sigmas)
-    return (glance.lock(tick, clocks[clock]), polarity) if sigmas.max() > _LEAST_SIGMAS else None
+    return (envelopes.lock(tick, clocks[clock]), polarity) if sigmas.max() > _LEAST_SIGMAS else None

@@ -41,14 +41,14 @@ class Pairs:
         self._anything = slots.anything * self._known
         self.scores = self._added(self._scores)
         """Shaped (pair, polarity, signal). Two valid copies that differ leave a tie."""
-        rival = slots.rival * self._known
+        null = slots.null * self._known
         self.evidence = (
             log_mean_exp(add_copies(self._scores) + _PRIOR)
-            - (rival[:-REPEAT_SLOTS:2] + rival[REPEAT_SLOTS::2])[:, None]
+            - (null[:-REPEAT_SLOTS:2] + null[REPEAT_SLOTS::2])[:, None]
         )
         """For mode B over noise or any other units, shaped (pair, polarity)."""
 
-    def sharpened(self, polarity: int, present: np.ndarray) -> np.ndarray:
+    def decision_directed(self, polarity: int, present: np.ndarray) -> np.ndarray:
         """Each pair's scores, once its neighbours in time have told the tones' gains."""
         scores = self._scores[:, polarity]
         for _ in range(2):
@@ -57,7 +57,7 @@ class Pairs:
             belief[:-REPEAT_SLOTS:2] = belief[REPEAT_SLOTS::2] = pairs
             belief[REPEAT_SLOTS::2, IN_RX[PHASING]] += pairs[:, PHASING]
             belief[REPEAT_SLOTS::2, PHASING] = 0
-            scores = self.slots.sharpened(CODE_PATTERNS[polarity], belief) * self._known[:, None]
+            scores = self.slots.decision_directed(CODE_PATTERNS[polarity], belief) * self._known[:, None]
         return self._added(scores[:, None])[:, 0]
 
     @property

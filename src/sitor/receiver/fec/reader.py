@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+from sitor.dsp.envelopes import Envelopes
 from sitor.dsp.lock import Lock
-from sitor.dsp.sync import Glance
 from sitor.protocol import navtex
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.receiver.activity import Activity
@@ -17,9 +17,9 @@ from sitor.receiver.fec.timeline import Stretch, Timeline
 from sitor.receiver.reader import LONGEST_FADE_S, LOOK_BACK_S, Reader
 
 
-def search(band: Band, glance: Glance, since_s: float) -> Reader | None:
-    found = find_pairs(band.source, glance)
-    return found and FecReader(band, *found, max(since_s, glance.start_s - LOOK_BACK_S))
+def search(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
+    found = find_pairs(band.source, envelopes)
+    return found and FecReader(band, *found, max(since_s, envelopes.start_s - LOOK_BACK_S))
 
 
 class FecReader(Reader):

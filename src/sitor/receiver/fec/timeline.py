@@ -89,8 +89,8 @@ class Timeline:
 
     def _batch_pairs(self) -> int:
         """A young or a wandering clock cannot be trusted far beyond what it was measured on."""
-        trusted = 2 * self.lock.basis.spread_s / (PAIR_UNITS * self.lock.unit_s)
-        return max(int(min(trusted, _BATCH_PAIRS) / (1 + self.lock.basis.unrest**2)), 3)
+        trusted = 2 * self.lock.timing.spread_s / (PAIR_UNITS * self.lock.unit_s)
+        return max(int(min(trusted, _BATCH_PAIRS) / (1 + self.lock.timing.unrest**2)), 3)
 
     def _pairs(self, until: int) -> Pairs:
         starts = slot_starts(range(self._pair, until))
@@ -122,10 +122,10 @@ class Timeline:
             return nothing
         span = slice(0 if self._in_step else int(settled[0]), int(settled[-1]) + 1)
         is_clear = evidence[span].min() > _CLEAR
-        scores = read.scores[:, self.polarity] if is_clear else read.sharpened(self.polarity, heard)
+        scores = read.scores[:, self.polarity] if is_clear else read.decision_directed(self.polarity, heard)
         rows = np.where(in_frame[:, None], chances(scores * read.trust[:, None]), LOST)
-        self._clear_batches = self._clear_batches + 1 if is_clear and not read.slots.loose.size else 0
-        if self._clear_batches < _STEADY_BATCHES or self._clear_batches % 2 or self.lock.basis.unrest > 1:
+        self._clear_batches = self._clear_batches + 1 if is_clear and not read.slots.noncoherent.size else 0
+        if self._clear_batches < _STEADY_BATCHES or self._clear_batches % 2 or self.lock.timing.unrest > 1:
             decided = decision(scores.argmax(axis=1), self.polarity, heard)
             lock = self._retuned(read, decided, heard)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
@@ -153,7 +153,7 @@ class Timeline:
     def _retimed(self, read: Pairs, pairs: range) -> Pairs:
         """If a strong signal shows the clock to have been out, read the pairs again."""
         slots, evidence = read.slots, read.evidence[:, self.polarity]
-        if self.lock.basis.unrest < 1 and not self._reads_too_badly(read):
+        if self.lock.timing.unrest < 1 and not self._reads_too_badly(read):
             return read
         signals = read.scores[:, self.polarity].argmax(axis=1)
         lock = track(slots, *decision(signals, self.polarity, evidence > 0))
@@ -166,12 +166,12 @@ class Timeline:
         """Track the signal. While it reads badly, see now and then whether a fresh fit does better."""
         lock = track(read.slots, *decided)
         self._doubt += float(np.maximum(_CLEAR - read.evidence[heard, self.polarity], 0).sum())
-        is_mistuned = read.slots.loose.size > heard.sum() / 2
+        is_mistuned = read.slots.noncoherent.size > heard.sum() / 2
         if (self._doubt < _DOUBT_TO_REFIT and not is_mistuned) or heard.sum() < _BATCH_PAIRS / 2:
             return lock
         self._doubt, fresh = 0.0, fit(read.slots, *decided)
         # One batch measures the clock's rate poorly, so the tracked clock stays.
-        fresh = replace(fresh, epoch_s=lock.epoch_s, unit_s=lock.unit_s, basis=lock.basis)
+        fresh = replace(fresh, epoch_s=lock.epoch_s, unit_s=lock.unit_s, timing=lock.timing)
         if is_mistuned:
             return replace(fresh, drift_hz_per_s=lock.drift_hz_per_s)
         if fresh.keying is lock.keying:

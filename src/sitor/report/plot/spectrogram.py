@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
 from sitor.dsp.spectrum import above_noise_db
-from sitor.report.plot.signals import Signal
+from sitor.report.plot.sightings import Signal
 from sitor.report.tuning import Tuning
 
 _KINDS = {

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from sitor.dsp.spectrum import ToneMeter
 from sitor.protocol.code import SIGNAL_UNITS, UNIT_S
 from sitor.receiver.activity import Activity
-from sitor.report.plot.signals import Signal
+from sitor.report.plot.sightings import Signal
 from sitor.report.tuning import Tuning
 
 _SIGNAL_S = SIGNAL_UNITS * UNIT_S

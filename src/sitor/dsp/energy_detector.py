@@ -48,7 +48,7 @@ _EMPTY = np.empty(0)
 _NONE = Candidates(_EMPTY, _EMPTY, _EMPTY)
 
 
-class Finder:
+class EnergyDetector:
     """Keeps a coarse spectrogram of as many frames as the channelizer remembers."""
 
     def __init__(self, channelizer: Channelizer) -> None:

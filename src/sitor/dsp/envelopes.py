@@ -1,4 +1,4 @@
-"""A first, rough look at a channel, for finding where a mode's frames lie in time.
+"""Non-coherent (envelope) detection of one channel, for acquiring where a mode's frames lie in time.
 
 It works on the tones' powers alone, four times a unit, so it needs neither
 exact tuning nor a clock.
@@ -15,11 +15,11 @@ from sitor.dsp.lock import Lock, tone_pair
 TICKS = 4  # in a unit
 TICK_S = 0.01 / TICKS
 _LEVEL_TICKS = 90 * TICKS  # two whole cycles of mode A, so that its pulsing survives the levelling
-_CLOCK_ERROR = 0.0105
-_LOUDEST = 8.0
+_CLOCK_ERROR = 0.0105  # the clocks that are sought; recordings with 0.7% exist
+_LOUDEST = 8.0  # times the usual power; only a crash is louder
 
 
-class Glance:
+class Envelopes:
     """A stretch of one channel. Tick 0 is the unit that starts at `start_s`."""
 
     def __init__(self, source: ToneSource, center_hz: float, start_s: float, stop_s: float) -> None:
@@ -47,7 +47,7 @@ class Glance:
     def clocks(self) -> np.ndarray:
         """Unit lengths to try, as shares of 10 ms: so close that one of them stays in step throughout."""
         step = 2.0 / len(self)
-        # Long looks are for very weak signals, and only a good clock is worth seeking there.
+        # Long stretches are for very weak signals, and only a good clock is worth seeking there.
         count = min(int(np.ceil(_CLOCK_ERROR / step)), 40)
         return 1 + step * np.arange(-count, count + 1)
 
