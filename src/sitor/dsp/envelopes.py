@@ -16,7 +16,6 @@ TICKS = 4  # in a unit
 TICK_S = 0.01 / TICKS
 _LEVEL_TICKS = 90 * TICKS  # two whole cycles of mode A, so that its pulsing survives the levelling
 _CLOCK_ERROR = 0.0105  # the clocks that are sought; recordings with 0.7% exist
-_LOUDEST = 8.0  # times the usual power; only a crash is louder
 
 
 class Envelopes:
@@ -33,7 +32,7 @@ class Envelopes:
         width = min(_LEVEL_TICKS, len(total) - 1)
         level = ((total[width:] - total[:-width]) / (2 * width) + 1e-3).astype(np.float32)
         level = level.take(np.arange(len(total)) - width // 2, mode="clip")
-        lower, upper = np.minimum(power / level, _LOUDEST)
+        lower, upper = power / level
         self.difference, self.total = upper - lower, upper + lower
 
     def __len__(self) -> int:

@@ -32,7 +32,6 @@ _TIMING_NOISE_S = 0.05  # five times the timing error that noise gives one unit 
 _TIMING_JITTER_S = 0.001  # what multipath does to a batch's timing, however strong the signal
 _MOST_LATE_S = 0.004  # beyond that, the gate tells nothing
 _HALF_GAIN_ENERGY = 250.0  # at this much signal energy over noise, `track` moves half way
-_MOST_DRIFT_HZ_PER_S = 3.0  # keeps a step of the dial from passing for drift
 _CLEANEST = 1e-3  # noise is never taken to be less, of the signal
 
 
@@ -163,7 +162,7 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
         lock = replace(
             lock,
             center_hz=lock.center_hz + gain**0.5 * error_hz,
-            drift_hz_per_s=min(max(drift_hz_per_s, -_MOST_DRIFT_HZ_PER_S), _MOST_DRIFT_HZ_PER_S),
+            drift_hz_per_s=drift_hz_per_s,
             shift_hz=lock.shift_hz + 0.3 * gain * (upper_hz - lower_hz),
         )
     share = len(decided.starts) / (len(decided.starts) + 20)

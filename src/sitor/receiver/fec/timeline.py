@@ -28,7 +28,6 @@ _MISTIMED = 2.0  # the evidence for other timing that noise alone gives; beyond 
 _DELAY_PAIRS = 5  # text that is read a unit off passes for so long once in 1,000 times
 _WHOLE = 0.99  # a batch in which every signal is so sure has no damage
 _CLEAR = 6.0  # the evidence of a pair that reads well, of at most 7.5
-_DOUBT_TO_REFIT = 100.0  # the shortfalls from that, added up; it saves time
 _RETIMED_UNITS = 0.12  # a smaller error of timing costs under 1 dB, and is not worth reading again
 
 
@@ -56,7 +55,6 @@ class Timeline:
         self._pair = whole_pairs(lock, since_s, since_s).start  # the first that is not settled
         self._unread = self._pair
         self._is_framed = self._in_step = False  # some pair has been heard; the one before `_pair` was
-        self._doubt = 0.0
         self._clear_batches = 0  # in a row
 
     @property
@@ -163,18 +161,10 @@ class Timeline:
         return max(read, self._paired(slots.relocked(lock)), key=lambda each: each.fit(self.polarity))
 
     def _retuned(self, read: Pairs, decided: Decision, heard: np.ndarray) -> Lock:
-        """Track the signal. While it reads badly, see now and then whether a fresh fit does better."""
+        """Track the signal. If most of it has lost coherence, it is mistuned beyond the loop's reach."""
         lock = track(read.slots, *decided)
-        self._doubt += float(np.maximum(_CLEAR - read.evidence[heard, self.polarity], 0).sum())
-        is_mistuned = read.slots.noncoherent.size > heard.sum() / 2
-        if (self._doubt < _DOUBT_TO_REFIT and not is_mistuned) or heard.sum() < _BATCH_PAIRS / 2:
+        if read.slots.noncoherent.size <= heard.sum() / 2 or heard.sum() < _BATCH_PAIRS / 2:
             return lock
-        self._doubt, fresh = 0.0, fit(read.slots, *decided)
-        # One batch measures the clock's rate poorly, so the tracked clock stays.
-        fresh = replace(fresh, epoch_s=lock.epoch_s, unit_s=lock.unit_s, timing=lock.timing)
-        if is_mistuned:
-            return replace(fresh, drift_hz_per_s=lock.drift_hz_per_s)
-        if fresh.keying is lock.keying:
-            return lock
-        gain = Pairs(read.slots.relocked(fresh)).evidence - read.evidence
-        return fresh if gain[heard, self.polarity].sum() > 0 else lock
+        # One batch measures rates poorly, so the tracked clock and drift stay.
+        fresh = replace(fit(read.slots, *decided), drift_hz_per_s=lock.drift_hz_per_s)
+        return replace(fresh, epoch_s=lock.epoch_s, unit_s=lock.unit_s, timing=lock.timing)
