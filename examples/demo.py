@@ -25,9 +25,7 @@ for event in sitor.decode("demo.wav"):
     if isinstance(event, sitor.CallEvent):
         print(f"Heard a call to {event.called}: {event.offset_hz:.0f} Hz, {event.snr_db:.0f} dB")
 
-plot.draw(audio, RATE_HZ, plot.survey(sitor.Receiver(RATE_HZ), audio), title="demo.wav").savefig(
-    "demo.png"
-)
+plot.draw(audio, RATE_HZ, plot.survey(sitor.Receiver(RATE_HZ), audio), title="demo.wav").savefig("demo.png")
 print("Listen to demo.wav, look at demo.png, or try: .venv/bin/sitor decode --replay demo.wav")
 
 print("\nNow a whole contact with the coast, through the same multipath and 30 Hz off tune")

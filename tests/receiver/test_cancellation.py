@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sitor
-from sitor.dsp.impairments import Fading
+from sitor.dsp.impairments import Fading, Outage
 from sitor.receiver.cancellation import replica
 from tests.airwaves import Rig, audio, broadcast, call, gist, hear, mix
 from tests.dsc_encoder import dsc_units, mmsi
@@ -73,6 +73,12 @@ def test_two_stations_that_change_places_keep_their_messages():
     for sent, read in zip(TEXTS, heard, strict=False):
         assert all(got in (letter, "*") for letter, got in zip(sent, read, strict=True))
         assert read.count("*") <= 4
+
+
+def test_a_station_beneath_is_taken_up_again_after_a_long_fade():
+    beneath = Outage(9, 8).apply(station(broadcast(TEXTS[1] * 2), 1.433, 0, 809), RATE_HZ, None)
+    _, weaker = texts(hear(sound(station(broadcast(TEXTS[0] * 2), 1, 10), beneath), RATE_HZ))
+    assert weaker.startswith("WRECK 51-07N") and "***" in weaker and weaker.endswith("WIDE BERTH REQUESTED")
 
 
 @pytest.mark.parametrize("above", [broadcast(TEXTS[0]), call("32610", 40)], ids=["a broadcast", "a call"])

@@ -16,12 +16,12 @@ from sitor.protocol.dsc import SYMBOL_UNITS
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.receiver.cancellation.replica import Replica
 
-_STEP_S = 0.0025
+_STEP_S = UNIT_S / 4
 _ALIKE = 0.6  # a copy gives 0.85 or more, unrelated text under 0.2, and calls that share only their RQ 0.4
 _FAINTLY_ALIKE = 0.25  # what is left of a station lies on its own frame, and reads with many errors
-_SAME_INSTANT_S = 0.015
+_SAME_INSTANT_S = 0.015  # what is left is strongest at the changes of tone, so it locks up to a unit off
 _LONGEST_ECHO_S = 0.3  # twice round the world
-_MOST_DOPPLER_HZ = 4.0
+_MOST_DOPPLER_HZ = 4.0  # between two paths; even disturbed ones seldom differ by half of it
 _PERIOD_UNITS = {"arq": CYCLE_UNITS, "dsc": SYMBOL_UNITS}
 _SAME_FRAME_UNITS, _SAME_TUNING_HZ = 0.3, 1.0  # one broadcast in 25 lies so on another's frame, if in tune
 _LEAST_TOGETHER_S = 0.7  # one station that has jumped in time or frequency overlaps itself by less
@@ -49,15 +49,12 @@ class Trace:
             (self._distance(own, theirs, other) for own in self._locks for theirs in other._locks),
             key=lambda distance: distance[1],
         )
-        if slip_units < _SAME_FRAME_UNITS and apart_hz < _SAME_TUNING_HZ:
-            return True  # two readers with one frame and one tuning would read one station
         is_near = apart_hz < _MOST_DOPPLER_HZ
-        if (
-            is_near
-            and slip_units < _SAME_INSTANT_S / UNIT_S
-            and self._likeness(other, _SAME_INSTANT_S) > _FAINTLY_ALIKE
-        ):
-            return True
+        if is_near and slip_units < _SAME_INSTANT_S / UNIT_S and self.coincides_with(other):
+            # Two readers with one frame and one tuning would read one station.
+            is_same_frame = slip_units < _SAME_FRAME_UNITS and apart_hz < _SAME_TUNING_HZ
+            if is_same_frame or self._likeness(other, _SAME_INSTANT_S) > _FAINTLY_ALIKE:
+                return True
         return self._likeness(other, _LONGEST_ECHO_S if is_near else _SAME_INSTANT_S) > _ALIKE
 
     def coincides_with(self, other: "Trace") -> bool:

@@ -20,6 +20,8 @@ from sitor.receiver.reader import LONGEST_FADE_S, Reader
 _LEAST_FRAMES, _MOST_FRAMES = 4, 7  # rebuilt at once: enough to learn a shape from, and few equations
 _ROUNDS = 2  # the second rebuilds each station with all the others out of the way; a third gains little
 _COPY_DELAY_S = 0.5  # the last RX copies come after a reader's last signal
+_LEAST_RUN_S = 3.0  # multipath moves the timing by 1 ms, which over less is a rate of 0.03% or more
+_MOST_WANDER_UNITS = 3.0  # over the long run; more is the clock's own doing, and not the path's
 _REMEMBERED_LOCKS = 24  # one a frame, so some 20 s
 
 
@@ -97,21 +99,15 @@ class Replica:
 
     def _steadied(self, lock: Lock) -> Lock:
         """With the clock's rate and the shift of the long run. A reader's follow the multipath."""
-        if len(self._locks) < 2:
-            return lock
-        first, last = self._locks[0], self.reader.lock
+        first, last = self._locks[0] if self._locks else lock, self.reader.lock
         span_s = last.timing.middle_s - first.timing.middle_s
+        if span_s < max(_LEAST_RUN_S, 4 * last.timing.spread_s) or not self._locks:
+            return lock  # its own measurements reach as far back
         units = last.unit_at(last.timing.middle_s) - first.unit_at(first.timing.middle_s)
-        if (
-            span_s < 4 * last.timing.spread_s
-            or span_s < 3
-            or abs(units * last.unit_s - span_s) > last.unit_s * 3
-        ):
+        if abs(units - span_s / last.unit_s) > _MOST_WANDER_UNITS:
             return lock
-        shift_hz = (
-            lock.shift_hz - last.shift_hz + sum(each.shift_hz for each in self._locks) / len(self._locks)
-        )
-        return replace(lock.at_rate(span_s / units), shift_hz=shift_hz)
+        mean_shift_hz = sum(each.shift_hz for each in self._locks) / len(self._locks)
+        return replace(lock.at_rate(span_s / units), shift_hz=lock.shift_hz + mean_shift_hz - last.shift_hz)
 
 
 class Cut:

@@ -21,6 +21,7 @@ from sitor.receiver.reader import Reader
 _STEP_SLOTS = 20  # the clock is measured again after so many, before it can drift out of step
 _LONGEST_HOLE_SLOTS = 35  # a longer one leaves too little of any call to be worth the wait
 _CLOSING_SLOTS = 8  # from the first EOS to the end; an unverified call waits as long again for a late copy
+_COVERED = 1.5  # times the call's own power: a second station that is 3 dB weaker gives that
 _LONGEST_COVER_S = 5.5  # another call is found within so long of its first dots
 _SAME_TRANSMITTER_HZ = 1.5  # two fits of one steady transmitter lie nearer, and few pairs of stations do
 _LEAST_TIES = 7.0  # two symbols with a copy on either side; two calls have that once in 1,000
@@ -80,9 +81,8 @@ class DscReader(Reader):
         is_over = (
             call and call.symbols[-1] is not None and self._slots_read - call.heard_slots >= _CLOSING_SLOTS
         )
-        self.finished = bool(
-            (call and call.verified) or ((last or is_over) and (closing or not self._is_covered()))
-        )
+        gives_up = (last or is_over) and (closing or not self._is_covered())
+        self.finished = bool(gives_up or (call and call.verified))
         if not self.finished or call is None:
             return []
         self._heard(call.heard_slots)
@@ -105,10 +105,9 @@ class DscReader(Reader):
         """Whether a stronger station has come, which may yet be found and cancelled."""
         if self.quiet_s > _LONGEST_COVER_S or self._slots_read == MOST_SLOTS:
             return False
-        latest = Slots(self.band.source, self.lock, np.array([self._slots_read * SYMBOL_UNITS - 90]), 90)
-        return bool(
-            (np.abs(latest.units) ** 2).sum(axis=0).mean() > 1.5 * self.lock.power + 2 * self.lock.noise_power
-        )
+        starts = SYMBOL_UNITS * np.arange(self._slots_read - _CLOSING_SLOTS, self._slots_read)
+        power = (np.abs(Slots(self.band.source, self.lock, starts, SYMBOL_UNITS).units) ** 2).sum(axis=0)
+        return bool(power.mean() > _COVERED * self.lock.power + 2 * self.lock.noise_power)
 
     def _heard(self, slots: int) -> None:
         self.heard_until_s = self.lock.time_s(SYMBOL_UNITS * max(slots, FIRST_RX))
