@@ -27,7 +27,7 @@ from traffic import random_text
 from sitor.dsp.impairments import Fading, add_noise
 from sitor.receiver.band import Band, Settings
 from sitor.receiver.cancellation.canceller import Canceller
-from sitor.receiver.cancellation.replica import Replica, Residual
+from sitor.receiver.cancellation.replica import Residual
 from sitor.receiver.supervisor import SEARCHES, Supervisor
 from tests.airwaves import RATE_HZ, Rig, broadcast, hear, mix
 
@@ -123,7 +123,7 @@ def depth() -> None:
             supervisor.run(band.channelizer.feed(block))
             for reader in supervisor._readers:
                 cut = reader.lock.tones_hz, band.now_s - 3, band.now_s - 1
-                residual = Residual(band.channelizer, [Replica(reader, 0)])
+                residual = Residual(band.channelizer, [supervisor._canceller._replicas[reader]])
                 powers.append([np.var(source.tones(*cut).values) for source in (residual, band.channelizer)])
         print(f"| {name} | {10 * np.log10(np.divide(*np.sum(powers[1:], axis=0))):.0f} dB |", flush=True)
 

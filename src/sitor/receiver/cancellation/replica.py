@@ -19,7 +19,7 @@ from sitor.receiver.reader import LONGEST_FADE_S, Reader
 
 _LEAST_FRAMES, _MOST_FRAMES = 4, 7  # rebuilt at once: enough to learn a shape from, and few equations
 _ROUNDS = 2  # the second rebuilds each station with all the others out of the way; a third gains little
-_COPY_DELAY_S = 0.5  # the last RX copies come after a reader's last signal
+_COPY_DELAY_S = 1.0  # RX copies, and the end of a DSC call, follow the last signal that a reader needs
 _LEAST_RUN_S = 3.0  # multipath moves the timing by 1 ms, which over less is a rate of 0.03% or more
 _MOST_WANDER_UNITS = 3.0  # over the long run; more is the clock's own doing, and not the path's
 _REMEMBERED_LOCKS = 24  # one a frame, so some 20 s
