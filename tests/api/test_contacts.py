@@ -14,8 +14,9 @@ from sitor.dsp.circuit import Path, run_circuit
 
 @pytest.fixture
 def run(monkeypatch):
-    def run(far, called=None, text="", seconds=None, outages_s=(), each_block=lambda: None):
-        near, warnings, events, heard_afar = sitor.Link(8000, "32610"), [], [], []
+    def run(far, called=None, text="", seconds=None, outages_s=(), each_block=lambda: None, events=None):
+        near, warnings, heard_afar = sitor.Link(8000, "32610"), [], []
+        events = [] if events is None else events
         procedure = near._procedure
         done = []
         feed = near._modem.feed
@@ -90,3 +91,18 @@ def test_a_callers_exit_status(run, called, options, status, words, capsys):
     done = run(sitor.Link(8000, "3220"), called, "ABCDEFGHIJKLMNOPQRSTUVWXYZ", **options)
     assert _status(done.contacts) == status
     assert words.format(26 - len(done.contacts.procedure.outbox.unsent)) in capsys.readouterr().err
+
+
+def test_a_contact_that_ctrl_c_cuts_short_gives_its_last_text_and_ends_as_lost(run):
+    far, events = sitor.Link(8000, "3220"), []
+    far.call("32610")
+    far.write(text := "DRAUGHT 10345678")
+
+    def press_ctrl_c():
+        if len(far.unsent) < 6:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(far, each_block=press_ctrl_c, events=events)
+    assert [event.type for event in events] == ["call", "text", "end"]
+    assert (events[1].text + far.unsent, events[2].outcome) == (text, "lost")

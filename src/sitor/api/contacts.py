@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from queue import SimpleQueue
 
@@ -62,7 +63,8 @@ class Contacts:
                         watch(link, reports)
         finally:
             for event in link.flush() if link else []:
-                report(event)
+                with suppress(OSError):  # it must not hide what cut the contact short, such as a stuck PTT
+                    report(event)
 
     def _operate(self, time_is_up: bool) -> None:
         procedure = self.procedure

@@ -73,7 +73,7 @@ class LinkOnAir:
         return self._dated(events), reports
 
     def flush(self) -> list[Event]:
-        """Text that has been acknowledged to the other station, and not yet given."""
+        """The end of a contact that is cut short, with the text that was acknowledged and not yet given."""
         return self._dated(self.modem.flush())
 
     def _send(self, burst: Burst) -> None:

@@ -93,6 +93,11 @@ class Procedure:
             if self.state in (State.CALLING, State.AWAITING):
                 self._close(contact, Outcome.LOST if contact.established else Outcome.UNANSWERED)
 
+    def abandon(self) -> None:
+        """Give the contact up without a word, because the station has gone off the air."""
+        if self.contact:
+            self._close(self.contact, Outcome.LOST)
+
     def step(self, heard: Signals | None, in_touch: bool = False) -> Signals:
         """The burst of this cycle, given the answer to `question`, or None while there is no sure one.
 

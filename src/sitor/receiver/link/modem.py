@@ -95,23 +95,28 @@ class Modem:
 
     def feed(self, audio: np.ndarray) -> Harvest:
         """The bursts that fall due in this audio. None depends on what came after its deadline."""
-        tape, reports, done = self._tape, self._procedure.reports, Harvest()
+        tape, done = self._tape, Harvest()
         while (wanted := max(round(self._due_s * tape.rate_hz) - tape.position, 0)) <= len(audio):
             tape.append(audio[:wanted])
             audio = audio[wanted:]
             if burst := self._cycle():
                 done.bursts.append(burst)
-            for report in reports:
-                done.events += self._narrator.tell(report, self.find, self.now_s)
-            done.reports += reports
-            reports.clear()
+            self._gather(done)
         tape.append(audio)
         return done
 
     def flush(self) -> list[Event]:
-        """The text that waits for the end of its line."""
-        contact = self._procedure.contact
-        return self._narrator.flush(contact, self.find) if contact and self.find else []
+        """No more audio will come. A contact that this cuts short gives its last text, and ends as lost."""
+        self._procedure.abandon()
+        self._gather(done := Harvest())
+        return done.events
+
+    def _gather(self, done: Harvest) -> None:
+        reports = self._procedure.reports
+        for report in reports:
+            done.events += self._narrator.tell(report, self.find, self.now_s)
+        done.reports += reports
+        reports.clear()
 
     def _cycle(self) -> Burst | None:
         procedure, start_s = self._procedure, self._due_s + self._latency_s

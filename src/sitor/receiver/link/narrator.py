@@ -52,11 +52,11 @@ class Narrator:
                     self._line_s = self._line_s if self._pending else now_s
                     self._pending += character
                     if character == "\n" or len(self._pending) == _LONGEST_LINE:
-                        events += self.flush(contact, find)
+                        events += self._flush(contact, find)
             case News.TURN_OVER:
-                events += self.flush(contact, find)
+                events += self._flush(contact, find)
             case News.PAUSED if now_s > self._busy_s + _PAUSE_S:
-                events += self.flush(contact, find)
+                events += self._flush(contact, find)
             case News.CLOSED:
                 facts, self._transmission = self._facts(find, now_s), None
                 events += [
@@ -66,7 +66,7 @@ class Narrator:
                 ]
         return events
 
-    def flush(self, contact: Contact, find: Find) -> list[Event]:
+    def _flush(self, contact: Contact, find: Find) -> list[Event]:
         text, self._pending = self._pending, ""
         if not text:
             return []
