@@ -10,6 +10,7 @@ from sitor.cli.status import UsageError
 from sitor.protocol import dsc
 from sitor.protocol.identity import Station
 from sitor.receiver.events import AnswerEvent, DscEvent, NavtexEvent
+from sitor.report.log import Log
 from tests.dsc_encoder import mmsi
 from tests.report.scenes import alert, call, cancellation, heard, text
 
@@ -93,3 +94,13 @@ def test_what_plotters_misread_needs_its_own_option(capsys, option, printed, tol
 def test_options_that_cannot_work_fail(options):
     with pytest.raises(UsageError):
         reported(options, [])
+
+
+def test_an_event_that_the_log_cannot_take_is_still_printed(capsys, monkeypatch, tmp_path):
+    def fail(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(Log, "write", fail)
+    with pytest.raises(OSError, match="No space"):
+        reported(f"--json --log {tmp_path}/log", [call("32610")])
+    assert json.loads(capsys.readouterr().out)["called"]["number"] == "32610"

@@ -113,9 +113,15 @@ class Output:
         if self._watched and not concerns(event, self._watched):
             return []
         chosen = self._navtex.choose(event) if self._navtex else [event]
+        failures = []
         for each in chosen:
             for write in self._writers:
-                write(each)
+                try:
+                    write(each)
+                except OSError as failure:  # a full disk must not keep the event from the other outputs
+                    failures.append(failure)
+        if failures:
+            raise failures[0]
         return chosen
 
 
@@ -132,7 +138,7 @@ def open_output(
         raise UsageError("--exec needs a command")
     writers: list[Writer] = []
     with ExitStack() as stack:
-        # The log comes first, so that it has the event even if standard output has closed.
+        # The log comes first, so that it has the event even if standard output is held up.
         if args.log is not None:
             from sitor.report.log import Log
 
