@@ -92,3 +92,16 @@ def test_events_and_the_recording_follow_a_clock_that_is_set_late(card, monkeypa
 def test_it_does_not_end_at_the_largest_integer_of_a_small_computer(card, monkeypatch):
     monkeypatch.setattr("sys.maxsize", 1000)
     assert next(sitor.listen(device="rig")).type == "call"
+
+
+def test_a_recording_with_no_folder_is_refused_before_the_device_is_opened(card, tmp_path):
+    with pytest.raises(FileNotFoundError):
+        sitor.listen(device="rig", record=tmp_path / "missing" / "a.wav")
+
+
+def test_a_recordings_name_that_is_taken_meanwhile_is_a_failure_and_keeps_its_file(card, tmp_path):
+    events = sitor.listen(device="rig", record=tmp_path / "a.wav")
+    (tmp_path / "a.wav").write_text("another's")
+    with pytest.raises(OSError, match="never overwrites"):
+        next(events)
+    assert (tmp_path / "a.wav").read_text() == "another's"

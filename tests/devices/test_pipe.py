@@ -1,4 +1,5 @@
 import threading
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,10 +9,9 @@ from sitor.devices import capture, pipe
 from sitor.devices.pipe import PipeCapture
 
 
-def piped(blocks):
-    return PipeCapture(
-        SimpleNamespace(name="pipe", rate_hz=1000, iq=False, frequency_hz=None, position_s=0, blocks=blocks)
-    )
+def piped(blocks, duration_s=None):
+    facts = {"name": "pipe", "rate_hz": 1000, "iq": False, "frequency_hz": None, "position_s": 0}
+    return PipeCapture(SimpleNamespace(**facts, duration_s=duration_s, blocks=blocks))
 
 
 def test_one_that_runs_ahead_is_held_back_and_loses_nothing(monkeypatch):
@@ -38,3 +38,16 @@ def test_a_pause_is_told_once_and_a_failure_after_all_before_it(monkeypatch):
     threading.Timer(0.3, resume.set).start()
     with pytest.raises(OSError, match="broken"):
         next(blocks)
+
+
+def test_no_read_of_a_redirected_file_is_left_running_which_would_abort_python_at_exit():
+    read = []
+
+    def slow_disk():
+        time.sleep(0.1)
+        read.append(True)
+        yield np.ones(5, np.float32)
+
+    with piped(slow_disk, duration_s=1):
+        pass
+    assert read

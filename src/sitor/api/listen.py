@@ -1,5 +1,6 @@
 """The events from a sound card, a dongle or a pipe, as they happen."""
 
+import errno
 import math
 import os
 import time
@@ -7,6 +8,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 from typing import Literal, Self
 
 from sitor.api.health import Health
@@ -180,7 +182,10 @@ class Listener:
             **self._receiving,
         )
         if self._record:
-            self._recorder = Recorder(self._record, self._form(), floats=capture.floats)
+            try:
+                self._recorder = Recorder(self._record, self._form(), floats=capture.floats)
+            except ValueError as error:  # the name was taken while we waited for the first samples
+                raise OSError(str(error)) from None
             self._exit.callback(self._recorder.close)
         for step in receive(receiver, self._blocks(judge_level)):
             dated = [replace(event, time=capture.clock.time_of(event.start_s)) for event in step.events]
@@ -243,6 +248,8 @@ class Listener:
         if path is None:
             return
         Recorder.check(path, form)
+        if not Path(path).parent.is_dir():  # told now, since the first samples may be hours away
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), path)
         if suffix_of(path) not in DESCRIBED:
             self._warn(f"{path} keeps no rate, frequency or time: decode it with --rate {form.rate_hz:.10g}")
         if self.capture.floats and suffix_of(path) not in (*SIGMF, ".cf32", ".f32"):

@@ -58,12 +58,16 @@ class PipeCapture(capture.Capture):
                 yield from self.take()
 
     def _start(self) -> None:
-        threading.Thread(target=self._read, daemon=True).start()
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
 
     def _stop(self) -> None:
-        with self._changed:  # a read cannot be called off, so the thread is not waited for
+        with self._changed:
             self._stopping = True
             self._changed.notify()
+        # A pipe's read may never end. A file's does, and Python aborts if it exits in the middle of one.
+        if self._recording.duration_s is not None:
+            self._reader.join()
 
     def _read(self) -> None:
         try:
