@@ -1,5 +1,6 @@
 """A mode A contact on a terminal: both sides of it above, and a line to type in below."""
 
+import asyncio
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -31,10 +32,9 @@ _STYLE = Style.from_dict(
         "complaint": "ansired bold",
     }
 )
-_MOST_LINES, _MOST_WAITING = (
-    2000,
-    600,
-)  # characters, so that a long paste does not push the contact off the screen
+_MOST_LINES = 2000
+_MOST_WAITING = 600  # characters, so that a long paste does not push the contact off the screen
+_REPAINT_S = 2.0  # mends what ALSA or the user's command wrote on the screen
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,11 +152,23 @@ class Screen:
 
     def _run(self) -> None:
         try:
-            self._app.run(self._started.set, set_exception_handler=False, handle_sigint=False)
+            self._app.run(self._begin, set_exception_handler=False, handle_sigint=False)
         except (EOFError, OSError):  # the terminal has hung up
             self._controls.quit()
         finally:
             self._started.set()
+
+    def _begin(self) -> None:
+        self._app.create_background_task(self._repaint())
+        self._started.set()
+
+    async def _repaint(self) -> None:
+        """Unlike clearing the screen, this erases and draws in one write, and so does not flicker."""
+        while True:
+            await asyncio.sleep(_REPAINT_S)
+            self._app.output.cursor_goto(0, 0)
+            self._app.renderer.reset(leave_alternate_screen=False)
+            self.refresh()
 
     def _bind(self, actions: dict[str, Callable[[], None]]) -> KeyBindings:
         keys = KeyBindings()
