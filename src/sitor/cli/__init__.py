@@ -23,11 +23,18 @@ COMMANDS = {
     "plot": "draw a recording's spectrogram with what was decoded",
 }
 
+# These came after the first release, and must not spoil a script's abbreviation of another, such as --f.
+_LATER_OPTIONS = ("--format", "--nmea-all", "--nmea-tcp", "--start-time", "--web")
+
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1.5k is a value, not an option
+
+    def _get_option_tuples(self, option_string: str) -> list[Any]:
+        matches = super()._get_option_tuples(option_string)
+        return [match for match in matches if match[1] not in _LATER_OPTIONS] or matches
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message} (see '{self.prog} --help')")
