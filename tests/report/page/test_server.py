@@ -50,6 +50,7 @@ def until_closed(client):
         ("", [5, 4, 3, 2, 1, 0]),
         ("type=navtex", [5, 1]),
         ("type=call,dsc&limit=2", [3, 2]),
+        ("type=call&type=dsc&limit=2", [3, 2]),
         ("station=32610", [0]),
         ("station=qcxt&type=", [0]),
         ("station=338040079", [3]),
@@ -72,7 +73,18 @@ def test_a_version_1_log_is_served_as_it_stands():
 
 
 @pytest.mark.parametrize(
-    "query", ["limit=0", "limit=10001", "limit=x", "since=today", "type=cal", "station=123", "tpye=call"]
+    "query",
+    [
+        "limit=0",
+        "limit=10001",
+        "limit=x",
+        "since=today",
+        "type=cal",
+        "station=123",
+        "tpye=call",
+        "limit=1&limit=2",
+        "station=%ff",
+    ],
 )
 def test_a_wrong_argument_is_refused_in_words(url, query):
     response = request(url, f"/api/events?{query}")

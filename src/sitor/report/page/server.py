@@ -159,7 +159,9 @@ class _Handler(RequestHandler):
             return 200, _MEDIA[path.rpartition(".")[2]], self._static[path]
         if self.request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site"):
             return _refusal(403, "another site may not ask for this")
-        given = {name: values[-1].decode().strip() for name, values in self.request.query_arguments.items()}
+        # A repeated argument is a list, so that none of its values is dropped in silence.
+        query = self.request.query_arguments
+        given = {name: b",".join(values).decode(errors="replace").strip() for name, values in query.items()}
         arguments = {name: value for name, value in given.items() if value}
         if path == "api/now":
             return 200, "application/json", self._site.status(arguments)
