@@ -71,6 +71,7 @@ def test_no_signal_leaves_a_caller_keyed(env, name):
     [
         ("3220", "required: --as"),
         ("32610 --as 32610", "our own number"),
+        ("32610 --as 3220,32610", "our own number"),
         ("002320001 --as 32610", "nine-digit number of our own"),
         ("--as 32610 --answerback @", "--answerback: the code has no '@'"),
         ("--as 32610 --ptt-lead 100ms", "at most 80ms"),

@@ -155,3 +155,8 @@ def test_fldigi_reads_what_we_send():
         if (done := subprocess.run(command, capture_output=True, text=True, timeout=120)).returncode == 0:
             break
     assert " ".join(lines).upper() in " ".join(done.stdout.split()), done.stderr
+
+
+def test_a_word_processors_file_is_not_blamed_on_a_code_page(monkeypatch, capsys):
+    assert send_saved(monkeypatch, "PK\x03\x04\x14\x00word/document.xml ÐÏÉÔ", "cp1252") == 1
+    assert "no plain text" in capsys.readouterr().err

@@ -82,7 +82,8 @@ class Rig:
         ):
             yield transmitter
         if count := player.glitches:
-            self.warn(f"{player.name}: the sound broke up ({count} times), as it does on a busy computer")
+            often = f"{count} times" if count > 1 else "once"
+            self.warn(f"{player.name}: the sound broke up ({often}), as it does on a busy computer")
         if not ptt.is_vox and (complaint := transmitter.keyer.complaint):
             self.warn(f"{ptt.name}: {complaint}")
         interrupts.check()

@@ -45,11 +45,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--as",
         dest="own",
-        type=typed.station,
-        action="append",
+        type=typed.stations,
+        action="extend",
         required=True,
         metavar="STATION",
-        help="our own number; repeat it to answer to several",
+        help="our own number; repeat it, or list several with commas",
     )
     parser.add_argument("--answerback", default="", metavar="TEXT", help='our reply to "who are you"')
     parser.add_argument(

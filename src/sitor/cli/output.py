@@ -14,7 +14,6 @@ from typing import Any
 from sitor.api.receiving import Receiving
 from sitor.cli import typed
 from sitor.cli.status import UsageError, warn
-from sitor.protocol.identity import Station
 from sitor.receiver.events import Event
 from sitor.report.selection import NavtexFilter, concerns
 
@@ -73,7 +72,7 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--watch",
-        type=_stations,
+        type=typed.stations,
         action="extend",
         metavar="STATION",
         help="report only events to or from this station; repeat it, or list several with commas",
@@ -199,7 +198,3 @@ def _letters(listed: str) -> str:
     if not re.fullmatch("[A-Za-z]+", letters):
         raise argparse.ArgumentTypeError(f"{listed!r} is no list of letters, such as EK or E,K")
     return letters.upper()
-
-
-def _stations(listed: str) -> list[Station]:
-    return [typed.station(entry) for entry in listed.strip(", ").split(",")]

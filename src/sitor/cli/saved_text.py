@@ -23,7 +23,9 @@ class SavedText:
     """It is no Unicode, and nothing tells its code page, so it was read as Windows-1252."""
 
     def check_script(self) -> None:
-        """Raise ValueError if the guess has made gibberish of another script."""
+        """Raise ValueError if the guess has made gibberish of another script, or of a binary file."""
+        if self.is_guess and "\0" in self.text:
+            raise ValueError("it is no plain text; save it as a text file in UTF-8")
         if self.is_guess and (word := _OTHER_SCRIPT.search(self.text)):
             cyrillic = word[0].encode("cp1252").decode("cp1251")
             raise ValueError(

@@ -27,6 +27,10 @@ def checked(parse: Callable[[str], _Value]) -> Callable[[str], _Value]:
 station = checked(Station)
 
 
+def stations(listed: str) -> list[Station]:
+    return [station(entry) for entry in listed.strip(", ").split(",")]
+
+
 def one_station(words: list[str]) -> Station | None:
     """The station to call, if the command's words name one. 364 775 427 needs no quotes."""
     if len(words) > 1 and [len(word) for word in words] != [3, 3, 3]:
