@@ -5,7 +5,8 @@ the latest ones are kept. Any channel can then be cut out of any recent stretch
 by a small inverse FFT, so a signal that is found late is still read from its start.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -22,6 +23,7 @@ _KEPT = slice(_CHANNEL_BINS // PARTS, -_CHANNEL_BINS // PARTS)
 _CHANNEL_HOP = _CHANNEL_BINS * (PARTS - 2) // PARTS
 _ENVELOPE_BINS = 256  # the fewest that hold a tone's main lobe, and leave 100 Hz well below half the rate
 _GUARD_BINS = 1024  # beside the band, so that a channel at its edge is still one slice
+_TOUCHED_AHEAD = 3
 _MEMORY_BYTES = 128 << 20
 _LEAST_FRAMES, _MOST_FRAMES = 19, 64  # a call of 32 cycles fits the least, and one of 128 the most
 
@@ -82,6 +84,7 @@ class Channelizer:
         self.ended = False
 
         self._spectra = np.zeros((self.depth, self.bins + 2 * _GUARD_BINS), np.complex64)
+        self._touched: deque[Callable[[], None]] = deque()
         self._samples = 0
         self._filters = _tone_filters(self.bin_hz) * np.float32(_CHANNEL_BINS)
         baud_offsets = (np.arange(_ENVELOPE_BINS) - _ENVELOPE_BINS // 2) * self.bin_hz / 100
@@ -176,6 +179,17 @@ class Channelizer:
         return np.abs(np.fft.ifft(spectra, out=spectra)[..., margin:-margin])
 
     def _keep(self, amplitudes: np.ndarray) -> np.ndarray:
+        if self._touched:
+            self._touched.popleft()()
+        # The first touch of so much memory is slow, so other threads do it a few frames ahead.
+        while (
+            self.workers.threads > 1
+            and len(self._touched) < _TOUCHED_AHEAD
+            and self.frames + len(self._touched) + 1 < self.depth
+        ):
+            self._touched.append(
+                self.workers.start(self._spectra[self.frames + len(self._touched) + 1].fill, 0)
+            )
         spectrum = self._spectra[self.frames % self.depth, _GUARD_BINS:-_GUARD_BINS]
         spectrum.reshape(amplitudes.shape)[:] = amplitudes
         self.frames += 1

@@ -69,9 +69,11 @@ def correlate(stream: np.ndarray, signs: np.ndarray) -> np.ndarray:
     return signs @ np.ascontiguousarray(as_strided(stream, shape, strides))
 
 
-def periods(stream: np.ndarray, period_units: int, clocks: np.ndarray, width_ticks: int) -> np.ndarray:
+def periods(
+    stream: np.ndarray, period_units: int, clocks: np.ndarray, width_ticks: int, unit_ticks: int = TICKS
+) -> np.ndarray:
     """The stream cut into periods for each clock: (clock, period, tick). Beyond its end lie zeros."""
-    period_ticks = TICKS * period_units
+    period_ticks = unit_ticks * period_units
     starts = np.rint(np.outer(clocks, np.arange(0, len(stream), period_ticks))).astype(np.intp)
     padded = np.concatenate([stream, np.zeros(len(stream) // 50 + width_ticks, stream.dtype)])
     windows = as_strided(padded, (len(padded) - width_ticks + 1, width_ticks), padded.strides * 2)

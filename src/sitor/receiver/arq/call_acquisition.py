@@ -102,17 +102,24 @@ def _name(bursts: Bursts, rounds: Rounds, cycles: range, inverted: bool) -> Call
 def _coarse_timing(envelopes: Envelopes) -> tuple[Lock, bool] | None:
     """The clock, block start and polarity at which the folded cycles look most like a call."""
     clocks, width = envelopes.clocks(), _CYCLE_TICKS + TICKS * BLOCK_UNITS
-    keying = periods(envelopes.difference, CYCLE_UNITS, clocks, width)
-    pulse = periods(envelopes.total - envelopes.total.mean(), CYCLE_UNITS, clocks, width).sum(axis=1)
-    count, spread = keying.shape[1], float(envelopes.difference.std()) + 1e-9
+    total, spread = envelopes.total - envelopes.total.mean(), float(envelopes.difference.std()) + 1e-9
+    # Every other tick is enough to tell which clocks fold best.
+    sparse = periods(envelopes.difference[::2], CYCLE_UNITS, clocks, _CYCLE_TICKS // 2, TICKS // 2)
+    pulsing = (periods(total[::4], CYCLE_UNITS, clocks, CYCLE_UNITS, TICKS // 4).sum(axis=1) ** 2).sum(axis=1)
+    count = sparse.shape[1]
 
     tries = []
     for layout in LAYOUTS:
         size = len(layout)
-        folded = (np.arange(count) % size == np.arange(size)[:, None]).astype(np.float32) @ keying
-        liveliest = np.argsort((folded**2).sum(axis=(1, 2)) + (pulse**2).sum(axis=1) / size)[-_CLOCKS_TRIED:]
-        scores = _layout_scores(layout, correlate(folded[liveliest], CODE_SIGNS))
-        scores += correlate(pulse[liveliest], np.ones((1, BLOCK_UNITS), np.float32))[..., :_CYCLE_TICKS]
+        folding = (np.arange(count) % size == np.arange(size)[:, None]).astype(np.float32)
+        liveliest = np.argsort(((folding @ sparse) ** 2).sum(axis=(1, 2)) + 2 * pulsing / size)[
+            -_CLOCKS_TRIED:
+        ]
+        keying, pulse = (
+            periods(each, CYCLE_UNITS, clocks[liveliest], width) for each in (envelopes.difference, total)
+        )
+        scores = _layout_scores(layout, correlate(folding @ keying, CODE_SIGNS))
+        scores += correlate(pulse.sum(axis=1), np.ones((1, BLOCK_UNITS), np.float32))[..., :_CYCLE_TICKS]
         inverted, clock, _, tick = best = peak(scores)
         # The best of 26 letters fits even noise fairly well.
         luck = 1.9 * spread * layout.is_letter.sum() * (SIGNAL_UNITS * count / size) ** 0.5
