@@ -19,6 +19,7 @@ Decision = tuple[np.ndarray, np.ndarray]
 """Each slot's pattern, and whether the signal is present in it."""
 
 _ROUNDS = 3  # of fitting and deciding; each fit corrects up to 4 ms and 45 Hz
+_SETTLED_HZ = 1.5  # a fit that moves the tones less, and changes no decision, is the last
 _SHIFTS_HZ = (135, 225)  # takes 160 to 200 Hz, and refuses 130 and 230, which slip in phase as 170 does
 _EVEN_TONES = 0.25  # tones keyed within 8 dB of each other need no test of their sides
 _WIDE_HZ = np.linspace(-45, 45, 46)
@@ -103,8 +104,11 @@ def settle(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]
         lock = fit(slots, *decision)
         if not _SHIFTS_HZ[0] < lock.shift_hz < _SHIFTS_HZ[1]:
             return None
-        slots = slots.relocked(lock)
+        is_settled = abs(lock.tones_hz - slots.lock.tones_hz).max() < _SETTLED_HZ
+        earlier, slots = decision, slots.relocked(lock)
         decision = decide(slots)
+        if is_settled and all(map(np.array_equal, decision, earlier)):
+            break
     return slots if decision[1].any() and is_right_way_round(slots, decision) else None
 
 

@@ -17,6 +17,7 @@ from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 _CLEAR_CONTRAST = 12.0  # summed over a block's 21 units; noise seldom reaches it
 _PEAK_RATIO = 4.0  # of the best place in the cycle, over the mean
 _LEAST_EVIDENCE = 24.0  # four clean blocks. At 8, bursts of random units print as text
+_PROMISING = _LEAST_EVIDENCE / 2  # spares further fits, which do not double the evidence
 _LEAST_SURE = 0.6  # of the signals; a weaker contact would print mostly stars and wrong letters
 _LEAST_VARIETY = 4  # different signals. One block over and over, as in idling or buzz, fits several framings
 
@@ -38,7 +39,8 @@ def find_traffic(source: ToneSource, envelopes: Envelopes) -> tuple[Lock, bool] 
 
     def decide(slots: Slots) -> Decision:
         bursts = Bursts(slots, inverted)
-        return bursts.decision(mask(best_run(bursts.traffic), len(cycles)))
+        run = best_run(bursts.traffic)
+        return bursts.decision(mask(run, len(cycles)) & (bursts.traffic[run].sum() > _PROMISING))
 
     starts = block_starts(cycles)
     coarse = (
