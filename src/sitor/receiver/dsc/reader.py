@@ -45,6 +45,8 @@ class DscReader(Reader):
         self.start_s = lock.epoch_s
         self._framer = Framer(band.source, lock, PATTERNS[int(inverted)], inverted)
         self._slots_read = FIRST_RX - 1
+        # By the first lock, since later ones are measured on whatever covers the call.
+        self._covered_power = _COVERED * lock.power + 2 * lock.noise_power
         self._held: tuple[DscEvent, int] | None = None
         """A call that waits for an expansion, and the slot in which that would start."""
 
@@ -107,7 +109,7 @@ class DscReader(Reader):
             return False
         starts = SYMBOL_UNITS * np.arange(self._slots_read - _CLOSING_SLOTS, self._slots_read)
         power = (np.abs(Slots(self.band.source, self.lock, starts, SYMBOL_UNITS).units) ** 2).sum(axis=0)
-        return bool(power.mean() > _COVERED * self.lock.power + 2 * self.lock.noise_power)
+        return bool(power.mean() > self._covered_power)
 
     def _heard(self, slots: int) -> None:
         self.heard_until_s = self.lock.time_s(SYMBOL_UNITS * max(slots, FIRST_RX))
