@@ -1,5 +1,6 @@
 """The receiver as a stream, and what it must keep quiet about."""
 
+import gc
 import tracemalloc
 from datetime import UTC, datetime
 
@@ -97,6 +98,7 @@ def test_memory_stays_flat():
     tracemalloc.start()
     for _ in range(16):
         receiver.feed(BUSY)
+        gc.collect()
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     # A search beneath a station holds its waveform for some seconds, so single readings vary.

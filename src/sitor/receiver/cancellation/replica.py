@@ -70,6 +70,7 @@ class Replica:
         self.neighbours.clear()
         self._locks.clear()
         self.waveform = Waveform()
+        del self.reader  # whose residual holds this in turn, so both would wait for the garbage collector
 
     def lacks(self, frame: int, channelizer: Channelizer) -> bool:
         """Whether a frame has yet to be rebuilt. The newest is done again, once its future is known."""
