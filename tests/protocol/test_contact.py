@@ -73,6 +73,25 @@ def test_a_gap_is_marked_unless_the_numbering_rules_it_out(cycles, printed):
     assert text(("ABC", CS1), *cycles) == printed
 
 
+def with_holes(block):
+    return np.array([UNHEARD_BLOCK[0] if signal == " " else SURE[INDEX[signal]] for signal in block])
+
+
+def items_of(*blocks):
+    turn = Turn()
+    return [item for block in blocks for item in turn.block(0.0, with_holes(block))] + turn.close()
+
+
+def test_both_edges_of_a_fade_are_kept():
+    _, head, gap, tail = items_of("ABC", "D  ", "   ", "   ", "  O")
+    assert (spelled(head.rows[:1]), gap.cycles, spelled(tail.rows[2:])) == ("D", 2, "O")
+
+
+@pytest.mark.parametrize("garbled", [" α ", [RQ, " ", " "], ["K", RQ, "W"], "αKW"])
+def test_a_stray_service_signal_hides_no_loss(garbled):
+    assert Gap in map(type, items_of("ABC", garbled, "XYZ"))
+
+
 def test_a_block_that_outlasts_a_fade_prints_once():
     assert text(("ABC", CS1), ("DEF", CS1), *[FADE] * 8, ("DEF", CS2), ("GHI", CS1)) == "ABCDEFGHI"
 

@@ -55,6 +55,13 @@ def test_a_contact_stays_one_and_its_damage_is_marked(fault):
     assert "BUOY 7" in text_of(event for event in events[2:] if event.role == "slave")
 
 
+def test_a_block_that_a_fade_cuts_short_keeps_its_first_signals():
+    blocks = [list(block) for block in ("ABC", "DFG", "HJK", "LMN", "SVX", "ZAB", "CDF", "GHJ")]
+    cycles = [*((block, []) for block in Station("1234").blocks * 3), (Station("1234").blocks[0], [CS1])]
+    cycles += [(block, [(CS2, CS1)[index % 2]]) for index, block in enumerate(blocks)]
+    assert "DFGHJ*" in text_of(through(from_cycles(cycles), Outage(1 + 9 * 0.45 + 0.165, 0.6)))
+
+
 def test_a_contact_that_fades_for_good_ends_in_a_mark():
     text = text_of(through(both_ends(*contact("1234", None, MESSAGE, REPLY)), Outage(7.2, 60)))
     assert text.startswith("ETA BREST") and text.endswith("*")
@@ -117,7 +124,9 @@ def test_a_second_callers_blocks_are_no_answer():
     assert gist(events) == [("call", "364775427")]
 
 
-@pytest.mark.parametrize("number", [25, 130, 144, 158, 179, 249, 403, 459, 1383, 1677, 2090, 2097, 2132])
+@pytest.mark.parametrize(
+    "number", [25, 130, 144, 158, 179, 249, 403, 452, 459, 662, 872, 1075, 1383, 1677, 2090, 2097, 2132]
+)
 def test_mixtures_that_once_gave_wrong_text_or_the_wrong_end(number):
     trial = draw(number)
     assert judge(trial.sent, hear(trial.audio, TRIAL_RATE_HZ, mode="arq")).faults == {}

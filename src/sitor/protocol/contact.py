@@ -17,6 +17,7 @@ from sitor.protocol.identity import ALPHABET
 
 UNHEARD_BLOCK = np.full((3, len(SIGNALS)), 1 / len(SIGNALS))
 _NUMBERING = [INDEX[CS1], INDEX[CS2]]
+_NEVER_TEXT = [INDEX[ALPHA], INDEX[RQ]]
 _IDENTITY_LETTERS = [INDEX[letter] for letter in ALPHABET]
 _REQUEST, _CHANGE_OVER, _END = _SERVICE_BLOCKS = (RQ, RQ, RQ), (BETA, ALPHA, BETA), (ALPHA, ALPHA, ALPHA)
 _SERVICE_SIGNALS = [[INDEX[signal] for signal in block] for block in _SERVICE_BLOCKS]
@@ -45,9 +46,10 @@ class Block:
 
 @dataclass(slots=True)
 class Gap:
-    """Blocks that were, or may have been, missed."""
+    """Blocks that were, or may have been, missed, in so many cycles."""
 
     start_s: float
+    cycles: int = 0
 
 
 @dataclass(slots=True)
@@ -92,10 +94,10 @@ class Turn:
         """A seven-signal call has been heard, so the caller will name itself."""
         self._identification = _Identification()
 
-    def control(self, row: np.ndarray) -> list[Item]:
-        """Take the receiving station's signal."""
+    def control(self, row: np.ndarray, doubt: float = 0.0) -> list[Item]:
+        """Take the receiving station's signal. However clear, it is another with the chance `doubt`."""
         self._accept(_UNSEEN_CYCLE)
-        self._chance *= row[_NUMBERING][_ASKS_FOR] + _SURE_AND_WRONG
+        self._chance *= row[_NUMBERING][_ASKS_FOR] + _SURE_AND_WRONG + doubt
         self._chance /= self._chance.sum()
         if row[_NUMBERING].sum() > _SURE:
             self._under_way = not self.ended
@@ -106,7 +108,9 @@ class Turn:
 
     def block(self, start_s: float, rows: np.ndarray) -> list[Item]:
         """Take the sending station's block in the next cycle, and return what is settled by it."""
-        if rows.max() < 0.5:
+        # One α or RQ alone is likelier of garbled text than of a service block, a call or an identity.
+        read = _legible(rows)
+        if not read.size or _clarity(rows) < 1 or (read.size == 1 and rows[read[0], _NEVER_TEXT].sum() > 0.5):
             self._miss(start_s)
             return []
         # Read as a whole, a service block is known even where one of its signals is not.
@@ -120,6 +124,8 @@ class Turn:
             self.ended |= ends
             self._begin()
             return items
+        if self._under_way and not self._identification and rows[:, _NEVER_TEXT].sum() > 0.5:
+            self._miss(start_s)  # unless a rephasing has begun, it is garbled
         if rows[:, INDEX[RQ]].sum() > 0.9:  # a call
             if _places(rows, RQ) == [0]:  # its second block; the third has no RQ
                 self.expect_identity()
@@ -155,17 +161,20 @@ class Turn:
         # An idle block prints nothing, so it does not matter whether it is new.
         last, repeat = self._last, 0.0 if is_service(block.rows) else self._chance[:, _NONE].sum()
 
+        # The head of one block and the tail of another are in order, whether or not they are copies.
+        overlaps = last and repeat > _DOUBT and _legible(block.rows)[0] <= _legible(last.rows).max(initial=-1)
+
         items: list[Item] = []
         if last and repeat > 1 - _DOUBT:
             last.rows = _combine(last.rows, block.rows)
             self._chance[:, _ONE:] = 0
-        elif last and repeat > _DOUBT and _clarity(block.rows) < _clarity(last.rows) + 0.5:
+        elif last and overlaps and _clarity(block.rows) < _clarity(last.rows) + 0.5:
             # It may be either. It counts as missed, and what follows tells whether that was a loss.
             self._miss(block.start_s)
             return []
         else:
             # Of two blocks that may be copies, the clearer one is printed.
-            items = [Gap(block.start_s)] if repeat > _DOUBT else self._give() + self._gap(block.start_s)
+            items = [Gap(block.start_s)] if overlaps else self._give() + self._gap(block.start_s)
             if not (is_service(block.rows) or any(isinstance(item, Gap) for item in items)):
                 self._chance *= np.eye(4)[_ONE]  # what has been printed is now taken for true
             numbers = np.bincount(_ASKS_FOR.ravel(), self._chance.ravel()) + _SURE_AND_WRONG**2
@@ -194,7 +203,7 @@ class Turn:
     def _gap(self, now_s: float | None = None) -> list[Item]:
         if self._chance[:, _EVEN:].sum() < _DOUBT:
             return []
-        return [Gap(self._unheard_since_s if self._unheard or now_s is None else now_s)]
+        return [Gap(self._unheard_since_s if self._unheard or now_s is None else now_s, self._unheard)]
 
     def _end_identification(self) -> list[Item]:
         identification, self._identification = self._identification, None
@@ -249,6 +258,10 @@ class _Identification:
 
 def _places(rows: np.ndarray, signal: str) -> list[int]:
     return np.flatnonzero(rows[:, INDEX[signal]] > 0.5).tolist()
+
+
+def _legible(rows: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(rows.max(axis=1) >= 0.5)
 
 
 def _clarity(rows: np.ndarray) -> float:

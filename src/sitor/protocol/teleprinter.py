@@ -17,9 +17,9 @@ from sitor.protocol import code
 from sitor.protocol.code import ALPHA, BETA, BLANK, CR, FIGS, INDEX, LETTERS, LF, LTRS, RQ, SIGNALS, SPACE
 
 IDLE = [INDEX[signal] for signal in (ALPHA, BETA, RQ)]
-_OVER = [INDEX["Z"], INDEX["B"]]
+_PLUS, _OVER = [INDEX[FIGS], INDEX["Z"]], [INDEX["Z"], INDEX["B"]]
 LOST = np.full(len(SIGNALS), 1 / len(SIGNALS))
-_LINE_ENDS = [INDEX[CR], INDEX[LF]]
+_LINE_ENDS, _SHIFTS = [INDEX[CR], INDEX[LF]], [INDEX[LTRS], INDEX[FIGS]]
 _LETTERS, _FIGURES, _IDLE_LETTERS, _IDLE_FIGURES, _ORNAMENT = _STATES = range(5)
 # The chance of error with which a character still prints. Weak text would be all stars under a high bar;
 # strong text can afford one, which keeps its wrong lines under 1 in 1,000 (benchmarks/rough.py).
@@ -28,6 +28,7 @@ _WEAK_SNR_DB, STRONG_SNR_DB = 9.0, 12.0
 _IN_MID_TEXT, _AT_START = np.array([0.8, 0.15, 0.05, 0.001, 0]), np.array([0, 0, 1, 1e-4, 0])
 _THIRD_SHIFT = 0.99  # the chance that a blank leaves figures case
 _INTO_ORNAMENT = 1e-4  # the chance that a run of any figures at all begins, such as a line of `=`
+_CASE_LASTS = 12  # signals; the case before a longer gap tells nothing of the case after it
 _ISLAND = 2  # so few characters between stars are starred too
 _PAUSE_S = 2.5
 _LONGEST_LINE = 256
@@ -41,10 +42,19 @@ class Line:
     start_s: float
 
 
-class Teleprinter:
-    """Takes the chance of each of the 35 signals, a row for each one received."""
+def strength(snr_db: float) -> float:
+    """From 0 for a signal whose errors come from noise, to 1 for one whose errors come from damage."""
+    return min(max((snr_db - _WEAK_SNR_DB) / (STRONG_SNR_DB - _WEAK_SNR_DB), 0.0), 1.0)
 
-    def __init__(self, us_figures: bool = False) -> None:
+
+class Teleprinter:
+    """Takes the chance of each of the 35 signals, a row for each one received.
+
+    `doubt_of_case` lets a sure signal print although its case is wrong with that chance.
+    """
+
+    def __init__(self, us_figures: bool = False, doubt_of_case: float = 0.0) -> None:
+        self._doubt_of_case = doubt_of_case
         self.snr_db = 0.0
         """How strong the signal is as a rule. The stronger, the surer each character must be."""
         self._characters, self._prints, self._weak_doubt = _type_basket(us_figures)
@@ -73,9 +83,10 @@ class Teleprinter:
         spaces = np.flatnonzero(self._rows[:, INDEX[SPACE]] > 0.9)
         return self._print(spaces[-1] + 1 if spaces.size else len(self._rows))
 
-    def gap(self, time_s: float) -> list[Line]:
-        """Mark signals of unknown number as lost. The case is then inferred from what follows."""
+    def gap(self, time_s: float, signals: int = 2) -> list[Line]:
+        """Mark about so many signals as lost. The case is then inferred from what follows."""
         lost = np.ones((2, len(SIGNALS)))
+        lost[:, _SHIFTS] = np.clip(signals, 2, _CASE_LASTS) / 2  # the two marks stand for all their shifts
         lost[:, IDLE] = 0  # or else a gap between idle signals would pass for more of them
         return self.feed(lost / lost[0].sum(), np.full(2, time_s))
 
@@ -98,8 +109,10 @@ class Teleprinter:
         busy = np.flatnonzero(self._rows[:, IDLE].sum(axis=1) < 0.5)
         lost = busy[self._rows[busy].max(axis=1) < 0.9]
         tail = busy[busy > lost[-1]] if lost.size else lost
-        if self._rows[tail].argmax(axis=1).tolist() in (_OVER, _OVER[1:]):
-            # A turn ends in `+?`, so a shift was among the signals lost before them.
+        # A turn ends in `+?`. That tells a lost `?`, or that a shift was among the signals lost before them.
+        if lost.size and not tail.size and self._rows[busy[-3:-1]].argmax(axis=1).tolist() == _PLUS:
+            self._rows[lost[-1]] = np.eye(len(SIGNALS))[_OVER[1]]
+        elif self._rows[tail].argmax(axis=1).tolist() in (_OVER, _OVER[1:]):
             self._rows = np.insert(self._rows, tail[0], np.eye(len(SIGNALS))[INDEX[FIGS]], axis=0)
             self._times_s = np.insert(self._times_s, tail[0], self._times_s[tail[0]])
         lines = self.flush()
@@ -129,9 +142,9 @@ class Teleprinter:
         """What the first rows print, and the state after them. Later rows help to tell the case."""
         if not count:
             return [], self._state
-        strength = np.interp(self.snr_db, (_WEAK_SNR_DB, STRONG_SNR_DB), (0, 1))
+        strong = strength(self.snr_db)
         # What makes a strong signal doubtful is not noise, so then any signal may have been sent.
-        rows = self._rows + strength * (1 - self._rows.max(axis=1, keepdims=True)) * LOST + 1e-12
+        rows = self._rows + strong * (1 - self._rows.max(axis=1, keepdims=True)) * LOST + 1e-12
         moves = _moves()
         steps = (rows @ moves.reshape(len(SIGNALS), -1)).reshape(-1, len(_STATES), len(_STATES))
         before = _running_products(steps[:count])
@@ -140,11 +153,16 @@ class Teleprinter:
         after = np.concatenate([after, np.ones((1, len(_STATES)))])[:count]
 
         leads_on = (after @ moves.reshape(-1, len(_STATES)).T).reshape(count, len(SIGNALS), len(_STATES))
-        chance = (leads_on * before[:-1, None] * rows[:count, :, None]).reshape(count, -1) @ self._prints
+        joint = leads_on * before[:-1, None] * rows[:count, :, None]
+        chance = joint.reshape(count, -1) @ self._prints
         best = chance.argmax(axis=1)
-        doubt = self._weak_doubt[best] ** (1 - strength) * _STRONG_DOUBT**strength
-        sure = chance.max(axis=1) > (1 - doubt) * chance.sum(axis=1)
-        if strength == 1 and not sure.all():
+        doubt = self._weak_doubt[best] ** (1 - strong) * _STRONG_DOUBT**strong
+        most, total = chance.max(axis=1), chance.sum(axis=1)
+        sure = most > (1 - doubt) * total
+        if self._doubt_of_case:
+            is_sure_signal = joint.sum(axis=2).max(axis=1) > (1 - doubt) * total
+            sure |= is_sure_signal & (most > (1 - self._doubt_of_case) * total)
+        if strong == 1 and not sure.all():
             # Damage comes in bursts, so a character or two in the midst of it are not to be trusted.
             doubtful = np.flatnonzero(~sure)
             for first, last in pairwise(doubtful):

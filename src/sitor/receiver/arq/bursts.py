@@ -87,9 +87,14 @@ class Bursts:
         misfit = np.maximum(self.null - log_mean_exp(self.scores), 0)[..., None]
         doubt = 1 - 1 / (1 + _MUTILATED * np.expm1(np.minimum(misfit, 50), dtype=float))
         rows = chances(self.scores * self.slots.trust.reshape(-1, 3, 1))
-        is_guess = is_ambiguous(self.patterns[rows.argmax(axis=-1)], lost_units(self.slots))
+        is_guess = is_ambiguous(self.patterns[rows.argmax(axis=-1)], self.lost_units)
         doubt[is_guess & (rows.max(axis=-1) < _BEYOND_NOISE)] = 1
         return (1 - doubt) * rows + doubt / self.scores.shape[-1]
+
+    @cached_property
+    def lost_units(self) -> np.ndarray:
+        """Those that a fade has taken, shaped (cycle, slot, unit)."""
+        return lost_units(self.slots)
 
     def control(self, slot: int) -> np.ndarray:
         """For a control signal in one slot."""

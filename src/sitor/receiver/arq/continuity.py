@@ -38,9 +38,12 @@ def is_disturbed(lock: Lock, channel_noise: float) -> bool:
 
 def slip_units(ends: Ends, role: Role, lock: Lock) -> float:
     """How far the blocks of a lock lie from where one of the ends would send them."""
-    if role not in ends.locks:
-        return inf
-    units = ends.block_lock(role).unit_at(lock.epoch_s)
+    return apart_units(ends.block_lock(role), lock) if role in ends.locks else inf
+
+
+def apart_units(known: Lock, lock: Lock) -> float:
+    """How far apart in the cycle two locks have their unit 0."""
+    units = known.unit_at(lock.epoch_s)
     return abs((units + CYCLE_UNITS / 2) % CYCLE_UNITS - CYCLE_UNITS / 2)
 
 

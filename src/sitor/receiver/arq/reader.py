@@ -151,12 +151,17 @@ class ArqReader(Reader):
         # A lock on a few control signals may be a unit off, so an end that falls silent is sought again.
         is_lost = self.heard_until_s - ends.partner_heard_s > SEARCH_CYCLES * CYCLE_S
         if ends.partner is None or (is_lost and self._transcript.sender == ends.role):
+            before = ends.partner
             ends.seek_partner(
                 self.start_s or self.lock.epoch_s,
                 min(self.band.now_s, self.heard_until_s + _ANSWER_OUTLASTS_S) + 0.1,
                 to_a_call=isinstance(self._state, Calling),
                 last=self.band.ended,
             )
+            # Replies that have moved in the cycle since a gap may be those of the other end.
+            if before and ends.partner and continuity.apart_units(before, ends.partner) > 2:
+                ends.role_is_sure &= self._transcript.is_answered_in_place
+                self._transcript.roles_known &= ends.role_is_sure
 
     def _answer(self) -> list[Event]:
         ends, call = self._ends, self._call

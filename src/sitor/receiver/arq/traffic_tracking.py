@@ -42,7 +42,8 @@ class InTraffic:
         if self._retune(ends, exchanges, heard, cycles):
             exchanges, heard = self._hear(ends, transcript, cycles)
         if (called_at := exchanges.first_call(since=max(self._found_cycle - cycles.start, 0))) is not None:
-            heard[called_at:], self.is_over = False, True
+            # If nothing has been read yet, the block before may be the call's third, which has no RQ.
+            heard[max(called_at - (not self._in_step), 0) :], self.is_over = False, True
         if not (indices := np.flatnonzero(heard)).size:
             return transcript.wait(now_s)
         self.alive_cycle = cycles[indices[-1]]

@@ -15,7 +15,8 @@ from sitor.protocol.arq import CYCLE_S
 from sitor.protocol.code import ALPHA, SIGNALS
 from sitor.protocol.contact import UNHEARD_BLOCK, Block, Gap, Identity, Item, Turn, is_service
 from sitor.protocol.identity import Station, call_blocks
-from sitor.protocol.teleprinter import STRONG_SNR_DB, Line, Teleprinter
+from sitor.protocol.teleprinter import Line, Teleprinter, strength
+from sitor.receiver.arq.bursts import CLEAR_BLOCK
 from sitor.receiver.arq.continuity import is_disturbed
 from sitor.receiver.arq.exchanges import ROLES, Exchanges, other
 from sitor.receiver.band import Band
@@ -26,13 +27,17 @@ _IDENTITY = Layout(call_blocks([LETTER] * 7, ALPHA))
 _SURE_OF_CALLER = 1 - 1e-5  # it is tested once, so this allows fewer errors than `SURE` does for a call
 _SIGNAL_STARTS_S = np.array([0, 0.07, 0.14])
 _MANY_CYCLES = 8  # after so many missed, more would tell no less of the blocks' numbering
-# Here the printer asks for odds of 30 to 1. With no second copy to fill a gap, its 300 to 1 on the case
-# would blank the rest of the line after one fade in 35; this does after one in 300.
-_MOST_SNR_DB = STRONG_SNR_DB - 1.5
+# With no second copy to fill a gap, odds of 300 to 1 on the case would blank the rest of the line after
+# one fade in 35.
+_DOUBT_OF_CASE = 0.03
 # Interference misleads more than noise does, so under it the odds of each signal are taken to this power.
 # That saves three wrong lines in four when a second station shares the channel (`co-channel` in
 # benchmarks/rough.py). In plain fading it would only double the stars.
 _TEMPER = 0.5
+# Damage comes in bursts. A strong signal was sure and wrong only within a block of one with little evidence,
+# so there its odds are tempered too, by that evidence. This costs one character in 200 on rough air.
+_TEMPER_BY_EVIDENCE = (0.0, 4.0, 5.5), (0.35, 0.7, 1.0)
+_STRUCK_CONTROL = 0.01  # the chance that damage spells a control signal; one alone cannot then rule out a gap
 
 
 class Transcript:
@@ -46,12 +51,17 @@ class Transcript:
         self.turn_of: Role | None = "master"
         """Who sent the last clear block, unless that may have been part of a change-over."""
         self.roles_known = False
-        self._printer = Teleprinter(band.settings.us_figures)  # one case serves the whole circuit
+        self._printer = Teleprinter(
+            band.settings.us_figures, _DOUBT_OF_CASE
+        )  # one case serves the whole circuit
         self._turns = {role: Turn() for role in ROLES}
         self._snr_db: dict[Role, float] = {}  # as a rule, of each end that has been found
         self.next_s = -np.inf
         """The start of the first cycle that is not accounted for."""
         self._silent_cycles = 0  # in a row, from both ends
+        self._last_evidence = np.inf  # for the block before `next_s`
+        self.is_answered_in_place = True
+        """False from a missed block until the other end is heard again: a jump may hide a change-over."""
 
     @property
     def pending(self) -> str:
@@ -76,7 +86,7 @@ class Transcript:
 
     def calls_until(self, time_s: float) -> None:
         """Account for the cycles of the call."""
-        self.next_s, self._silent_cycles = time_s, 0
+        self.next_s, self._silent_cycles, self.is_answered_in_place = time_s, 0, True
 
     def break_timeline(self) -> None:
         """The timing has jumped, so there is no telling how many cycles are missing."""
@@ -102,25 +112,31 @@ class Transcript:
         # A control signal that is much likelier to be something else would miscount the blocks.
         has_control = (exchanges.controls > -1) & ~(exchanges.jammed & broken)
         events = self._miss_until(times_s[span.start])
+        evidence = np.concatenate([[np.inf], exchanges.blocks, [np.inf]])
+        evidence[span.start] = min(evidence[span.start], self._last_evidence)
+        tempers = np.interp(np.min([evidence[:-2], evidence[1:-1], evidence[2:]], 0), *_TEMPER_BY_EVIDENCE)
+        self._last_evidence = evidence[span.stop]
         for index in span:
             events += self._hand_to(sender := exchanges.senders[index], times_s[index])
-            self._printer.snr_db = min(self._snr_db.get(sender, 0.0), _MOST_SNR_DB)
+            self._printer.snr_db = self._snr_db.get(sender, 0.0)
             turn, block = self._turns[sender], exchanges.block(index)
             if block and broken[index] and not is_service(block.rows):
                 block = None
-            if block and sender in disturbed:
-                block.rows = chances(_TEMPER * np.log(block.rows + 1e-300))
+            damage = (1 - tempers[index]) * strength(self._printer.snr_db)
+            if block and (temper := min(1 - damage, _TEMPER if sender in disturbed else 1)) < 1:
+                block.rows = chances(temper * np.log(block.rows + 1e-300))
             if block and exchanges.blocks[index] > 0:
                 self.turn_of = None if is_service(block.rows) else sender
             for role in ROLES:
-                if role != sender:
-                    events += self._take(turn.control(exchanges.control(index))) if has_control[index] else []
-                else:
-                    events += (
-                        self._take(turn.block(block.start_s, block.rows))
-                        if block
-                        else self._miss(1, times_s[index])
+                if role == sender and block:
+                    events += self._take(turn.block(block.start_s, block.rows))
+                elif role == sender:
+                    events += self._miss(1, times_s[index])
+                elif has_control[index]:
+                    events += self._take(
+                        turn.control(exchanges.control(index), _STRUCK_CONTROL * (damage > 0.5))
                     )
+            self.is_answered_in_place |= min(exchanges.blocks[index], exchanges.controls[index]) > CLEAR_BLOCK
             self._silent_cycles = 0 if has_control[index] or block else self._silent_cycles + 1
         self.next_s = times_s[span[-1]] + CYCLE_S
         return events
@@ -142,6 +158,8 @@ class Transcript:
 
     def _miss(self, count: int, start_s: float) -> list[Event]:
         turn = self._turns[self.sender]
+        if count and other(self.sender) in self._snr_db:
+            self.is_answered_in_place = False
         return self._take([item for _ in range(count) for item in turn.block(start_s, UNHEARD_BLOCK)])
 
     def _hand_to(self, sender: Role, time_s: float) -> list[Event]:
@@ -159,7 +177,8 @@ class Transcript:
                 events += self._texts(printer.feed(item.rows, item.start_s + _SIGNAL_STARTS_S))
             elif isinstance(item, Gap):
                 # An end that has never been heard has no text to have gaps in.
-                events += self._texts(printer.gap(item.start_s)) if self.sender in self._snr_db else []
+                if self.sender in self._snr_db:
+                    events += self._texts(printer.gap(item.start_s, 3 * item.cycles))
             elif isinstance(item, Identity):
                 events += self._identify(item)
             else:
@@ -178,7 +197,7 @@ class Transcript:
         return [IdentificationEvent(**fields, caller=caller, called=self.called, verified=verified)]
 
     def _texts(self, lines: list[Line]) -> list[Event]:
-        role = self.sender if self.roles_known else None
+        role = self.sender if self.roles_known and self.is_answered_in_place else None
         return [
             TextEvent(
                 **self.describe(self.sender, line.start_s),
