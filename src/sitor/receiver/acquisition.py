@@ -24,6 +24,7 @@ _CLEAR_EXCESS = 1.0
 # Searches that fail may take a third of a frame's time, so that live input is kept up with. The costs
 # are fixed ones, measured on a server core, since a real clock would make the events depend on the machine.
 _BUDGET_MS = 300
+_STRONGEST_FIRST = 4  # so many take under a tenth of that
 _COST_MS_PER_FRAME = {"arq": 0.5, "fec": 0.3, "dsc": 0.08}
 
 
@@ -100,8 +101,8 @@ class Acquisition:
         spare = max((each for each in due if each[1].doubtful), key=lambda each: each[0], default=None)
         due = [each for each in due if not each[1].doubtful or each is spare]
         if sum(each[1].cost_ms for each in due) > _BUDGET_MS:
-            # What is new or has waited longest goes first. Otherwise the strongest does, before its images.
-            due.sort(key=lambda each: -each[0])
+            # The strongest must be found before their images. Then comes what is new or has waited longest.
+            due[_STRONGEST_FIRST:] = sorted(due[_STRONGEST_FIRST:], key=lambda each: -each[0])
         for _, prospect, schedule in due:
             if self._spent_ms >= _BUDGET_MS and not self._band.ended:
                 self._frames_behind += 1
