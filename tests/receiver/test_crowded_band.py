@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import soundfile
 
-import sitor
 from sitor import Receiver
 from sitor.cli import main
 from sitor.receiver import acquisition, supervisor
@@ -123,10 +122,9 @@ def test_the_command_tells_of_overload_under_the_files_name(monkeypatch, tmp_pat
 
 
 @pytest.mark.filterwarnings("ignore:overloaded")
-def test_the_spurs_of_a_strong_call_are_not_found_before_it():
-    """Rounding to 8 bits with no noise makes hundreds of images, more than one frame can search."""
-    rate_hz = 240_000
-    iq = sitor.call("1234", cycles=10, rate_hz=rate_hz, center_hz=10_250, iq=True)
-    hiss = np.random.default_rng(0).normal(size=2 * (rate_hz // 8)).view(complex) / 64
-    samples = (np.floor(np.concatenate([hiss, iq]).view(float) * 127.5) + 0.5).view(complex)
-    assert [round(event.offset_hz) for event in hear(samples, rate_hz)] == [10_250]
+def test_the_spurs_of_a_strong_call_are_not_found_before_it(monkeypatch):
+    """Faint spurs show later than the call, so they are the newer places when two rounds are in."""
+    monkeypatch.setattr(acquisition, "_BUDGET_MS", 4)
+    rigs = [Rig(600), *(Rig(hz, level_db=-32 - hz / 300) for hz in range(1400, 3700, 450))]
+    events = hear(audio(mix(*(rig.key(call("1234", 24)) for rig in rigs)), 48))
+    assert [round(event.offset_hz) for event in events] == [600]
