@@ -9,6 +9,7 @@ import soundfile
 from sitor import Receiver
 from sitor.cli import main
 from sitor.receiver import acquisition, supervisor
+from sitor.receiver.band import Band, Settings
 from tests import crowd
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call, gist, hear, mix
 
@@ -121,10 +122,14 @@ def test_the_command_tells_of_overload_under_the_files_name(monkeypatch, tmp_pat
     assert capsys.readouterr().err.count("busy.wav: overloaded at") == 1
 
 
-@pytest.mark.filterwarnings("ignore:overloaded")
-def test_the_spurs_of_a_strong_call_are_not_found_before_it(monkeypatch):
-    """Faint spurs show later than the call, so they are the newer places when two rounds are in."""
-    monkeypatch.setattr(acquisition, "_BUDGET_MS", 4)
-    rigs = [Rig(600), *(Rig(hz, level_db=-32 - hz / 300) for hz in range(1400, 3700, 450))]
-    events = hear(audio(mix(*(rig.key(call("1234", 24)) for rig in rigs)), 48))
-    assert [round(event.offset_hz) for event in events] == [600]
+def test_a_strong_call_that_has_been_tried_still_goes_before_its_new_spurs(monkeypatch):
+    """A spur that is found first has no original to be compared with, and would be reported."""
+    searcher = acquisition.Acquisition(
+        Band(BAND_HZ, True, Settings("", None, None, False, False)), {"arq"}, None
+    )
+    places = [acquisition.Prospect(300.0 * place, 5, ("arq",), 1.0, False) for place in range(200)]
+    due = [(np.inf if each.center_hz else 0, each, searcher._schedules[0]) for each in places]
+    monkeypatch.setattr(searcher, "_candidates", lambda _: [()])
+    monkeypatch.setattr(searcher, "_due", lambda: due)
+    searched = list(searcher.prospects(np.empty(0)))
+    assert searched[0] is places[0] and len(searched) < len(places)
