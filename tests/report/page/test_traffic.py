@@ -1,8 +1,9 @@
 from datetime import timedelta
 
+from sitor.receiver.events import EndEvent
 from sitor.report.page.traffic import alarms, entries
 from tests.report.logs import NOON, at
-from tests.report.scenes import alert, call, text
+from tests.report.scenes import alert, call, heard, text
 
 
 def grouped(*events):
@@ -47,3 +48,10 @@ def test_only_a_verified_distress_call_is_an_alarm_and_each_has_its_own_id():
     first, again = alarms([at(1, alert(True)), at(2, alert(False)), at(9, alert(True))])
     assert first["gist"] == again["gist"] == "DISTRESS 338040079: adrift, 42°31'N 083°12'W"
     assert first["alarm"] and first["id"] != again["id"]
+
+
+def test_how_a_link_ended_is_told_after_its_text():
+    opening = call("32610")
+    end = EndEvent(caller=None, called=opening.called, outcome="lost", **heard("arq", 1000.0, 0))
+    (entry,) = entries([at(s, each, transmission=1) for s, each in [(3, end), (2, arq("10")), (1, opening)]])
+    assert (entry["lines"], entry["ending"]) == (["call to 32610 (QCXT), ship"], "end of contact: lost")

@@ -3,7 +3,7 @@
 from hashlib import sha256
 from typing import Any
 
-from sitor.receiver.events import CallEvent, DscEvent, Event, TextEvent
+from sitor.receiver.events import CallEvent, DscEvent, EndEvent, Event, TextEvent
 from sitor.report.dashboard.heard import alarm
 from sitor.report.labels import MODE_NAMES, SAME_SIGNAL_HZ, is_alarm
 from sitor.report.lines import describe, sender, when, where
@@ -64,8 +64,9 @@ def _entry(events: list[Event]) -> dict[str, Any]:
     parties = (getattr(event, part, None) for event in events for part in ("caller", "called", "in_distress"))
     return {
         "mode": MODE_NAMES[first.mode],
-        "lines": [describe(event) for event in events if not isinstance(event, TextEvent)],
+        "lines": [describe(event) for event in events if not isinstance(event, TextEvent | EndEvent)],
         "turns": turns,
+        "ending": describe(events[-1]) if isinstance(events[-1], EndEvent) else None,
         "stations": [station.to_dict() for station in dict.fromkeys(parties) if station],
         "alarm": is_alarm(first),
         "unverified": isinstance(first, DscEvent) and not first.verified,

@@ -76,7 +76,7 @@ function drawMessage(message) {
 }
 
 function drawCall(call) {
-  const { mode, lines, turns, stations, alarm, unverified } = call;
+  const { mode, lines, turns, ending, stations, alarm, unverified } = call;
   const names = stations.map(({ number, signals }) => {
     const search = $("#tab-calls input");
     const choose = button(number ?? signals, () => {
@@ -93,6 +93,7 @@ function drawCall(call) {
     turns.map(({ sender, text }) => {
       return make("div.turn", sender && make("span.sender", sender), folded(make("pre", printed(text.trim())), text));
     }),
+    ending && make("p.words", ending),
     facts(call),
   );
 }
