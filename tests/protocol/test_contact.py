@@ -92,6 +92,13 @@ def test_a_stray_service_signal_hides_no_loss(garbled):
     assert Gap in map(type, items_of("ABC", garbled, "XYZ"))
 
 
+def test_a_doubtful_alpha_in_text_costs_only_its_own_signal():
+    turn = Turn()
+    turn.block(0.0, with_holes("ABC"))
+    [block, *_] = turn.block(0.0, 0.6 * with_holes("αOF") + 0.4 * with_holes("KOF")) + turn.close()
+    assert spelled(block.rows) == "KOF"
+
+
 def test_a_block_that_outlasts_a_fade_prints_once():
     assert text(("ABC", CS1), ("DEF", CS1), *[FADE] * 8, ("DEF", CS2), ("GHI", CS1)) == "ABCDEFGHI"
 

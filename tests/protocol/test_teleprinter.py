@@ -53,7 +53,7 @@ def test_after_a_gap_a_strong_signal_prints_nothing_whose_case_is_open(after, re
 
 @pytest.mark.parametrize(("lost", "read"), [(2, "A*****B"), (12, "A**846B")])
 def test_the_longer_a_gap_the_less_the_case_before_it_counts(lost, read):
-    printer = Teleprinter(doubt_of_case=0.03)
+    printer = Teleprinter(arq=True)
     printer.snr_db = 20
     lines = printer.feed(rows(LTRS, "A"), np.zeros(2)) + printer.gap(1, lost)
     lines += printer.feed(rows(*"IRY", LTRS, "B"), np.ones(5)) + printer.flush()
@@ -61,16 +61,24 @@ def test_the_longer_a_gap_the_less_the_case_before_it_counts(lost, read):
 
 
 def test_doubt_of_the_case_excuses_no_doubtful_signal():
-    printer = Teleprinter(doubt_of_case=0.03)
+    printer = Teleprinter(arq=True)
     printer.snr_db = 20
     printer.feed(rows(LTRS, "G", {"A": 0.99, "O": 0.01}, "F"), np.zeros(4))
     assert printer.pending == "G*F"
 
 
-def test_a_signal_lost_between_plus_and_the_change_over_is_the_question_mark():
+@pytest.mark.parametrize(
+    ("ending", "read"),
+    [
+        ([FIGS, "Z", dict.fromkeys(INDEX, 1 / 35)], "K+?"),
+        ([{FIGS: 0.99, "G": 0.01}, "Z", "B"], "K+?"),
+        ([FIGS, "Q", dict.fromkeys(INDEX, 1 / 35)], "K1*"),
+    ],
+)
+def test_the_change_over_settles_a_doubtful_request_for_it(ending, read):
     printer = Teleprinter()
-    printer.feed(rows(LTRS, "K", FIGS, "Z", dict.fromkeys(INDEX, 1 / 35), BETA), np.zeros(6))
-    assert [line.text for line in printer.hand_over()] == ["K+?"]
+    printer.feed(rows(LTRS, "K", *ending, BETA), np.zeros(6))
+    assert [line.text for line in printer.hand_over()] == [read]
 
 
 @given(st.text("ABCXYZ0189.,/ \n", max_size=300))

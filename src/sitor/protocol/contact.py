@@ -18,6 +18,7 @@ from sitor.protocol.identity import ALPHABET
 UNHEARD_BLOCK = np.full((3, len(SIGNALS)), 1 / len(SIGNALS))
 _NUMBERING = [INDEX[CS1], INDEX[CS2]]
 _NEVER_TEXT = [INDEX[ALPHA], INDEX[RQ]]
+_IN_TEXT = np.where(np.isin(SIGNALS, [ALPHA, RQ]), 0.01, 1)
 _IDENTITY_LETTERS = [INDEX[letter] for letter in ALPHABET]
 _REQUEST, _CHANGE_OVER, _END = _SERVICE_BLOCKS = (RQ, RQ, RQ), (BETA, ALPHA, BETA), (ALPHA, ALPHA, ALPHA)
 _SERVICE_SIGNALS = [[INDEX[signal] for signal in block] for block in _SERVICE_BLOCKS]
@@ -33,6 +34,7 @@ _UNSEEN_CYCLE = 1e-5  # the chance that a recorder has dropped a whole cycle, wh
 _SURE_AND_WRONG = 1e-5  # the chance that a clear signal is another one
 _EQUAL_TEXT, _EQUAL_RUN = 1e-3, 0.1  # that new text equals the last block: any, or one like `000`
 _DOUBT = 0.02  # a loss that is likelier is marked; this lets a repeat pass with only one end audible
+_SURE_OF_STRAY = 0.9  # a less sure α or RQ in the midst of text is noise, and costs no whole block
 _SURE = 0.999  # of each signal, for a block not to wait for its repeats
 
 
@@ -94,10 +96,10 @@ class Turn:
         """A seven-signal call has been heard, so the caller will name itself."""
         self._identification = _Identification()
 
-    def control(self, row: np.ndarray, doubt: float = 0.0) -> list[Item]:
-        """Take the receiving station's signal. However clear, it is another with the chance `doubt`."""
+    def control(self, row: np.ndarray) -> list[Item]:
+        """Take the receiving station's signal."""
         self._accept(_UNSEEN_CYCLE)
-        self._chance *= row[_NUMBERING][_ASKS_FOR] + _SURE_AND_WRONG + doubt
+        self._chance *= row[_NUMBERING][_ASKS_FOR] + _SURE_AND_WRONG
         self._chance /= self._chance.sum()
         if row[_NUMBERING].sum() > _SURE:
             self._under_way = not self.ended
@@ -124,7 +126,9 @@ class Turn:
             self.ended |= ends
             self._begin()
             return items
-        if self._under_way and not self._identification and rows[:, _NEVER_TEXT].sum() > 0.5:
+        if self._under_way and not self._identification:
+            if rows[:, _NEVER_TEXT].max() < _SURE_OF_STRAY:
+                return self._text(Block(start_s, _combine(rows, _IN_TEXT)))
             self._miss(start_s)  # unless a rephasing has begun, it is garbled
         if rows[:, INDEX[RQ]].sum() > 0.9:  # a call
             if _places(rows, RQ) == [0]:  # its second block; the third has no RQ

@@ -17,13 +17,15 @@ from sitor.protocol import code
 from sitor.protocol.code import ALPHA, BETA, BLANK, CR, FIGS, INDEX, LETTERS, LF, LTRS, RQ, SIGNALS, SPACE
 
 IDLE = [INDEX[signal] for signal in (ALPHA, BETA, RQ)]
-_PLUS, _OVER = [INDEX[FIGS], INDEX["Z"]], [INDEX["Z"], INDEX["B"]]
+_OVER = [INDEX[FIGS], INDEX["Z"], INDEX["B"]]
 LOST = np.full(len(SIGNALS), 1 / len(SIGNALS))
 _LINE_ENDS, _SHIFTS = [INDEX[CR], INDEX[LF]], [INDEX[LTRS], INDEX[FIGS]]
 _LETTERS, _FIGURES, _IDLE_LETTERS, _IDLE_FIGURES, _ORNAMENT = _STATES = range(5)
 # The chance of error with which a character still prints. Weak text would be all stars under a high bar;
 # strong text can afford one, which keeps its wrong lines under 1 in 1,000 (benchmarks/rough.py).
 _WEAK_DOUBT_OF_LETTER, _WEAK_DOUBT_OF_FIGURE, _STRONG_DOUBT = 0.4, 0.1, 0.003
+# With no second copy to fill a gap, the same bar for the case would blank a line after one fade in 35.
+_ARQ_DOUBT_OF_CASE = 0.03
 _WEAK_SNR_DB, STRONG_SNR_DB = 9.0, 12.0
 _IN_MID_TEXT, _AT_START = np.array([0.8, 0.15, 0.05, 0.001, 0]), np.array([0, 0, 1, 1e-4, 0])
 _THIRD_SHIFT = 0.99  # the chance that a blank leaves figures case
@@ -42,19 +44,14 @@ class Line:
     start_s: float
 
 
-def strength(snr_db: float) -> float:
-    """From 0 for a signal whose errors come from noise, to 1 for one whose errors come from damage."""
-    return min(max((snr_db - _WEAK_SNR_DB) / (STRONG_SNR_DB - _WEAK_SNR_DB), 0.0), 1.0)
-
-
 class Teleprinter:
     """Takes the chance of each of the 35 signals, a row for each one received.
 
-    `doubt_of_case` lets a sure signal print although its case is wrong with that chance.
+    With `arq`, the rows are a contact's: they have no second copy, and already doubt what lies beside damage.
     """
 
-    def __init__(self, us_figures: bool = False, doubt_of_case: float = 0.0) -> None:
-        self._doubt_of_case = doubt_of_case
+    def __init__(self, us_figures: bool = False, *, arq: bool = False) -> None:
+        self._is_arq = arq
         self.snr_db = 0.0
         """How strong the signal is as a rule. The stronger, the surer each character must be."""
         self._characters, self._prints, self._weak_doubt = _type_basket(us_figures)
@@ -109,10 +106,10 @@ class Teleprinter:
         busy = np.flatnonzero(self._rows[:, IDLE].sum(axis=1) < 0.5)
         lost = busy[self._rows[busy].max(axis=1) < 0.9]
         tail = busy[busy > lost[-1]] if lost.size else lost
-        # A turn ends in `+?`. That tells a lost `?`, or that a shift was among the signals lost before them.
-        if lost.size and not tail.size and self._rows[busy[-3:-1]].argmax(axis=1).tolist() == _PLUS:
-            self._rows[lost[-1]] = np.eye(len(SIGNALS))[_OVER[1]]
-        elif self._rows[tail].argmax(axis=1).tolist() in (_OVER, _OVER[1:]):
+        # A turn ends in `+?`. That settles doubtful signals, or says that a shift was among those lost.
+        if _is_over(self._rows[busy[-3:]]):
+            self._rows[busy[-3:]] = np.eye(len(SIGNALS))[_OVER]
+        elif self._rows[tail].argmax(axis=1).tolist() in (_OVER[1:], _OVER[2:]):
             self._rows = np.insert(self._rows, tail[0], np.eye(len(SIGNALS))[INDEX[FIGS]], axis=0)
             self._times_s = np.insert(self._times_s, tail[0], self._times_s[tail[0]])
         lines = self.flush()
@@ -142,9 +139,9 @@ class Teleprinter:
         """What the first rows print, and the state after them. Later rows help to tell the case."""
         if not count:
             return [], self._state
-        strong = strength(self.snr_db)
+        strength = np.interp(self.snr_db, (_WEAK_SNR_DB, STRONG_SNR_DB), (0, 1))
         # What makes a strong signal doubtful is not noise, so then any signal may have been sent.
-        rows = self._rows + strong * (1 - self._rows.max(axis=1, keepdims=True)) * LOST + 1e-12
+        rows = self._rows + strength * (1 - self._rows.max(axis=1, keepdims=True)) * LOST + 1e-12
         moves = _moves()
         steps = (rows @ moves.reshape(len(SIGNALS), -1)).reshape(-1, len(_STATES), len(_STATES))
         before = _running_products(steps[:count])
@@ -156,18 +153,25 @@ class Teleprinter:
         joint = leads_on * before[:-1, None] * rows[:count, :, None]
         chance = joint.reshape(count, -1) @ self._prints
         best = chance.argmax(axis=1)
-        doubt = self._weak_doubt[best] ** (1 - strong) * _STRONG_DOUBT**strong
+        doubt = self._weak_doubt[best] ** (1 - strength) * _STRONG_DOUBT**strength
         most, total = chance.max(axis=1), chance.sum(axis=1)
         sure = most > (1 - doubt) * total
-        if self._doubt_of_case:
+        if self._is_arq:
             is_sure_signal = joint.sum(axis=2).max(axis=1) > (1 - doubt) * total
-            sure |= is_sure_signal & (most > (1 - self._doubt_of_case) * total)
-        if strong == 1 and not sure.all():
+            sure |= is_sure_signal & (most > (1 - _ARQ_DOUBT_OF_CASE) * total)
+        elif strength == 1 and not sure.all():
             # Damage comes in bursts, so a character or two in the midst of it are not to be trusted.
             doubtful = np.flatnonzero(~sure)
             for first, last in pairwise(doubtful):
                 sure[first:last] &= last - first > _ISLAND + 1
         return np.where(sure, self._characters[best], "*").tolist(), before[-1] / before[-1].sum()
+
+
+def _is_over(rows: np.ndarray) -> bool:
+    """Whether three rows open with a shift to figures, and are far likelier as `+?` than as any text."""
+    if len(rows) < len(_OVER) or rows[0].argmax() != _OVER[0]:
+        return False
+    return bool(np.prod(rows[range(3), _OVER] / LOST[0]) > 1 / _STRONG_DOUBT)
 
 
 def _running_products(matrices: np.ndarray) -> np.ndarray:

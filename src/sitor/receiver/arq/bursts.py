@@ -23,6 +23,7 @@ _ELSEWHERE = 1.5  # a strong block that is a unit off gives 2; a deep fade seldo
 _STEPPED = -5.0  # the log odds of a step in timing or tuning, low enough to cost weak blocks nothing
 _BEYOND_NOISE = 0.999  # noise in lost units seldom makes a signal so sure, and faint units do
 _MUTILATED = 0.05  # the odds that interference has taken a slot, before it is looked at
+_FADED = 0.25  # of the usual power; no weaker slot was sure and wrong in benchmarks/rough.py
 _NO_RQ = prior({RQ: 1e-9}, others=1)
 
 
@@ -95,6 +96,12 @@ class Bursts:
     def lost_units(self) -> np.ndarray:
         """Those that a fade has taken, shaped (cycle, slot, unit)."""
         return lost_units(self.slots)
+
+    @cached_property
+    def is_faded(self) -> np.ndarray:
+        """For each cycle and slot."""
+        power = (np.abs(self.slots.units) ** 2).max(axis=0).mean(axis=1)
+        return (power < _FADED * self.slots.lock.power).reshape(-1, 3)
 
     def control(self, slot: int) -> np.ndarray:
         """For a control signal in one slot."""

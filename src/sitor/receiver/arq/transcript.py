@@ -15,7 +15,7 @@ from sitor.protocol.arq import CYCLE_S
 from sitor.protocol.code import ALPHA, SIGNALS
 from sitor.protocol.contact import UNHEARD_BLOCK, Block, Gap, Identity, Item, Turn, is_service
 from sitor.protocol.identity import Station, call_blocks
-from sitor.protocol.teleprinter import Line, Teleprinter, strength
+from sitor.protocol.teleprinter import Line, Teleprinter
 from sitor.receiver.arq.bursts import CLEAR_BLOCK
 from sitor.receiver.arq.continuity import is_disturbed
 from sitor.receiver.arq.exchanges import ROLES, Exchanges, other
@@ -27,17 +27,14 @@ _IDENTITY = Layout(call_blocks([LETTER] * 7, ALPHA))
 _SURE_OF_CALLER = 1 - 1e-5  # it is tested once, so this allows fewer errors than `SURE` does for a call
 _SIGNAL_STARTS_S = np.array([0, 0.07, 0.14])
 _MANY_CYCLES = 8  # after so many missed, more would tell no less of the blocks' numbering
-# With no second copy to fill a gap, odds of 300 to 1 on the case would blank the rest of the line after
-# one fade in 35.
-_DOUBT_OF_CASE = 0.03
 # Interference misleads more than noise does, so under it the odds of each signal are taken to this power.
 # That saves three wrong lines in four when a second station shares the channel (`co-channel` in
 # benchmarks/rough.py). In plain fading it would only double the stars.
 _TEMPER = 0.5
 # Damage comes in bursts. A strong signal was sure and wrong only within a block of one with little evidence,
-# so there its odds are tempered too, by that evidence. This costs one character in 200 on rough air.
-_TEMPER_BY_EVIDENCE = (0.0, 4.0, 5.5), (0.35, 0.7, 1.0)
-_STRUCK_CONTROL = 0.01  # the chance that damage spells a control signal; one alone cannot then rule out a gap
+# so there its odds are tempered too, by that evidence. A faded slot is spared: noise explains its doubt.
+_DAMAGE_BY_EVIDENCE = (0.0, 4.0, 5.5), (0.65, 0.3, 0.0)  # the share of the log-odds that is not believed
+_AFFORDS_DOUBT_DB = 14.0, 20.0  # a weaker signal has no odds to spare: it would get half as many stars again
 
 
 class Transcript:
@@ -51,9 +48,7 @@ class Transcript:
         self.turn_of: Role | None = "master"
         """Who sent the last clear block, unless that may have been part of a change-over."""
         self.roles_known = False
-        self._printer = Teleprinter(
-            band.settings.us_figures, _DOUBT_OF_CASE
-        )  # one case serves the whole circuit
+        self._printer = Teleprinter(band.settings.us_figures, arq=True)  # one case serves the whole circuit
         self._turns = {role: Turn() for role in ROLES}
         self._snr_db: dict[Role, float] = {}  # as a rule, of each end that has been found
         self.next_s = -np.inf
@@ -112,18 +107,17 @@ class Transcript:
         # A control signal that is much likelier to be something else would miscount the blocks.
         has_control = (exchanges.controls > -1) & ~(exchanges.jammed & broken)
         events = self._miss_until(times_s[span.start])
-        evidence = np.concatenate([[np.inf], exchanges.blocks, [np.inf]])
-        evidence[span.start] = min(evidence[span.start], self._last_evidence)
-        tempers = np.interp(np.min([evidence[:-2], evidence[1:-1], evidence[2:]], 0), *_TEMPER_BY_EVIDENCE)
-        self._last_evidence = evidence[span.stop]
+        damages = self._damages(exchanges.blocks, span)
         for index in span:
             events += self._hand_to(sender := exchanges.senders[index], times_s[index])
             self._printer.snr_db = self._snr_db.get(sender, 0.0)
             turn, block = self._turns[sender], exchanges.block(index)
             if block and broken[index] and not is_service(block.rows):
                 block = None
-            damage = (1 - tempers[index]) * strength(self._printer.snr_db)
-            if block and (temper := min(1 - damage, _TEMPER if sender in disturbed else 1)) < 1:
+            damage = damages[index] * np.interp(self._printer.snr_db, _AFFORDS_DOUBT_DB, (0, 1))
+            if block and (damage or sender in disturbed):
+                temper = 1 - damage * ~exchanges.bursts[sender].is_faded[index, :, None]
+                temper = np.minimum(temper, _TEMPER if sender in disturbed else 1)
                 block.rows = chances(temper * np.log(block.rows + 1e-300))
             if block and exchanges.blocks[index] > 0:
                 self.turn_of = None if is_service(block.rows) else sender
@@ -133,9 +127,7 @@ class Transcript:
                 elif role == sender:
                     events += self._miss(1, times_s[index])
                 elif has_control[index]:
-                    events += self._take(
-                        turn.control(exchanges.control(index), _STRUCK_CONTROL * (damage > 0.5))
-                    )
+                    events += self._take(turn.control(exchanges.control(index)))
             self.is_answered_in_place |= min(exchanges.blocks[index], exchanges.controls[index]) > CLEAR_BLOCK
             self._silent_cycles = 0 if has_control[index] or block else self._silent_cycles + 1
         self.next_s = times_s[span[-1]] + CYCLE_S
@@ -148,6 +140,13 @@ class Transcript:
         """Print what is pending, after listening until some time."""
         events = self._miss_until(until_s) + self._take(self._turns[self.sender].close())
         return events + self._texts(self._printer.flush())
+
+    def _damages(self, blocks: np.ndarray, span: range) -> np.ndarray:
+        """For each block, by the least evidence among it and its two neighbours."""
+        evidence = np.concatenate([[np.inf], blocks, [np.inf]])
+        evidence[span.start] = min(evidence[span.start], self._last_evidence)
+        self._last_evidence = evidence[span.stop]
+        return np.interp(np.min([evidence[:-2], evidence[1:-1], evidence[2:]], axis=0), *_DAMAGE_BY_EVIDENCE)
 
     def _miss_until(self, time_s: float) -> list[Event]:
         count = round(min(max((time_s - self.next_s) / CYCLE_S, 0), _MANY_CYCLES))
