@@ -1,7 +1,6 @@
 """The receiver as a stream, and what it must keep quiet about."""
 
 import gc
-import gc
 import tracemalloc
 from datetime import UTC, datetime
 
@@ -99,7 +98,6 @@ def test_memory_stays_flat():
     tracemalloc.start()
     for _ in range(16):
         receiver.feed(BUSY)
-        gc.collect()
         gc.collect()
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
