@@ -123,7 +123,8 @@ class Timeline:
         scores = read.scores[:, self.polarity] if is_clear else read.decision_directed(self.polarity, heard)
         rows = np.where(in_frame[:, None], chances(scores * read.trust[:, None]), LOST)
         self._clear_batches = self._clear_batches + 1 if is_clear and not read.slots.noncoherent.size else 0
-        if self._clear_batches < _STEADY_BATCHES or self._clear_batches % 2 or self.lock.timing.unrest > 1:
+        is_steady = self._clear_batches >= _STEADY_BATCHES and len(pairs) >= _BATCH_PAIRS
+        if not is_steady or self._clear_batches % 2:
             decided = decision(scores.argmax(axis=1), self.polarity, heard)
             lock = self._retuned(read, decided, heard)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
