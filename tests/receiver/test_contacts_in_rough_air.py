@@ -125,7 +125,8 @@ def test_a_second_callers_blocks_are_no_answer():
 
 
 @pytest.mark.parametrize(
-    "number", [25, 130, 144, 158, 179, 249, 403, 452, 459, 662, 872, 935, 1383, 1677, 2090, 2097, 2132]
+    "number",
+    [25, 130, 144, 158, 179, 249, 403, 452, 459, 662, 872, 935, 1383, 1677, 2090, 2097, 2132, 10203, 10735],
 )
 def test_mixtures_that_once_gave_wrong_text_or_the_wrong_end(number):
     trial = draw(number)

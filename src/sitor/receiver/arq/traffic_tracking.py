@@ -4,6 +4,7 @@ import numpy as np
 
 from sitor.dsp.runs import present
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
+from sitor.protocol.contact import is_service
 from sitor.receiver.arq.bursts import CLEAR_BLOCK, RETURN_COST, whole_cycles
 from sitor.receiver.arq.call_tracking import Calling
 from sitor.receiver.arq.ends import SEARCH_CYCLES, Ends
@@ -110,5 +111,8 @@ def _exchanges(ends: Ends, transcript: Transcript, cycles: range) -> Exchanges:
     if lead > 0:
         ends.role = role
         transcript.swap_roles()
-    ends.role_is_sure = transcript.roles_known = abs(lead) > _ROLE_EVIDENCE
+    # Damage can fake a change of sender, but not the service blocks that go with one.
+    clear = map(best.block, np.flatnonzero(best.blocks > CLEAR_BLOCK).tolist())
+    is_announced = any(block and is_service(block.rows) for block in clear)
+    ends.role_is_sure = transcript.roles_known = is_announced and abs(lead) > _ROLE_EVIDENCE
     return best
