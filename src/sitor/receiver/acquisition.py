@@ -24,7 +24,7 @@ _CLEAR_EXCESS = 1.0
 # Searches that fail may take a third of a frame's time, so that live input is kept up with. The costs
 # are fixed ones, measured on a server core, since a real clock would make the events depend on the machine.
 _BUDGET_MS = 300
-_STRONGEST_FIRST = 4  # so many take under a tenth of that
+_STRONGEST_FIRST = 2  # these come on top of that, so they starve no others
 _COST_MS_PER_FRAME = {"arq": 0.5, "fec": 0.3, "dsc": 0.08}
 
 
@@ -103,6 +103,7 @@ class Acquisition:
         if sum(each[1].cost_ms for each in due) > _BUDGET_MS:
             # The strongest must be found before their images. Then comes what is new or has waited longest.
             due[_STRONGEST_FIRST:] = sorted(due[_STRONGEST_FIRST:], key=lambda each: -each[0])
+            self._spent_ms -= sum(each[1].cost_ms for each in due[:_STRONGEST_FIRST])
         for _, prospect, schedule in due:
             if self._spent_ms >= _BUDGET_MS and not self._band.ended:
                 self._frames_behind += 1
