@@ -131,3 +131,11 @@ def test_a_second_callers_blocks_are_no_answer():
 def test_mixtures_that_once_gave_wrong_text_or_the_wrong_end(number):
     trial = draw(number)
     assert judge(trial.sent, hear(trial.audio, TRIAL_RATE_HZ, mode="arq")).faults == {}
+
+
+def test_another_callers_contact_is_not_put_down_to_an_unanswered_call():
+    master, slave = contact("1234", None, "THE QUICK BROWN FOX JUMPS OVER THE LAZY DOG\n", "QSL\n")
+    traffic = [Rig(1702).key(units[9 * 45 :], 6.65) for units in (master, slave)]
+    events = hear(audio(mix(Rig().key(call("32610", 12)), *traffic), 25))
+    assert gist(events) == [("call", "32610")]
+    assert "LAZY DOG" in text_of(events) and not any(event.called for event in events[1:])

@@ -206,6 +206,11 @@ class ArqReader(Reader):
     def _resumes_traffic(self, traffic: InTraffic, earlier: "ArqReader", gap_s: float) -> bool:
         """Blocks from one of the ends of a call or a contact, which has not ended, carry it on."""
         transcript = earlier._transcript
+        # Only its cycle ties traffic to a call that has had no answer. Another caller may have had one.
+        if isinstance(earlier._state, Calling) and not earlier._state.is_answered:
+            slip_units = continuity.slip_units(earlier._ends, "master", self.lock)
+            if not continuity.is_in_step(slip_units, gap_s, doubt=3):
+                return False
         if not continuity.is_same_circuit(
             earlier._ends, self.lock, self.band.quietest_noise(self.lock), gap_s
         ):
