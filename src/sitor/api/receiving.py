@@ -27,9 +27,14 @@ class Step:
     """The input moved on by `lost` samples or by `samples`, and that brought these events."""
 
     events: list[Event]
-    activity: tuple[Activity, ...]
+    receiver: Receiver
     samples: np.ndarray | None = None
     lost: int = 0
+
+    @property
+    def activity(self) -> tuple[Activity, ...]:
+        """Ask before the next step. It is worked out only for those who do."""
+        return self.receiver.activity
 
 
 def receive(receiver: Receiver, blocks: Iterator[Block]) -> Iterator[Step]:
@@ -45,12 +50,12 @@ def receive(receiver: Receiver, blocks: Iterator[Block]) -> Iterator[Step]:
             failure = error
             break
         if block.lost:
-            yield Step(early.without(receiver.skip(block.lost)), receiver.activity, lost=block.lost)
+            yield Step(early.without(receiver.skip(block.lost)), receiver, lost=block.lost)
         if len(block.samples):
-            yield Step(early.without(receiver.feed(block.samples)), receiver.activity, block.samples)
+            yield Step(early.without(receiver.feed(block.samples)), receiver, block.samples)
         if block.paused:
-            yield Step(early.pending_in(receiver), receiver.activity)
-    yield Step(early.without(receiver.flush()), receiver.activity)
+            yield Step(early.pending_in(receiver), receiver)
+    yield Step(early.without(receiver.flush()), receiver)
     if failure:
         raise failure
 

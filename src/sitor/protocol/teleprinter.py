@@ -224,8 +224,8 @@ def _type_basket(us_figures: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     either = {SPACE: " ", CR: "\r", LF: "\n"}
     cases = [{letter: letter for letter in LETTERS} | either, figures | either] * 2 + [figures | either]
     printed = np.array([case.get(signal, "") for signal in SIGNALS for case in cases])
-    characters = np.unique(printed)
+    characters = np.array(sorted(set(printed.tolist())))
     doubt = np.where(
-        np.isin(characters, list(figures.values())), _WEAK_DOUBT_OF_FIGURE, _WEAK_DOUBT_OF_LETTER
+        [each in figures.values() for each in characters], _WEAK_DOUBT_OF_FIGURE, _WEAK_DOUBT_OF_LETTER
     )
     return characters, (printed[:, None] == characters).astype(float), doubt

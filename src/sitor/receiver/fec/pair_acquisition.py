@@ -91,7 +91,7 @@ def _rough_timing(envelopes: Envelopes) -> tuple[Lock, int] | None:
     repeats = matches[IN_RX]
     lags = np.rint(clocks * TICKS * REPEAT_UNITS).astype(int)
     sigmas = np.zeros((2, len(clocks), TICKS * PAIR_UNITS), np.float32)
-    for lag in np.unique(lags):
+    for lag in set(lags.tolist()):
         both = matches[:, :-lag] + repeats[:, lag:]
         for polarity, best in enumerate((both.max(axis=0), -both.min(axis=0))):
             folded = periods(
