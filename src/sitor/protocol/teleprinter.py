@@ -24,8 +24,9 @@ _LETTERS, _FIGURES, _IDLE_LETTERS, _IDLE_FIGURES, _ORNAMENT = _STATES = range(5)
 # The chance of error with which a character still prints. Weak text would be all stars under a high bar;
 # strong text can afford one, which keeps its wrong lines under 1 in 1,000 (benchmarks/rough.py).
 _WEAK_DOUBT_OF_LETTER, _WEAK_DOUBT_OF_FIGURE, _STRONG_DOUBT = 0.4, 0.1, 0.003
-# With no second copy to fill a gap, the same bar for the case would blank a line after one fade in 35.
-_ARQ_DOUBT_OF_CASE = 0.03
+# The case is in doubt once after a gap, not at every character, so it can have a larger share of that budget.
+# Mode A has no second copy to fill a gap, and the bar above would blank a line after one fade in 35.
+_DOUBT_OF_CASE, _ARQ_DOUBT_OF_CASE = 0.01, 0.03
 _WEAK_SNR_DB, STRONG_SNR_DB = 9.0, 12.0
 _IN_MID_TEXT, _AT_START = np.array([0.8, 0.15, 0.05, 0.001, 0]), np.array([0, 0, 1, 1e-4, 0])
 _THIRD_SHIFT = 0.99  # the chance that a blank leaves figures case
@@ -156,10 +157,11 @@ class Teleprinter:
         doubt = self._weak_doubt[best] ** (1 - strength) * _STRONG_DOUBT**strength
         most, total = chance.max(axis=1), chance.sum(axis=1)
         sure = most > (1 - doubt) * total
-        if self._is_arq:
-            is_sure_signal = joint.sum(axis=2).max(axis=1) > (1 - doubt) * total
-            sure |= is_sure_signal & (most > (1 - _ARQ_DOUBT_OF_CASE) * total)
-        elif strength == 1 and not sure.all():
+        is_sure_signal = joint.sum(axis=2).max(axis=1) > (1 - doubt) * total
+        sure |= is_sure_signal & (
+            most > (1 - (_ARQ_DOUBT_OF_CASE if self._is_arq else _DOUBT_OF_CASE)) * total
+        )
+        if not self._is_arq and strength == 1 and not sure.all():
             # Damage comes in bursts, so a character or two in the midst of it are not to be trusted.
             doubtful = np.flatnonzero(~sure)
             for first, last in pairwise(doubtful):

@@ -206,8 +206,8 @@ class ArqReader(Reader):
     def _resumes_traffic(self, traffic: InTraffic, earlier: "ArqReader", gap_s: float) -> bool:
         """Blocks from one of the ends of a call or a contact, which has not ended, carry it on."""
         transcript = earlier._transcript
-        # Only its cycle ties traffic to a call that has had no answer. Another caller may have had one.
-        if isinstance(earlier._state, Calling) and not earlier._state.is_answered:
+        # Only its cycle ties traffic to a call whose other end is unknown. It may be another caller's.
+        if isinstance(earlier._state, Calling) and earlier._ends.partner is None:
             slip_units = continuity.slip_units(earlier._ends, "master", self.lock)
             if not continuity.is_in_step(slip_units, gap_s, doubt=3):
                 return False
