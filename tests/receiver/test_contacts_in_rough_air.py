@@ -139,3 +139,18 @@ def test_another_callers_contact_is_not_put_down_to_an_unanswered_call():
     events = hear(audio(mix(Rig().key(call("32610", 12)), *traffic), 25))
     assert gist(events) == [("call", "32610")]
     assert "LAZY DOG" in text_of(events) and not any(event.called for event in events[1:])
+
+
+def test_a_rephasing_after_which_the_slave_sends_is_still_the_same_contact():
+    master, slave = contact(
+        "1234", None, "GO\n", "THE QUICK BROWN FOX JUMPS OVER THE LAZY DOG\n", repeat_every=99
+    )
+    cut, pause = 18 * 45, " " * 45 * 32
+    again = call("1234", 6)
+    ends = (
+        master[:cut] + pause + again + master[cut:],
+        slave[: cut + 23] + pause + " " * len(again) + slave[cut + 23 :],
+    )
+    events = through(mix(*(Rig(hz).key(units) for hz, units in zip((1700, 1712), ends, strict=True))))
+    assert "LAZY DOG" in text_of(events)
+    assert {event.transmission for event in events} == {1}

@@ -22,7 +22,7 @@ LOST = np.full(len(SIGNALS), 1 / len(SIGNALS))
 _LINE_ENDS, _SHIFTS = [INDEX[CR], INDEX[LF]], [INDEX[LTRS], INDEX[FIGS]]
 _LETTERS, _FIGURES, _IDLE_LETTERS, _IDLE_FIGURES, _ORNAMENT = _STATES = range(5)
 # The chance of error with which a character still prints. Weak text would be all stars under a high bar;
-# strong text can afford one, which keeps its wrong lines under 1 in 1,000 (benchmarks/rough.py).
+# strong text can afford one, which keeps a lone station's wrong lines to 2 in 1,000 (benchmarks/rough.py).
 _WEAK_DOUBT_OF_LETTER, _WEAK_DOUBT_OF_FIGURE, _STRONG_DOUBT = 0.4, 0.1, 0.003
 # The case is in doubt once after a gap, not at every character, so it can have a larger share of that budget.
 # Mode A has no second copy to fill a gap, and the bar above would blank a line after one fade in 35.
