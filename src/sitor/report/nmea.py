@@ -6,14 +6,14 @@ from datetime import UTC
 from functools import reduce
 from operator import xor
 
-from sitor.protocol import dsc
+from sitor.protocol import dsc, navtex
 from sitor.protocol.dsc_numbers import Position
 from sitor.receiver.events import DscEvent, Event, NavtexEvent
 from sitor.report.lines import describe
 
 MAX_SENTENCE_BYTES = 82
 _RESERVED = "$*,!\\^~"
-_NAVTEX_BANDS = {"1": 490_000, "2": 518_000, "3": 4_209_500}
+_NAVTEX_BANDS = dict(zip("123", navtex.FREQUENCIES_HZ, strict=True))
 _BAND_TOLERANCE_HZ = 2500  # a dial may be given for the assigned frequency, or the other way round
 _DSC_ENDS: dict[dsc.Symbols, str] = {(117,): "R", (122,): "B", (127,): "S"}
 

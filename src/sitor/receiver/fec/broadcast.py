@@ -79,7 +79,7 @@ class Broadcast:
         """The signal is lost for now. Mark that, unless it was idle, and print what is pending."""
         if self._is_broken_off or self.has_ended:
             return []
-        self._is_broken_off, events = True, self._print(np.empty((0, len(SIGNALS))), np.empty(0), last=True)
+        self._is_broken_off, events = True, self._settle_address()
         if not (self._has_text or self.printer.pending.strip("*")):
             return events
         # Periodic phasing is no end.
@@ -100,13 +100,17 @@ class Broadcast:
         return events + self._print(np.tile(LOST, (len(times_s), 1)), times_s, last=False)
 
     def end(self) -> list[Event]:
-        events = self._print(np.empty((0, len(SIGNALS))), np.empty(0), last=True)
+        events = self._settle_address()
         self.has_ended, has_text = True, self._has_text or self.printer.pending.strip("*")
         return (
             events
             + self._publish(self.printer.flush() if has_text else [])
             + self._messages(self.navtex.flush())
         )
+
+    def _settle_address(self) -> list[Event]:
+        """Give up the signals that were held back in case they were an address."""
+        return self._print(np.empty((0, len(SIGNALS))), np.empty(0), last=True)
 
     def _pause(self) -> list[Event]:
         return self._publish(self.printer.flush()) + self._messages(self.navtex.pause())
