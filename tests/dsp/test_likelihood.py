@@ -12,8 +12,9 @@ from hypothesis.extra.numpy import arrays
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.estimate import settle
 from sitor.dsp.impairments import add_noise
-from sitor.dsp.likelihood import Slots, chances, log_mean_exp
-from sitor.dsp.lock import Keying, Lock
+from sitor.dsp.likelihood import Slots
+from sitor.dsp.odds import chances, log_mean_exp
+from sitor.dsp.lock import Lock
 from tests.airwaves import RATE_HZ, Rig
 
 PATTERNS = np.random.default_rng(0).integers(128, size=200)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sitor.dsp.baseband import Waveform
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.impairments import Fading
-from sitor.dsp.lock import Keying, Lock
+from sitor.dsp.lock import Lock
 from sitor.dsp.remodulator import Belief, remodulate
 from tests.airwaves import Rig, mix
 

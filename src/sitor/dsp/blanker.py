@@ -9,24 +9,26 @@ _COMMON_QUANTILE = 0.8  # either tone is on for at least 30% of the time, in any
 
 
 def blank(frames: np.ndarray, rate_hz: float) -> None:
-    """Turn down, in place, each 2 ms of each row that is far louder than the 100 ms around it.
-
-    The reference is the loudest of three neighbouring medians, so that the edge
-    of a burst, or a single signal of 70 ms, is never taken for a crash.
-    """
+    """Turn down, in place, each 2 ms of each row that is far louder than the 100 ms around it."""
     step = max(8, round(_STEP_S * rate_hz))
     groups = frames.shape[1] // (step * _GROUP_STEPS)
     steps = frames[:, : groups * _GROUP_STEPS * step].reshape(len(frames), groups, _GROUP_STEPS, step)
     parts = steps.view(np.float32)
     power = np.einsum("...i,...i->...", parts, parts)
+    usual = usual_power(power)
+    crashes = np.nonzero(power > _CRASH_RATIO * usual[..., None])
+    steps[crashes] *= (usual[crashes[:2]] / power[crashes])[:, None]
 
-    median = np.sort(power)[..., _GROUP_STEPS // 2]
+
+def usual_power(power: np.ndarray) -> np.ndarray:
+    """From (row, group, step) to what each group is held against: the loudest of three neighbouring medians.
+
+    So the edge of a burst, or a single signal of 70 ms, is never taken for a crash.
+    """
+    median = np.sort(power)[..., power.shape[2] // 2]
     usual = median.copy()
     np.maximum(usual[:, 1:], median[:, :-1], out=usual[:, 1:])
     np.maximum(usual[:, :-1], median[:, 1:], out=usual[:, :-1])
     # Where one tone is far the stronger, its units stand out like crashes. But they fill more of the time.
-    common = np.sort(power.reshape(len(power), -1))[:, int(_COMMON_QUANTILE * groups * _GROUP_STEPS)]
-    np.maximum(usual, common[:, None] / 2, out=usual)
-
-    crashes = np.nonzero(power > _CRASH_RATIO * usual[..., None])
-    steps[crashes] *= (usual[crashes[:2]] / power[crashes])[:, None]
+    common = np.sort(power.reshape(len(power), -1))[:, int(_COMMON_QUANTILE * power[0].size)]
+    return np.maximum(usual, common[:, None] / 2)

@@ -9,22 +9,26 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.channel import UNIT_SAMPLES
+from sitor.dsp.cut import Source
+from sitor.dsp.fourier import phasors
 from sitor.dsp.lock import Lock, tone_pair
 
-TICKS = 4  # in a unit
+TICKS = UNIT_SAMPLES  # in a unit
 TICK_S = 0.01 / TICKS
 _LEVEL_TICKS = 90 * TICKS  # two whole cycles of mode A, so that its pulsing survives the levelling
 _CLOCK_ERROR = 0.0105  # the clocks that are sought; recordings with 0.7% exist
+_TONES = phasors(np.outer(tone_pair(0), np.arange(TICKS) * TICK_S)) / TICKS
 
 
 class Envelopes:
     """A stretch of one channel. Tick 0 is the unit that starts at `start_s`."""
 
-    def __init__(self, source: ToneSource, center_hz: float, start_s: float, stop_s: float) -> None:
+    def __init__(self, source: Source, center_hz: float, start_s: float, stop_s: float) -> None:
         self.center_hz, self.start_s, self.stop_s = center_hz, start_s, stop_s
-        tones = source.tones(tone_pair(center_hz), start_s, stop_s)
-        amplitude = np.abs(tones.at(np.arange(start_s + 0.005, stop_s, TICK_S)))
+        self.cut = source.cut(center_hz, start_s, stop_s)
+        samples = self.cut.at(np.arange(start_s + TICK_S / 2, stop_s + 0.005, TICK_S), center_hz)
+        amplitude = tone_amplitudes(samples)
         power = (amplitude / (amplitude.mean() + np.float32(1e-30))) ** 2
 
         # Levelling keeps a loud moment from outvoting the rest.
@@ -59,6 +63,11 @@ class Envelopes:
         times_s = lock.epoch_s - self.start_s + (starts[:, None] + np.arange(length)) * lock.unit_s
         stream = self.contrast if contrast else self.difference
         return stream.take(np.rint(times_s / TICK_S).astype(np.intp), mode="clip")
+
+
+def tone_amplitudes(samples: np.ndarray) -> np.ndarray:
+    """Of the lower and the upper tone, in the unit that starts at each sample."""
+    return np.abs([np.correlate(samples, tone) for tone in _TONES])
 
 
 def correlate(stream: np.ndarray, signs: np.ndarray) -> np.ndarray:

@@ -1,55 +1,38 @@
-"""All that is known of a transmitter: its tones, its clock, its keying and its strength."""
+"""All that is known of one signal: its tuning, its clock and its channel."""
 
-from dataclasses import dataclass, replace
-from enum import Enum, auto
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from sitor.dsp.channel import Channel
+from sitor.dsp.trend import Doubt
 
-class Keying(Enum):
-    """How a tone's phase carries over from one of its units to the next."""
-
-    CONTINUOUS = auto()
-    """One oscillator, as in real transmitters: the phase slips while the other tone is sent."""
-    SWITCHED = auto()
-    """Two free-running oscillators: the phase stays."""
-    UNKNOWN = auto()
-    """Nothing carries over, or the tuning is not yet good enough to tell."""
-
-
-@dataclass(frozen=True, slots=True)
-class TimingFit:
-    """The timing measurements that a clock rests on. A short span says little of the clock's rate."""
-
-    weight: float = 0.0
-    middle_s: float = 0.0
-    spread_s: float = 0.0
-    """The standard deviation of their times."""
-    unrest: float = 0.0
-    """The squared timing error of late, over what noise and multipath explain. Above 1, the clock wanders."""
-
-    @property
-    def moment(self) -> float:
-        """How firmly it fixes the rate."""
-        return self.weight * self.spread_s**2
+# A steady clock's timing walks by 0.05 ms in a second, and its rate by 10 ppm. Before it is measured, it may
+# be 5 ms and 1% out. The same for the tuning, in hertz.
+UNTIMED = Doubt(value_walk=5e-5**2, slope_walk=1e-5**2, value=5e-3**2, slope=0.01**2)
+UNTUNED = Doubt(value_walk=0.1**2, slope_walk=0.02**2, value=30.0**2, slope=2.0**2)
+_TRUSTED_S = 0.001
 
 
 @dataclass(frozen=True, slots=True)
 class Lock:
-    """Units are numbered from `epoch_s`, the start of unit 0. Powers are those of `Tones`."""
+    """Units are numbered from `epoch_s`, the start of unit 0."""
 
     center_hz: float
     epoch_s: float
     unit_s: float
-    shift_hz: float = 175.0
-    keying: Keying = Keying.UNKNOWN
-    lower_power: float = 1.0
-    upper_power: float = 1.0
-    noise_power: float = 1.0
+    channel: Channel = field(default_factory=Channel)
     drift_hz_per_s: float = 0.0
     tuned_s: float = 0.0
     """When the center was at `center_hz`."""
-    timing: TimingFit = TimingFit()
+    timing: Doubt = UNTIMED
+    tuning: Doubt = UNTUNED
+    measured_s: float = -np.inf
+    """The last slot that all this rests on."""
+
+    @property
+    def shift_hz(self) -> float:
+        return self.channel.keying.index / self.unit_s
 
     @property
     def tones_hz(self) -> np.ndarray:
@@ -57,12 +40,17 @@ class Lock:
 
     @property
     def power(self) -> float:
-        return (self.lower_power + self.upper_power) / 2
+        return float(self.channel.tone_powers.sum()) / 2
 
     @property
-    def slip_turns(self) -> float:
-        """How far the lower tone's phase gains during one unit of the upper tone."""
-        return self.shift_hz * self.unit_s if self.keying is Keying.CONTINUOUS else 0.0
+    def noise_power(self) -> float:
+        """In 100 Hz at the quieter tone, with all that the model of the signal leaves unexplained."""
+        return float(self.channel.tone_noises.min())
+
+    @property
+    def trusted_s(self) -> float:
+        """For how long beyond its last measurement the clock stays within a millisecond or so."""
+        return _TRUSTED_S / (self.timing.at(self.timing.time_s + 1).slope ** 0.5)
 
     def time_s(self, unit: float) -> float:
         """When a unit starts."""
@@ -82,13 +70,13 @@ class Lock:
 
     def at_rate(self, unit_s: float) -> "Lock":
         """The same lock with another length of unit, unmoved where it was measured."""
-        pivot_s = self.timing.middle_s
+        pivot_s = self.timing.time_s
         return replace(self, epoch_s=pivot_s - self.unit_at(pivot_s) * unit_s, unit_s=unit_s)
 
 
 def shared_unit_s(*locks: Lock) -> float:
     """The length of a unit, for transmitters that keep one clock."""
-    firmness = [lock.timing.moment + 1e-9 for lock in locks]
+    firmness = [1 / lock.timing.slope for lock in locks]
     return float(np.average([lock.unit_s for lock in locks], weights=firmness))
 
 

@@ -16,10 +16,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sitor.dsp.baseband import Baseband
+from sitor.dsp.channel import pattern_units
 from sitor.dsp.fourier import phasors
 from sitor.dsp.gain_smoother import GainSmoother
-from sitor.dsp.likelihood import pattern_units
-from sitor.dsp.lock import Keying, Lock
+from sitor.dsp.lock import Lock
 
 _STEPS = 16  # of a unit, at which its shape is learnt
 # How far W may lie from the ideal, before it is measured: anywhere, and where a change of tone may fall.
@@ -85,7 +85,7 @@ def _coefficients(belief: Belief) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     Then, for each slot and unit, what was likeliest sent: 0 for nothing, 1 for the lower tone, 2 the upper.
     """
     lock, chance = belief.lock, belief.chance.astype(np.float32)
-    slip_turns = 0.0 if lock.keying is Keying.SWITCHED else lock.shift_hz * lock.unit_s
+    slip_turns = lock.channel.keying.index * lock.channel.keying.is_continuous
     slips = np.array([slip_turns, -slip_turns])[:, None, None]
     upper = pattern_units(belief.length)[belief.patterns]
     on, best = np.array([1 - upper, upper], np.float32), chance.argmax(axis=1)

@@ -93,3 +93,24 @@ def opened(marks: np.ndarray, shortest: int) -> np.ndarray:
     for run in runs(marks):
         kept[run] = run.stop - run.start >= shortest
     return kept
+
+
+def forward_backward(first: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The two passes over a hidden Markov model, each shaped (step + 1, state) and to any scale.
+
+    `first` is each state's chance before the first step. A step is a matrix from state to next state: the
+    chance of that move, times the likelihood of what was seen in it. The product of the passes is in
+    proportion to each state's chance before each step, and after the last.
+
+    >>> forward, backward = forward_backward(np.array([0.5, 0.5]), np.array([[[0.9, 0], [0, 0.1]]]))
+    >>> (forward * backward)[0].round(2)
+    array([0.45, 0.05])
+    """
+    forward, backward = [first], [np.ones(len(first))]
+    for count, (step, later) in enumerate(zip(steps, steps[::-1], strict=True)):
+        forward.append(forward[-1].dot(step))
+        backward.append(later.dot(backward[-1]))
+        if count % 4 == 3:  # often enough to keep the numbers in range
+            forward[-1] /= forward[-1].sum()
+            backward[-1] /= backward[-1].sum()
+    return np.array(forward), np.array(backward[::-1])

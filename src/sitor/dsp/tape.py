@@ -1,21 +1,21 @@
 """The last seconds of audio, to be filtered up to the very latest sample.
 
 The channelizer's frames take a second to fill, and a link must answer within a few hundredths of one.
-This gives the same `Tones`, through the same filters, from one short transform of just what is asked for.
+This gives the same `Cut`, through the same filter, from one short transform of just what is asked for.
 """
 
-from functools import lru_cache
 from math import ceil
 
 import numpy as np
 
 from sitor.dsp.blanker import blank
-from sitor.dsp.channelizer import Tones, tone_response
+from sitor.dsp.channel import RATE_HZ
+from sitor.dsp.cut import OVERSAMPLING, Cut, narrow
 from sitor.dsp.fourier import fast_length
 
-TONE_RATE_HZ = 800
+_CUT_RATE_HZ = OVERSAMPLING * RATE_HZ
 _MARGIN_S = 0.02  # on each side of an excerpt, for the taper and the filters' tails
-_GRAIN = 32  # tone samples: 40 ms, which is a whole number of samples at all the usual rates
+_GRAIN = 64  # samples of a cut: 40 ms, which is a whole number of samples at all the usual rates
 _LARGEST_SAMPLE = 1e12  # anything larger is damage, and would overflow when squared
 
 
@@ -27,12 +27,12 @@ class Excerpt:
         self._spectrum = np.fft.rfft(audio, norm="forward")
         self._spectrum[[0, -1]] = 0  # which also stand for all beyond the band
 
-    def tones(self, frequencies_hz: np.ndarray, start_s: float = 0.0, stop_s: float = 0.0) -> Tones:
-        """A lower and an upper tone, over the whole excerpt whatever part is asked for."""
-        bins = np.rint(frequencies_hz / self._bin_hz).astype(np.intp)
-        offsets, filters = _filters(self._count, self._bin_hz)
-        values = np.fft.ifft(self._spectrum.take(bins[:, None] + offsets, mode="clip") * filters)
-        return Tones(values, self._start_s, self._count * self._bin_hz, bins * self._bin_hz)
+    def cut(self, center_hz: float, start_s: float = 0.0, stop_s: float = 0.0) -> Cut:
+        """A channel, over the whole excerpt whatever part is asked for."""
+        middle, count = round(center_hz / self._bin_hz), self._count
+        spectrum = self._spectrum.take(middle + np.fft.ifftshift(np.arange(count) - count // 2), mode="clip")
+        [values] = narrow(spectrum[None], self._bin_hz)
+        return Cut(values, self._start_s, count * self._bin_hz, middle * self._bin_hz)
 
 
 class Tape:
@@ -61,8 +61,8 @@ class Tape:
         self._filled += len(audio)
 
     def excerpt(self, start_s: float, stop_s: float) -> Excerpt:
-        count = _GRAIN * fast_length(ceil((stop_s - start_s + 2 * _MARGIN_S) * TONE_RATE_HZ / _GRAIN))
-        audio = np.zeros(round(count * self.rate_hz / TONE_RATE_HZ), np.float32)
+        count = _GRAIN * fast_length(ceil((stop_s - start_s + 2 * _MARGIN_S) * _CUT_RATE_HZ / _GRAIN))
+        audio = np.zeros(round(count * self.rate_hz / _CUT_RATE_HZ), np.float32)
         first = round((start_s - _MARGIN_S) * self.rate_hz)
         place = first - (self.position - self._filled)
         held = self._samples[max(place, 0) : max(min(place + len(audio), self._filled), 0)]
@@ -73,9 +73,3 @@ class Tape:
         audio[: len(self._taper)] *= self._taper
         audio[-len(self._taper) :] *= self._taper[::-1]
         return Excerpt(audio, self.rate_hz, first / self.rate_hz, count)
-
-
-@lru_cache(maxsize=32)
-def _filters(count: int, bin_hz: float) -> tuple[np.ndarray, np.ndarray]:
-    offsets = np.fft.ifftshift(np.arange(count) - count // 2)
-    return offsets, tone_response(offsets * bin_hz) * np.float32(count)

@@ -6,20 +6,13 @@ from datetime import datetime, timedelta
 from math import log10
 from typing import Any
 
-import numpy as np
-
-from sitor.dsp.channelizer import Channelizer, ToneSource
+from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.cut import Source
 from sitor.dsp.energy_detector import EnergyDetector
-from sitor.dsp.estimate import noise_between_keying
-from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.receiver.events import Mode
 
-# Shares of a signal's power that keying spills into the other tone's filter:
-_SELF_NOISE, _MOST_SELF_NOISE = 0.05, 0.15  # from a clean transmitter, and from a rough one
-_SPILL = 0.003  # and what is left of that between changes of tone
-_NOISE_UNITS = 800  # enough to measure that to about 1 dB
-_FILTER_LOSS = 1.1  # of a keyed tone's power in its filter, by its sidelobes and by rounded keying
+_MISFIT = 0.03  # of its power: what the model leaves unexplained of a rough transmitter, at each tone
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +45,7 @@ class Band:
         self.channelizer = Channelizer(rate_hz, iq, threads)
         self.energy_detector = EnergyDetector(self.channelizer)
         self.settings = settings
-        self.source: ToneSource = self.channelizer
+        self.source: Source = self.channelizer
         """What readers and searches cut their tones from."""
         self.co_channel = False
         """Whether another station on the reader's channel is cancelled there."""
@@ -66,23 +59,16 @@ class Band:
     def ended(self) -> bool:
         return self.channelizer.ended
 
-    def through(self, source: ToneSource) -> "Band":
+    def through(self, source: Source) -> "Band":
         """The same band, as one reader hears it."""
         band = copy(self)
         band.source = source
         return band
 
-    def snr_db(self, lock: Lock, mode: Mode) -> float:
+    def snr_db(self, lock: Lock) -> float:
         """Eb/N0. The noise beside a signal is the better measure, unless a narrow filter has cut it away."""
-        noise = min(self.noise_beside(lock), 1.1 * lock.noise_power)
-        # The other end of a contact, or a second station, would pass for noise between the keying.
-        if mode == "arq" or self.co_channel or lock.noise_power > _MOST_SELF_NOISE * lock.power:
-            noise = max(noise, lock.noise_power - _SELF_NOISE * lock.power)
-        elif lock.noise_power > 2 * noise:
-            first = round(lock.unit_at(min(lock.timing.middle_s + 2, self.now_s))) - _NOISE_UNITS
-            within = noise_between_keying(Slots(self.channelizer, lock, np.array([first]), _NOISE_UNITS))
-            noise = min(within, lock.noise_power) if within > max(2 * noise, _SPILL * lock.power) else noise
-        return round(10 * log10(_FILTER_LOSS * lock.power / max(noise, 1e-6 * lock.power)), 1)
+        noise = max(min(self.noise_beside(lock), lock.noise_power), lock.noise_power - 0.003 * lock.power)
+        return round(10 * log10(lock.power / max(noise, 1e-6 * lock.power)), 1)
 
     def noise_beside(self, lock: Lock) -> float:
         """The noise in 100 Hz around a signal."""
@@ -98,7 +84,7 @@ class Band:
         place = self.settings.place(lock.center_hz, start_s)
         return place | {
             "mode": mode,
-            "snr_db": self.snr_db(lock, mode),
+            "snr_db": self.snr_db(lock),
             "inverted": inverted,
             "co_channel": self.co_channel,
         }

@@ -80,7 +80,7 @@ class Reader(ABC):
             self.heard_until_s,
             self.lock.center_hz,
             self.lock.shift_hz,
-            self.band.snr_db(self.lock, self.mode),
+            self.band.snr_db(self.lock),
             self.inverted,
             transmission=vars(self).get("transmission", 0),  # looking must not draw a number
         )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sitor.dsp.likelihood import chances, log_mean_exp
+from sitor.dsp.odds import chances, log_mean_exp
 from sitor.dsp.runs import best_run
 from sitor.protocol.code import LETTERS, SIGNALS
 from sitor.protocol.identity import ALPHABET, Station

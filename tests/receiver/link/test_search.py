@@ -130,7 +130,7 @@ def test_a_call_to_either_of_our_numbers_is_found(station, letters, ebn0_db, cyc
     find = hear_call(call_to(station, cycles, ebn0_db, center_hz=1700 + offset_hz), "32610", "364775427")
     assert "".join(find.heard) == letters
     assert find.peer.offset_hz == pytest.approx(offset_hz, abs=3)
-    assert find.peer.clock.edge_near(0.4) == pytest.approx(0.38, abs=0.002)
+    assert find.peer.edge_near(0.4) == pytest.approx(0.38, abs=0.002)
 
 
 @pytest.mark.parametrize("other", ["QCXV", "QCXTVVV", "PEARDBV", "PEAR"])

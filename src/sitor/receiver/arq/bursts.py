@@ -5,13 +5,14 @@ from math import log
 
 import numpy as np
 
-from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.cut import Source
 from sitor.dsp.estimate import Decision
-from sitor.dsp.likelihood import Slots, chances, log_mean_exp
+from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
+from sitor.dsp.odds import chances, log_add, log_mean_exp
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, RQ, SIGNAL_UNITS
-from sitor.receiver.arq.framing import in_pairs, is_ambiguous, lost_units, offset_scores, out_of_lock_scores
+from sitor.receiver.arq.framing import in_pairs, offset_scores
 from sitor.receiver.patterns import CODE_PATTERNS, prior
 
 # How common each control signal is. The others are check-sums.
@@ -21,9 +22,6 @@ RETURN_COST = 10.0  # two clean blocks: the evidence needed to believe in a sign
 CLEAR_BLOCK = 4.0  # a clean block gives 6, and a stuck buffer or another timing seldom half of that
 _ELSEWHERE = 1.5  # a strong block that is a unit off gives 2; a deep fade seldom so much
 _STEPPED = -5.0  # the log odds of a step in timing or tuning, low enough to cost weak blocks nothing
-_BEYOND_NOISE = 0.999  # noise in lost units seldom makes a signal so sure, and faint units do
-_MUTILATED = 0.05  # the odds that interference has taken a slot, before it is looked at
-_FADED = 0.25  # of the usual power; no weaker slot was sure and wrong in benchmarks/rough.py
 _NO_RQ = prior({RQ: 1e-9}, others=1)
 
 
@@ -49,7 +47,7 @@ class Bursts:
 
     @classmethod
     def read(
-        cls, source: ToneSource, lock: Lock, inverted: bool, cycles: range, first_unit: int = 0
+        cls, source: Source, lock: Lock, inverted: bool, cycles: range, first_unit: int = 0
     ) -> "Bursts":
         return cls(Slots(source, lock, block_starts(cycles, first_unit), SIGNAL_UNITS), inverted)
 
@@ -67,10 +65,10 @@ class Bursts:
 
     def in_lock(self, evidence: np.ndarray) -> np.ndarray:
         """Evidence for each block, but none in a stretch that fits another timing or tuning better."""
-        is_flawless = evidence.min() > CLEAR_BLOCK and not self.slots.noncoherent.size
+        is_flawless = evidence.min() > CLEAR_BLOCK and not self.slots.is_misfit.any()
         if is_flawless or evidence.max() <= 0:
             return evidence
-        elsewhere = np.maximum(log_mean_exp(self._offset_scores), out_of_lock_scores(self.slots) + _STEPPED)
+        elsewhere = np.maximum(log_mean_exp(self._offset_scores), self.slots.mistiming.reshape(-1, 3).sum(axis=1) + _STEPPED)
         # A step lasts, so it takes two blocks in a row to show one. A crash or a fade can fake one.
         return np.where(in_pairs(elsewhere > _ELSEWHERE), 2 * UNHEARD, evidence)
 
@@ -85,23 +83,7 @@ class Bursts:
     @cached_property
     def rows(self) -> np.ndarray:
         """The chance of each signal in each slot. A slot that plainly holds none of them is flat."""
-        misfit = np.maximum(self.null - log_mean_exp(self.scores), 0)[..., None]
-        doubt = 1 - 1 / (1 + _MUTILATED * np.expm1(np.minimum(misfit, 50), dtype=float))
-        rows = chances(self.scores * self.slots.trust.reshape(-1, 3, 1))
-        is_guess = is_ambiguous(self.patterns[rows.argmax(axis=-1)], self.lost_units)
-        doubt[is_guess & (rows.max(axis=-1) < _BEYOND_NOISE)] = 1
-        return (1 - doubt) * rows + doubt / self.scores.shape[-1]
-
-    @cached_property
-    def lost_units(self) -> np.ndarray:
-        """Those that a fade has taken, shaped (cycle, slot, unit)."""
-        return lost_units(self.slots)
-
-    @cached_property
-    def is_faded(self) -> np.ndarray:
-        """For each cycle and slot."""
-        power = (np.abs(self.slots.units) ** 2).max(axis=0).mean(axis=1)
-        return (power < _FADED * self.slots.lock.power).reshape(-1, 3)
+        return chances(log_add(self.scores, self.slots.struck.reshape(-1, 3, 1)))
 
     def control(self, slot: int) -> np.ndarray:
         """For a control signal in one slot."""

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.cut import Source
 from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods
 from sitor.dsp.estimate import Decision, settle
-from sitor.dsp.likelihood import Slots, chances
+from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
+from sitor.dsp.odds import chances
 from sitor.dsp.runs import clearest_run, mask
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import INDEX, LETTERS, RQ, SIGNAL_UNITS
@@ -36,7 +37,7 @@ class Call:
     inverted: bool
 
 
-def find_call(source: ToneSource, envelopes: Envelopes) -> Call | None:
+def find_call(source: Source, envelopes: Envelopes) -> Call | None:
     """The call in a stretch of a channel, if it is sure."""
     if (coarse := _coarse_timing(envelopes)) is None:
         return None
@@ -69,7 +70,7 @@ def find_call(source: ToneSource, envelopes: Envelopes) -> Call | None:
     return _name(bursts, rounds, cycles, inverted)
 
 
-def call_before(source: ToneSource, lock: Lock, inverted: bool, cycles: range) -> Call | None:
+def call_before(source: Source, lock: Lock, inverted: bool, cycles: range) -> Call | None:
     """The call in the last cycles before a contact's traffic. A station may answer the very first round."""
     if len(cycles) < 2:
         return None
@@ -84,7 +85,7 @@ def _name(bursts: Bursts, rounds: Rounds, cycles: range, inverted: bool) -> Call
     scores, heard = bursts.scores, mask(rounds.run, len(cycles))[:, None, None]
     for _ in range(2):
         belief = chances(rounds.totals(scores) + rounds.layout.prior)[rounds.places] * heard
-        scores = bursts.slots.decision_directed(
+        scores = bursts.slots.carried(
             bursts.patterns, belief.reshape(-1, belief.shape[-1])
         ).reshape(belief.shape)
     totals = rounds.totals(scores)

@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 
 from sitor.dsp.estimate import track
-from sitor.dsp.likelihood import log_mean_exp
 from sitor.dsp.lock import Lock
+from sitor.dsp.odds import log_mean_exp
 from sitor.dsp.runs import best_run, present
 from sitor.protocol.arq import CALL_CYCLES, CYCLE_UNITS
 from sitor.protocol.code import INDEX

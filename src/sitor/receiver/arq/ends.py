@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.cut import Source
 from sitor.dsp.estimate import track
 from sitor.dsp.lock import Lock, shared_unit_s
 from sitor.dsp.runs import best_run
@@ -23,7 +23,7 @@ _SEARCH_EVERY_S = 1.5  # more often would cost time, and find little that is new
 class Ends:
     """`first` is the station that was found first. It is taken for the master until a change-over tells."""
 
-    def __init__(self, source: ToneSource, first: Lock, inverted: bool, role_is_sure: bool) -> None:
+    def __init__(self, source: Source, first: Lock, inverted: bool, role_is_sure: bool) -> None:
         self.first, self.role_is_sure = first, role_is_sure
         self.role: Role = "master"
         self.partner: Lock | None = None
@@ -79,7 +79,7 @@ class Ends:
         if self.partner is None:
             return None
         before, partner = self.block_lock(role), self.block_lock(other(role))
-        near = round(partner.unit_at(before.timing.middle_s) / CYCLE_UNITS) * CYCLE_UNITS
+        near = round(partner.unit_at(before.timing.time_s) / CYCLE_UNITS) * CYCLE_UNITS
         reply_s = partner.time_s(near + SIGNAL_UNITS * SINGLE_SLOT[other(role)])
         return replace(
             partner,
@@ -108,5 +108,5 @@ class Ends:
             self.partner = locks[partner].at_rate(unit_s)
             if decisions[partner][1].sum() > heard.sum() / 2:
                 times_s = exchanges.bursts[partner].slots.times_s[decisions[partner][1]]
-                self.partner_since_s = self.partner_since_s or float(times_s[0, 0])
-                self.partner_heard_s = float(times_s[-1, -1])
+                self.partner_since_s = self.partner_since_s or float(times_s[0])
+                self.partner_heard_s = float(times_s[-1])

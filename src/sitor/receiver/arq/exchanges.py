@@ -83,7 +83,6 @@ class Exchanges:
             return None
         # What is keyed throughout, and is no block, spells signals only by chance.
         is_garbled = self.blocks[index] < UNHEARD and bursts.null[index].min() > 0
-        is_garbled = is_garbled and not bursts.lost_units[index].any()
         if is_garbled or bursts.scores[index].max(axis=1).sum() < _AUDIBLE:
             return None
         return Block(bursts.slots.lock.time_s(bursts.slots.starts[3 * index]), bursts.rows[index])

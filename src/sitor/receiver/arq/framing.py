@@ -11,17 +11,15 @@ unit in Rayleigh fading:
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sitor.dsp.likelihood import Slots, log_mean_exp, pattern_units
-from sitor.dsp.lock import Keying
+from sitor.dsp.channel import pattern_units
+from sitor.dsp.likelihood import Slots
+from sitor.dsp.odds import log_mean_exp
 from sitor.protocol.arq import BLOCK_UNITS
 from sitor.protocol.code import SIGNAL_UNITS
 
 _GUARD_UNITS = SIGNAL_UNITS  # read on each side; a block that is further off has a silent slot
 _MOST_SNR = 20.0  # so that a strong burst's own ringing, and its echo, count as silence
 _BUSY = 0.2  # the chance that a lead-in or the other end takes a unit beside a burst
-_GATE_UNITS = 0.6  # so a block is out of lock from 0.3 units off, where wrong signals begin
-_PULL_IN_HZ = 6.0  # and from so far off in tuning
-_NOISE_PEAK = 4.0  # which noise alone passes in one unit in 30
 _CLIPPED = 0.15  # of the usual power; a unit with less is read from its neighbour's ringing
 
 
@@ -34,28 +32,6 @@ def offset_scores(slots: Slots, patterns: np.ndarray) -> np.ndarray:
     signals = log_mean_exp(lower_windows @ (1 - upper) + upper_windows @ upper)
     blocks = sliding_window_view(signals, 2 * SIGNAL_UNITS + 1, axis=-1)[..., ::SIGNAL_UNITS].sum(axis=-1)
     return np.delete(blocks - blocks[:, [_GUARD_UNITS]], _GUARD_UNITS, axis=1)
-
-
-def out_of_lock_scores(slots: Slots) -> np.ndarray:
-    """For each block, its score if it has stepped further in timing or tuning than the loops can follow."""
-    offsets = np.array([0, -_GATE_UNITS, _GATE_UNITS])[:, None, None]
-    units = _read(slots, slots.starts[::3, None] + np.arange(BLOCK_UNITS) + offsets)
-    energy = np.abs(units) ** 2
-    snr, scale = _levels(energy[:, 0].max(axis=0))
-    weight = (snr / (1 + snr) / scale)[:, 0]
-    # The eye is widest on time. An AGC misleads the measure by energy, and unequal tones that by contrast.
-    loudest = energy.max(axis=0)
-    eyes = np.array(
-        [loudest.sum(axis=-1) * weight, (loudest / (energy.sum(axis=0) + 2)).sum(axis=-1) * snr.T]
-    )
-    mistimed = (eyes[:, 1:].max(axis=1) - eyes[:, 0]).min(axis=0)
-    if slots.lock.keying is Keying.UNKNOWN:
-        return mistimed
-    sent = units[:, 0] * (energy[:, 0] > energy[::-1, 0])
-    turn = (sent[..., 1:] * sent[..., :-1].conj()).sum(axis=(0, 2)) * weight
-    error = np.abs(np.angle(turn))
-    limit = 2 * np.pi * _PULL_IN_HZ * slots.lock.unit_s
-    return np.maximum(mistimed, np.abs(turn) * (np.cos(np.maximum(2 * limit - error, 0)) - np.cos(error)))
 
 
 def continuous_scores(slots: Slots, room: tuple[float, float]) -> np.ndarray:
@@ -77,17 +53,9 @@ def keyed_units(slots: Slots, length: int, run: slice) -> np.ndarray:
     """Which of a burst's units are on the air, over a run of bursts. Only the ends can be clipped."""
     lock = slots.lock
     tones = (np.abs(slots.units) ** 2).reshape(2, -1, length)[:, run].mean(axis=1) - lock.noise_power
-    power = tones[0] / lock.lower_power + tones[1] / lock.upper_power
+    power = (1 / lock.channel.tone_powers) @ tones
     keyed = power > _CLIPPED * power.mean()
     return np.logical_or.accumulate(keyed) & np.logical_or.accumulate(keyed[::-1])[::-1]
-
-
-def lost_units(slots: Slots) -> np.ndarray:
-    """The units of each slot that a fade has taken from an otherwise strong block."""
-    energy = (np.abs(slots.units) ** 2).max(axis=0).reshape(-1, 3, SIGNAL_UNITS) / slots.lock.noise_power
-    level = energy.mean(axis=2, keepdims=True).max(axis=1, keepdims=True)
-    silent = (energy < _NOISE_PEAK) & (level > _MOST_SNR)
-    return in_pairs(silent.reshape(-1, BLOCK_UNITS)).reshape(silent.shape)
 
 
 def in_pairs(marks: np.ndarray) -> np.ndarray:
@@ -110,7 +78,8 @@ def is_ambiguous(patterns: np.ndarray, lost: np.ndarray) -> np.ndarray:
 
 def _unit_scores(slots: Slots, starts: np.ndarray, length: int) -> np.ndarray:
     """L for some bursts and their guards, shaped (tone, burst, unit)."""
-    energy = np.abs(_read(slots, starts[:, None] + np.arange(-_GUARD_UNITS, length + _GUARD_UNITS))) ** 2
+    units = slots.beside(starts - _GUARD_UNITS, length + 2 * _GUARD_UNITS).units
+    energy = np.abs(units * (slots.lock.channel.tone_noises**-0.5).astype(np.float32)[:, None, None]) ** 2
     loudest = energy.max(axis=0)
     snr, scale = _levels(loudest[:, _GUARD_UNITS:-_GUARD_UNITS])
     # A louder neighbour is scaled down, or it would spill into both tones.
@@ -123,9 +92,3 @@ def _levels(energy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # The weaker units set the level, so that an AGC or a fade does not turn them into silence.
     level = np.maximum(np.sort(energy, axis=1)[:, [energy.shape[1] // 3]], 1)
     return np.minimum(level, _MOST_SNR), np.maximum(level / _MOST_SNR, 1)
-
-
-def _read(slots: Slots, units: np.ndarray) -> np.ndarray:
-    """Both tones in any units, at unit noise."""
-    lock = slots.lock
-    return slots.read(lock.epoch_s + (units + 0.5) * lock.unit_s, lock) * np.float32(lock.noise_power**-0.5)

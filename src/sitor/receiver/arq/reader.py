@@ -72,7 +72,7 @@ class ArqReader(Reader):
         # While the signal falters, each frame counts: another reader may be about to take the channel.
         # So it does while the clock wanders.
         has_stopped = isinstance(self._state, Calling) and self.quiet_s > _ANSWER_OUTLASTS_S
-        falters = (self.quiet_s > 1.1 * CYCLE_S and not has_stopped) or self.lock.timing.unrest > 1
+        falters = (self.quiet_s > 1.1 * CYCLE_S and not has_stopped) or self.lock.trusted_s < _BATCH_S
         if now_s < self._read_at_s + _BATCH_S and not falters and not self.band.ended:
             return []
         events, self._taken_over, self._read_at_s = self._taken_over, [], now_s

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.cut import Source
 from sitor.dsp.envelopes import TICK_S, TICKS, Envelopes, correlate, periods
-from sitor.dsp.estimate import Decision, median, settle
-from sitor.dsp.likelihood import Slots, log_mean_exp
+from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
+from sitor.dsp.odds import log_mean_exp
 from sitor.dsp.runs import best_run, mask
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, SIGNAL_UNITS
@@ -28,7 +29,7 @@ _STEADY_EVIDENCE = 4.0  # for each place in a round. Without it, one pair of cal
 
 
 def find_reply(
-    source: ToneSource, lock: Lock, inverted: bool, cycles: range, to_a_call: bool
+    source: Source, lock: Lock, inverted: bool, cycles: range, to_a_call: bool
 ) -> tuple[Lock, float] | None:
     """The station that sends control signals between these cycles' blocks, and when it was first heard.
 
@@ -69,7 +70,7 @@ def _confirm(slots: Slots, lock: Lock, inverted: bool, to_a_call: bool) -> tuple
     if to_a_call and not _is_steady(slots, inverted):
         return None
     # Mains buzz repeats itself in every cycle, so whatever it spells adds up. But it has no pauses.
-    before = lock.unit_at(slots.times_s[len(heard) // 2, 0]) % CYCLE_UNITS - BLOCK_UNITS - 1
+    before = lock.unit_at(slots.times_s[len(heard) // 2]) % CYCLE_UNITS - BLOCK_UNITS - 1
     if continuous_scores(slots, (before, _ROOM_UNITS - 1 - before))[run].sum() > 0:
         return None
     # Both ends keep the master's cycle, and whole blocks measure it better than a few signals do.
@@ -92,7 +93,7 @@ def _is_steady(slots: Slots, inverted: bool) -> bool:
 
 
 def _coarse_timings(
-    source: ToneSource, lock: Lock, signs: np.ndarray, cycles: range
+    source: Source, lock: Lock, signs: np.ndarray, cycles: range
 ) -> list[tuple[Envelopes, Lock]]:
     """Each tuning at which control signals show, and their place in the gap between blocks. Best first."""
     start_s, stop_s = (lock.time_s(cycle * CYCLE_UNITS) for cycle in (cycles.start, cycles.stop))
@@ -109,7 +110,7 @@ def _coarse_timings(
         )
         if not offset_hz:
             power = twice_running(correlate(envelopes.total, np.ones_like(signs[:1]))[0])
-            if power.max() < _LEAST_PULSE * median(power):
+            if power.max() < _LEAST_PULSE * np.median(power):
                 return []
         twice = twice_running(correlate(envelopes.contrast, signs).max(axis=0))
         clarity = (np.maximum(twice - _CLEAR_CONTROL + 0.5, 0) ** 2).sum(axis=0)

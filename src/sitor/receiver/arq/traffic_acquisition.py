@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.cut import Source
 from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods
 from sitor.dsp.estimate import Decision, settle
-from sitor.dsp.likelihood import Slots, chances
+from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
+from sitor.dsp.odds import chances
 from sitor.dsp.runs import best_run, mask
 from sitor.protocol.arq import CYCLE_UNITS
 from sitor.protocol.code import INDEX, RQ, SIGNAL_UNITS
@@ -22,7 +23,7 @@ _LEAST_SURE = 0.6  # of the signals; a weaker contact would print mostly stars a
 _LEAST_VARIETY = 4  # different signals. One block over and over, as in idling or buzz, fits several framings
 
 
-def find_traffic(source: ToneSource, envelopes: Envelopes) -> tuple[Lock, bool] | None:
+def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool] | None:
     """A lock whose unit 0 starts the first block of traffic, and the polarity."""
     clocks, matches = envelopes.clocks(), correlate(envelopes.contrast, CODE_SIGNS)
     step = TICKS * SIGNAL_UNITS

@@ -5,36 +5,25 @@ So it can pass from reader to reader, over a fade, a dropped buffer or a rephasi
 """
 
 from collections.abc import Callable, Sequence
-from math import log10
 from typing import Any
 
 import numpy as np
 
-from sitor.dsp.likelihood import chances
 from sitor.protocol.arq import CYCLE_S
 from sitor.protocol.code import ALPHA, SIGNALS
 from sitor.protocol.contact import UNHEARD_BLOCK, Block, Gap, Identity, Item, Turn, is_service
 from sitor.protocol.identity import Station, call_blocks
-from sitor.protocol.teleprinter import Line, Teleprinter
 from sitor.receiver.arq.bursts import CLEAR_BLOCK
-from sitor.receiver.arq.continuity import is_disturbed
 from sitor.receiver.arq.exchanges import ROLES, Exchanges, other
 from sitor.receiver.band import Band
 from sitor.receiver.events import Event, IdentificationEvent, Role, TextEvent
 from sitor.receiver.rounds import LETTER, Layout
+from sitor.receiver.text.teleprinter import Line, Teleprinter
 
 _IDENTITY = Layout(call_blocks([LETTER] * 7, ALPHA))
 _SURE_OF_CALLER = 1 - 1e-5  # it is tested once, so this allows fewer errors than `SURE` does for a call
 _SIGNAL_STARTS_S = np.array([0, 0.07, 0.14])
 _MANY_CYCLES = 8  # after so many missed, more would tell no less of the blocks' numbering
-# Interference misleads more than noise does, so under it the odds of each signal are taken to this power.
-# That saves three wrong lines in four when a second station shares the channel (`co-channel` in
-# benchmarks/rough.py). In plain fading it would only double the stars.
-_TEMPER = 0.5
-# Damage comes in bursts. A strong signal was sure and wrong only within a block of one with little evidence,
-# so there its odds are tempered too, by that evidence. A faded slot is spared: noise explains its doubt.
-_DAMAGE_BY_EVIDENCE = (0.0, 4.0, 5.5), (0.65, 0.3, 0.0)  # the share of the log-odds that is not believed
-_AFFORDS_DOUBT_DB = 14.0, 20.0  # a weaker signal has no odds to spare: it would get half as many stars again
 
 
 class Transcript:
@@ -48,13 +37,12 @@ class Transcript:
         self.turn_of: Role | None = "master"
         """Who sent the last clear block, unless that may have been part of a change-over."""
         self.roles_known = False
-        self._printer = Teleprinter(band.settings.us_figures, arq=True)  # one case serves the whole circuit
+        self._printer = Teleprinter(band.settings.us_figures)  # one case serves the whole circuit
         self._turns = {role: Turn() for role in ROLES}
-        self._snr_db: dict[Role, float] = {}  # as a rule, of each end that has been found
+        self._found: set[Role] = set()
         self.next_s = -np.inf
         """The start of the first cycle that is not accounted for."""
         self._silent_cycles = 0  # in a row, from both ends
-        self._last_evidence = np.inf  # for the block before `next_s`
         self.is_answered_in_place = True
         """False from a missed block until the other end is heard again: a jump may hide a change-over."""
 
@@ -68,13 +56,13 @@ class Transcript:
 
     def open(self, called: Station, start_s: float) -> list[Event]:
         """Take a call: the one that opens the contact, or one that rephases it."""
-        if self._snr_db:
+        if self._found:
             events = self._miss_until(start_s) + self._hand_to("master", start_s)
             events += self._texts(self._printer.hand_over())
         else:
             events = self._texts(self._printer.restart())
         self.called, self.caller, self.roles_known = called, None, True
-        self.turn_of = None if self._snr_db else "master"
+        self.turn_of = None if self._found else "master"
         if called.checksums:
             self._turns["master"].expect_identity()
         return events
@@ -90,7 +78,7 @@ class Transcript:
     def swap_roles(self) -> None:
         """The end that was taken for the master is the slave."""
         self._turns = {other(role): turn for role, turn in self._turns.items()}
-        self._snr_db = {other(role): each for role, each in self._snr_db.items()}
+        self._found = set(map(other, self._found))
         self.sender = other(self.sender)
         self.turn_of = self.turn_of and other(self.turn_of)
 
@@ -98,27 +86,15 @@ class Transcript:
         self, exchanges: Exchanges, span: range, times_s: Sequence[float], broken: np.ndarray
     ) -> list[Event]:
         """Take some exchanges. The text of `broken` blocks is not believed."""
-        disturbed = set()
-        for role, bursts in exchanges.bursts.items():
-            quietest = self._band.quietest_noise(lock := bursts.slots.lock)
-            snr_db = 10 * log10(lock.power / quietest)
-            self._snr_db[role] = 0.8 * self._snr_db.get(role, snr_db) + 0.2 * snr_db
-            disturbed |= {role} if is_disturbed(lock, quietest) else set()
+        self._found |= set(exchanges.bursts)
         # A control signal that is much likelier to be something else would miscount the blocks.
         has_control = (exchanges.controls > -1) & ~(exchanges.jammed & broken)
         events = self._miss_until(times_s[span.start])
-        damages = self._damages(exchanges.blocks, span)
         for index in span:
             events += self._hand_to(sender := exchanges.senders[index], times_s[index])
-            self._printer.snr_db = self._snr_db.get(sender, 0.0)
             turn, block = self._turns[sender], exchanges.block(index)
             if block and broken[index] and not is_service(block.rows):
                 block = None
-            damage = damages[index] * np.interp(self._printer.snr_db, _AFFORDS_DOUBT_DB, (0, 1))
-            if block and (damage or sender in disturbed):
-                temper = 1 - damage * ~exchanges.bursts[sender].is_faded[index, :, None]
-                temper = np.minimum(temper, _TEMPER if sender in disturbed else 1)
-                block.rows = chances(temper * np.log(block.rows + 1e-300))
             if block and exchanges.blocks[index] > 0:
                 self.turn_of = None if is_service(block.rows) else sender
             for role in ROLES:
@@ -141,13 +117,6 @@ class Transcript:
         events = self._miss_until(until_s) + self._take(self._turns[self.sender].close())
         return events + self._texts(self._printer.flush())
 
-    def _damages(self, blocks: np.ndarray, span: range) -> np.ndarray:
-        """For each block, by the least evidence among it and its two neighbours."""
-        evidence = np.concatenate([[np.inf], blocks, [np.inf]])
-        evidence[span.start] = min(evidence[span.start], self._last_evidence)
-        self._last_evidence = evidence[span.stop]
-        return np.interp(np.min([evidence[:-2], evidence[1:-1], evidence[2:]], axis=0), *_DAMAGE_BY_EVIDENCE)
-
     def _miss_until(self, time_s: float) -> list[Event]:
         count = round(min(max((time_s - self.next_s) / CYCLE_S, 0), _MANY_CYCLES))
         self._silent_cycles += count
@@ -157,7 +126,7 @@ class Transcript:
 
     def _miss(self, count: int, start_s: float) -> list[Event]:
         turn = self._turns[self.sender]
-        if count and other(self.sender) in self._snr_db:
+        if count and other(self.sender) in self._found:
             self.is_answered_in_place = False
         return self._take([item for _ in range(count) for item in turn.block(start_s, UNHEARD_BLOCK)])
 
@@ -176,7 +145,7 @@ class Transcript:
                 events += self._texts(printer.feed(item.rows, item.start_s + _SIGNAL_STARTS_S))
             elif isinstance(item, Gap):
                 # An end that has never been heard has no text to have gaps in.
-                if self.sender in self._snr_db:
+                if self.sender in self._found:
                     events += self._texts(printer.gap(item.start_s, 3 * item.cycles))
             elif isinstance(item, Identity):
                 events += self._identify(item)

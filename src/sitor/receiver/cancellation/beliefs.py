@@ -7,9 +7,11 @@ that has faded would be fitted to the other one. So the code judges its presence
 
 import numpy as np
 
-from sitor.dsp.channelizer import ToneSource
-from sitor.dsp.likelihood import Slots, chances, log_mean_exp, pattern_units
+from sitor.dsp.channel import pattern_units
+from sitor.dsp.cut import Source
+from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
+from sitor.dsp.odds import chances, log_mean_exp
 from sitor.dsp.remodulator import Belief
 from sitor.dsp.runs import chance_inside
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
@@ -32,7 +34,7 @@ _BURST_PRIOR = np.log([0.3, 0.05, 0.05, 0.6])
 _LEVEL_DB = 4.0  # the spread of a burst's level below its lock's; what is far weaker is another station's
 
 
-def believe(reader: Reader, lock: Lock, source: ToneSource, start_s: float, stop_s: float) -> Belief:
+def believe(reader: Reader, lock: Lock, source: Source, start_s: float, stop_s: float) -> Belief:
     """For one of a reader's transmitters, over all the slots that reach into a stretch of time."""
 
     def covering(period_units: int, lead_units: int = 0) -> range:
@@ -59,11 +61,12 @@ class _Reading:
 
     def __init__(self, slots: Slots, now_s: float) -> None:
         self.slots, self.scores, self.null = slots, slots.scores.copy(), slots.null.copy()
-        has_come = slots.times_s < now_s
+        middles_s = slots.times_s[:, None] + np.arange(0.5, slots.length) * slots.lock.unit_s
+        has_come = middles_s < now_s
         power = np.abs(slots.units) ** 2
         self.level = (power.max(axis=0).sum(axis=1) / slots.lock.power + 1e-9) / (has_come.sum(axis=1) + 1e-9)
         """Each slot's power, as a share of the lock's."""
-        if (short := slots.times_s[:, -1] + slots.lock.unit_s > now_s).any():
+        if (short := middles_s[:, -1] + slots.lock.unit_s > now_s).any():
             for_upper = (power[1, short] - power[0, short]) / slots.lock.noise_power * has_come[short]
             self.scores[short] = for_upper.clip(-20, 20) @ pattern_units(slots.length).T
             self.null[short] = log_mean_exp(self.scores[short])

@@ -8,7 +8,7 @@ start, out of the filter bank's memory.
 
 import numpy as np
 
-from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.cut import Source
 from sitor.dsp.lock import Lock
 from sitor.protocol.arq import CYCLE_S, CYCLE_UNITS
 from sitor.protocol.code import UNIT_S
@@ -31,7 +31,7 @@ _BUSY = 0.3  # of a cycle: blocks fill 0.47, and the control signals that answer
 class Trace:
     """A station's keying over some stretch: from -1 for the lower tone to 1, and 0 where it is not heard."""
 
-    def __init__(self, replica: Replica, source: ToneSource, start_s: float, stop_s: float) -> None:
+    def __init__(self, replica: Replica, source: Source, start_s: float, stop_s: float) -> None:
         times_s = np.arange(start_s, stop_s, _STEP_S)
         self._keying = np.zeros(len(times_s))
         self._locks, self._middle_s = replica.reader.transmitters, (start_s + stop_s) / 2

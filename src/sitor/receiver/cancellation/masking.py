@@ -97,7 +97,7 @@ def _in_idle_tone(units: np.ndarray, lock: Lock) -> float:
     on = (power > power[::-1]) & (power > lock.power / 4)
     held = on[:, :-2] & on[:, 1:-1] & on[:, 2:]
     # A steady tone leaks into the other's filter coherently, so that part can be taken out.
-    turns = np.multiply.outer([-1, 1], np.arange(held.shape[1])) * (lock.shift_hz * lock.unit_s)
+    turns = np.multiply.outer([-1, 1], np.arange(held.shape[1])) * lock.channel.keying.index
     scaled = units[:, 1:-1] / np.float32(lock.power**0.5)
     leak, idle = scaled * held * phasors(turns), scaled[::-1] * held
     idle -= leak * (np.vecdot(leak, idle) / (np.vecdot(leak, leak).real + 1e-9))[:, None]

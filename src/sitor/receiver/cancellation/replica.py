@@ -3,15 +3,13 @@
 Nothing is rebuilt until a reader or a search asks for it, so a station that is alone costs nothing here.
 """
 
-from collections import deque
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from sitor.dsp.baseband import Waveform
-from sitor.dsp.channelizer import Channelizer, Tones, ToneSource
-from sitor.dsp.lock import Lock
+from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.cut import Cut, Source
 from sitor.dsp.remodulator import Belief, remodulate
 from sitor.receiver.acquisition import SAME_CHANNEL_HZ
 from sitor.receiver.cancellation.beliefs import believe
@@ -20,9 +18,6 @@ from sitor.receiver.reader import LONGEST_FADE_S, Reader
 _LEAST_FRAMES, _MOST_FRAMES = 4, 7  # rebuilt at once: enough to learn a shape from, and few equations
 _ROUNDS = 2  # the second rebuilds each station with all the others out of the way; a third gains little
 _COPY_DELAY_S = 1.0  # RX copies, and the end of a DSC call, follow the last signal that a reader needs
-_LEAST_RUN_S = 3.0  # multipath moves the timing by 1 ms, which over less is a rate of 0.03% or more
-_MOST_WANDER_UNITS = 3.0  # over the long run; more is the clock's own doing, and not the path's
-_REMEMBERED_LOCKS = 24  # one a frame, so some 20 s
 
 
 class Replica:
@@ -35,7 +30,6 @@ class Replica:
         self.waveform = Waveform()
         self._stop_s: float | None = None
         self._rebuilt_in: dict[int, int] = {}  # for each frame, how many the channelizer had at the time
-        self._locks: deque[Lock] = deque(maxlen=_REMEMBERED_LOCKS)
 
     @property
     def stop_s(self) -> float:
@@ -50,7 +44,6 @@ class Replica:
 
     def follow(self, oldest_frame: int) -> None:
         """Once a frame, after the reader has read on."""
-        self._locks.append(self.reader.lock)
         self._note_company()
         if self._rebuilt_in and min(self._rebuilt_in) < oldest_frame:
             self._rebuilt_in = {frame: at for frame, at in self._rebuilt_in.items() if frame >= oldest_frame}
@@ -68,7 +61,6 @@ class Replica:
         for neighbour in self.neighbours:
             neighbour.neighbours.remove(self)
         self.neighbours.clear()
-        self._locks.clear()
         self.waveform = Waveform()
         del self.reader  # whose residual holds this in turn, so both would wait for the garbage collector
 
@@ -77,18 +69,18 @@ class Replica:
         is_within = self.start_s < (frame + 1) * channelizer.hop_s and frame * channelizer.hop_s < self.stop_s
         return is_within and self._rebuilt_in.get(frame, -1) < min(frame + 2, channelizer.frames)
 
-    def beliefs(self, source: ToneSource, start_s: float, stop_s: float) -> list[Belief]:
+    def beliefs(self, source: Source, start_s: float, stop_s: float) -> list[Belief]:
         """One for each of its transmitters."""
         start_s, stop_s = max(start_s, self.start_s), min(stop_s, self.stop_s)
         locks = self.reader.transmitters if start_s < stop_s else []
-        return [believe(self.reader, self._steadied(lock), source, start_s, stop_s) for lock in locks]
+        return [believe(self.reader, lock, source, start_s, stop_s) for lock in locks]
 
     def rebuild(self, channelizer: Channelizer, window: range, kept: range, less: Sequence[Waveform]) -> None:
         """Fit it to a window of frames, less other stations, and keep some of those frames."""
         baseband = channelizer.baseband(self.reader.lock.center_hz, window, less)
         start_s, stop_s = baseband.times_s[[0, -1]]
         samples = np.zeros_like(baseband.samples)
-        for belief in self.beliefs(Cut(channelizer, less), start_s, stop_s):
+        for belief in self.beliefs(_Less(channelizer, less), start_s, stop_s):
             if belief.chance.sum(axis=1).max() > 0.5:
                 samples += remodulate(belief, baseband)
         self.waveform.put(baseband, samples, kept)
@@ -98,27 +90,15 @@ class Replica:
         apart_hz = (abs(each.reader.lock.center_hz - self.reader.lock.center_hz) for each in self.neighbours)
         self.reader.band.co_channel = any(hz < SAME_CHANNEL_HZ for hz in apart_hz)
 
-    def _steadied(self, lock: Lock) -> Lock:
-        """With the clock's rate and the shift of the long run. A reader's follow the multipath."""
-        first, last = self._locks[0] if self._locks else lock, self.reader.lock
-        span_s = last.timing.middle_s - first.timing.middle_s
-        if span_s < max(_LEAST_RUN_S, 4 * last.timing.spread_s) or not self._locks:
-            return lock  # its own measurements reach as far back
-        units = last.unit_at(last.timing.middle_s) - first.unit_at(first.timing.middle_s)
-        if abs(units - span_s / last.unit_s) > _MOST_WANDER_UNITS:
-            return lock
-        mean_shift_hz = sum(each.shift_hz for each in self._locks) / len(self._locks)
-        return replace(lock.at_rate(span_s / units), shift_hz=lock.shift_hz + mean_shift_hz - last.shift_hz)
 
-
-class Cut:
+class _Less:
     """The band less some waveforms, as they stand."""
 
     def __init__(self, channelizer: Channelizer, less: Sequence[Waveform]) -> None:
         self._channelizer, self._less = channelizer, less
 
-    def tones(self, frequencies_hz: np.ndarray, start_s: float, stop_s: float) -> Tones:
-        return self._channelizer.tones(frequencies_hz, start_s, stop_s, self._less)
+    def cut(self, center_hz: float, start_s: float, stop_s: float) -> Cut:
+        return self._channelizer.cut(center_hz, start_s, stop_s, self._less)
 
 
 class Residual:
@@ -132,15 +112,8 @@ class Residual:
         """From now on it is this station's, and cancels its neighbours."""
         self._own, self.cancelled = [replica], replica.neighbours
 
-    def tones(self, frequencies_hz: np.ndarray, start_s: float, stop_s: float) -> Tones:
-        whole = self._channelizer.tones(frequencies_hz, start_s, stop_s)
-        if not (less := self.waveforms(start_s, stop_s)):
-            return whole
-        left = self._channelizer.tones(frequencies_hz, start_s, stop_s, less)
-        if not self._own:
-            return left
-        rest = self._channelizer.tones(frequencies_hz, start_s, stop_s, [*less, self._own[0].waveform])
-        return replace(left, cancelled=replace(whole, values=whole.values - left.values), unexplained=rest)
+    def cut(self, center_hz: float, start_s: float, stop_s: float) -> Cut:
+        return self._channelizer.cut(center_hz, start_s, stop_s, self.waveforms(start_s, stop_s))
 
     def waveforms(self, start_s: float, stop_s: float) -> list[Waveform]:
         """Those to subtract, up to date between two times."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sitor.dsp.likelihood import chances
+from sitor.dsp.odds import chances
 from sitor.protocol import dsc
 from sitor.receiver.dsc.symbols import apply_ecc
 

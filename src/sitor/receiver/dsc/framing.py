@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sitor.dsp.channelizer import ToneSource
-from sitor.dsp.envelopes import TICK_S, TICKS, correlate, peak
+from sitor.dsp.cut import Source
+from sitor.dsp.envelopes import TICK_S, TICKS, correlate, peak, tone_amplitudes
 from sitor.dsp.estimate import Decision, fit, settle
-from sitor.dsp.likelihood import Slots, chances, log_mean_exp
-from sitor.dsp.lock import Keying, Lock, tone_pair
+from sitor.dsp.likelihood import Slots
+from sitor.dsp.lock import Lock
+from sitor.dsp.odds import chances, log_mean_exp
 from sitor.dsp.runs import best_run, mask, opened, runs
 from sitor.protocol import dsc
 from sitor.protocol.dsc import SYMBOL_UNITS
@@ -55,7 +56,7 @@ class Received:
 class Framer:
     """Reads the whole call again as it grows, since each reading measures the transmitter better."""
 
-    def __init__(self, source: ToneSource, lock: Lock, patterns: np.ndarray, inverted: bool) -> None:
+    def __init__(self, source: Source, lock: Lock, patterns: np.ndarray, inverted: bool) -> None:
         self._source, self._patterns, self._inverted = source, patterns, inverted
         self.locks = [lock]
         self._searched: set[tuple[int, int]] = set()
@@ -124,9 +125,9 @@ class Framer:
         """The tuning and timing that give the best run of valid symbols, and that run's first and stop."""
         old, period = self.locks[0], TICKS * SYMBOL_UNITS
         start_s, stop_s = (old.time_s(SYMBOL_UNITS * slot) for slot in (span.start - 0.5, span.stop + 1))
-        centers_hz, times_s = old.center_hz + _DIAL_MOVES_HZ, np.arange(start_s + 0.005, stop_s, TICK_S)
-        pairs = (self._source.tones(tone_pair(hz, old.shift_hz), start_s, stop_s) for hz in centers_hz)
-        lower, upper = np.stack([np.abs(tones.at(times_s)) ** 2 for tones in pairs], axis=1)
+        centers_hz, times_s = old.center_hz + _DIAL_MOVES_HZ, np.arange(start_s + TICK_S / 2, stop_s + 0.005, TICK_S)
+        samples = (self._source.cut(hz, start_s, stop_s).at(times_s, hz) for hz in centers_hz)
+        lower, upper = np.stack([tone_amplitudes(each) ** 2 for each in samples], axis=1)
         # As a share of each tick's power at the best tuning, so that neither an AGC nor leakage misleads.
         soft = (upper - lower) / ((upper + lower).max(axis=0) + 1e-30)
         soft *= -_UNIT_EVIDENCE if self._inverted else _UNIT_EVIDENCE
@@ -141,7 +142,7 @@ class Framer:
         if run.stop - run.start < _LEAST_SLOTS:
             return None
         epoch_s = old.time_s(-SYMBOL_UNITS / 2) + tick * TICK_S
-        lock = replace(old, center_hz=float(centers_hz[center]), epoch_s=epoch_s, keying=Keying.UNKNOWN)
+        lock = replace(old, center_hz=float(centers_hz[center]), epoch_s=epoch_s, channel=old.channel.unsettled)
         return lock, span.start + run.start, span.start + run.stop
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.cut import Source
 from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots
@@ -26,7 +26,7 @@ _LEAST_RX_EVIDENCE = 10.0  # two of those that count down, which a loop of one s
 _SPOILT = -3.0  # the most that one symbol counts against the rest, so that a crash does not hide a call
 
 
-def find_phasing(source: ToneSource, envelopes: Envelopes, ended: bool) -> tuple[Lock, bool] | None:
+def find_phasing(source: Source, envelopes: Envelopes, ended: bool) -> tuple[Lock, bool] | None:
     """A lock whose unit 0 starts the phasing, and whether the call is inverted."""
     matches = correlate(envelopes.difference, _SIGNS)
     offsets = np.rint(np.outer(_CLOCKS, TICKS * SYMBOL_UNITS * PHASING_SLOTS)).astype(int)

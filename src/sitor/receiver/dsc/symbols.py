@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from sitor.dsp.likelihood import chances, log_mean_exp
+from sitor.dsp.odds import chances, log_mean_exp
 from sitor.protocol import dsc
 from sitor.receiver.dsc.framing import FILLER
 from sitor.receiver.dsc.phasing import FIRST_RX

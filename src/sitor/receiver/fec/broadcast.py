@@ -10,10 +10,11 @@ from sitor.protocol import navtex
 from sitor.protocol.code import ALPHA, BETA, INDEX, SIGNALS, UNIT_S
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.protocol.identity import Station
-from sitor.protocol.teleprinter import IDLE, LOST, Line, Teleprinter
 from sitor.receiver.events import CallEvent, Event, NavtexEvent, TextEvent
 from sitor.receiver.fec.address import Address
 from sitor.receiver.fec.pairs import PHASING
+from sitor.receiver.text.prior import IDLE
+from sitor.receiver.text.teleprinter import LOST, Line, Teleprinter
 
 _PERIODIC_PAIRS, _LONG_PHASING_PAIRS = 4, 12  # the phasing before a message has at least 16
 _SHORTEST_TEXT_S = 3.0  # a shorter gap in long phasing hides no message

@@ -4,7 +4,6 @@ from math import log10
 
 from sitor.dsp.lock import Lock
 from sitor.protocol.fec import PAIR_UNITS
-from sitor.protocol.teleprinter import STRONG_SNR_DB
 
 LONGEST_GAP_S = 30.0  # outlasts slow fades, and is how late a message that is cut off is reported
 _LONGEST_JUMP_S = 3.0  # the gap that a recorder's fault or a turn of the dial leaves
@@ -15,7 +14,7 @@ _SAME_HZ_IF_SHARED = 1.3  # where another station is known to be there, doubt co
 _SIGMAS = 3.0  # so one join in 400 is refused by chance
 _SAME_CHANNEL_HZ = 22.0  # stations keep within 10 Hz of their channel, so a larger step is the dial's
 _SETTLING_BATCHES = 2  # the loop takes so long to pull over to another station's tones
-_NOISE_RISE, _SELF_NOISE = 2.0, 0.15  # more noise than these allow is another station
+_NOISE_RISE, _SELF_NOISE = 2.0, 0.04  # more noise than these allow is another station
 
 
 class Fingerprint:
@@ -24,26 +23,8 @@ class Fingerprint:
     def __init__(self, lock: Lock, least_noise: float) -> None:
         self._first = self._last = self._usual = lock  # all count units from the same DX slot
         self._variance_hz2 = self._variance_db2 = 0.0  # from one whole batch to the next
-        self._batches, self._mean_power, self._least_noise = 0, lock.power, least_noise
-        self._mean_sinr = lock.power / lock.noise_power
+        self._batches, self._least_noise = 0, least_noise
         self._whole_batches = _SETTLING_BATCHES  # in a row
-
-    @property
-    def snr_db(self) -> float:
-        """The signal's strength as a rule: midway between that over noise and that over all that spoils it.
-
-        So a spell of fading or interference leaves it strong, and lasting flutter does not.
-        """
-        return 5 * log10(self._mean_power / self._least_noise * self._mean_sinr)
-
-    @property
-    def is_strong(self) -> bool:
-        return self.snr_db > STRONG_SNR_DB
-
-    @property
-    def distortion(self) -> float:
-        """What spoilt the last batch apart from noise, as a share of the signal's power."""
-        return (self._last.noise_power - 1.3 * self._least_noise) / self._last.power
 
     def follow(self, lock: Lock, is_whole: bool) -> bool:
         """Take the next batch. False if another station has taken over.
@@ -52,12 +33,10 @@ class Fingerprint:
         """
         self._batches += 1
         share, last, self._last = max(1 / self._batches, 0.1), self._last, lock
-        self._mean_power += share * (lock.power - self._mean_power)
-        self._mean_sinr += share * (lock.power / lock.noise_power - self._mean_sinr)
         self._least_noise = min(1.02 * self._least_noise, lock.noise_power)
         self._variance_db2 += share * (_ratio_db(lock, last) ** 2 - self._variance_db2)
         is_whole = is_whole and not (self._is_interfered(lock) and self._is_interfered(last))
-        self._whole_batches = self._whole_batches + 1 if is_whole or not self.is_strong else 0
+        self._whole_batches = self._whole_batches + 1 if is_whole else 0
         if self._whole_batches <= _SETTLING_BATCHES and not self._is_retuned(lock):
             return self._is_in_tune(lock)
         self._variance_hz2 += share * (min((lock.center_hz - last.center_hz) ** 2, 25) - self._variance_hz2)
@@ -87,18 +66,19 @@ class Fingerprint:
 
     def _is_in_step(self, lock: Lock) -> bool:
         """By the clock's mean rate since the first lock, which a few bad batches cannot spoil."""
-        first_s, last_s = self._first.timing.middle_s, self._last.timing.middle_s
+        first_s, last_s = self._first.timing.time_s, self._last.timing.time_s
         span_s, unit = last_s - first_s, self._last.unit_at(last_s)
         unit_s = span_s / (unit - self._first.unit_at(first_s)) if span_s > 1 else self._last.unit_s
-        ahead_s = lock.timing.middle_s - last_s
-        slip_units = unit + ahead_s / unit_s - lock.unit_at(lock.timing.middle_s)
-        doubt_units = _TIMING_UNITS * (2 + ahead_s / max(span_s, 1) + min(self._usual.timing.unrest, 2))
+        ahead_s = lock.timing.time_s - last_s
+        slip_units = unit + ahead_s / unit_s - lock.unit_at(lock.timing.time_s)
+        doubt_units = _TIMING_UNITS * (2 + ahead_s / max(span_s, 1) + 2 * (self._usual.timing.wander > 100))
         return abs((slip_units + PAIR_UNITS / 2) % PAIR_UNITS - PAIR_UNITS / 2) < doubt_units
 
     def _is_in_tune(self, lock: Lock) -> bool:
         # Beside another station, what looked like unsteadiness was the pull of its tones.
         least_hz, sigmas = (_SAME_HZ_IF_SHARED, 1) if self._is_interfered(self._last) else (_SAME_HZ, _SIGMAS)
-        return abs(lock.center_hz - self._usual.center_hz) < least_hz + sigmas * self._variance_hz2**0.5
+        variance = self._variance_hz2 + lock.tuning.value + self._usual.tuning.value
+        return abs(lock.center_hz - self._usual.center_hz) < least_hz + sigmas * variance**0.5
 
     def _is_retuned(self, lock: Lock) -> bool:
         return abs(lock.center_hz - self._usual.center_hz) > _SAME_CHANNEL_HZ

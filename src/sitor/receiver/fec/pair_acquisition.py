@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from sitor.dsp.channelizer import ToneSource
+from sitor.dsp.cut import Source
 from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods
 from sitor.dsp.estimate import Decision, settle
-from sitor.dsp.likelihood import Slots, chances, log_mean_exp
+from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
+from sitor.dsp.odds import chances, log_mean_exp
 from sitor.dsp.runs import best_run, clearest_run, mask
-from sitor.protocol.code import SIGNAL_UNITS, SIGNALS, UNIT_S
+from sitor.protocol.code import SIGNAL_UNITS, SIGNALS
 from sitor.protocol.fec import PAIR_UNITS, REPEAT_SLOTS
 from sitor.receiver.fec.pairs import (
     IN_RX,
@@ -26,10 +27,9 @@ from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 _LEAST_SIGMAS = 4.0  # saves time only; at 4.6, a third of short broadcasts at 1 dB go unread
 _LEAST_EVIDENCE = 50.0  # pays for the search over tuning, clock and framing; seven clean pairs give it
 _LEAST_AGREEMENT = 18.0  # more than the five pairs that a periodic signal can offer as new
-_TIMING_DOUBT_S = 0.0012  # multipath moves the timing about that much
 
 
-def find_pairs(source: ToneSource, envelopes: Envelopes) -> tuple[Lock, int] | None:
+def find_pairs(source: Source, envelopes: Envelopes) -> tuple[Lock, int] | None:
     """A lock whose unit 0 starts the first DX slot that was heard, and the polarity."""
     if (rough := _rough_timing(envelopes)) is None:
         return None
@@ -55,11 +55,7 @@ def find_pairs(source: ToneSource, envelopes: Envelopes) -> tuple[Lock, int] | N
     scores = slots.scores[2 * run.start : 2 * run.stop + REPEAT_SLOTS - 1]
     if not (_is_phasing(scores, CODE_PATTERNS[polarity]) or _repeats(scores[:, CODE_PATTERNS[polarity]])):
         return None
-    lock = slots.lock.from_unit(pairs[run.start] * PAIR_UNITS)
-    # Most clocks are true, and a short stretch can hardly tell one that is nearly so.
-    if abs(lock.unit_s / UNIT_S - 1) * lock.timing.spread_s < _TIMING_DOUBT_S:
-        lock = lock.at_rate(UNIT_S)
-    return lock, polarity
+    return slots.lock.from_unit(pairs[run.start] * PAIR_UNITS), polarity
 
 
 def _is_phasing(scores: np.ndarray, patterns: np.ndarray) -> bool:

@@ -1,12 +1,11 @@
 """Mode B's signals with their DX and RX copies added, and the evidence that they are in frame."""
 
-from math import log
-
 import numpy as np
 
 from sitor.dsp.estimate import Decision
-from sitor.dsp.likelihood import Slots, chances, log_mean_exp
+from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
+from sitor.dsp.odds import chances, log_add, log_mean_exp
 from sitor.protocol.code import ALPHA, INDEX, RQ, SIGNAL_UNITS, SIGNALS
 from sitor.protocol.fec import PAIR_UNITS, REPEAT_SLOTS
 from sitor.receiver.patterns import CODE_PATTERNS, prior
@@ -17,7 +16,6 @@ FADED = -4.0  # no pair counts for less
 IN_RX = np.array([INDEX[ALPHA if signal == RQ else signal] for signal in SIGNALS])
 _PRIOR = prior({RQ: 8}, others=1)
 REPEAT_UNITS = REPEAT_SLOTS * SIGNAL_UNITS
-_STRUCK = 1e-3  # the chance that other units altogether stand in a copy's place, on a good path
 
 
 def whole_pairs(lock: Lock, start_s: float, stop_s: float, *, with_rx: bool = True) -> range:
@@ -34,9 +32,9 @@ def slot_starts(pairs: range) -> np.ndarray:
 class Pairs:
     """Some pairs, read in both polarities. Slots after `stop_s` are unknown, and count for nothing."""
 
-    def __init__(self, slots: Slots, stop_s: float = np.inf, struck: float = _STRUCK) -> None:
-        self.slots, self._struck = slots, np.float32(log(struck))
-        self._known = slots.times_s[:, -2] < stop_s
+    def __init__(self, slots: Slots, stop_s: float = np.inf) -> None:
+        self.slots = slots
+        self._known = slots.times_s + (SIGNAL_UNITS - 1.5) * slots.lock.unit_s < stop_s
         self._scores = slots.scores[:, CODE_PATTERNS] * self._known[:, None, None]
         self._anything = slots.anything * self._known
         self.scores = self._added(self._scores)
@@ -48,7 +46,7 @@ class Pairs:
         )
         """For mode B over noise or any other units, shaped (pair, polarity)."""
 
-    def decision_directed(self, polarity: int, present: np.ndarray) -> np.ndarray:
+    def carried(self, polarity: int, present: np.ndarray) -> np.ndarray:
         """Each pair's scores, once its neighbours in time have told the tones' gains."""
         scores = self._scores[:, polarity]
         for _ in range(2):
@@ -57,13 +55,8 @@ class Pairs:
             belief[:-REPEAT_SLOTS:2] = belief[REPEAT_SLOTS::2] = pairs
             belief[REPEAT_SLOTS::2, IN_RX[PHASING]] += pairs[:, PHASING]
             belief[REPEAT_SLOTS::2, PHASING] = 0
-            scores = self.slots.decision_directed(CODE_PATTERNS[polarity], belief) * self._known[:, None]
+            scores = self.slots.carried(CODE_PATTERNS[polarity], belief) * self._known[:, None]
         return self._added(scores[:, None])[:, 0]
-
-    @property
-    def trust(self) -> np.ndarray:
-        """For each pair, as `Slots.trust`."""
-        return (self.slots.trust[:-REPEAT_SLOTS:2] + self.slots.trust[REPEAT_SLOTS::2]) / 2
 
     def fit(self, polarity: int) -> float:
         """How well the likeliest signals explain the pairs."""
@@ -71,8 +64,7 @@ class Pairs:
 
     def mistiming(self) -> np.ndarray:
         """The evidence that each pair lies half a unit away, where both copies lean the same wrong way."""
-        moved = (self.slots.relocked(self.slots.lock.from_unit(units)).anything for units in (-0.5, 0.5))
-        gain = (np.maximum(*moved) - self.slots.anything) * self._known
+        gain = self.slots.mistiming * self._known
         return gain[:-REPEAT_SLOTS:2] + gain[REPEAT_SLOTS::2]
 
     def framing(self, polarity: int) -> np.ndarray:
@@ -88,15 +80,7 @@ class Pairs:
         return np.where(is_new(signals) | (signals == PHASING), evidence, np.minimum(evidence, 0))
 
     def _added(self, scores: np.ndarray) -> np.ndarray:
-        return add_copies(np.maximum(scores, self._anything[:, None, None] + self._struck))
-
-
-def chance_struck(distortion: float) -> float:
-    """Flutter and interference turn a copy into other units far more often than noise of their power does.
-
-    `distortion` is what spoils a signal apart from noise, as a share of its power. Keying alone gives 0.05.
-    """
-    return float(np.exp(np.interp(distortion, (0.08, 0.18), np.log([_STRUCK, 0.1]))))
+        return add_copies(log_add(scores, (self.slots.struck * self._known)[:, None, None]))
 
 
 def add_copies(scores: np.ndarray) -> np.ndarray:

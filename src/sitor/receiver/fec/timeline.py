@@ -1,20 +1,21 @@
 """Reads mode B in one framing, batch by batch, and erases what is not surely in that frame."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from sitor.dsp.estimate import Decision, fit, is_right_way_round, track
-from sitor.dsp.likelihood import Slots, chances
+from sitor.dsp.estimate import is_right_way_round, track
+from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
+from sitor.dsp.odds import chances
 from sitor.dsp.runs import chance_inside, present
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.fec import PAIR_UNITS
-from sitor.protocol.teleprinter import LOST
 from sitor.receiver.band import Band
 from sitor.receiver.fec.continuity import Fingerprint
-from sitor.receiver.fec.pairs import FADED, Pairs, chance_struck, decision, slot_starts, whole_pairs
+from sitor.receiver.fec.pairs import FADED, Pairs, decision, slot_starts, whole_pairs
+from sitor.receiver.text.teleprinter import LOST
 
 _BATCH_PAIRS = 16  # over two seconds; shorter batches cost time and measure the signal less well
 _SLACK_PAIRS = 8  # a batch may be longer by a frame's worth
@@ -72,7 +73,7 @@ class Timeline:
                 return
             count = batch if self._in_step and arrived >= batch + _SLACK_PAIRS else arrived
             read = self._pairs(self._unread + count)
-            if count > _SHORT_PAIRS and self._in_step and self._reads_too_badly(read):
+            if count > _SHORT_PAIRS and self._in_step and read.slots.is_misfit.sum() > _SHORT_PAIRS:
                 # The clock may have turned, which short steps can follow.
                 for until in range(self._unread + _SHORT_PAIRS, self._unread + count, _SHORT_PAIRS):
                     yield self._settle(self._pairs(until), last=False)
@@ -87,23 +88,18 @@ class Timeline:
 
     def _batch_pairs(self) -> int:
         """A young or a wandering clock cannot be trusted far beyond what it was measured on."""
-        trusted = 2 * self.lock.timing.spread_s / (PAIR_UNITS * self.lock.unit_s)
-        return max(int(min(trusted, _BATCH_PAIRS) / (1 + self.lock.timing.unrest**2)), 3)
+        return int(min(max(self.lock.trusted_s / (PAIR_UNITS * self.lock.unit_s), 3), _BATCH_PAIRS))
 
     def _pairs(self, until: int) -> Pairs:
         starts = slot_starts(range(self._pair, until))
         return self._paired(Slots(self._band.source, self.lock, starts, SIGNAL_UNITS))
 
     def _paired(self, slots: Slots) -> Pairs:
-        return Pairs(slots, self._band.now_s, chance_struck(self.fingerprint.distortion))
-
-    def _reads_too_badly(self, read: Pairs) -> bool:
-        """For a strong signal."""
-        return self.fingerprint.is_strong and read.evidence[:, self.polarity].min() < _CLEAR
+        return Pairs(slots, self._band.now_s)
 
     def _settle(self, read: Pairs, last: bool) -> Stretch:
         pairs = range(self._pair, self._pair + len(read.evidence))
-        self._unread, read = pairs.stop, self._retimed(read, pairs)
+        self._unread, (read, tracked) = pairs.stop, self._retimed(read)
         evidence, turned = read.evidence[:, self.polarity], read.evidence[:, 1 - self.polarity]
         heard = in_frame = np.ones(len(pairs), bool)
         self.inverts_at, delay = None, 0
@@ -120,52 +116,40 @@ class Timeline:
             return nothing
         span = slice(0 if self._in_step else int(settled[0]), int(settled[-1]) + 1)
         is_clear = evidence[span].min() > _CLEAR
-        scores = read.scores[:, self.polarity] if is_clear else read.decision_directed(self.polarity, heard)
-        rows = np.where(in_frame[:, None], chances(scores * read.trust[:, None]), LOST)
-        self._clear_batches = self._clear_batches + 1 if is_clear and not read.slots.noncoherent.size else 0
+        scores = read.scores[:, self.polarity] if is_clear else read.carried(self.polarity, heard)
+        rows = np.where(in_frame[:, None], chances(scores), LOST)
+        self._clear_batches = self._clear_batches + 1 if is_clear and not read.slots.is_misfit.any() else 0
         is_steady = self._clear_batches >= _STEADY_BATCHES and len(pairs) >= _BATCH_PAIRS
         if not is_steady or self._clear_batches % 2:
             decided = decision(scores.argmax(axis=1), self.polarity, heard)
-            lock = self._retuned(read, decided, heard)
+            lock = track(read.slots.relocked(self.lock) if tracked else read.slots, *decided)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
             is_astray = not self._in_step and self._is_framed and not is_right_way_round(read.slots, decided)
-            if is_astray or not self.fingerprint.follow(lock, bool(rows[span].max(axis=1).min() > _WHOLE)):
+            if is_astray or not self.fingerprint.follow(lock, not read.slots.is_misfit.any()):
                 self.is_lost, self.inverts_at = True, None
                 return nothing
             self.lock = lock
 
         self._pair, self._in_step, self._is_framed = pairs.start + span.stop, True, True
         self.next_signals = rows[span.stop : span.stop + 2].argmax(axis=1).tolist()
-        return Stretch(rows[span], read.slots.times_s[::2, 0][span] - self.lock.unit_s / 2)
+        return Stretch(rows[span], read.slots.times_s[::2][span])
 
     def _heard(self, read: Pairs, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Which pairs are in frame, and which of those hold the signal. Only the first so many may."""
         in_frame, heard = np.zeros((2, len(read.evidence)), bool)
         framing, first_odds = read.framing(self.polarity), _JUMP_COST if self._is_framed else -_JUMP_COST / 2
-        if self._reads_too_badly(read):
+        if read.slots.is_misfit.any():
             framing -= np.maximum(read.mistiming() - _MISTIMED, 0)
         in_frame[:count] = chance_inside(framing[:count], _JUMP_COST, first_odds) > _IN_FRAME
         evidence = np.where(in_frame, np.maximum(read.evidence[:, self.polarity], FADED), FADED)
         heard[:count] = present(evidence[:count], _RETURN_COST, already=self._in_step)
         return in_frame, heard & in_frame
 
-    def _retimed(self, read: Pairs, pairs: range) -> Pairs:
-        """If a strong signal shows the clock to have been out, read the pairs again."""
+    def _retimed(self, read: Pairs) -> tuple[Pairs, bool]:
+        """If the pairs fit badly, and better with a lock that has learnt from them, read them again."""
         slots, evidence = read.slots, read.evidence[:, self.polarity]
-        if self.lock.timing.unrest < 1 and not self._reads_too_badly(read):
-            return read
+        if slots.is_misfit.sum() < 2:
+            return read, False
         signals = read.scores[:, self.polarity].argmax(axis=1)
-        lock = track(slots, *decision(signals, self.polarity, evidence > 0))
-        ends = pairs.start * PAIR_UNITS, pairs.stop * PAIR_UNITS
-        if max(abs(slots.lock.unit_at(lock.time_s(end)) - end) for end in ends) < _RETIMED_UNITS:
-            return read
-        return max(read, self._paired(slots.relocked(lock)), key=lambda each: each.fit(self.polarity))
-
-    def _retuned(self, read: Pairs, decided: Decision, heard: np.ndarray) -> Lock:
-        """Track the signal. If most of it has lost coherence, it is mistuned beyond the loop's reach."""
-        lock = track(read.slots, *decided)
-        if read.slots.noncoherent.size <= heard.sum() / 2 or heard.sum() < _BATCH_PAIRS / 2:
-            return lock
-        # One batch measures rates poorly, so the tracked clock and drift stay.
-        fresh = replace(fit(read.slots, *decided), drift_hz_per_s=lock.drift_hz_per_s)
-        return replace(fresh, epoch_s=lock.epoch_s, unit_s=lock.unit_s, timing=lock.timing)
+        again = self._paired(slots.relocked(track(slots, *decision(signals, self.polarity, evidence > 0))))
+        return (again, True) if again.evidence[:, self.polarity].sum() > evidence.sum() else (read, False)

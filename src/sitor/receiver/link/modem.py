@@ -96,9 +96,11 @@ class Modem:
     def feed(self, audio: np.ndarray) -> Harvest:
         """The bursts that fall due in this audio. None depends on what came after its deadline."""
         tape, done = self._tape, Harvest()
+        self._learn()
         while (wanted := max(round(self._due_s * tape.rate_hz) - tape.position, 0)) <= len(audio):
             tape.append(audio[:wanted])
             audio = audio[wanted:]
+            self._learn()
             if burst := self._cycle():
                 done.bursts.append(burst)
             self._gather(done)
@@ -107,9 +109,14 @@ class Modem:
 
     def flush(self) -> list[Event]:
         """No more audio will come. A contact that this cuts short gives its last text, and ends as lost."""
+        self._learn()
         self._procedure.abandon()
         self._gather(done := Harvest())
         return done.events
+
+    def _learn(self) -> None:
+        if self.find:
+            self.find.peer.learn()
 
     def _gather(self, done: Harvest) -> None:
         reports = self._procedure.reports
@@ -124,7 +131,7 @@ class Modem:
         heard = self._listen(question)
         if heard and isinstance(question, Call) and self._is_new_find:
             # From here on we keep the master's time, and answer at our first turn in it.
-            end_s = self._peer.clock.edge_near(start_s - self._reply_s + CYCLE_S / 2)
+            end_s = self._peer.edge_near(start_s - self._reply_s + CYCLE_S / 2)
             self._due_s = end_s + self._reply_s - self._latency_s
             return None
 
@@ -140,7 +147,7 @@ class Modem:
             burst, self._end_s, next_s = Burst(start_s, signals), None, start_s + CYCLE_S
             reply_s = next_s - self._reply_s
             if signals:
-                next_s = self._peer.clock.edge_near(reply_s) + self._reply_s
+                next_s = self._peer.edge_near(reply_s) + self._reply_s
         self._due_s = next_s - self._latency_s
         self._expect(burst, reply_s)
         # Only the first block of rephasing can be too long to start in time.
@@ -188,7 +195,7 @@ class Modem:
             assert self._procedure.contact and self._end_s
             find, spare_s = search.for_answer(question.signals, self._procedure.contact.called), _PAUSE_S
             if find:
-                spare_s -= find.peer.clock.edge_near(self._end_s + _USUAL_GAP_S) - self._end_s
+                spare_s -= find.peer.edge_near(self._end_s + _USUAL_GAP_S) - self._end_s
         if not find:
             return None
         # The lag stays for the whole contact, since the other end learns it.

@@ -11,15 +11,18 @@ from math import sqrt
 
 import numpy as np
 
-from sitor.dsp.likelihood import chances
-from sitor.dsp.lock import tone_pair
+from sitor.dsp.envelopes import TICK_S, tone_amplitudes
+from sitor.dsp.estimate import fit
+from sitor.dsp.likelihood import Slots
+from sitor.dsp.lock import Lock
+from sitor.dsp.odds import chances
 from sitor.dsp.tape import Tape
-from sitor.protocol.arq import CYCLE_S, CYCLE_UNITS, SIGNAL_S
+from sitor.protocol.arq import CYCLE_S, CYCLE_UNITS
 from sitor.protocol.code import INDEX, SIGNAL_UNITS, UNIT_S
 from sitor.protocol.identity import Station
 from sitor.protocol.link.signals import Signals, singles
 from sitor.receiver.link.peer import Peer
-from sitor.receiver.patterns import CODE_SIGNS
+from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 
 LONGEST_S = 37 * CYCLE_S
 _CALL_ROUNDS, _ANSWER_CYCLES = (1, 2, 4, 7, 12), (2, 4, 8, 16)  # the longest are for 0 dB
@@ -49,11 +52,10 @@ class Search:
         self._center_hz, self._lsb = center_hz, lsb
         start_s = max(since_s, tape.now_s - LONGEST_S)
         self._excerpt = tape.excerpt(start_s, tape.now_s)
-        tones = [self._excerpt.tones(tone_pair(center_hz + offset_hz)) for offset_hz in _OFFSETS_HZ]
-        self._step_s = 2 / tones[0].rate_hz
-        self._start_s = tones[0].start_s - self._step_s * _STEPS / 2  # of the unit at step 0
-        steps = round((tape.now_s - self._start_s) / self._step_s) - _STEPS + 1
-        powers = np.abs([each.values[:, : 2 * steps : 2] for each in tones]) ** 2
+        cut = self._excerpt.cut(center_hz)
+        self._start_s = start_s  # of the unit at step 0
+        times_s = np.arange(start_s + TICK_S / 2, tape.now_s, TICK_S)
+        powers = np.array([tone_amplitudes(cut.at(times_s, center_hz + offset_hz)) for offset_hz in _OFFSETS_HZ]) ** 2
         self._powers = (powers / (powers.max() or 1))[:, :: 1 if lsb else -1]  # by offset, B or Y, and step
 
     def for_call(self, stations: Sequence[Station]) -> Find | None:
@@ -88,7 +90,7 @@ class Search:
         return None
 
     def _time_s(self, step: int) -> float:
-        return self._start_s + step * self._step_s
+        return self._start_s + step * TICK_S
 
     def _fits(self, bursts: Sequence[Signals]) -> np.ndarray:
         """By burst, offset and first step: the correlation, in standard deviations of noise of like power.
@@ -127,16 +129,12 @@ class Search:
     def _verified(self, heard: Signals, bursts: list[Signals], offset: int, first: int) -> Find | None:
         start_s, length = self._time_s(first), len(bursts[0])
         is_master = length == 3
-        edge_s = start_s + (len(bursts) - 1) * CYCLE_S + length * SIGNAL_S * is_master
-        peer = Peer(self._center_hz, self._center_hz + _OFFSETS_HZ[offset], edge_s, is_master, self._lsb)
         starts = (CYCLE_UNITS * np.arange(len(bursts))[:, None] + SIGNAL_UNITS * np.arange(length)).ravel()
-        signals = np.array([INDEX[signal] for burst in bursts for signal in burst])
-        peer.learn(peer.slots(self._excerpt, start_s, starts), signals, edge_s)
-        start_s += peer.clock.edge_near(edge_s) - edge_s
-        slots = peer.slots(self._excerpt, start_s, starts)
+        code = CODE_PATTERNS[int(self._lsb)]
+        patterns = code[[INDEX[signal] for burst in bursts for signal in burst]]
+        slots = Slots(self._excerpt, Lock(self._center_hz + _OFFSETS_HZ[offset], start_s, UNIT_S), starts, SIGNAL_UNITS)
+        slots = slots.relocked(fit(slots, patterns, np.ones(len(starts), bool)))
         scores = slots.scores
-
-        patterns = peer.patterns[signals]
         own = scores[np.arange(len(patterns)), patterns]
         in_a_row = own[-2:] > np.maximum(scores[-2:].max(axis=1) / 2, max(own.mean() / 2, _HEARD_AT_ALL))
         if own.sum() < _OVER_NOISE or not (is_master or in_a_row.all()):
@@ -144,15 +142,12 @@ class Search:
         period = length * len(set(bursts))
         added = scores.reshape(-1, period, scores.shape[1]).sum(axis=0)
         # A mutilated signal is no reason to doubt a call, unless it is far likelier than ours.
-        rivals = added - np.where(np.isin(np.arange(scores.shape[1]), peer.patterns), 0, -np.log(_DOUBT))
+        rivals = added - np.where(np.isin(np.arange(scores.shape[1]), code), 0, -np.log(_DOUBT))
         if chances(rivals)[np.arange(period), patterns[:period]].min() < 1 - _DOUBT:
             return None
-        after = slots.read(
-            slots.times_s[length - 1 : -1 : length, -1:] + UNIT_S * np.array([2, 3]), peer.lock
-        )
-        peer.measure_hiss(float((np.abs(after) ** 2).mean()))
         first_heard = int((own.reshape(-1, length).sum(axis=1) > _HEARD_AT_ALL).argmax())
-        return Find(heard, peer, start_s + first_heard * CYCLE_S)
+        peer = Peer(slots.lock.from_unit(length * SIGNAL_UNITS * is_master), self._center_hz, is_master, self._lsb)
+        return Find(heard, peer, float(slots.times_s[first_heard * length]))
 
 
 def _best_place(fits: np.ndarray, orders: np.ndarray) -> tuple[int, int, int] | None:

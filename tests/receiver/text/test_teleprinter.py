@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from sitor.protocol.alphabet import spell
 from sitor.protocol.code import BETA, BLANK, CR, FIGS, INDEX, LF, LTRS, SPACE
-from sitor.protocol.teleprinter import Teleprinter
+from sitor.receiver.text.teleprinter import Teleprinter
 
 
 def rows(*signals):

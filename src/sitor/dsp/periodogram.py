@@ -1,0 +1,79 @@
+"""Finds a transmitter's two tones and its keying, from units that have been decided.
+
+Two units of one tone differ in phase by its error in tuning, and by what it has slipped while the other
+tone was sent. So the tuning that lines up their products best is the peak of a periodogram in both tones.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from sitor.dsp.channel import INDEX, Keying
+from sitor.dsp.fourier import phasors
+from sitor.dsp.scale import energy_of
+
+# In turns for each unit. Beyond half a turn, a tone's units line up just as well again.
+_WIDE, _FINE = np.linspace(-0.45, 0.45, 46), np.linspace(-0.06, 0.06, 49)
+_UNUSUAL_KEYING = 8.0  # the log-odds against any but the standard's; a repeated signal fits several alike
+
+
+def find_tones(units: np.ndarray, upper: np.ndarray, index: float) -> tuple[float, Keying]:
+    """The center's error, in turns for each unit, and the keying.
+
+    `units` is shaped (tone, slot, unit), and was read with this index; `upper` is 1 for the upper tone.
+    """
+    length, units = upper.shape[1], units / (np.abs(units).mean() + np.float32(1e-30))
+    sent = np.where(upper, units[1], units[0])
+    products, fits = _products(sent, upper), []
+    for is_continuous in True, False:
+        aligned = _aligned(products, index, is_continuous)
+        lower, higher, _ = _peak(aligned, _WIDE, _WIDE)
+        lower, higher, match = _peak(aligned, lower + _FINE, higher + _FINE)
+        fits.append((match, (lower + higher) / 2, Keying(index + higher - lower, is_continuous)))
+    best, error, keying = max(fits, key=lambda found: found[0])
+
+    errors, lags = np.linspace(-0.5, 0.5, 400), -np.arange(length)
+    lower, higher = (phasors((errors + side * (INDEX - index) / 2)[:, None] * lags) for side in (-1, 1))
+    usual = ((lower @ _aligned(products, index, True)) * higher).sum(axis=1).real
+    # A tone's m units explain |their sum|² / m, and what is left is noise.
+    noise = (energy_of(units.ravel()) - (energy_of(sent.ravel()) + 2 * best) * 2 / length) / units.size
+    if (best - usual.max()) * 4 / length > _UNUSUAL_KEYING * max(noise, 0.01):
+        return error, keying
+    return float(errors[usual.argmax()]), Keying()
+
+
+def _products(sent: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """Products of two units of one tone, summed by (tone, lower units between, upper units between)."""
+    length = upper.shape[1]
+    first, second = _pairs(length)
+    product = (sent[:, second] * sent[:, first].conj() * (upper[:, first] == upper[:, second])).ravel()
+    steps = length + upper * (1 - length)
+    place = np.cumsum(steps, axis=1) - steps
+    cell = (place[:, second] - place[:, first] + upper[:, first] * length**2).ravel()
+    real, imag = (np.bincount(cell, part, 2 * length**2) for part in (product.real, product.imag))
+    return (real + 1j * imag).reshape(2, length, length)
+
+
+def _aligned(products: np.ndarray, index: float, is_continuous: bool) -> np.ndarray:
+    """Both tones' products in one table, whose phase grows with each tone's error along its axis."""
+    length = products.shape[1]
+    if is_continuous:
+        undo = phasors(index * np.arange(length))
+        return products[0] * undo.conj() + products[1] * undo[:, None]
+    lags = np.add.outer(np.arange(length), np.arange(length))[..., None] == np.arange(length)
+    table = np.zeros_like(products[0])
+    table[:, 0], table[0] = np.tensordot(products, lags, 2)
+    return table
+
+
+def _peak(aligned: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tuple[float, float, float]:
+    """Of the errors tried for each tone, the two that match best, and how well."""
+    lags = -np.arange(len(aligned))
+    match = (phasors(lower[:, None] * lags) @ aligned @ phasors(lags[:, None] * upper)).real
+    row, column = divmod(int(match.argmax()), len(upper))
+    return float(lower[row]), float(upper[column]), float(match[row, column])
+
+
+@cache
+def _pairs(length: int) -> tuple[np.ndarray, ...]:
+    return np.triu_indices(length, 1)

@@ -1,0 +1,84 @@
+"""A Kalman filter for something that moves along a line: a clock's lateness, or a transmitter's frequency."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+_SURPRISE = 10.0  # chi-squared of two degrees; chance gets there in one measurement of 150
+_CALMING_S = 8.0  # after a surprise, the wander falls by e in so long
+_MOST_WANDER = 1e6  # a web player that bends its rate by 0.3% every 4 s needs a tenth of this
+
+
+@dataclass(frozen=True, slots=True)
+class Doubt:
+    """The covariance of a line's value and slope at one time, and how fast it grows.
+
+    Each takes a random walk. A measurement that those cannot explain widens the slope's by `wander`.
+    """
+
+    value_walk: float
+    slope_walk: float
+    """The variance that each gains in a second, when all is steady."""
+    value: float
+    slope: float
+    cross: float = 0.0
+    time_s: float = 0.0
+    wander: float = 1.0
+
+    def at(self, time_s: float) -> "Doubt":
+        ahead_s = time_s - self.time_s
+        apart_s, walk = abs(ahead_s), self.slope_walk * self.wander
+        value = self.value + ahead_s * (2 * self.cross + ahead_s * self.slope)
+        value += (self.value_walk * self.wander**0.5 + walk * ahead_s**2 / 3) * apart_s
+        cross = self.cross + ahead_s * (self.slope + walk * apart_s / 2)
+        return Doubt(self.value_walk, self.slope_walk, value, self.slope + walk * apart_s, cross, time_s, self.wander)
+
+    def corrected(self, measured: "Measurement") -> tuple["Doubt", float, float]:
+        """The doubt that is left, and the changes of value and of slope, all at the measurement's time."""
+        calmer = max(self.wander * np.exp(-abs(measured.time_s - self.time_s) / _CALMING_S), 1.0)
+        doubt = replace(self, wander=float(calmer))
+        while True:
+            prior = doubt.at(measured.time_s)
+            value, slope = prior.value + measured.value_variance, prior.slope + measured.slope_variance
+            det = value * slope - prior.cross**2
+            by_value = (slope * measured.value - prior.cross * measured.slope) / det
+            by_slope = (value * measured.slope - prior.cross * measured.value) / det
+            surprise = by_value * measured.value + by_slope * measured.slope
+            if surprise < _SURPRISE or doubt.wander >= _MOST_WANDER:
+                break
+            doubt = replace(doubt, wander=3 * doubt.wander)
+        own_det = prior.value * prior.slope - prior.cross**2
+        left = replace(
+            prior,
+            value=measured.value_variance * (own_det + prior.value * measured.slope_variance) / det,
+            slope=measured.slope_variance * (own_det + prior.slope * measured.value_variance) / det,
+            cross=prior.cross * measured.value_variance * measured.slope_variance / det,
+        )
+        return left, prior.value * by_value + prior.cross * by_slope, prior.cross * by_value + prior.slope * by_slope
+
+
+@dataclass(frozen=True, slots=True)
+class Measurement:
+    """How far a line is out, at the time where its value and its slope are measured independently."""
+
+    time_s: float
+    value: float
+    value_variance: float
+    slope: float
+    slope_variance: float
+    span_s: float
+
+    @classmethod
+    def of(cls, times_s: np.ndarray, pulls: np.ndarray, weights: np.ndarray, jitter: float) -> "Measurement":
+        """By weighted least squares. A pull is an error times its weight, the inverse of its variance.
+
+        `jitter` is what the path adds to the error of each second, however strong the signal.
+        """
+        weight = float(weights.sum()) + 1e-9
+        time_s = float(times_s[0] + (times_s - times_s[0]) @ weights / weight)
+        away_s = times_s - time_s
+        moment = float(weights @ away_s**2) + 1e-6 * weight
+        span_s = (12 * moment / weight) ** 0.5
+        variance = 1 / weight + jitter**2 / (1 + span_s)
+        slope = float(pulls @ away_s) / moment
+        return cls(time_s, float(pulls.sum()) / weight, variance, slope, variance * weight / moment, span_s)

@@ -1,0 +1,1 @@
+"""From the chances of signals to printed text."""

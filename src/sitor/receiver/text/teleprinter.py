@@ -1,0 +1,151 @@
+"""Turns uncertain signals into lines of text.
+
+What a signal prints depends on the case, and the case on shifts that may themselves be doubtful. So a whole
+line is weighed at once, by forward-backward over the text's prior. That gives each character its chance,
+and the chances decide what prints as `*`. A lost signal is a row of equal chances.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from sitor.dsp.runs import forward_backward
+from sitor.protocol import code
+from sitor.protocol.code import CR, FIGS, INDEX, LETTERS, LF, LTRS, SIGNALS, SPACE
+from sitor.receiver.text.prior import AT_START, IDLE, IN_MID_TEXT, STATES, moves
+from sitor.receiver.text.stars import starred
+
+LOST = np.full(len(SIGNALS), 1 / len(SIGNALS))
+_OVER = [INDEX[FIGS], INDEX["Z"], INDEX["B"]]
+_LINE_ENDS, _SHIFTS = [INDEX[CR], INDEX[LF]], [INDEX[LTRS], INDEX[FIGS]]
+_SURE_OF_OVER = 300.0  # the odds for `+?` at the end of a turn, over any text, at which it is taken as sent
+_CASE_LASTS = 12  # signals; the case before a longer gap tells nothing of the case after it
+_PAUSE_S = 2.5
+_LONGEST_LINE = 256
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """A line with its newline, or what was pending at a pause."""
+
+    text: str
+    start_s: float
+
+
+class Teleprinter:
+    """Takes the chance of each of the 35 signals, a row for each one received."""
+
+    def __init__(self, us_figures: bool = False) -> None:
+        self._characters, self._prints, self._is_figure = _type_basket(us_figures)
+        self._state, self._doubts = IN_MID_TEXT, np.empty(0)
+        self._rows, self._times_s = np.empty((0, len(SIGNALS))), np.empty(0)
+        self._busy_s = -np.inf
+        self._carriage = "\n"  # the last thing that moved it: a character, CR that ended a line, or LF
+
+    @property
+    def pending(self) -> str:
+        """The best reading so far of what has not been printed."""
+        return "".join(self._read(len(self._rows))[0]).replace("\r", "")
+
+    def feed(self, rows: np.ndarray, times_s: np.ndarray) -> list[Line]:
+        """Take signals with their times, and return the lines that they complete."""
+        if (busy := np.flatnonzero(rows[:, IDLE].sum(axis=1) < 0.5)).size:
+            self._busy_s = times_s[busy[-1]]
+        self._rows, self._times_s = (
+            np.concatenate([self._rows, rows]),
+            np.concatenate([self._times_s, times_s]),
+        )
+        if (line_ends := np.flatnonzero(self._rows[:, _LINE_ENDS].max(axis=1) > 0.9)).size:
+            return self._print(line_ends[-1] + 1)
+        if len(self._rows) <= _LONGEST_LINE:
+            return []
+        spaces = np.flatnonzero(self._rows[:, INDEX[SPACE]] > 0.9)
+        return self._print(spaces[-1] + 1 if spaces.size else len(self._rows))
+
+    def gap(self, time_s: float, signals: int = 2) -> list[Line]:
+        """Mark about so many signals as lost. The case is then inferred from what follows."""
+        lost = np.ones((2, len(SIGNALS)))
+        lost[:, _SHIFTS] = np.clip(signals, 2, _CASE_LASTS) / 2  # the two marks stand for all their shifts
+        lost[:, IDLE] = 0  # or else a gap between idle signals would pass for more of them
+        return self.feed(lost / lost[0].sum(), np.full(2, time_s))
+
+    def wait(self, now_s: float) -> list[Line]:
+        """Let time pass: after a pause, what is pending is printed."""
+        return self.flush() if now_s - self._busy_s > _PAUSE_S else []
+
+    def flush(self) -> list[Line]:
+        """Print what is pending."""
+        return self._print(len(self._rows))
+
+    def restart(self) -> list[Line]:
+        """Print what is pending, and expect a new transmission, which opens in letters case."""
+        lines = self.flush()
+        self._state = AT_START
+        return lines
+
+    def hand_over(self) -> list[Line]:
+        """Print what is pending. One case serves a mode A circuit, but a few stations open in letters."""
+        busy = np.flatnonzero(self._rows[:, IDLE].sum(axis=1) < 0.5)
+        lost = busy[self._rows[busy].max(axis=1) < 0.9]
+        tail = busy[busy > lost[-1]] if lost.size else lost
+        # A turn ends in `+?`. That settles doubtful signals, or says that a shift was among those lost.
+        if _is_over(self._rows[busy[-3:]]):
+            self._rows[busy[-3:]] = np.eye(len(SIGNALS))[_OVER]
+        elif self._rows[tail].argmax(axis=1).tolist() in (_OVER[1:], _OVER[2:]):
+            self._rows = np.insert(self._rows, tail[0], np.eye(len(SIGNALS))[INDEX[FIGS]], axis=0)
+            self._times_s = np.insert(self._times_s, tail[0], self._times_s[tail[0]])
+        lines = self.flush()
+        self._state = 0.9 * self._state + 0.1 * AT_START
+        return lines
+
+    def _print(self, count: int) -> list[Line]:
+        characters, doubts, self._state = self._read(count)
+        self._doubts = np.concatenate([self._doubts[-1000:], doubts])
+        lines, text, start_s = [], "", 0.0
+        for character, time_s in zip(characters, self._times_s.tolist(), strict=False):
+            start_s = start_s if text else time_s
+            text += self._type(character)
+            if text.endswith("\n"):
+                lines.append(Line(text, start_s))
+                text = ""
+        self._rows, self._times_s = self._rows[count:], self._times_s[count:]
+        return [*lines, Line(text, start_s)] if text else lines
+
+    def _type(self, character: str) -> str:
+        """A line ends at CR or LF, whichever comes first."""
+        if not character or (character == "\r" and self._carriage in "\r\n"):
+            return ""
+        before, self._carriage = self._carriage, character
+        return "" if before + character == "\r\n" else character.replace("\r", "\n")
+
+    def _read(self, count: int) -> tuple[list[str], np.ndarray, np.ndarray]:
+        """What the first rows print, their doubts, and the state after them. Later rows help to tell the case."""
+        if not count:
+            return [], np.empty(0), self._state
+        rows, table = self._rows + 1e-12, moves()
+        steps = (rows @ table.reshape(len(SIGNALS), -1)).reshape(-1, len(STATES), len(STATES))
+        before, after = forward_backward(self._state, steps)
+        leads_on = (after[1 : count + 1] @ table.reshape(-1, len(STATES)).T).reshape(count, len(SIGNALS), -1)
+        chance = (leads_on * before[:count, None] * rows[:count, :, None]).reshape(count, -1) @ self._prints
+        best, doubts = chance.argmax(axis=1), 1 - chance.max(axis=1) / chance.sum(axis=1)
+        stars = starred(doubts, self._is_figure[best], self._doubts)
+        return np.where(stars, "*", self._characters[best]).tolist(), doubts, before[count] / before[count].sum()
+
+
+def _is_over(rows: np.ndarray) -> bool:
+    """Whether three rows open with a shift to figures, and are far likelier as `+?` than as any text."""
+    if len(rows) < len(_OVER) or rows[0].argmax() != _OVER[0]:
+        return False
+    return bool(np.prod(rows[range(3), _OVER] / LOST[0]) > _SURE_OF_OVER)
+
+
+@cache
+def _type_basket(us_figures: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The characters, which one each (signal, state) prints, and whether each is a figure."""
+    figures = code.US_FIGURES if us_figures else code.ITA2_FIGURES
+    either = {SPACE: " ", CR: "\r", LF: "\n"}
+    cases = {LTRS: {letter: letter for letter in LETTERS} | either, FIGS: figures | either}
+    printed = np.array([cases[case].get(signal, "") for signal in SIGNALS for case, *_ in STATES])
+    characters = np.array(sorted(set(printed.tolist())))
+    return characters, (printed[:, None] == characters).astype(float), np.isin(characters, list(figures.values()))
