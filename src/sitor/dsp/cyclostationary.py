@@ -4,7 +4,6 @@ With a and b the envelopes of a channel's two tones, the features are:
 
 - antiphase: minus the correlation of a and b at keying speeds. In FSK one tone rises as the other falls.
   Speech, Morse, static and fading move both together, and noise-like modes move them independently.
-- the baud line, at 100 Hz in the spectrum of |a - b|, which dips at every change of tone.
 - the cycle line, at 2.22 Hz in the spectrum of a + b or of |a - b| / (a + b), from mode A's bursts.
 - repetition: the autocorrelation of a - b at the lag between a signal's two copies, and at that of
   phasing. Those are 350 and 140 ms in mode B, and 500 and 200 ms in DSC.
@@ -28,7 +27,6 @@ Span = tuple[float, float]
 
 _KEYING_HZ = (10, 46)  # above fading and mode A's cycle, and below the beats of mains harmonics
 _ABOVE_KEYING_HZ = (46, 125)
-_BAUD_HZ, _BESIDE_BAUD_HZ = (98.9, 101.1), [(88, 97), (103, 112)]
 _CYCLE_HZ, _BESIDE_CYCLE_HZ, _ABOVE_CYCLE_HZ = (2.2, 2.245), [(0.7, 1.7), (2.8, 3.9)], [(5, 20)]
 _LAGS_S = np.array([0.35, 0.14, 0.5, 0.2])
 
@@ -40,6 +38,7 @@ _LEAST_REPETITION = 0.1  # mode B gives 0.15 to 0.25 at 2 dB and 0.5 when strong
 _LEAST_DSC_REPETITION = 0.08  # at both lags together; it costs no call at 3.5 dB, where half are read
 _LEAST_CYCLE_LINE = 6.5  # noise passes once in 200; the weakest calls that can be read give 10 to 30
 _IN_PHASE_SIGMAS, _IN_PHASE_CYCLE_LINE = -2.5, 25.0  # refuses speech, whose syllables come at about 2 Hz
+_PULSED_SIGMAS = -4.0
 _BATCH_FRAMES = 300  # of all channels together, which keeps the arrays in the processor's cache
 
 
@@ -99,7 +98,15 @@ def detect(
 
     def examine(first: int) -> tuple[np.ndarray, ...]:
         envelopes = channelizer.envelopes(tones_hz[first : first + size], frames, less)
-        return _features(envelopes, candidates.excess[first : first + size], frames * channelizer.hop_s)
+        excess, duration_s = candidates.excess[first : first + size], frames * channelizer.hop_s
+        features = _features(envelopes, excess, duration_s)
+        # A radar's pulses lift both tones together, and may hide keying between them.
+        if (rows := np.flatnonzero(features[0] < _PULSED_SIGMAS)).size:
+            limited = np.minimum(envelopes[rows], 1 / envelopes.shape[-1])
+            again = _features(limited, excess[rows], duration_s)
+            for feature, other in zip(features, again, strict=True):
+                feature[rows] = np.where(again[0] > CLEAR_SIGMAS, other, feature[rows])
+        return features
 
     batches = channelizer.workers.map(examine, range(0, len(tones_hz), size))
     return Features(*map(np.concatenate, zip(*batches, strict=True)))
@@ -127,10 +134,6 @@ def _features(envelopes: np.ndarray, excess: np.ndarray, duration_s: float) -> t
         return sigmas, keyed, repeated, pulsed, doubtful
 
     depths = np.abs(differences[rows])
-    changes = _Spectra(depths, duration_s)
-    # Weak keying shows no baud line. Clear keying at 100 Bd shows twice this or more, and RTTY none.
-    least_baud_line = 7 * min(duration_s, 4.4) * (antiphase[rows] - 0.45)
-    keyed[rows] = changes.line(_BAUD_HZ) > least_baud_line * changes.density(_BESIDE_BAUD_HZ)
     above = keying[_ABOVE_KEYING_HZ]
     keyed &= opposed * keying[_KEYING_HZ].shape[1] > _LEAST_KEYING_SHARE * _inner(above, above)
     text, phasing, dsc_call, dsc_phasing = keying.autocorrelation(_LAGS_S)

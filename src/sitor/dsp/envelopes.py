@@ -29,7 +29,8 @@ class Envelopes:
         self.cut = source.cut(center_hz, start_s, stop_s)
         samples = self.cut.at(np.arange(start_s + TICK_S / 2, stop_s + 0.005, TICK_S), center_hz)
         amplitude = tone_amplitudes(samples)
-        power = (amplitude / (amplitude.mean() + np.float32(1e-30))) ** 2
+        # Each tone counts alike, so neither a filter's edge nor a whistle lets one drown the other.
+        power = (amplitude / (amplitude.mean(axis=1, keepdims=True) + np.float32(1e-30))) ** 2
 
         # Levelling keeps a loud moment from outvoting the rest.
         total = np.cumsum(power[0] + power[1], dtype=float)

@@ -32,7 +32,7 @@ _LONGEST_DELAY_S = 0.008  # between two paths
 _USUAL_RATE, _USUAL_DRIFT_HZ_PER_S, _USUAL_SIGMAS = 2e-4, 0.05, 3.0
 # What a changing path adds to a second's measurement, however strong the signal.
 _GATE_JITTER_S, _TIMING_JITTER_S, _TUNING_JITTER_HZ = 0.0007, 0.0002, 0.4
-_PULL_IN_S = 0.001  # turns one tone against the other by a radian
+_PULL_IN_S = 0.0006  # turns one tone against the other by 0.6 radians
 _CENTERING_S = 0.0003  # so a strong batch moves the slots a third of the way to the middle of its paths
 _JUMP_EVIDENCE, _REFIT_EVIDENCE = 5.0, 40.0  # pay for fitting the timing afresh, and everything
 _LEAST_TO_REFIT = 8  # slots

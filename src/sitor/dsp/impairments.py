@@ -2,9 +2,10 @@
 
 Each impairment is a value that prints its settings and has an `apply`. In the order of a real chain:
 
-    IQ      ClippedBursts, Fading, Outage, FilterEdge, DialMove, RateWander
-            then other stations are added, each through a chain of its own, and `add_noise`
-    audio   Buzz, Static, Agc, StuckBuffer, DroppedBuffer, RepeatedBuffer, SilentBuffer
+    IQ      ClippedBursts, Fading, Outage, FilterEdge
+            then other stations are added, each through a chain of its own
+            Whistle, Radar, DialMove, RateWander, and `add_noise`
+    audio   Room, Buzz, Static, Agc, StuckBuffer, DroppedBuffer, RepeatedBuffer, SilentBuffer
 
 Levels are relative to a signal of peak amplitude 1.
 
@@ -80,6 +81,73 @@ class Fading:
         white = _complex_noise(int(places[-1]) + 1 + len(window), rng)
         knots = np.convolve(white, window / np.linalg.norm(window), "valid")
         return np.interp(places, np.arange(len(knots)), knots).astype(np.complex64)
+
+
+PATHS = {
+    "poor": Fading(),
+    "low moderate": Fading(0.002, 1.5),
+    "near-vertical": Fading(0.007, 1.0),
+    "high moderate": Fading(0.003, 10.0),
+    "low disturbed": Fading(0.006, 10.0),
+    "high disturbed": Fading(0.007, 30.0),
+    "quiet": Fading(0.0005, 0.1),
+}
+"""The ionosphere at low and at high latitudes, after ITU-R F.1487."""
+
+
+@dataclass(frozen=True, slots=True)
+class Whistle:
+    """A carrier. It may swing to either side, and be keyed in Morse at so many words a minute."""
+
+    pitch_hz: float
+    level_db: float
+    swing_hz: float = 0.0
+    period_s: float = 20.0
+    words_per_minute: float = 0.0
+
+    def apply(self, iq: np.ndarray, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
+        times_s = np.arange(len(iq)) / rate_hz
+        swing = np.sin(2 * np.pi * (times_s / self.period_s + rng.random())) * self.period_s / (2 * np.pi)
+        whistle = 10 ** (self.level_db / 20) * _carrier(self.pitch_hz * times_s + self.swing_hz * swing)
+        if self.words_per_minute:
+            dots = times_s * self.words_per_minute / 1.2
+            lengths = rng.choice([1, 3], int(dots[-1]) + 2)  # marks and spaces by turns
+            is_down = np.searchsorted(np.cumsum(lengths), dots) % 2
+            whistle *= scipy.ndimage.gaussian_filter1d(is_down.astype(np.float32), 0.001 * rate_hz)
+        return iq + whistle
+
+
+@dataclass(frozen=True, slots=True)
+class Radar:
+    """What a receiver's passband takes of an over-the-horizon radar, which sweeps over 10 kHz or more."""
+
+    sweeps_per_s: float
+    level_db: float
+    passband_hz: float = 3000.0
+    width_hz: float = 10_000.0
+
+    def apply(self, iq: np.ndarray, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
+        sweep_hz = (np.arange(len(iq)) * (self.sweeps_per_s / rate_hz) + rng.random()) % 1 * self.width_hz
+        passed = np.interp(sweep_hz / self.passband_hz, (0, 0.1, 0.9, 1), (0, 1, 1, 0)).astype(np.float32)
+        turns = sweep_hz**2 / (2 * self.width_hz * self.sweeps_per_s)
+        return iq + 10 ** (self.level_db / 20) * passed * _carrier(turns)
+
+
+@dataclass(frozen=True, slots=True)
+class Room:
+    """A microphone before a loudspeaker. The echoes, `level_db` in all, fall by 60 dB in `decay_s`."""
+
+    level_db: float = -3.0
+    decay_s: float = 0.4
+
+    def apply(self, audio: np.ndarray, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
+        echoes = np.geomspace(1, 1e-3, round(self.decay_s * rate_hz))
+        echoes *= rng.standard_normal(len(echoes))
+        echoes *= 10 ** (self.level_db / 20) / np.linalg.norm(echoes)
+        echoes[0] = 1
+        size = scipy.fft.next_fast_len(len(audio) + len(echoes), real=True)
+        spectrum = scipy.fft.rfft(audio, size) * scipy.fft.rfft(echoes / np.linalg.norm(echoes), size)
+        return scipy.fft.irfft(spectrum, size)[: len(audio)]
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,6 +5,7 @@ a step of Fisher scoring for the gains, one of expectation-maximisation for the 
 tuning and in shift. The spread is that of a few whose evidence is the greatest.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, cached_property
 
@@ -14,7 +15,8 @@ from sitor.dsp.channel import INDEX, NOISE_ORDER, RATE_HZ, SPREADS_HZ, UNIT_SAMP
 from sitor.dsp.scale import energy_of, log_density
 
 _MEMORY_SLOTS = 150  # ten seconds of mode B: many fades, and few changes of path
-_LOUDEST = 1.5  # times the median energy. A slot with more is turned down, so that a crash teaches nothing
+_SAME_SCALE = 1.5  # a slot whose noise is further from the median, by a crash or an AGC, is scaled to this
+_LEAST_INFORMATION = 0.05
 _CLEANEST = 1e-3  # the least misfit, as a share of the signal's power, which keeps the arithmetic sound
 _WHITE = 0.1  # of the noise that cannot be predicted, added as white: no band is taken for quite silent
 _LEANING, _LEANING_KEPT = 3.0, 0.8  # the log-odds at which the spread moves, and what a step keeps of them
@@ -44,7 +46,7 @@ class Lesson:
 
     def timing(self) -> tuple[np.ndarray, np.ndarray]:
         """For each slot, the slope of its log-likelihood in seconds of lateness, and the Fisher information."""
-        return self._slope(self._signal @ -_derivative(self._x.shape[1]).T)
+        return self._slope(lambda x: x @ -_derivative(x.shape[1]).T)
 
     def tuning(self) -> tuple[np.ndarray, np.ndarray]:
         """The same in hertz."""
@@ -89,12 +91,17 @@ class Lesson:
 
     @cached_property
     def _weights(self) -> np.ndarray:
-        most = _LOUDEST * np.sort(self._left)[len(self._left) // 2] + 1e-6
-        return most / np.maximum(self._left, most)
+        usual = np.sort(self._left)[len(self._left) // 2] + 1e-6
+        left = self._left + 1e-3 * usual
+        return left.clip(usual / _SAME_SCALE, usual * _SAME_SCALE) / left
 
     @cached_property
     def _u(self) -> np.ndarray:
-        return self._white @ self._filters.whitener.conj() - (self._parts[:, None] @ self._matched.conj())[:, 0]
+        return self._inverse(self._white, self._parts)
+
+    def _inverse(self, white: np.ndarray, parts: np.ndarray) -> np.ndarray:
+        """C⁻¹ times the samples that have these projections."""
+        return white @ self._filters.whitener.conj() - (parts[:, None] @ self._matched.conj())[:, 0]
 
     @cached_property
     def _q(self) -> np.ndarray:
@@ -124,8 +131,10 @@ class Lesson:
             for each in self._moments
         )
         inverse = np.linalg.inv(expected + 1e-6 * expected.trace() * np.eye(len(expected)))
-        step = moves.looks * inverse @ (seen - expected) @ inverse
-        return channel.paths + (step + step.conj().T) * (channel.scale**2 / 2)
+        # A long step down would overshoot, so what an AGC has done is taken first.
+        level = min(self._noise_rise, 1)
+        step = moves.looks * inverse @ (seen - level * expected) @ inverse
+        return level * channel.paths + (step + step.conj().T) * (channel.scale**2 / 2)
 
     def _noise(self, slots: float) -> np.ndarray:
         q, (scatter, inverse) = self._q, (each.sum(axis=0) for each in self._moments)
@@ -142,16 +151,23 @@ class Lesson:
 
     def _turned(self, turns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The slope and the information, for a phase that grows by so many turns at each sample."""
-        return self._slope(self._signal * (2j * np.pi * turns).astype(np.complex64))
+        radians = (2j * np.pi * (turns - turns.mean(axis=-1, keepdims=True))).astype(np.complex64)
+        return self._slope(lambda x: x * radians)
 
     @cached_property
     def _signal(self) -> np.ndarray:
         return self._x - self._u @ self._q.T
 
-    def _slope(self, change: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        white, parts = self._project(change)
-        weights = 2 * self._weights / max(self._noise_rise, 1)
-        return weights * np.vecdot(self._u, change).real, weights * np.abs(energy_of(white) - energy_of(parts))
+    def _slope(self, moved: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """`moved` gives the rate at which samples change with some error."""
+        change = moved(self._signal)
+        back = self._inverse(*self._project(change))
+        weights = 2 * self._weights / self._noise_rise
+        information = weights * np.abs(np.vecdot(change, back).real)
+        # What fading might have done just as well tells nothing. That is too noisy to count slot by slot.
+        mimicked = weights @ np.vecdot(change - back @ self._q.T, moved(self._u)).real
+        kept = min(max(1 - mimicked / (information.sum() + 1e-30), _LEAST_INFORMATION), 1)
+        return weights * np.vecdot(self._u, change).real, kept * information
 
 
 @cache

@@ -22,7 +22,8 @@ from sitor.dsp.scale import energy_of, log_density
 _BROKEN = log(1e-3)  # the chance of that, in any one slot
 _FITS = 1.7  # noise alone leaves so many times its mean in one slot of 3,000
 _ABSENT = log(0.02)  # the chance that the signal is gone from a slot, which then tells nothing
-_STRUCK = log(0.1), log(1e-3)  # the chance of that if it fits badly, and if it fits
+_STRUCK = log(0.1), log(1e-7)  # the chance of that if it fits badly, and if it fits
+_UNCARRIED = log(0.01)  # the chance that a slot's gains owe nothing to its neighbours'
 _MARGIN_S = 0.1  # cut on either side, for reading the same slots at other timings
 _RECUT_HZ = 8.0  # a cut that is further off has its filter on the signal's skirt
 
@@ -75,12 +76,15 @@ class Slots:
     @cached_property
     def scores(self) -> np.ndarray:
         """Log-likelihood of each slot and pattern, over that of noise alone."""
-        return self._over_noise(self._whole.densities - self._whole.log_det, np.s_[:])
+        either = log_add(self._whole.densities - self._whole.log_det, self._by_units[0])
+        return log_add(either - self._noise[:, None], _ABSENT)
 
     @cached_property
     def is_misfit(self) -> np.ndarray:
         """Which slots leave more than noise, whatever they hold."""
-        return self._whole.left.min(axis=1) > _FITS * self.samples.shape[1]
+        # An AGC lifts what is left along with the signal.
+        level = np.abs(self.samples).mean(axis=1) ** 2 / (self.lock.power + self.lock.channel.scale**2)
+        return self._whole.left.min(axis=1) > _FITS * self.samples.shape[1] * np.maximum(level, 1)
 
     @cached_property
     def mistiming(self) -> np.ndarray:
@@ -118,32 +122,26 @@ class Slots:
         nearer = np.abs(gains - mean) ** 2 / variance - np.abs(gains) ** 2 / (1 + snr)
         densities = log_density(np.abs(whole.left[:, patterns] + nearer.sum(axis=0)), self.samples.shape[1])
         log_det = whole.log_det[patterns] + np.log(variance / (1 + snr)).sum(axis=0)
-        return self._over_noise(densities - log_det, patterns)
+        return log_add(densities - log_det - self._noise[:, None], self.scores[:, patterns] + _UNCARRIED)
 
     @cached_property
     def _whole(self) -> "_Projection":
         return _Projection(self.lock.channel, self.samples)
 
     @cached_property
-    def _by_units(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The slots that fit badly, and if they are broken, their likelihoods: for each pattern, and as noise."""
-        rows = np.flatnonzero(self.is_misfit)
-        if not rows.size:
-            return rows, np.empty((0, 1 << self.length)), np.empty(0)
-        units = _Projection(self.lock.channel.unsettled, self.samples[rows].reshape(-1, UNIT_SAMPLES))
+    def _by_units(self) -> tuple[np.ndarray, np.ndarray]:
+        """If the slots are broken, their likelihoods: for each pattern, and as noise."""
+        units = _Projection(self.lock.channel.unsettled, self.samples.reshape(-1, UNIT_SAMPLES))
         lower, upper = (units.densities - units.log_det).T.reshape(2, -1, self.length)
         # Each unit's Q has a determinant of its own, which the whole slot's does not cancel.
         whole, single = (self.lock.channel.noise_whitener(each).diagonal().real for each in (self.length, 1))
         prior = np.float32(_BROKEN + 2 * (self.length * np.log(single).sum() - np.log(whole).sum()))
         scores = (upper - lower) @ pattern_units(self.length).T.astype(np.float32) + lower.sum(axis=1)[:, None]
-        return rows, scores + prior, units.noise.reshape(-1, self.length).sum(axis=1) + prior
+        return scores + prior, units.noise.reshape(-1, self.length).sum(axis=1) + prior
 
-    def _over_noise(self, scores: np.ndarray, patterns: np.ndarray | slice) -> np.ndarray:
-        (rows, by_units, broken_noise), noise = self._by_units, self._whole.noise.copy()
-        if rows.size:
-            scores[rows] = log_add(scores[rows], by_units[:, patterns])
-            noise[rows] = log_add(noise[rows], broken_noise)
-        return log_add(scores - noise[:, None], _ABSENT)
+    @cached_property
+    def _noise(self) -> np.ndarray:
+        return log_add(self._whole.noise, self._by_units[1])
 
 
 class _Projection:

@@ -23,6 +23,9 @@ def find_tones(units: np.ndarray, upper: np.ndarray, index: float) -> tuple[floa
     `units` is shaped (tone, slot, unit), and was read with this index; `upper` is 1 for the upper tone.
     """
     length, units = upper.shape[1], units / (np.abs(units).mean() + np.float32(1e-30))
+    # Each tone counts as far as it is clear of noise, which shows while it is off.
+    idle = (np.abs(units) ** 2 * [upper, 1 - upper]).mean(axis=(1, 2), keepdims=True, dtype=np.float32)
+    units /= np.sqrt(2 * idle + 0.02)
     sent = np.where(upper, units[1], units[0])
     products, fits = _products(sent, upper), []
     for is_continuous in True, False:

@@ -114,3 +114,18 @@ def forward_backward(first: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, 
             forward[-1] /= forward[-1].sum()
             backward[-1] /= backward[-1].sum()
     return np.array(forward), np.array(backward[::-1])
+
+
+def state_chances(scores: np.ndarray, moves: np.ndarray, first: np.ndarray) -> np.ndarray:
+    """The chance of each state at each step, given its score there. Both are shaped (step, state).
+
+    `moves` has the chances from state to next state, and `first` those of the first step.
+
+    >>> moves = np.array([[0.99, 0.01], [0.01, 0.99]])
+    >>> state_chances(np.array([[9, 0], [0, 0], [0, 9]]), moves, moves[0])[:, 0].round(1)
+    array([1. , 0.5, 0. ])
+    """
+    odds = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -60), dtype=float)
+    forward, backward = forward_backward(first * odds[0], moves * odds[1:, None])
+    both = forward * backward
+    return both / both.sum(axis=1, keepdims=True)

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 _SURPRISE = 10.0  # chi-squared of two degrees; chance gets there in one measurement of 150
-_CALMING_S = 8.0  # after a surprise, the wander falls by e in so long
+_USUAL = 4.0  # the wander is then raised until the measurement is no more surprising than this
+_CALMING_S = 10.0  # after a surprise, the wander falls by e in so long
 _MOST_WANDER = 1e6  # a web player that bends its rate by 0.3% every 4 s needs a tenth of this
 
 
@@ -44,7 +45,7 @@ class Doubt:
             by_value = (slope * measured.value - prior.cross * measured.slope) / det
             by_slope = (value * measured.slope - prior.cross * measured.value) / det
             surprise = by_value * measured.value + by_slope * measured.slope
-            if surprise < _SURPRISE or doubt.wander >= _MOST_WANDER:
+            if surprise < (_SURPRISE if doubt.wander == calmer else _USUAL) or doubt.wander >= _MOST_WANDER:
                 break
             doubt = replace(doubt, wander=3 * doubt.wander)
         own_det = prior.value * prior.slope - prior.cross**2

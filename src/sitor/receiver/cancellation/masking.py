@@ -24,6 +24,7 @@ _SIGN_FRAMES = 4  # the signs are taken so often, over so many frames
 _SEARCH_FRAMES = 9  # holds a DSC call's phasing, even if the signs are late
 # Frames to wait after each search that fails: short while a call or its phasing may still be arriving.
 _WAITS = (2, 2, 2, 4, 8, 16, 32, 64)
+_MOST_WANDER = 1000.0  # a clock that wanders more cannot be rebuilt, and what is left would be the station itself
 _RISE = 2.0  # so many times the greatest sign of late is a new signal
 _GREATEST_KEPT = 0.95  # from one sign to the next, so it halves in 50 s
 _LEAST_SIGN = 1.4  # a signal at 4 dB gives 2, and noise alone 0.8 ± 0.1
@@ -54,6 +55,8 @@ class Suspicion:
         """Ask once a frame. The search is taken to fail."""
         frame, ended = self._band.channelizer.frames, self._band.ended
         if self._band.now_s - self._replica.stop_s > _SIGN_FRAMES * self._band.channelizer.hop_s:
+            return False
+        if self._replica.reader.lock.timing.wander > _MOST_WANDER:
             return False
         if frame >= self._sign_at or ended:
             noise = self._band.noise_beside(self._replica.reader.lock)

@@ -24,6 +24,7 @@ from sitor.receiver.fec.pairs import (
 )
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 
+_LUCK, _LUCK_SPREAD = 1.78, 0.65  # how well the best of 35 signals matches two copies of noise
 _LEAST_SIGMAS = 4.0  # saves time only; at 4.6, a third of short broadcasts at 1 dB go unread
 _LEAST_EVIDENCE = 50.0  # pays for the search over tuning, clock and framing; seven clean pairs give it
 _LEAST_AGREEMENT = 18.0  # more than the five pairs that a periodic signal can offer as new
@@ -83,16 +84,15 @@ def _repeats(scores: np.ndarray) -> bool:
 
 def _rough_timing(envelopes: Envelopes) -> tuple[Lock, int] | None:
     """The clock, DX slot and polarity at which the two copies best agree on valid signals."""
-    clocks, matches = envelopes.clocks(), correlate(envelopes.difference, CODE_SIGNS)
+    keying = envelopes.difference / (envelopes.difference.std() * PAIR_UNITS**0.5 + 1e-9)
+    clocks, matches = envelopes.clocks(), correlate(keying, CODE_SIGNS)
     repeats = matches[IN_RX]
     lags = np.rint(clocks * TICKS * REPEAT_UNITS).astype(int)
     sigmas = np.zeros((2, len(clocks), TICKS * PAIR_UNITS), np.float32)
     for lag in set(lags.tolist()):
         both = matches[:, :-lag] + repeats[:, lag:]
         for polarity, best in enumerate((both.max(axis=0), -both.min(axis=0))):
-            folded = periods(
-                (best - best.mean()) / (best.std() + 1e-9), PAIR_UNITS, clocks[lags == lag], sigmas.shape[2]
-            )
+            folded = periods((best - _LUCK) / _LUCK_SPREAD, PAIR_UNITS, clocks[lags == lag], sigmas.shape[2])
             sigmas[polarity, lags == lag] = folded.sum(axis=1) / folded.shape[1] ** 0.5
     polarity, clock, tick = peak(sigmas)
     return (envelopes.lock(tick, clocks[clock]), polarity) if sigmas.max() > _LEAST_SIGMAS else None

@@ -12,7 +12,6 @@ from sitor.receiver.patterns import CODE_PATTERNS, prior
 
 # A pair is numbered by its DX signal. RQ stands for phasing, the one pair whose RX signal differs.
 PHASING = INDEX[RQ]
-FADED = -4.0  # no pair counts for less
 IN_RX = np.array([INDEX[ALPHA if signal == RQ else signal] for signal in SIGNALS])
 _PRIOR = prior({RQ: 8}, others=1)
 REPEAT_UNITS = REPEAT_SLOTS * SIGNAL_UNITS
@@ -34,16 +33,13 @@ class Pairs:
 
     def __init__(self, slots: Slots, stop_s: float = np.inf) -> None:
         self.slots = slots
-        self._known = slots.times_s + (SIGNAL_UNITS - 1.5) * slots.lock.unit_s < stop_s
-        self._scores = slots.scores[:, CODE_PATTERNS] * self._known[:, None, None]
-        self._anything = slots.anything * self._known
+        self.is_known = slots.times_s + (SIGNAL_UNITS - 1.5) * slots.lock.unit_s < stop_s
+        self._scores = slots.scores[:, CODE_PATTERNS] * self.is_known[:, None, None]
         self.scores = self._added(self._scores)
         """Shaped (pair, polarity, signal). Two valid copies that differ leave a tie."""
-        null = slots.null * self._known
-        self.evidence = (
-            log_mean_exp(add_copies(self._scores) + _PRIOR)
-            - (null[:-REPEAT_SLOTS:2] + null[REPEAT_SLOTS::2])[:, None]
-        )
+        null = slots.null * self.is_known
+        self.any_signal = log_mean_exp(self.scores + _PRIOR)
+        self.evidence = self.any_signal - (null[:-REPEAT_SLOTS:2] + null[REPEAT_SLOTS::2])[:, None]
         """For mode B over noise or any other units, shaped (pair, polarity)."""
 
     def carried(self, polarity: int, present: np.ndarray) -> np.ndarray:
@@ -55,32 +51,11 @@ class Pairs:
             belief[:-REPEAT_SLOTS:2] = belief[REPEAT_SLOTS::2] = pairs
             belief[REPEAT_SLOTS::2, IN_RX[PHASING]] += pairs[:, PHASING]
             belief[REPEAT_SLOTS::2, PHASING] = 0
-            scores = self.slots.carried(CODE_PATTERNS[polarity], belief) * self._known[:, None]
+            scores = self.slots.carried(CODE_PATTERNS[polarity], belief) * self.is_known[:, None]
         return self._added(scores[:, None])[:, 0]
 
-    def fit(self, polarity: int) -> float:
-        """How well the likeliest signals explain the pairs."""
-        return float(self.scores[:, polarity].max(axis=1).sum())
-
-    def mistiming(self) -> np.ndarray:
-        """The evidence that each pair lies half a unit away, where both copies lean the same wrong way."""
-        gain = self.slots.mistiming * self._known
-        return gain[:-REPEAT_SLOTS:2] + gain[REPEAT_SLOTS::2]
-
-    def framing(self, polarity: int) -> np.ndarray:
-        """The evidence that each pair is in frame. A fade tells nothing either way.
-
-        The alternative is any units, which may agree with themselves 350 ms later: so does mode B that is
-        read a unit off, and so does mains buzz.
-        """
-        scores, units = self.scores[:, polarity], self.slots.scores * self._known[:, None]
-        agreeing = log_mean_exp(units[:-REPEAT_SLOTS:2] + units[REPEAT_SLOTS::2])
-        unrelated = self._anything[:-REPEAT_SLOTS:2] + self._anything[REPEAT_SLOTS::2]
-        evidence, signals = log_mean_exp(scores) - np.maximum(agreeing, unrelated), scores.argmax(axis=1)
-        return np.where(is_new(signals) | (signals == PHASING), evidence, np.minimum(evidence, 0))
-
     def _added(self, scores: np.ndarray) -> np.ndarray:
-        return add_copies(log_add(scores, (self.slots.struck * self._known)[:, None, None]))
+        return add_copies(log_add(scores, (self.slots.struck * self.is_known)[:, None, None]))
 
 
 def add_copies(scores: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from sitor.dsp.runs import forward_backward
 from sitor.protocol import code
 from sitor.protocol.code import CR, FIGS, INDEX, LETTERS, LF, LTRS, SIGNALS, SPACE
 from sitor.receiver.text.prior import AT_START, IDLE, IN_MID_TEXT, STATES, moves
-from sitor.receiver.text.stars import starred
+from sitor.receiver.text.stars import REMEMBERED, starred
 
 LOST = np.full(len(SIGNALS), 1 / len(SIGNALS))
 _OVER = [INDEX[FIGS], INDEX["Z"], INDEX["B"]]
@@ -101,7 +101,7 @@ class Teleprinter:
 
     def _print(self, count: int) -> list[Line]:
         characters, doubts, self._state = self._read(count)
-        self._doubts = np.concatenate([self._doubts[-1000:], doubts])
+        self._doubts = np.concatenate([self._doubts[-REMEMBERED:], doubts])
         lines, text, start_s = [], "", 0.0
         for character, time_s in zip(characters, self._times_s.tolist(), strict=False):
             start_s = start_s if text else time_s
