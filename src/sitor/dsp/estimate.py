@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sitor.dsp.channel import NOISE_ORDER, Channel, pattern_units, tone_gains
+from sitor.dsp.channel import NOISE_ORDER, Channel, Keying, pattern_units, tone_gains
 from sitor.dsp.early_late import lateness
 from sitor.dsp.learning import Lesson
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import UNTIMED, UNTUNED, Lock
-from sitor.dsp.periodogram import find_tones
+from sitor.dsp.periodogram import UNUSUAL_KEYING, find_tones
 from sitor.dsp.trend import Doubt, Measurement
 
 Decision = tuple[np.ndarray, np.ndarray]
@@ -26,7 +26,6 @@ _SHIFTS_HZ = (135, 225)  # takes 160 to 200 Hz, and refuses 130 and 230, which s
 _EVEN_TONES = 0.25  # tones keyed within 8 dB of each other need no test of their sides
 _FIRST_SPREAD_HZ = 3.0  # costs a steady signal little, and lets one that flutters show it
 _UNIT_S, _UNITS_S = 0.01, (0.0098, 0.0102)
-_LONGEST_DELAY_S = 0.008  # between two paths
 # Most clocks are true to 200 ppm and most transmitters drift by under 0.05 Hz a second. A slope within so
 # many standard deviations of that is taken to be so.
 _USUAL_RATE, _USUAL_DRIFT_HZ_PER_S, _USUAL_SIGMAS = 2e-4, 0.05, 3.0
@@ -61,16 +60,16 @@ def moved_units(slots: Slots, lock: Lock) -> float:
 def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     """Measure everything afresh. The timing must be within about a third of a unit."""
     slots, patterns = slots.beside(slots.starts[present], slots.length), patterns[present]
-    slots = _tuned_afresh(slots, patterns)
-    lock, coarse = slots.lock, _early_late(slots, patterns)
+    tunings = _tunings(slots, patterns)
+    coarse = _early_late(tunings[-1], patterns)
     timing, late_s, stretch = replace(UNTIMED, time_s=coarse.time_s).corrected(coarse)
-    lock = replace(lock, epoch_s=lock.epoch_s + late_s, timing=timing)
+    timed = replace(slots.lock, epoch_s=slots.lock.epoch_s + late_s, timing=timing)
     # Paths that fade in turn pass for a clock that is off, so a true one is tried as well.
-    unit_s = lock.unit_s * (1 + stretch)
-    error = abs(unit_s / _UNIT_S - 1)
-    rates = [_UNIT_S] * (error * coarse.span_s < _LONGEST_DELAY_S) + [unit_s] * (not _is_usual(error, timing, _USUAL_RATE))
-    readings = (slots.relocked(lock.at_rate(each)) for each in rates or [unit_s])
-    slots, lesson = max(((each, _learnt_afresh(each, patterns)) for each in readings), key=lambda each: each[1].evidence)
+    unit_s = timed.unit_s * (1 + stretch)
+    clocks = [timed.at_rate(each) for each in [_UNIT_S] + [unit_s] * (not _is_usual(unit_s / _UNIT_S - 1, timing, _USUAL_RATE))]
+    slots, lesson = _likeliest([_on_clock(each, clocks[-1]) for each in tunings], patterns)
+    if clocks[1:]:
+        slots, lesson = _likeliest([_on_clock(slots, clocks[0])], patterns, (slots, lesson))
 
     fine = Measurement.of(slots.times_s, *lesson.timing(), _TIMING_JITTER_S)
     timing, _, stretch = replace(UNTIMED, time_s=fine.time_s).corrected(fine)
@@ -109,8 +108,8 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     slots = slots.relocked(lock)
     lesson = Lesson(lock.channel, slots.samples, patterns).at_best_spread()
     if may_be_astray:
-        fresh = _tuned_afresh(slots, patterns)
-        if (other := _learnt_afresh(fresh, patterns)).evidence > lesson.evidence + _REFIT_EVIDENCE:
+        fresh, other = _likeliest(_tunings(slots, patterns), patterns)
+        if other.evidence > lesson.evidence + _REFIT_EVIDENCE:
             return _retuned(replace(fresh.lock, channel=other.learnt(afresh=True)), fresh, other, afresh=True)
     return replace(lock, channel=lesson.learnt())
 
@@ -138,12 +137,26 @@ def _keying_depths(units: np.ndarray, upper: np.ndarray) -> np.ndarray:
     return own - other
 
 
-def _tuned_afresh(slots: Slots, patterns: np.ndarray) -> Slots:
+def _tunings(slots: Slots, patterns: np.ndarray) -> list[Slots]:
+    """The slots at each peak of the periodogram."""
     lock, channel = slots.lock, slots.lock.channel
-    error_turns, keying = find_tones(slots.units, pattern_units(slots.length)[patterns], channel.keying.index)
-    spread_hz = channel.spread_hz if channel.slots < np.inf else _FIRST_SPREAD_HZ
-    channel = replace(channel, keying=keying, spread_hz=spread_hz)
-    return slots.relocked(replace(lock, center_hz=lock.center_hz + error_turns / lock.unit_s, channel=channel))
+    if channel.slots == np.inf:
+        channel = replace(channel, spread_hz=_FIRST_SPREAD_HZ)
+    peaks = find_tones(slots.units, pattern_units(slots.length)[patterns], channel.keying.index)
+    return [
+        slots.relocked(replace(lock, center_hz=lock.center_hz + turns / lock.unit_s, channel=replace(channel, keying=keying)))
+        for turns, keying in peaks
+    ]
+
+
+def _on_clock(slots: Slots, clock: Lock) -> Slots:
+    return slots.relocked(replace(slots.lock, epoch_s=clock.epoch_s, unit_s=clock.unit_s, timing=clock.timing))
+
+
+def _likeliest(readings: list[Slots], patterns: np.ndarray, *learnt: tuple[Slots, Lesson]) -> tuple[Slots, Lesson]:
+    """The reading whose channel, learnt afresh, has the greatest evidence."""
+    tried = [*learnt, *((each, _learnt_afresh(each, patterns)) for each in readings)]
+    return max(tried, key=lambda each: each[1].evidence - UNUSUAL_KEYING * (each[0].lock.channel.keying != Keying()))
 
 
 def _learnt_afresh(slots: Slots, patterns: np.ndarray) -> Lesson:

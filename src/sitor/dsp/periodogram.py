@@ -14,11 +14,11 @@ from sitor.dsp.scale import energy_of
 
 # In turns for each unit. Beyond half a turn, a tone's units line up just as well again.
 _WIDE, _FINE = np.linspace(-0.45, 0.45, 46), np.linspace(-0.06, 0.06, 49)
-_UNUSUAL_KEYING = 8.0  # the log-odds against any but the standard's; a repeated signal fits several alike
+UNUSUAL_KEYING = 8.0  # the log-odds against any but the standard's; a repeated signal fits several alike
 
 
-def find_tones(units: np.ndarray, upper: np.ndarray, index: float) -> tuple[float, Keying]:
-    """The center's error, in turns for each unit, and the keying.
+def find_tones(units: np.ndarray, upper: np.ndarray, index: float) -> list[tuple[float, Keying]]:
+    """The center's error, in turns for each unit, with the standard's keying; then with any that fits better.
 
     `units` is shaped (tone, slot, unit), and was read with this index; `upper` is 1 for the upper tone.
     """
@@ -40,9 +40,8 @@ def find_tones(units: np.ndarray, upper: np.ndarray, index: float) -> tuple[floa
     usual = ((lower @ _aligned(products, index, True)) * higher).sum(axis=1).real
     # A tone's m units explain |their sum|² / m, and what is left is noise.
     noise = (energy_of(units.ravel()) - (energy_of(sent.ravel()) + 2 * best) * 2 / length) / units.size
-    if (best - usual.max()) * 4 / length > _UNUSUAL_KEYING * max(noise, 0.01):
-        return error, keying
-    return float(errors[usual.argmax()]), Keying()
+    is_unusual = (best - usual.max()) * 4 / length > UNUSUAL_KEYING * max(noise, 0.01)
+    return [(float(errors[usual.argmax()]), Keying())] + [(error, keying)] * bool(is_unusual)
 
 
 def _products(sent: np.ndarray, upper: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 
 from sitor.dsp.odds import chances, log_mean_exp
 from sitor.dsp.runs import best_run
-from sitor.protocol.code import LETTERS, SIGNALS
+from sitor.protocol.code import INDEX, LETTERS, SIGNALS
 from sitor.protocol.identity import ALPHABET, Station
 from sitor.receiver.patterns import prior
 
@@ -31,6 +31,7 @@ class Layout:
         letters = dict.fromkeys(ALPHABET, 1.0)
         if self.is_letter.sum() == 4:  # amateurs use the other six letters too
             letters = dict.fromkeys(LETTERS, 0.3) | letters
+        self._letters = list(letters)
         self.prior = np.array(
             [
                 [prior(letters if signal == LETTER else {signal: 1}, _OUT_OF_PLACE) for signal in step]
@@ -43,15 +44,17 @@ class Layout:
 
     def station(self, totals: np.ndarray) -> tuple[Station | None, float]:
         """The station that the scores of one round spell, if any, and how sure that is."""
-        chance = chances(totals + self.prior)
-        signals = np.array(SIGNALS)[chance.argmax(axis=-1)]
+        signals = np.array(SIGNALS)[(totals + self.prior).argmax(axis=-1)]
         letters = signals[self.is_letter]
         if (signals != self.steps)[~self.is_letter].any() or not set(letters) <= set(LETTERS):
             return None, 0.0
         try:
-            return Station("".join(letters)), float(chance.max(axis=-1).prod())
+            station = Station("".join(letters))
         except ValueError:
             return None, 0.0
+        # Only another letter could make it another station.
+        rivals = (totals + self.prior)[self.is_letter][:, [INDEX[letter] for letter in self._letters]]
+        return station, float(chances(rivals).max(axis=-1).prod())
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +74,11 @@ class Rounds:
     @property
     def count(self) -> float:
         return (self.run.stop - self.run.start) / len(self.layout)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it holds a round from its start to its end. Less might be the ends of two calls."""
+        return bool((self.places[self.run][len(self.layout) - 1 :] == len(self.layout) - 1).any())
 
     def totals(self, scores: np.ndarray) -> np.ndarray:
         """Scores added over the run, shaped (place, slot, signal)."""

@@ -65,12 +65,12 @@ class Bursts:
 
     def in_lock(self, evidence: np.ndarray) -> np.ndarray:
         """Evidence for each block, but none in a stretch that fits another timing or tuning better."""
-        is_flawless = evidence.min() > CLEAR_BLOCK and not self.slots.is_misfit.any()
-        if is_flawless or evidence.max() <= 0:
+        is_flawed = (evidence < CLEAR_BLOCK) | self.slots.is_misfit.reshape(-1, 3).any(axis=1)
+        if not is_flawed.any() or evidence.max() <= 0:
             return evidence
         elsewhere = np.maximum(log_mean_exp(self._offset_scores), self.slots.mistiming.reshape(-1, 3).sum(axis=1) + _STEPPED)
         # A step lasts, so it takes two blocks in a row to show one. A crash or a fade can fake one.
-        return np.where(in_pairs(elsewhere > _ELSEWHERE), 2 * UNHEARD, evidence)
+        return np.where(in_pairs((elsewhere > _ELSEWHERE) & is_flawed), 2 * UNHEARD, evidence)
 
     def misframing(self, run: slice) -> float:
         """What a run of blocks loses of its evidence, because another offset fits them all better."""

@@ -9,13 +9,13 @@ from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import chances
+from sitor.dsp.odds import chances, log_add
 from sitor.dsp.runs import clearest_run, mask
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import INDEX, LETTERS, RQ, SIGNAL_UNITS
 from sitor.protocol.identity import Station, call_blocks
 from sitor.receiver.arq.bursts import Bursts, block_starts, whole_cycles
-from sitor.receiver.arq.framing import is_ambiguous, keyed_units
+from sitor.receiver.arq.framing import keyed_units, without_units
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 from sitor.receiver.rounds import LETTER, SURE, Layout, Rounds, read_rounds
 
@@ -23,8 +23,8 @@ LAYOUTS = [Layout(call_blocks([LETTER] * letters)) for letters in (4, 7)]
 _CYCLE_TICKS = TICKS * CYCLE_UNITS
 _CLOCKS_TRIED = 3  # those that fold best; each more costs a correlation with all 35 signals
 _LEAST_SIGMAS = 4.5  # only spares a fit on noise
-_LEAST_EVIDENCE = 25.0  # pays for the search over frequency, timing and clock
-_LEAST_REPETITION = 25.0  # over text that never repeats; two clean rounds give 42
+_LEAST_EVIDENCE = 25.0  # pays for the search over frequency, timing and clock; three clean blocks give 29
+_FEWEST_BLOCKS = 3  # a call that is answered at once has no more
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,13 +43,13 @@ def find_call(source: Source, envelopes: Envelopes) -> Call | None:
         return None
     lock, inverted = coarse
     cycles = whole_cycles(lock, envelopes.start_s, envelopes.stop_s)
-    if len(cycles) < 4:
+    if len(cycles) < _FEWEST_BLOCKS:
         return None
 
     def decide(slots: Slots) -> Decision:
         bursts = Bursts(slots, inverted)
         rounds = read_rounds(bursts.scores, bursts.null.sum(axis=1), LAYOUTS)
-        promising = rounds.evidence > 0 and rounds.count >= 2
+        promising = rounds.evidence > 0 and rounds.is_whole
         return bursts.decision(mask(rounds.run, len(cycles)) & promising, rounds.signals[rounds.places])
 
     starts = block_starts(cycles)
@@ -59,42 +59,36 @@ def find_call(source: Source, envelopes: Envelopes) -> Call | None:
     if (slots := settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None
 
-    bursts = Bursts(slots, inverted)
-    rounds = read_rounds(bursts.scores, bursts.null.sum(axis=1), LAYOUTS)
-    # Every letter must come twice and agree with itself, or two calls could be spliced into a third.
-    repetition = rounds.repetition(bursts.scores)
-    if rounds.count < 2 or repetition.min() < 0 or repetition.sum() < _LEAST_REPETITION:
-        return None
-    if rounds.evidence - bursts.misframing(rounds.run) < _LEAST_EVIDENCE:
-        return None
-    return _name(bursts, rounds, cycles, inverted)
+    return _name(Bursts(slots, inverted), cycles, inverted, traffic_follows=False)
 
 
 def call_before(source: Source, lock: Lock, inverted: bool, cycles: range) -> Call | None:
-    """The call in the last cycles before a contact's traffic. A station may answer the very first round."""
+    """The call in the cycles before a contact's traffic. A station may answer the very first round."""
     if len(cycles) < 2:
         return None
-    bursts = Bursts.read(source, lock, inverted, cycles)
+    return _name(Bursts.read(source, lock, inverted, cycles), cycles, inverted, traffic_follows=True)
+
+
+def _name(bursts: Bursts, cycles: range, inverted: bool, traffic_follows: bool) -> Call | None:
     rounds = read_rounds(bursts.scores, bursts.null.sum(axis=1), LAYOUTS)
-    if rounds.count < 1 or rounds.run.stop < len(cycles) - 1 or rounds.repetition(bursts.scores).min() < 0:
+    # A letter that disagrees with itself may be two calls, spliced into a third.
+    if not rounds.is_whole or rounds.repetition(bursts.scores).min() < 0:
         return None
-    return _name(bursts, rounds, cycles, inverted)
+    # Traffic that takes up straight after it has paid for the search.
+    is_answered = traffic_follows and rounds.run.stop >= len(cycles) - 1
+    if not is_answered and rounds.evidence - bursts.misframing(rounds.run) < _LEAST_EVIDENCE:
+        return None
 
-
-def _name(bursts: Bursts, rounds: Rounds, cycles: range, inverted: bool) -> Call | None:
     scores, heard = bursts.scores, mask(rounds.run, len(cycles))[:, None, None]
     for _ in range(2):
         belief = chances(rounds.totals(scores) + rounds.layout.prior)[rounds.places] * heard
-        scores = bursts.slots.carried(
-            bursts.patterns, belief.reshape(-1, belief.shape[-1])
-        ).reshape(belief.shape)
-    totals = rounds.totals(scores)
-    station, confidence = rounds.layout.station(totals)
-    if station is None or confidence < SURE:
-        return None
+        scores = bursts.slots.carried(bursts.patterns, belief.reshape(-1, belief.shape[-1])).reshape(belief.shape)
     # Where units never reach the air, repeats would add up noise until it looked sure.
-    clipped = ~keyed_units(bursts.slots, BLOCK_UNITS, rounds.run).reshape(3, SIGNAL_UNITS)
-    if is_ambiguous(bursts.patterns[totals.argmax(axis=-1)], clipped).any():
+    for slot, clipped in enumerate(~keyed_units(bursts.slots, BLOCK_UNITS, rounds.run).reshape(3, SIGNAL_UNITS)):
+        if clipped.any():
+            scores[:, slot] = without_units(bursts.slots.scores[slot::3], clipped)[:, bursts.patterns]
+    station, confidence = rounds.layout.station(rounds.totals(log_add(scores, bursts.slots.struck.reshape(-1, 3, 1))))
+    if station is None or confidence < SURE:
         return None
     first_cycle = cycles[rounds.run.start] - int(rounds.places[rounds.run.start])
     return Call(station, confidence, bursts.slots.lock.from_unit(first_cycle * CYCLE_UNITS), inverted)
@@ -143,13 +137,12 @@ def _layout_scores(layout: Layout, matches: np.ndarray) -> np.ndarray:
 
 
 def _coarse_decision(units: np.ndarray, inverted: bool) -> Decision | None:
-    """None if there are too few blocks for two rounds."""
+    """None if there are too few blocks for a call."""
     scores = (units @ CODE_SIGNS.T * (-0.4 if inverted else 0.4)).reshape(-1, 3, len(CODE_SIGNS))
     rounds = read_rounds(scores, np.full(len(scores), -np.abs(scores).max() * 3), LAYOUTS)
     signals = rounds.signals[rounds.places]
     fit = np.take_along_axis(scores, signals[..., None], -1).sum(axis=(1, 2))
     run = clearest_run(fit)
-    # A call that has ended gets the benefit of the doubt. One that goes on will be looked at again.
-    if run.stop - run.start < (2 * len(rounds.layout) if run.stop == len(fit) else 4):
+    if run.stop - run.start < _FEWEST_BLOCKS:
         return None
     return CODE_PATTERNS[int(inverted)][signals].ravel(), mask(run, len(fit)).repeat(3)

@@ -67,13 +67,11 @@ def in_pairs(marks: np.ndarray) -> np.ndarray:
     return kept
 
 
-def is_ambiguous(patterns: np.ndarray, lost: np.ndarray) -> np.ndarray:
-    """Whether other signals differ from these only in lost units. Then noise has chosen between them.
-
-    The code has four B and three Y, so it fills in lost units only if they are all of one tone.
-    """
-    upper = pattern_units(SIGNAL_UNITS)[patterns] > 0
-    return (lost & upper).any(axis=-1) & (lost & ~upper).any(axis=-1)
+def without_units(scores: np.ndarray, lost: np.ndarray) -> np.ndarray:
+    """The scores of all patterns, shaped (..., pattern), if some of their units tell nothing."""
+    by_unit = scores.reshape(*scores.shape[:-1], *[2] * len(lost))
+    best = by_unit.max(axis=tuple((np.flatnonzero(lost) - len(lost)).tolist()), keepdims=True)
+    return np.broadcast_to(best, by_unit.shape).reshape(scores.shape)
 
 
 def _unit_scores(slots: Slots, starts: np.ndarray, length: int) -> np.ndarray:

@@ -42,14 +42,14 @@ def search_call(band: Band, envelopes: Envelopes, since_s: float) -> Reader | No
 def search_traffic(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
     if (found := find_traffic(band.source, envelopes)) is None:
         return None
-    lock, inverted = found
+    lock, inverted, has_text = found
     since_s = max(since_s, envelopes.start_s - LOOK_BACK_S)
-    earlier = whole_cycles(lock, since_s, lock.epoch_s)[-6:]
+    earlier = whole_cycles(lock, since_s, lock.epoch_s)
     # The third block of a call has no RQ, so it may have passed for the first of the traffic.
     for cycles in (earlier, range(earlier.start, 1)):
         if call := call_before(band.source, lock, inverted, cycles):
             return ArqReader(band, call.lock, inverted, since_s, call)
-    return ArqReader(band, lock, inverted, since_s, None)
+    return ArqReader(band, lock, inverted, since_s, None) if has_text else None
 
 
 class ArqReader(Reader):

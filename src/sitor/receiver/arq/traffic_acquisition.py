@@ -23,8 +23,8 @@ _LEAST_SURE = 0.6  # of the signals; a weaker contact would print mostly stars a
 _LEAST_VARIETY = 4  # different signals. One block over and over, as in idling or buzz, fits several framings
 
 
-def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool] | None:
-    """A lock whose unit 0 starts the first block of traffic, and the polarity."""
+def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool, bool] | None:
+    """A lock whose unit 0 starts the first block of traffic, the polarity, and whether it shows any text."""
     clocks, matches = envelopes.clocks(), correlate(envelopes.contrast, CODE_SIGNS)
     step = TICKS * SIGNAL_UNITS
     folded = []
@@ -60,6 +60,6 @@ def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool] | No
         return None
     units = chances(slots.scores[3 * run.start : 3 * run.stop])[:, bursts.patterns]
     sure = units.argmax(axis=1)[units.max(axis=1) > 0.9]
-    if len(sure) < _LEAST_SURE * len(units) or len(set(sure.tolist())) < _LEAST_VARIETY:
+    if len(sure) < _LEAST_SURE * len(units):
         return None
-    return slots.lock.from_unit(cycles[run.start] * CYCLE_UNITS), inverted
+    return slots.lock.from_unit(cycles[run.start] * CYCLE_UNITS), inverted, len(set(sure.tolist())) >= _LEAST_VARIETY

@@ -24,7 +24,8 @@ _SIGN_FRAMES = 4  # the signs are taken so often, over so many frames
 _SEARCH_FRAMES = 9  # holds a DSC call's phasing, even if the signs are late
 # Frames to wait after each search that fails: short while a call or its phasing may still be arriving.
 _WAITS = (2, 2, 2, 4, 8, 16, 32, 64)
-_MOST_WANDER = 1000.0  # a clock that wanders more cannot be rebuilt, and what is left would be the station itself
+# A station that wanders or flutters more cannot be rebuilt, and what is left of it would be itself.
+_MOST_WANDER, _MOST_SPREAD_HZ = 1000.0, 6.0
 _RISE = 2.0  # so many times the greatest sign of late is a new signal
 _GREATEST_KEPT = 0.95  # from one sign to the next, so it halves in 50 s
 _LEAST_SIGN = 1.4  # a signal at 4 dB gives 2, and noise alone 0.8 ± 0.1
@@ -56,10 +57,11 @@ class Suspicion:
         frame, ended = self._band.channelizer.frames, self._band.ended
         if self._band.now_s - self._replica.stop_s > _SIGN_FRAMES * self._band.channelizer.hop_s:
             return False
-        if self._replica.reader.lock.timing.wander > _MOST_WANDER:
+        lock = self._replica.reader.lock
+        if lock.timing.wander > _MOST_WANDER or lock.channel.spread_hz > _MOST_SPREAD_HZ:
             return False
         if frame >= self._sign_at or ended:
-            noise = self._band.noise_beside(self._replica.reader.lock)
+            noise = self._band.noise_beside(lock)
             self._sign_at = frame + _SIGN_FRAMES
             self._sign = max(self._idle_power(noise), self._lopsidedness(noise))
             if self._sign > _RISE * self._greatest:
@@ -77,7 +79,8 @@ class Suspicion:
         count = int(_SIGN_FRAMES * band.channelizer.hop_s / lock.unit_s)
         first = int(lock.unit_at(band.now_s)) - count
         units = Slots(reader.band.source, lock, np.array([first]), count).units[:, 0]
-        power = _in_idle_tone(units, lock)
+        # A late path fills the idle tone too, but the channel explains that.
+        power = min(_in_idle_tone(units, lock), float(lock.channel.tone_noises.max()))
         if reader.mode == "arq" and len(reader.transmitters) == 1:
             between = np.arange(first + 1, first + count + 1) % CYCLE_UNITS > BLOCK_UNITS + 1
             power = max(power, float((np.abs(units[:, between]) ** 2).mean()))
