@@ -107,6 +107,11 @@ class Channel:
         """Of the lower and the upper tone, while each is on."""
         return self.paths.diagonal().real.reshape(2, -1).sum(axis=1)
 
+    @property
+    def spill_power(self) -> float:
+        """About how much of a tone reaches the unit beside its own, on paths that come early or late."""
+        return float(self.tone_powers.sum() - self.paths[AS_KEYED, AS_KEYED].real.sum())
+
     @cached_property
     def tone_noises(self) -> np.ndarray:
         """The noise in 100 Hz around each tone."""

@@ -13,7 +13,7 @@ from sitor.dsp.channel import NOISE_ORDER, Channel, Keying, pattern_units, tone_
 from sitor.dsp.early_late import lateness
 from sitor.dsp.learning import Lesson
 from sitor.dsp.likelihood import Slots
-from sitor.dsp.lock import UNTIMED, UNTUNED, Lock
+from sitor.dsp.lock import TRUE_RATE, UNTIMED, UNTUNED, Lock
 from sitor.dsp.periodogram import UNUSUAL_KEYING, find_tones
 from sitor.dsp.trend import Doubt, Measurement
 
@@ -28,12 +28,13 @@ _FIRST_SPREAD_HZ = 3.0  # costs a steady signal little, and lets one that flutte
 _UNIT_S, _UNITS_S = 0.01, (0.0098, 0.0102)
 # Most clocks are true to 200 ppm and most transmitters drift by under 0.05 Hz a second. A slope within so
 # many standard deviations of that is taken to be so.
-_USUAL_RATE, _USUAL_DRIFT_HZ_PER_S, _USUAL_SIGMAS = 2e-4, 0.05, 3.0
+_USUAL_DRIFT_HZ_PER_S, _USUAL_SIGMAS = 0.05, 3.0
 # What a changing path adds to a second's measurement, however strong the signal.
 _GATE_JITTER_S, _TIMING_JITTER_S, _TUNING_JITTER_HZ = 0.0007, 0.0002, 0.4
 _PULL_IN_S = 0.0006  # turns one tone against the other by 0.6 radians
-_CENTERING_S = 0.0003  # so a strong batch moves the slots a third of the way to the middle of its paths
+_CENTERING = 0.3  # of the way to the middle of the paths, in each batch
 _JUMP_EVIDENCE, _REFIT_EVIDENCE = 5.0, 40.0  # pay for fitting the timing afresh, and everything
+_FEW_SLOTS, YOUTH_S = 16, 8.0
 _LEAST_TO_REFIT = 8  # slots
 
 
@@ -66,7 +67,7 @@ def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     timed = replace(slots.lock, epoch_s=slots.lock.epoch_s + late_s, timing=timing)
     # Paths that fade in turn pass for a clock that is off, so a true one is tried as well.
     unit_s = timed.unit_s * (1 + stretch)
-    clocks = [timed.at_rate(each) for each in [_UNIT_S] + [unit_s] * (not _is_usual(unit_s / _UNIT_S - 1, timing, _USUAL_RATE))]
+    clocks = [timed.at_rate(each) for each in [_UNIT_S] + [unit_s] * (not _is_usual(unit_s / _UNIT_S - 1, timing, TRUE_RATE))]
     slots, lesson = _likeliest([_on_clock(each, clocks[-1]) for each in tunings], patterns)
     if clocks[1:]:
         slots, lesson = _likeliest([_on_clock(slots, clocks[0])], patterns, (slots, lesson))
@@ -74,9 +75,10 @@ def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     fine = Measurement.of(slots.times_s, *lesson.timing(), _TIMING_JITTER_S)
     timing, _, stretch = replace(UNTIMED, time_s=fine.time_s).corrected(fine)
     unit_s = slots.lock.unit_s * (1 + stretch)
-    if _is_usual(unit_s / _UNIT_S - 1, timing, _USUAL_RATE):
-        timing, unit_s = replace(timing, slope=min(timing.slope, _USUAL_RATE**2), cross=0.0), _UNIT_S
-    lock = replace(slots.lock, timing=timing, channel=lesson.learnt(afresh=True)).at_rate(unit_s)
+    if _is_usual(unit_s / _UNIT_S - 1, timing, TRUE_RATE):
+        timing, unit_s = replace(timing, slope=min(timing.slope, TRUE_RATE**2), cross=0.0), _UNIT_S
+    few = tuple(zip(slots.times_s.tolist(), patterns.tolist(), strict=True)) * (len(patterns) < _FEW_SLOTS)
+    lock = replace(slots.lock, timing=timing, channel=lesson.learnt(afresh=True), first_slots=few).at_rate(unit_s)
     return _retuned(lock, slots, lesson, afresh=True)
 
 
@@ -85,6 +87,10 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     lock = slots.lock
     if not (new := present & (slots.times_s > lock.measured_s + slots.length * lock.unit_s / 2)).any():
         return lock
+    # So few slots may have misled it. It is better made again from all of them than mended.
+    if first := [(round(lock.unit_at(at_s)), each) for at_s, each in lock.first_slots if at_s > slots.times_s[new][0] - YOUTH_S]:
+        starts, patterns = np.r_[first, np.c_[slots.starts, patterns][new]].T
+        return fit(slots.beside(starts, slots.length), patterns, np.ones(len(starts), bool))
     # If most fit badly, the tuning may have jumped beyond the loop's reach, or the path be another.
     may_be_astray = new.sum() >= _LEAST_TO_REFIT and slots.is_misfit[new].mean() > 0.5
     slots, patterns = slots.beside(slots.starts[new], slots.length), patterns[new]
@@ -103,7 +109,8 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     lock = _retuned(_delayed(replace(slots.lock, timing=timing), fine.time_s, late_s, stretch), slots, lesson, afresh=False)
 
     # That holds the paths where the channel has learnt them. The gate keeps them in the middle of the slots.
-    aside_s = (coarse.value - late_s) * _CENTERING_S**2 / (_CENTERING_S**2 + coarse.value_variance)
+    aside_s, doubt_s = coarse.value - late_s, coarse.value_variance**0.5
+    aside_s = _CENTERING * (aside_s - min(max(aside_s, -doubt_s), doubt_s))
     lock = replace(lock, epoch_s=lock.epoch_s + aside_s, channel=lock.channel.seen_from(aside_s / lock.unit_s))
     slots = slots.relocked(lock)
     lesson = Lesson(lock.channel, slots.samples, patterns).at_best_spread()

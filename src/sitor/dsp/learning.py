@@ -15,6 +15,8 @@ from sitor.dsp.channel import INDEX, NOISE_ORDER, RATE_HZ, SPREADS_HZ, UNIT_SAMP
 from sitor.dsp.scale import energy_of, log_density
 
 _MEMORY_SLOTS = 150  # ten seconds of mode B: many fades, and few changes of path
+_TELLING_SLOTS = 12  # fewer may differ from the channel by a crash, or by wrong decisions
+_YOUNG_SLOTS = 40
 _SAME_SCALE = 1.5  # a slot whose noise is further from the median, by a crash or an AGC, is scaled to this
 _LEAST_INFORMATION = 0.05
 _CLEANEST = 1e-3  # the least misfit, as a share of the signal's power, which keeps the arithmetic sound
@@ -56,9 +58,10 @@ class Lesson:
         """The channel, moved towards these slots as far as they outweigh those before."""
         old, count = self.channel, len(self._x)
         # What no longer fits is forgotten the sooner.
-        misfit = max(self._noise_rise, 1 / self._noise_rise)
+        misfit = max(self._noise_rise, 1 / self._noise_rise) ** min(count / _TELLING_SLOTS, 1)
         slots = count + (0 if afresh else min(old.slots, _MEMORY_SLOTS) / max(misfit - 0.5, 1) ** 2)
-        share = count / slots
+        # A young channel was learnt with a worse one, so it counts for less than its slots.
+        share = count / (count + (slots - count) * slots / (slots + _YOUNG_SLOTS))
         gains = old.gains + share * (self._gains() - old.gains)
         noise = old.noise + share * (self._noise(slots) - old.noise)
         shortfall = _CLEANEST * gains.trace().real / 2 - noise[0, 0].real

@@ -11,6 +11,7 @@ from sitor.dsp.trend import Doubt
 # be 5 ms and 1% out. The same for the tuning, in hertz.
 UNTIMED = Doubt(value_walk=5e-5**2, slope_walk=1e-5**2, value=5e-3**2, slope=0.01**2)
 UNTUNED = Doubt(value_walk=0.1**2, slope_walk=0.02**2, value=30.0**2, slope=2.0**2)
+TRUE_RATE = 2e-4  # the standard asks for 30 ppm, and sound cards are worse
 _TRUSTED_S = 0.001
 
 
@@ -29,6 +30,8 @@ class Lock:
     tuning: Doubt = UNTUNED
     measured_s: float = -np.inf
     """The last slot that all this rests on."""
+    first_slots: tuple[tuple[float, int], ...] = ()
+    """While those are few, the start and the pattern of each."""
 
     @property
     def shift_hz(self) -> float:
@@ -67,6 +70,11 @@ class Lock:
     def from_unit(self, unit: float) -> "Lock":
         """The same lock, with its units numbered from another one."""
         return replace(self, epoch_s=self.time_s(unit))
+
+    def steadied(self) -> "Lock":
+        """The same lock, for a clock that is known to be true."""
+        timing = replace(self.timing, slope=TRUE_RATE**2, cross=0.0, wander=1.0, most_wander=1.0)
+        return replace(self.at_rate(0.01), timing=timing)
 
     def at_rate(self, unit_s: float) -> "Lock":
         """The same lock with another length of unit, unmoved where it was measured."""

@@ -1,20 +1,21 @@
 """A Kalman filter for something that moves along a line: a clock's lateness, or a transmitter's frequency."""
 
 from dataclasses import dataclass, replace
+from math import exp
 
 import numpy as np
 
 _SURPRISE = 10.0  # chi-squared of two degrees; chance gets there in one measurement of 150
 _USUAL = 4.0  # the wander is then raised until the measurement is no more surprising than this
 _CALMING_S = 10.0  # after a surprise, the wander falls by e in so long
-_MOST_WANDER = 1e6  # a web player that bends its rate by 0.3% every 4 s needs a tenth of this
 
 
 @dataclass(frozen=True, slots=True)
 class Doubt:
     """The covariance of a line's value and slope at one time, and how fast it grows.
 
-    Each takes a random walk. A measurement that those cannot explain widens the slope's by `wander`.
+    Each takes a random walk. A measurement that those cannot explain widens the slope's by `wander`, as far
+    as that may go. What is still unexplained was a step.
     """
 
     value_walk: float
@@ -25,29 +26,27 @@ class Doubt:
     cross: float = 0.0
     time_s: float = 0.0
     wander: float = 1.0
+    most_wander: float = 3e5
+    """A web player that bends its rate by 0.3% every 4 s needs that."""
 
     def at(self, time_s: float) -> "Doubt":
         ahead_s = time_s - self.time_s
         apart_s, walk = abs(ahead_s), self.slope_walk * self.wander
         value = self.value + ahead_s * (2 * self.cross + ahead_s * self.slope)
-        value += (self.value_walk * self.wander**0.5 + walk * ahead_s**2 / 3) * apart_s
+        value += (self.value_walk + walk * ahead_s**2 / 3) * apart_s
         cross = self.cross + ahead_s * (self.slope + walk * apart_s / 2)
-        return Doubt(self.value_walk, self.slope_walk, value, self.slope + walk * apart_s, cross, time_s, self.wander)
+        return replace(self, value=value, slope=self.slope + walk * apart_s, cross=cross, time_s=time_s)
 
     def corrected(self, measured: "Measurement") -> tuple["Doubt", float, float]:
         """The doubt that is left, and the changes of value and of slope, all at the measurement's time."""
-        calmer = max(self.wander * np.exp(-abs(measured.time_s - self.time_s) / _CALMING_S), 1.0)
-        doubt = replace(self, wander=float(calmer))
-        while True:
-            prior = doubt.at(measured.time_s)
-            value, slope = prior.value + measured.value_variance, prior.slope + measured.slope_variance
-            det = value * slope - prior.cross**2
-            by_value = (slope * measured.value - prior.cross * measured.slope) / det
-            by_slope = (value * measured.slope - prior.cross * measured.value) / det
-            surprise = by_value * measured.value + by_slope * measured.slope
-            if surprise < (_SURPRISE if doubt.wander == calmer else _USUAL) or doubt.wander >= _MOST_WANDER:
-                break
-            doubt = replace(doubt, wander=3 * doubt.wander)
+        calmer = max(self.wander * exp(-abs(measured.time_s - self.time_s) / _CALMING_S), 1.0)
+        prior = replace(self, wander=calmer).at(measured.time_s)
+        if prior._weigh(measured)[0] > _SURPRISE:
+            while prior._weigh(measured)[0] > _USUAL and 3 * prior.wander < self.most_wander:
+                prior = replace(self, wander=3 * prior.wander).at(measured.time_s)
+            if prior._weigh(measured)[0] > _SURPRISE:
+                prior = replace(prior, value=prior.value + measured.value**2)
+        _, det, by_value, by_slope = prior._weigh(measured)
         own_det = prior.value * prior.slope - prior.cross**2
         left = replace(
             prior,
@@ -56,6 +55,14 @@ class Doubt:
             cross=prior.cross * measured.value_variance * measured.slope_variance / det,
         )
         return left, prior.value * by_value + prior.cross * by_slope, prior.cross * by_value + prior.slope * by_slope
+
+    def _weigh(self, measured: "Measurement") -> tuple[float, float, float, float]:
+        """With S the covariance of the errors e that were measured: e S⁻¹ e, det S, and S⁻¹ e."""
+        value, slope = self.value + measured.value_variance, self.slope + measured.slope_variance
+        det = value * slope - self.cross**2
+        by_value = (slope * measured.value - self.cross * measured.slope) / det
+        by_slope = (value * measured.slope - self.cross * measured.value) / det
+        return by_value * measured.value + by_slope * measured.slope, det, by_value, by_slope
 
 
 @dataclass(frozen=True, slots=True)

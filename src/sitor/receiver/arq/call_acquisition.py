@@ -17,7 +17,7 @@ from sitor.protocol.identity import Station, call_blocks
 from sitor.receiver.arq.bursts import Bursts, block_starts, whole_cycles
 from sitor.receiver.arq.framing import keyed_units, without_units
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
-from sitor.receiver.rounds import LETTER, SURE, Layout, Rounds, read_rounds
+from sitor.receiver.rounds import LETTER, SURE, Layout, read_rounds
 
 LAYOUTS = [Layout(call_blocks([LETTER] * letters)) for letters in (4, 7)]
 _CYCLE_TICKS = TICKS * CYCLE_UNITS

@@ -88,6 +88,7 @@ class Ends:
             epoch_s=lock.time_s(before.unit_at(reply_s) % CYCLE_UNITS),
             unit_s=lock.unit_s,
             timing=lock.timing,
+            first_slots=(),
         )
 
     def reply_evidence(self, partner: Lock, until_s: float) -> float:

@@ -4,10 +4,11 @@ from math import log10
 
 import numpy as np
 
-from sitor.dsp.estimate import Decision, track
+from sitor.dsp.estimate import YOUTH_S, track
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.tape import Tape
+from sitor.dsp.odds import log_add
+from sitor.dsp.tape import Excerpt, Tape
 from sitor.protocol.arq import CYCLE_UNITS
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.link.evidence import Hearing
@@ -17,17 +18,19 @@ _SURE = 18.0  # no score counts for more, so that a strong but mutilated signal 
 _LOST = -4.0
 _STAYS = 0.97  # the chance that the other end is heard, or not heard, just as in the last cycle
 _MOST_UNIT_EVIDENCE, _DISPLACED = 5.0, 6.0  # it takes both a full unit outside and an empty one inside
-_BESIDE_S = 0.03
+_BESIDE_S = 0.03  # read on either side of a burst
+_BATCH_CYCLES = 4  # one burst alone measures too poorly to tell a jump from a fade
 
 
 class Peer:
     """The lock's unit 0 is the edge that stays put: the end of a master's burst, or the start of a slave's."""
 
     def __init__(self, lock: Lock, center_hz: float, is_master: bool, lsb: bool) -> None:
-        self.lock, self.patterns = lock, CODE_PATTERNS[int(lsb)]
+        self.lock, self.patterns = lock.steadied(), CODE_PATTERNS[int(lsb)]
         self._center_hz, self._is_master = center_hz, is_master
         self._presence = 1.0
-        self._unlearnt: tuple[Slots, Decision] | None = None
+        self._decided: dict[int, int] = {}  # the pattern at each unit, of slots that are yet to be learnt from
+        self._lesson: tuple[Excerpt, np.ndarray, np.ndarray] | None = None
 
     @property
     def offset_hz(self) -> float:
@@ -45,8 +48,7 @@ class Peer:
     def slots(self, tape: Tape, near_s: float, length: int) -> Slots:
         """Those of a burst of so many signals."""
         starts = self._edge_unit(near_s) + SIGNAL_UNITS * (np.arange(length) - length * self._is_master)
-        start_s, stop_s = self.lock.time_s(starts[0]), self.lock.time_s(starts[-1] + SIGNAL_UNITS)
-        return Slots(tape.excerpt(start_s - _BESIDE_S, stop_s + _BESIDE_S), self.lock, starts, SIGNAL_UNITS)
+        return Slots(self._excerpt(tape, starts), self.lock, starts, SIGNAL_UNITS)
 
     def hear(self, tape: Tape, near_s: float, length: int, prior: np.ndarray) -> Hearing | None:
         """The burst of `length` signals in that cycle, unless it is out of place.
@@ -57,7 +59,7 @@ class Peer:
         slots = self.slots(tape, near_s, length)
         if _is_displaced(slots):
             return None
-        scores = slots.scores.astype(float)
+        scores = log_add(slots.scores, slots.struck[:, None]).astype(float)
         scores -= np.maximum(scores.max(axis=1, keepdims=True) - _SURE, 0)
         rows = np.exp(np.maximum(scores[:, self.patterns], _LOST))
         # Fades last, so each cycle of noise makes the next one count for less.
@@ -65,14 +67,30 @@ class Peer:
         absent, chances = (1 - expected) / expected, rows * prior
         present = float(chances.sum(axis=1).prod())
         self._presence = present / (present + absent)
-        self._unlearnt = slots, (self.patterns[chances.argmax(axis=1)], np.full(length, self._presence > 0.5))
+        if self._presence > 0.5:
+            self._note(tape, slots.starts, self.patterns[chances.argmax(axis=1)])
         return Hearing(rows, absent)
 
     def learn(self) -> None:
-        """Follow the last burst. That takes longer than hearing it, so it can wait until the reply is out."""
-        if self._unlearnt:
-            (slots, decision), self._unlearnt = self._unlearnt, None
-            self.lock = track(slots, *decision)
+        """Follow the last bursts. That takes longer than hearing one, so it can wait until the reply is out."""
+        if self._lesson:
+            (excerpt, starts, patterns), self._lesson = self._lesson, None
+            self.lock = track(Slots(excerpt, self.lock, starts, SIGNAL_UNITS), patterns, np.ones(len(starts), bool))
+            self.lock = self.lock.steadied() if self.lock.timing.most_wander > 1 else self.lock
+
+    def _note(self, tape: Tape, starts: np.ndarray, patterns: np.ndarray) -> None:
+        """Gather decided slots until there are enough to learn from."""
+        since = starts[0] - 2 * _BATCH_CYCLES * CYCLE_UNITS
+        self._decided = {unit: pattern for unit, pattern in self._decided.items() if unit >= since}
+        self._decided |= zip(starts.tolist(), patterns.tolist(), strict=True)
+        starts, patterns = np.array(list(self._decided.items())).T
+        if len(starts) >= self.lock.channel.slots / 2 or np.ptp(starts) >= _BATCH_CYCLES * CYCLE_UNITS:
+            excerpt = self._excerpt(tape, starts, YOUTH_S * bool(self.lock.first_slots))
+            self._lesson, self._decided = (excerpt, starts, patterns), {}
+
+    def _excerpt(self, tape: Tape, starts: np.ndarray, before_s: float = 0.0) -> Excerpt:
+        start_s, stop_s = self.lock.time_s(starts[0]), self.lock.time_s(starts[-1] + SIGNAL_UNITS)
+        return tape.excerpt(start_s - before_s - _BESIDE_S, stop_s + _BESIDE_S)
 
     def _edge_unit(self, time_s: float) -> int:
         return CYCLE_UNITS * round(self.lock.unit_at(time_s) / CYCLE_UNITS)
@@ -82,7 +100,8 @@ def _is_displaced(slots: Slots) -> bool:
     """Whether a burst lies a unit or more off, as when a card slips. It would spell other text."""
     first, stop = slots.starts[0], slots.starts[-1] + slots.length
     energy = np.abs(slots.beside(np.array([first - 1, first, stop - 1, stop]), 1).units[..., 0], dtype=float) ** 2
-    snr = slots.lock.power / slots.lock.noise_power
-    keyed = np.logaddexp(*energy * (snr / (1 + snr) / slots.lock.noise_power)) - np.log(2 + 2 * snr)
+    noise = slots.lock.noise_power + slots.lock.channel.spill_power * np.array([1, 0, 0, 1])
+    snr = slots.lock.power / noise
+    keyed = np.logaddexp(*energy * (snr / (1 + snr) / noise)) - np.log(2 + 2 * snr)
     before, first, last, after = np.minimum(keyed, _MOST_UNIT_EVIDENCE).tolist()
     return max(before - last, after - first) > _DISPLACED

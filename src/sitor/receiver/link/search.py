@@ -11,7 +11,7 @@ from math import sqrt
 
 import numpy as np
 
-from sitor.dsp.envelopes import TICK_S, tone_amplitudes
+from sitor.dsp.envelopes import TICK_S, peak, tone_amplitudes
 from sitor.dsp.estimate import fit
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
@@ -80,7 +80,8 @@ class Search:
             orders = np.arange(len(signals)).repeat(cycles).reshape(-1, cycles)
             if (best := _best_place(fits, orders)) is None:
                 continue
-            signal, (offset, first) = signals[best[0]], best[1:]
+            signal = signals[best[0]]
+            offset, first = self._loudest_near(signal, cycles, best[2])
             earlier = min(first // _CYCLE, cycles)  # so that one lucky look does not outvote those before it
             spans = {(cycles, first), (cycles + earlier, first - earlier * _CYCLE)}
             if all(self._stands_alone(signal, count, offset, start) for count, start in spans) and (
@@ -114,6 +115,18 @@ class Search:
             start = int(fit.argmax())
             self._powers[..., max(start - _STEPS, 0) : start + 3 * _SIGNAL + 1] = 0
             fit[max(start - 3 * _SIGNAL, 0) : start + 3 * _SIGNAL] = 0
+
+    def _loudest_near(self, signal: str, cycles: int, first: int) -> tuple[int, int]:
+        """The offset and the step at which a signal's units hold the most power.
+
+        Multipath blurs reversals, and then a control signal correlates about as well two units off.
+        """
+        firsts = first + np.arange(-3 * _STEPS, 3 * _STEPS + 1)
+        steps = firsts[:, None, None] + _CYCLE * np.arange(cycles)[:, None] + _STEPS * np.arange(SIGNAL_UNITS)
+        tones = (CODE_SIGNS[INDEX[signal]] < 0).astype(int)
+        is_held = (steps >= 0) & (steps < self._powers.shape[2])
+        offset, place = peak((self._powers[:, tones, steps * is_held] * is_held).sum(axis=(2, 3)))
+        return offset, int(firsts[place])
 
     def _stands_alone(self, signal: str, cycles: int, offset: int, first: int) -> bool:
         """Whether no unit is missing or to spare, as in other traffic. A steady tone may lead in."""
