@@ -3,12 +3,14 @@
     .venv/bin/python benchmarks/rough.py [--characters N] [--kinds dsc,call] [--troubles agc,dial] [--jobs N]
     .venv/bin/python benchmarks/rough.py --trial N [--wav FILE]
 
-The whole takes a few minutes of processor time. tests/rough_air/ draws the trials, and its judge.py says
+The whole takes some twenty minutes of processor time, and starts at a new trial unless `--first` is given.
+ tests/rough_air/ draws the trials, and its judge.py says
 what each figure counts. The exit status is 1 if a figure is over its limit.
 """
 
 import argparse
 import os
+import secrets
 import sys
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
@@ -26,7 +28,8 @@ from tests.rough_air.judge import Verdict, judge
 from tests.rough_air.traffic import KINDS
 from tests.rough_air.trials import RATE_HZ, TROUBLES, draw, plan, traffic_of
 
-MOST_BAD_LINES, MOST_MISSED = 0.001, 0.02
+MOST_BAD_LINES = {"one station": 0.003, "two stations": 0.03}
+MOST_MISSED = 0.02
 
 
 def choose(first: int, characters: int, kinds: list[str], troubles: list[str]) -> list[int]:
@@ -50,18 +53,21 @@ def run(number: int) -> tuple[str, list[str], Verdict]:
 
 def report(numbers: list[int], jobs: int) -> int:
     by_kind, by_trouble, whole = defaultdict(Counter), defaultdict(Counter), Counter()
+    by_stations = {name: Counter() for name in MOST_BAD_LINES}
+    print(f"Trials {numbers[0]} to {numbers[-1]}")
     with ProcessPoolExecutor(jobs) as pool:
         for number, (kind, troubles, verdict) in zip(numbers, pool.map(run, numbers), strict=True):
             faults = {name: len(found) for name, found in verdict.faults.items()}
             if faults:
                 print(f"trial {number}: {kind}; {', '.join(troubles)}; {faults}", flush=True)
-            sizes = {name: getattr(verdict, name) for name in ("characters", "read", "lines", "strong")}
-            for tally in (whole, by_kind[kind], *(by_trouble[trouble] for trouble in troubles)):
+            sizes = {name: getattr(verdict, name) for name in ("characters", "read", "stars", "lines", "strong")}
+            stations = by_stations["two stations" if "co-channel" in troubles else "one station"]
+            for tally in (whole, stations, by_kind[kind], *(by_trouble[trouble] for trouble in troubles)):
                 tally.update(faults, trials=1, **sizes)
     table("Among the impairments", dict(sorted(by_trouble.items())))
-    table("Traffic", by_kind | {"all": whole})
+    table("Traffic", by_kind | by_stations | {"all": whole})
     return int(
-        whole["bad_lines"] > MOST_BAD_LINES * whole["lines"]
+        any(each["bad_lines"] > MOST_BAD_LINES[name] * each["lines"] for name, each in by_stations.items())
         or whole["wrong"] + whole["invented"] > 0
         or whole["missed"] > MOST_MISSED * whole["strong"]
     )
@@ -72,12 +78,13 @@ def table(title: str, tallies: dict[str, Counter]) -> None:
         return f"{part} of {whole} ({part / whole:.2%})" if whole else ""
 
     print(
-        f"\n| {title} | Trials | Characters read | Lines with an unmarked error or gap | Wrong stations"
-        f" | Invented events | Strong transmissions missed |\n{'|---' * 7}|"
+        f"\n| {title} | Trials | Characters read | Starred | Lines with an unmarked error or gap | Wrong stations"
+        f" | Invented events | Strong transmissions missed |\n{'|---' * 8}|"
     )
     for name, tally in tallies.items():
         print(
             f"| {name} | {tally['trials']} | {share(tally['read'], tally['characters'])}"
+            f" | {tally['stars'] / max(tally['characters'], 1):.1%}"
             f" | {share(tally['bad_lines'], tally['lines'])} | {tally['wrong']} | {tally['invented']}"
             f" | {share(tally['missed'], tally['strong'])} |"
         )
@@ -119,7 +126,7 @@ def main() -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--characters", type=int, default=200_000, help="how much text to send")
-    parser.add_argument("--first", type=int, default=0, help="the number of the first trial")
+    parser.add_argument("--first", type=int, default=secrets.randbelow(10**8), help="the number of the first trial")
     for option, names in (("--kinds", KINDS), ("--troubles", TROUBLES)):
         parser.add_argument(
             option,

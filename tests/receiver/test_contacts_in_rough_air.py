@@ -11,7 +11,7 @@ from tests.airwaves import RATE_HZ, Rig, audio, call, contact, gist, hear, mix, 
 from tests.rough_air.alignment import align
 from tests.rough_air.judge import judge
 from tests.rough_air.trials import RATE_HZ as TRIAL_RATE_HZ
-from tests.rough_air.trials import draw
+from tests.rough_air.trials import FAULTS, draw
 
 MESSAGE = "ETA BREST 0630 UTC\nREQUEST PILOT AND TWO TUGS\nDRAUGHT 11.5 METRES FORWARD\nCREW 23 ALL WELL\n"
 REPLY = "PILOT CONFIRMED 0615 AT BUOY 7\n"
@@ -129,7 +129,7 @@ def test_a_second_callers_blocks_are_no_answer():
     [25, 130, 144, 158, 179, 249, 403, 452, 459, 662, 872, 935, 1383, 1677, 2090, 2097, 2132, 10203, 10735],
 )
 def test_mixtures_that_once_gave_wrong_text_or_the_wrong_end(number):
-    trial = draw(number)
+    trial = draw(number, FAULTS)
     assert judge(trial.sent, hear(trial.audio, TRIAL_RATE_HZ, mode="arq")).faults == {}
 
 

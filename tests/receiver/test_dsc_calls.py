@@ -137,7 +137,7 @@ def test_a_lone_strong_tone_is_neither_static_nor_a_carrier(rise_db):
 
 @pytest.mark.parametrize("number", [103, 845, 1720, 2343, 4814, 6851])
 def test_rough_air_that_once_gave_a_wrong_field(number):
-    trial = trials.draw(number)
+    trial = trials.draw(number, trials.FAULTS)
     assert judge(trial.sent, hear(trial.audio, trials.RATE_HZ, mode="dsc")).wrong == []
 
 

@@ -41,6 +41,7 @@ _EVENTS = {
 class Verdict:
     characters: int = 0
     read: int = 0
+    stars: int = 0
     lines: int = 0
     strong: int = 0
     bad_lines: set[str] = field(default_factory=set)
@@ -101,6 +102,7 @@ def _judge_one(sent: Sent, events: list, verdict: Verdict) -> None:
             verdict.wrong.append(event)
     verdict.characters += characters
     verdict.read += right
+    verdict.stars += sum(event.text.count("*") for event in own["text"])
     verdict.lines += transmission.text.count("\n")
     verdict.bad_lines.update(*(reading.bad_lines for reading in readings))
     for event in own["navtex"]:

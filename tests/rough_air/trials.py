@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import binary_erosion
 
 from sitor.dsp.impairments import (
+    PATHS,
     Agc,
     Buzz,
     ClippedBursts,
@@ -14,11 +15,14 @@ from sitor.dsp.impairments import (
     Fading,
     FilterEdge,
     Outage,
+    Radar,
     RateWander,
     RepeatedBuffer,
+    Room,
     SilentBuffer,
     Static,
     StuckBuffer,
+    Whistle,
     add_noise,
     impair,
 )
@@ -27,10 +31,11 @@ from tests.rough_air.traffic import KINDS, Transmission
 
 RATE_HZ = 3000
 LEAST_DB, MOST_DB = 15, 35
-TROUBLES = (
+FAULTS = (
     "dropped", "repeated", "silent", "stuck", "outage", "fading", "co-channel",
     "agc", "clipped", "filter", "wander", "dial", "buzz",
 )  # fmt: skip
+TROUBLES = (*FAULTS, "ionosphere", "morse", "carrier", "radar", "neighbour", "room")
 _UNIT_SAMPLES = RATE_HZ // 100
 _CLEAR_DB = 10  # over noise and the other station: there, a plain receiver gets 1 unit in 300 wrong
 _BUFFERS_S = [
@@ -38,6 +43,18 @@ _BUFFERS_S = [
     *(0.01, 0.02, 0.05, 0.1, 0.25, 0.5),
 ]
 _BUFFER_FAULTS = {"dropped": DroppedBuffer, "repeated": RepeatedBuffer, "silent": SilentBuffer}
+
+
+@dataclass(frozen=True)
+class Neighbour:
+    """The next channel. It keys random units, so that it has no events of its own."""
+
+    center_hz: float
+    level_db: float
+
+    def apply(self, iq: np.ndarray, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
+        units = "".join(rng.choice(["B", "Y"], round(100 * len(iq) / rate_hz)))
+        return iq + Rig(self.center_hz, level_db=self.level_db).key(units, 0, rate_hz)[: len(iq)]
 
 
 @dataclass(frozen=True)
@@ -60,10 +77,10 @@ class Trial:
     audio: np.ndarray
 
 
-def plan(number: int) -> tuple[str, list[str]]:
+def plan(number: int, among: tuple[str, ...] = TROUBLES) -> tuple[str, list[str]]:
     """A trial's kind of traffic, and its one to three troubles."""
     rng = np.random.default_rng([number, 0])
-    troubles = rng.choice(TROUBLES, rng.integers(1, 4), replace=False).tolist()
+    troubles = rng.choice(among, rng.integers(1, 4), replace=False).tolist()
     return list(KINDS)[number % len(KINDS)], sorted(troubles)
 
 
@@ -71,9 +88,9 @@ def traffic_of(number: int) -> Transmission:
     return KINDS[plan(number)[0]](np.random.default_rng([number, 2]))
 
 
-def draw(number: int) -> Trial:
+def draw(number: int, among: tuple[str, ...] = TROUBLES) -> Trial:
     """The trial that has this number, which is its seed."""
-    (kind, troubles), rng = plan(number), np.random.default_rng([number, 1])
+    (kind, troubles), rng = plan(number, among), np.random.default_rng([number, 1])
     ebn0_db, center_hz = round(rng.uniform(LEAST_DB, MOST_DB), 1), round(rng.uniform(550, 950))
 
     transmissions, starts_s = [traffic_of(number)], [round(rng.uniform(1, 4), 2)]
@@ -90,7 +107,8 @@ def draw(number: int) -> Trial:
     count = (max(map(len, keyed)) // _UNIT_SAMPLES + 200) * _UNIT_SAMPLES
     keyed = [np.pad(iq, (0, count - len(iq))) for iq in keyed]
 
-    path, tuner = _path(troubles, span_s, center_hz, rng), _tuner(troubles, span_s, rng)
+    path = _path(troubles, span_s, center_hz, rng)
+    tuner = _interference(troubles, center_hz, rng) + _tuner(troubles, span_s, rng)
     # Buzz takes only what the signal has to spare, unless there is none.
     buzz_db = rng.uniform(-ebn0_db, 10 if kind == "nothing" else -LEAST_DB)
     receiver, recorder = _receiver(troubles, buzz_db, rng), _recorder(troubles, span_s, rng)
@@ -124,7 +142,9 @@ def _path(troubles: list[str], span_s: tuple, center_hz: float, rng: np.random.G
     if "clipped" in troubles:
         lost_s = round(rng.uniform(0.002, 0.01), 4)
         chain.append(ClippedBursts(start_s=lost_s) if rng.random() < 0.7 else ClippedBursts(end_s=lost_s))
-    if "fading" in troubles:
+    if "ionosphere" in troubles:
+        chain.append(PATHS[rng.choice(list(PATHS))])
+    elif "fading" in troubles:
         chain.append(Fading(round(rng.uniform(0, 0.002), 4), _log_uniform(0.05, 1, rng)))
     elif "co-channel" in troubles:
         chain.append(Fading(0.0005, _log_uniform(0.03, 0.3, rng)))
@@ -135,6 +155,21 @@ def _path(troubles: list[str], span_s: tuple, center_hz: float, rng: np.random.G
         chain.append(
             FilterEdge(center_hz, int(rng.choice([80, 170])), round(rng.choice([-1, 1]) * rng.uniform(6, 20)))
         )
+    return chain
+
+
+def _interference(troubles: list[str], center_hz: float, rng: np.random.Generator) -> list:
+    chain = []
+    if "morse" in troubles:
+        pitch_hz, words_per_minute = center_hz + round(rng.uniform(-110, 110)), round(rng.uniform(12, 30))
+        chain.append(Whistle(pitch_hz, round(rng.uniform(-6, 6)), words_per_minute=words_per_minute))
+    if "carrier" in troubles:
+        pitch_hz, swing_hz = center_hz + round(rng.uniform(-110, 110)), float(rng.choice([0, 10, 50]))
+        chain.append(Whistle(pitch_hz, round(rng.uniform(-6, 6)), swing_hz, _log_uniform(8, 40, rng)))
+    if "radar" in troubles:
+        chain.append(Radar(float(rng.choice([7, 10, 25, 40])), round(rng.uniform(10, 20)), RATE_HZ / 2))
+    if "neighbour" in troubles:
+        chain.append(Neighbour(center_hz + (500 if center_hz < 750 else -500), round(rng.uniform(10, 26))))
     return chain
 
 
@@ -149,7 +184,7 @@ def _tuner(troubles: list[str], span_s: tuple, rng: np.random.Generator) -> list
 
 
 def _receiver(troubles: list[str], buzz_db: float, rng: np.random.Generator) -> list:
-    chain = []
+    chain = [Room(round(rng.uniform(-12, -3)))] if "room" in troubles else []
     if "buzz" in troubles:
         mains_hz = rng.choice([50, 60, 100, 120]) * rng.uniform(0.9995, 1.0005)
         chain.append(Buzz(round(float(mains_hz), 2), round(buzz_db, 1)))
