@@ -60,7 +60,9 @@ def report(numbers: list[int], jobs: int) -> int:
             faults = {name: len(found) for name, found in verdict.faults.items()}
             if faults:
                 print(f"trial {number}: {kind}; {', '.join(troubles)}; {faults}", flush=True)
-            sizes = {name: getattr(verdict, name) for name in ("characters", "read", "stars", "lines", "strong")}
+            sizes = {
+                name: getattr(verdict, name) for name in ("characters", "read", "stars", "lines", "strong")
+            }
             stations = by_stations["two stations" if "co-channel" in troubles else "one station"]
             for tally in (whole, stations, by_kind[kind], *(by_trouble[trouble] for trouble in troubles)):
                 tally.update(faults, trials=1, **sizes)
@@ -126,7 +128,9 @@ def main() -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--characters", type=int, default=200_000, help="how much text to send")
-    parser.add_argument("--first", type=int, default=secrets.randbelow(10**8), help="the number of the first trial")
+    parser.add_argument(
+        "--first", type=int, default=secrets.randbelow(10**8), help="the number of the first trial"
+    )
     for option, names in (("--kinds", KINDS), ("--troubles", TROUBLES)):
         parser.add_argument(
             option,

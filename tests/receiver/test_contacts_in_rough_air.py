@@ -10,8 +10,8 @@ from sitor.protocol.identity import Station, call_blocks
 from tests.airwaves import RATE_HZ, Rig, audio, call, contact, gist, hear, mix, text_of
 from tests.rough_air.alignment import align
 from tests.rough_air.judge import judge
-from tests.rough_air.trials import RATE_HZ as TRIAL_RATE_HZ
 from tests.rough_air.trials import FAULTS, draw
+from tests.rough_air.trials import RATE_HZ as TRIAL_RATE_HZ
 
 MESSAGE = "ETA BREST 0630 UTC\nREQUEST PILOT AND TWO TUGS\nDRAUGHT 11.5 METRES FORWARD\nCREW 23 ALL WELL\n"
 REPLY = "PILOT CONFIRMED 0615 AT BUOY 7\n"

@@ -48,7 +48,11 @@ def settle(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]
             return None
         decision = decide(slots)
         is_settled = abs(rough.tones_hz - slots.lock.tones_hz).max() < _SETTLED_HZ
-        if is_settled and moved_units(slots, rough) < _SETTLED_UNITS and all(map(np.array_equal, decision, earlier)):
+        if (
+            is_settled
+            and moved_units(slots, rough) < _SETTLED_UNITS
+            and all(map(np.array_equal, decision, earlier))
+        ):
             break
     return slots if decision[1].any() and is_right_way_round(slots, decision) else None
 
@@ -67,7 +71,10 @@ def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     timed = replace(slots.lock, epoch_s=slots.lock.epoch_s + late_s, timing=timing)
     # Paths that fade in turn pass for a clock that is off, so a true one is tried as well.
     unit_s = timed.unit_s * (1 + stretch)
-    clocks = [timed.at_rate(each) for each in [_UNIT_S] + [unit_s] * (not _is_usual(unit_s / _UNIT_S - 1, timing, TRUE_RATE))]
+    clocks = [
+        timed.at_rate(each)
+        for each in [_UNIT_S] + [unit_s] * (not _is_usual(unit_s / _UNIT_S - 1, timing, TRUE_RATE))
+    ]
     slots, lesson = _likeliest([_on_clock(each, clocks[-1]) for each in tunings], patterns)
     if clocks[1:]:
         slots, lesson = _likeliest([_on_clock(slots, clocks[0])], patterns, (slots, lesson))
@@ -78,7 +85,9 @@ def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     if _is_usual(unit_s / _UNIT_S - 1, timing, TRUE_RATE):
         timing, unit_s = replace(timing, slope=min(timing.slope, TRUE_RATE**2), cross=0.0), _UNIT_S
     few = tuple(zip(slots.times_s.tolist(), patterns.tolist(), strict=True)) * (len(patterns) < _FEW_SLOTS)
-    lock = replace(slots.lock, timing=timing, channel=lesson.learnt(afresh=True), first_slots=few).at_rate(unit_s)
+    lock = replace(slots.lock, timing=timing, channel=lesson.learnt(afresh=True), first_slots=few).at_rate(
+        unit_s
+    )
     return _retuned(lock, slots, lesson, afresh=True)
 
 
@@ -88,7 +97,11 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     if not (new := present & (slots.times_s > lock.measured_s + slots.length * lock.unit_s / 2)).any():
         return lock
     # So few slots may have misled it. It is better made again from all of them than mended.
-    if first := [(round(lock.unit_at(at_s)), each) for at_s, each in lock.first_slots if at_s > slots.times_s[new][0] - YOUTH_S]:
+    if first := [
+        (round(lock.unit_at(at_s)), each)
+        for at_s, each in lock.first_slots
+        if at_s > slots.times_s[new][0] - YOUTH_S
+    ]:
         starts, patterns = np.r_[first, np.c_[slots.starts, patterns][new]].T
         return fit(slots.beside(starts, slots.length), patterns, np.ones(len(starts), bool))
     # If most fit badly, the tuning may have jumped beyond the loop's reach, or the path be another.
@@ -100,18 +113,27 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     late_s = stretch = 0.0
     if abs(coarse.value) + abs(coarse.slope) * coarse.span_s / 2 > _PULL_IN_S:
         moved = slots.relocked(_delayed(slots.lock, coarse.time_s, coarse.value, coarse.slope))
-        if (other := Lesson(lock.channel, moved.samples, patterns)).evidence > lesson.evidence + _JUMP_EVIDENCE:
+        if (
+            other := Lesson(lock.channel, moved.samples, patterns)
+        ).evidence > lesson.evidence + _JUMP_EVIDENCE:
             lesson, late_s, stretch = other, coarse.value, coarse.slope
     pulls, weights = lesson.timing()
     pulls = pulls + weights * (late_s + stretch * (slots.times_s - coarse.time_s))
     fine = Measurement.of(slots.times_s, pulls, weights, _TIMING_JITTER_S)
     timing, late_s, stretch = lock.timing.corrected(fine)
-    lock = _retuned(_delayed(replace(slots.lock, timing=timing), fine.time_s, late_s, stretch), slots, lesson, afresh=False)
+    lock = _retuned(
+        _delayed(replace(slots.lock, timing=timing), fine.time_s, late_s, stretch),
+        slots,
+        lesson,
+        afresh=False,
+    )
 
     # That holds the paths where the channel has learnt them. The gate keeps them in the middle of the slots.
     aside_s, doubt_s = coarse.value - late_s, coarse.value_variance**0.5
     aside_s = _CENTERING * (aside_s - min(max(aside_s, -doubt_s), doubt_s))
-    lock = replace(lock, epoch_s=lock.epoch_s + aside_s, channel=lock.channel.seen_from(aside_s / lock.unit_s))
+    lock = replace(
+        lock, epoch_s=lock.epoch_s + aside_s, channel=lock.channel.seen_from(aside_s / lock.unit_s)
+    )
     slots = slots.relocked(lock)
     lesson = Lesson(lock.channel, slots.samples, patterns).at_best_spread()
     if may_be_astray:
@@ -151,19 +173,29 @@ def _tunings(slots: Slots, patterns: np.ndarray) -> list[Slots]:
         channel = replace(channel, spread_hz=_FIRST_SPREAD_HZ)
     peaks = find_tones(slots.units, pattern_units(slots.length)[patterns], channel.keying.index)
     return [
-        slots.relocked(replace(lock, center_hz=lock.center_hz + turns / lock.unit_s, channel=replace(channel, keying=keying)))
+        slots.relocked(
+            replace(
+                lock, center_hz=lock.center_hz + turns / lock.unit_s, channel=replace(channel, keying=keying)
+            )
+        )
         for turns, keying in peaks
     ]
 
 
 def _on_clock(slots: Slots, clock: Lock) -> Slots:
-    return slots.relocked(replace(slots.lock, epoch_s=clock.epoch_s, unit_s=clock.unit_s, timing=clock.timing))
+    return slots.relocked(
+        replace(slots.lock, epoch_s=clock.epoch_s, unit_s=clock.unit_s, timing=clock.timing)
+    )
 
 
-def _likeliest(readings: list[Slots], patterns: np.ndarray, *learnt: tuple[Slots, Lesson]) -> tuple[Slots, Lesson]:
+def _likeliest(
+    readings: list[Slots], patterns: np.ndarray, *learnt: tuple[Slots, Lesson]
+) -> tuple[Slots, Lesson]:
     """The reading whose channel, learnt afresh, has the greatest evidence."""
     tried = [*learnt, *((each, _learnt_afresh(each, patterns)) for each in readings)]
-    return max(tried, key=lambda each: each[1].evidence - UNUSUAL_KEYING * (each[0].lock.channel.keying != Keying()))
+    return max(
+        tried, key=lambda each: each[1].evidence - UNUSUAL_KEYING * (each[0].lock.channel.keying != Keying())
+    )
 
 
 def _learnt_afresh(slots: Slots, patterns: np.ndarray) -> Lesson:

@@ -44,7 +44,9 @@ class Lesson:
         """The log-likelihood of the samples."""
         count, whitener = self._x.shape[1], self.channel.noise_whitener(self._length)
         noise_log_det = 2 * np.log(self.channel.scale / whitener.diagonal().real).sum()
-        return float((log_density(self._left, count) - self._filters.log_det[self._kind] - noise_log_det).sum())
+        return float(
+            (log_density(self._left, count) - self._filters.log_det[self._kind] - noise_log_det).sum()
+        )
 
     def timing(self) -> tuple[np.ndarray, np.ndarray]:
         """For each slot, the slope of its log-likelihood in seconds of lateness, and the Fisher information."""
@@ -70,7 +72,9 @@ class Lesson:
         index = old.keying.index + slope.sum() / (information.sum() / share + _INDEX_DOUBT**-2)
         if afresh and (index - INDEX) ** 2 * information.sum() < _USUAL_INDEX:
             index = INDEX
-        return replace(old, keying=replace(old.keying, index=float(index)), gains=gains, noise=noise, slots=slots)
+        return replace(
+            old, keying=replace(old.keying, index=float(index)), gains=gains, noise=noise, slots=slots
+        )
 
     def at_best_spread(self) -> "Lesson":
         """The same slots, held against the spread for which the evidence has grown the greatest."""
@@ -130,7 +134,9 @@ class Lesson:
         channel, moves = self.channel, fading(self.channel.spread_hz, self._length)
         waveforms = channel.keying.waveforms(self._length)[self._kinds]
         seen, expected = (
-            (waveforms.conj() @ (each * moves.correlation) @ waveforms.swapaxes(1, 2)).sum(axis=0, dtype=complex)
+            (waveforms.conj() @ (each * moves.correlation) @ waveforms.swapaxes(1, 2)).sum(
+                axis=0, dtype=complex
+            )
             for each in self._moments
         )
         inverse = np.linalg.inv(expected + 1e-6 * expected.trace() * np.eye(len(expected)))
@@ -150,7 +156,11 @@ class Lesson:
         kept = max(1 - 2 * NOISE_ORDER / (slots * len(q) * colour), 0)
         noise = white + kept * (noise - white)
         unpredictable = 1 / np.linalg.inv(noise + 1e-4 * white)[0, 0].real
-        return (noise + _WHITE * unpredictable * np.eye(len(noise))) / (1 + _WHITE * unpredictable / white[0, 0]) * self.channel.scale**2
+        return (
+            (noise + _WHITE * unpredictable * np.eye(len(noise)))
+            / (1 + _WHITE * unpredictable / white[0, 0])
+            * self.channel.scale**2
+        )
 
     def _turned(self, turns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The slope and the information, for a phase that grows by so many turns at each sample."""

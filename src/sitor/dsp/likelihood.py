@@ -38,7 +38,9 @@ class Slots:
         self.lock = lock = lock.drifted_to((first_s + last_s) / 2)
         self._source, self.starts, self.length = source, starts, length
         if not (
-            cut and abs(cut.center_hz - lock.center_hz) < _RECUT_HZ and cut.start_s <= first_s < last_s <= cut.stop_s
+            cut
+            and abs(cut.center_hz - lock.center_hz) < _RECUT_HZ
+            and cut.start_s <= first_s < last_s <= cut.stop_s
         ):
             cut = source.cut(lock.center_hz, first_s - _MARGIN_S, last_s + _MARGIN_S)
         self._cut = cut
@@ -60,7 +62,9 @@ class Slots:
     def samples(self) -> np.ndarray:
         """Shaped (slot, sample)."""
         lock = self.lock
-        times_s = self.times_s[:, None] + np.arange(0.5, UNIT_SAMPLES * self.length) * (lock.unit_s / UNIT_SAMPLES)
+        times_s = self.times_s[:, None] + np.arange(0.5, UNIT_SAMPLES * self.length) * (
+            lock.unit_s / UNIT_SAMPLES
+        )
         samples = self._cut.at(times_s, lock.center_hz)
         if lock.drift_hz_per_s:
             samples *= phasors(-lock.drift_hz_per_s / 2 * (times_s - lock.tuned_s) ** 2)
@@ -136,7 +140,9 @@ class Slots:
         # Each unit's Q has a determinant of its own, which the whole slot's does not cancel.
         whole, single = (self.lock.channel.noise_whitener(each).diagonal().real for each in (self.length, 1))
         prior = np.float32(_BROKEN + 2 * (self.length * np.log(single).sum() - np.log(whole).sum()))
-        scores = (upper - lower) @ pattern_units(self.length).T.astype(np.float32) + lower.sum(axis=1)[:, None]
+        scores = (upper - lower) @ pattern_units(self.length).T.astype(np.float32) + lower.sum(axis=1)[
+            :, None
+        ]
         return scores + prior, units.noise.reshape(-1, self.length).sum(axis=1) + prior
 
     @cached_property

@@ -13,7 +13,9 @@ def log_add(first: np.ndarray, second: np.ndarray | float) -> np.ndarray:
 def log_mean_exp(scores: np.ndarray) -> np.ndarray:
     """The score of "any one of these", along the last axis."""
     best = scores.max(axis=-1, keepdims=True)
-    return best[..., 0] + np.log(np.exp(np.maximum(scores - best, _NEGLIGIBLE)).sum(axis=-1) / scores.shape[-1])
+    return best[..., 0] + np.log(
+        np.exp(np.maximum(scores - best, _NEGLIGIBLE)).sum(axis=-1) / scores.shape[-1]
+    )
 
 
 def chances(scores: np.ndarray) -> np.ndarray:

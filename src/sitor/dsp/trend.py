@@ -54,7 +54,11 @@ class Doubt:
             slope=measured.slope_variance * (own_det + prior.slope * measured.value_variance) / det,
             cross=prior.cross * measured.value_variance * measured.slope_variance / det,
         )
-        return left, prior.value * by_value + prior.cross * by_slope, prior.cross * by_value + prior.slope * by_slope
+        return (
+            left,
+            prior.value * by_value + prior.cross * by_slope,
+            prior.cross * by_value + prior.slope * by_slope,
+        )
 
     def _weigh(self, measured: "Measurement") -> tuple[float, float, float, float]:
         """With S the covariance of the errors e that were measured: e S⁻¹ e, det S, and S⁻¹ e."""

@@ -46,9 +46,7 @@ class Bursts:
         self.null = slots.null.reshape(-1, 3)
 
     @classmethod
-    def read(
-        cls, source: Source, lock: Lock, inverted: bool, cycles: range, first_unit: int = 0
-    ) -> "Bursts":
+    def read(cls, source: Source, lock: Lock, inverted: bool, cycles: range, first_unit: int = 0) -> "Bursts":
         return cls(Slots(source, lock, block_starts(cycles, first_unit), SIGNAL_UNITS), inverted)
 
     @cached_property
@@ -68,7 +66,9 @@ class Bursts:
         is_flawed = (evidence < CLEAR_BLOCK) | self.slots.is_misfit.reshape(-1, 3).any(axis=1)
         if not is_flawed.any() or evidence.max() <= 0:
             return evidence
-        elsewhere = np.maximum(log_mean_exp(self._offset_scores), self.slots.mistiming.reshape(-1, 3).sum(axis=1) + _STEPPED)
+        elsewhere = np.maximum(
+            log_mean_exp(self._offset_scores), self.slots.mistiming.reshape(-1, 3).sum(axis=1) + _STEPPED
+        )
         # A step lasts, so it takes two blocks in a row to show one. A crash or a fade can fake one.
         return np.where(in_pairs((elsewhere > _ELSEWHERE) & is_flawed), 2 * UNHEARD, evidence)
 

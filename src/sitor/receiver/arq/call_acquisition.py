@@ -82,12 +82,18 @@ def _name(bursts: Bursts, cycles: range, inverted: bool, traffic_follows: bool) 
     scores, heard = bursts.scores, mask(rounds.run, len(cycles))[:, None, None]
     for _ in range(2):
         belief = chances(rounds.totals(scores) + rounds.layout.prior)[rounds.places] * heard
-        scores = bursts.slots.carried(bursts.patterns, belief.reshape(-1, belief.shape[-1])).reshape(belief.shape)
+        scores = bursts.slots.carried(bursts.patterns, belief.reshape(-1, belief.shape[-1])).reshape(
+            belief.shape
+        )
     # Where units never reach the air, repeats would add up noise until it looked sure.
-    for slot, clipped in enumerate(~keyed_units(bursts.slots, BLOCK_UNITS, rounds.run).reshape(3, SIGNAL_UNITS)):
+    for slot, clipped in enumerate(
+        ~keyed_units(bursts.slots, BLOCK_UNITS, rounds.run).reshape(3, SIGNAL_UNITS)
+    ):
         if clipped.any():
             scores[:, slot] = without_units(bursts.slots.scores[slot::3], clipped)[:, bursts.patterns]
-    station, confidence = rounds.layout.station(rounds.totals(log_add(scores, bursts.slots.struck.reshape(-1, 3, 1))))
+    station, confidence = rounds.layout.station(
+        rounds.totals(log_add(scores, bursts.slots.struck.reshape(-1, 3, 1)))
+    )
     if station is None or confidence < SURE:
         return None
     first_cycle = cycles[rounds.run.start] - int(rounds.places[rounds.run.start])

@@ -62,4 +62,8 @@ def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool, bool
     sure = units.argmax(axis=1)[units.max(axis=1) > 0.9]
     if len(sure) < _LEAST_SURE * len(units):
         return None
-    return slots.lock.from_unit(cycles[run.start] * CYCLE_UNITS), inverted, len(set(sure.tolist())) >= _LEAST_VARIETY
+    return (
+        slots.lock.from_unit(cycles[run.start] * CYCLE_UNITS),
+        inverted,
+        len(set(sure.tolist())) >= _LEAST_VARIETY,
+    )

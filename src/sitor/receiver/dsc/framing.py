@@ -125,7 +125,10 @@ class Framer:
         """The tuning and timing that give the best run of valid symbols, and that run's first and stop."""
         old, period = self.locks[0], TICKS * SYMBOL_UNITS
         start_s, stop_s = (old.time_s(SYMBOL_UNITS * slot) for slot in (span.start - 0.5, span.stop + 1))
-        centers_hz, times_s = old.center_hz + _DIAL_MOVES_HZ, np.arange(start_s + TICK_S / 2, stop_s + 0.005, TICK_S)
+        centers_hz, times_s = (
+            old.center_hz + _DIAL_MOVES_HZ,
+            np.arange(start_s + TICK_S / 2, stop_s + 0.005, TICK_S),
+        )
         samples = (self._source.cut(hz, start_s, stop_s).at(times_s, hz) for hz in centers_hz)
         lower, upper = np.stack([tone_amplitudes(each) ** 2 for each in samples], axis=1)
         # As a share of each tick's power at the best tuning, so that neither an AGC nor leakage misleads.
@@ -142,7 +145,9 @@ class Framer:
         if run.stop - run.start < _LEAST_SLOTS:
             return None
         epoch_s = old.time_s(-SYMBOL_UNITS / 2) + tick * TICK_S
-        lock = replace(old, center_hz=float(centers_hz[center]), epoch_s=epoch_s, channel=old.channel.unsettled)
+        lock = replace(
+            old, center_hz=float(centers_hz[center]), epoch_s=epoch_s, channel=old.channel.unsettled
+        )
         return lock, span.start + run.start, span.start + run.stop
 
 

@@ -38,14 +38,18 @@ class Fingerprint:
         Two stations in one frame cannot change places without damage, so that is when the frequency tells.
         """
         self._batches += 1
-        self._variance_db2 += max(1 / self._batches, 0.1) * (_ratio_db(lock, self._last) ** 2 - self._variance_db2)
+        self._variance_db2 += max(1 / self._batches, 0.1) * (
+            _ratio_db(lock, self._last) ** 2 - self._variance_db2
+        )
         self._least_noise = min(1.02 * self._least_noise, lock.noise_power)
         self._damaged_s = self._damaged_s if is_whole else lock.measured_s
         is_suspect = lock.measured_s < self._damaged_s + _SETTLING_S
         if is_suspect and not self._is_in_tune(lock) and not self._is_retuned(lock):
             return False
         self._locks.append(lock)
-        while len(self._locks) > 1 and (not is_suspect or self._locks[1].measured_s < lock.measured_s - _SETTLING_S):
+        while len(self._locks) > 1 and (
+            not is_suspect or self._locks[1].measured_s < lock.measured_s - _SETTLING_S
+        ):
             self._locks.popleft()
         return True
 

@@ -111,7 +111,9 @@ class Timeline:
             lock = track(first.slots, *decided)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
             is_astray = not self._in_step and self._is_framed and not is_right_way_round(read.slots, decided)
-            if is_astray or not self.fingerprint.follow(lock, is_whole=read.evidence[span, self.polarity].min() > _CLEAR):
+            if is_astray or not self.fingerprint.follow(
+                lock, is_whole=read.evidence[span, self.polarity].min() > _CLEAR
+            ):
                 self.is_lost, self.inverts_at = True, None
                 return _NOTHING
             self.lock = lock
@@ -126,5 +128,7 @@ class Timeline:
         if slots.is_misfit.sum() < 2 or evidence.min() > _CLEAR:
             return read
         signals = read.scores[:, self.polarity].argmax(axis=1)
-        again = Pairs(slots.relocked(track(slots, *decision(signals, self.polarity, evidence > 0))), self._band.now_s)
+        again = Pairs(
+            slots.relocked(track(slots, *decision(signals, self.polarity, evidence > 0))), self._band.now_s
+        )
         return again if again.evidence[:, self.polarity].sum() > evidence.sum() else read

@@ -29,7 +29,9 @@ class Peer:
         self.lock, self.patterns = lock.steadied(), CODE_PATTERNS[int(lsb)]
         self._center_hz, self._is_master = center_hz, is_master
         self._presence = 1.0
-        self._decided: dict[int, int] = {}  # the pattern at each unit, of slots that are yet to be learnt from
+        self._decided: dict[
+            int, int
+        ] = {}  # the pattern at each unit, of slots that are yet to be learnt from
         self._lesson: tuple[Excerpt, np.ndarray, np.ndarray] | None = None
 
     @property
@@ -75,7 +77,9 @@ class Peer:
         """Follow the last bursts. That takes longer than hearing one, so it can wait until the reply is out."""
         if self._lesson:
             (excerpt, starts, patterns), self._lesson = self._lesson, None
-            self.lock = track(Slots(excerpt, self.lock, starts, SIGNAL_UNITS), patterns, np.ones(len(starts), bool))
+            self.lock = track(
+                Slots(excerpt, self.lock, starts, SIGNAL_UNITS), patterns, np.ones(len(starts), bool)
+            )
             self.lock = self.lock.steadied() if self.lock.timing.most_wander > 1 else self.lock
 
     def _note(self, tape: Tape, starts: np.ndarray, patterns: np.ndarray) -> None:
@@ -99,7 +103,9 @@ class Peer:
 def _is_displaced(slots: Slots) -> bool:
     """Whether a burst lies a unit or more off, as when a card slips. It would spell other text."""
     first, stop = slots.starts[0], slots.starts[-1] + slots.length
-    energy = np.abs(slots.beside(np.array([first - 1, first, stop - 1, stop]), 1).units[..., 0], dtype=float) ** 2
+    energy = (
+        np.abs(slots.beside(np.array([first - 1, first, stop - 1, stop]), 1).units[..., 0], dtype=float) ** 2
+    )
     noise = slots.lock.noise_power + slots.lock.channel.spill_power * np.array([1, 0, 0, 1])
     snr = slots.lock.power / noise
     keyed = np.logaddexp(*energy * (snr / (1 + snr) / noise)) - np.log(2 + 2 * snr)

@@ -55,7 +55,10 @@ class Search:
         cut = self._excerpt.cut(center_hz)
         self._start_s = start_s  # of the unit at step 0
         times_s = np.arange(start_s + TICK_S / 2, tape.now_s, TICK_S)
-        powers = np.array([tone_amplitudes(cut.at(times_s, center_hz + offset_hz)) for offset_hz in _OFFSETS_HZ]) ** 2
+        powers = (
+            np.array([tone_amplitudes(cut.at(times_s, center_hz + offset_hz)) for offset_hz in _OFFSETS_HZ])
+            ** 2
+        )
         self._powers = (powers / (powers.max() or 1))[:, :: 1 if lsb else -1]  # by offset, B or Y, and step
 
     def for_call(self, stations: Sequence[Station]) -> Find | None:
@@ -145,7 +148,9 @@ class Search:
         starts = (CYCLE_UNITS * np.arange(len(bursts))[:, None] + SIGNAL_UNITS * np.arange(length)).ravel()
         code = CODE_PATTERNS[int(self._lsb)]
         patterns = code[[INDEX[signal] for burst in bursts for signal in burst]]
-        slots = Slots(self._excerpt, Lock(self._center_hz + _OFFSETS_HZ[offset], start_s, UNIT_S), starts, SIGNAL_UNITS)
+        slots = Slots(
+            self._excerpt, Lock(self._center_hz + _OFFSETS_HZ[offset], start_s, UNIT_S), starts, SIGNAL_UNITS
+        )
         slots = slots.relocked(fit(slots, patterns, np.ones(len(starts), bool)))
         scores = slots.scores
         own = scores[np.arange(len(patterns)), patterns]
@@ -159,7 +164,9 @@ class Search:
         if chances(rivals)[np.arange(period), patterns[:period]].min() < 1 - _DOUBT:
             return None
         first_heard = int((own.reshape(-1, length).sum(axis=1) > _HEARD_AT_ALL).argmax())
-        peer = Peer(slots.lock.from_unit(length * SIGNAL_UNITS * is_master), self._center_hz, is_master, self._lsb)
+        peer = Peer(
+            slots.lock.from_unit(length * SIGNAL_UNITS * is_master), self._center_hz, is_master, self._lsb
+        )
         return Find(heard, peer, float(slots.times_s[first_heard * length]))
 
 

@@ -65,7 +65,9 @@ def _state_chances(chances: dict[tuple[str, str], float]) -> np.ndarray:
 
 
 AT_START = _state_chances({(LTRS, _IDLING): 1, (FIGS, _IDLING): 1e-4})
-IN_MID_TEXT = _state_chances({(LTRS, _WORD): 0.5, (LTRS, _GAP): 0.1, (LTRS, _IDLING): 0.05, (FIGS, _WORD): 0.35})
+IN_MID_TEXT = _state_chances(
+    {(LTRS, _WORD): 0.5, (LTRS, _GAP): 0.1, (LTRS, _IDLING): 0.05, (FIGS, _WORD): 0.35}
+)
 
 
 @cache
@@ -108,7 +110,9 @@ def _keys(case: str) -> dict[str, float]:
     counted = 1 - _EVEN_DIGITS - _EVEN_FIGURES
     figures = {key: ITA2_FIGURES.get(key, "") for key in LETTERS}
     return {
-        key: counted * _FIGURES.get(figure, 0) / 1000 + _EVEN_DIGITS * figure.isdigit() / 10 + _EVEN_FIGURES / 26
+        key: counted * _FIGURES.get(figure, 0) / 1000
+        + _EVEN_DIGITS * figure.isdigit() / 10
+        + _EVEN_FIGURES / 26
         for key, figure in figures.items()
     }
 

@@ -130,7 +130,11 @@ class Teleprinter:
         chance = (leads_on * before[:count, None] * rows[:count, :, None]).reshape(count, -1) @ self._prints
         best, doubts = chance.argmax(axis=1), 1 - chance.max(axis=1) / chance.sum(axis=1)
         stars = starred(doubts, self._is_figure[best], self._doubts)
-        return np.where(stars, "*", self._characters[best]).tolist(), doubts, before[count] / before[count].sum()
+        return (
+            np.where(stars, "*", self._characters[best]).tolist(),
+            doubts,
+            before[count] / before[count].sum(),
+        )
 
 
 def _is_over(rows: np.ndarray) -> bool:
@@ -148,4 +152,8 @@ def _type_basket(us_figures: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     cases = {LTRS: {letter: letter for letter in LETTERS} | either, FIGS: figures | either}
     printed = np.array([cases[case].get(signal, "") for signal in SIGNALS for case, *_ in STATES])
     characters = np.array(sorted(set(printed.tolist())))
-    return characters, (printed[:, None] == characters).astype(float), np.isin(characters, list(figures.values()))
+    return (
+        characters,
+        (printed[:, None] == characters).astype(float),
+        np.isin(characters, list(figures.values())),
+    )
