@@ -4,8 +4,8 @@
     .venv/bin/python benchmarks/rough.py --trial N [--wav FILE]
 
 The whole takes some twenty minutes of processor time, and starts at a new trial unless `--first` is given.
- tests/rough_air/ draws the trials, and its judge.py says
-what each figure counts. The exit status is 1 if a figure is over its limit.
+tests/rough_air/ draws the trials, and its judge.py says what each figure counts. The exit status is 1 if a
+figure is over its limit.
 """
 
 import argparse
@@ -80,8 +80,8 @@ def table(title: str, tallies: dict[str, Counter]) -> None:
         return f"{part} of {whole} ({part / whole:.2%})" if whole else ""
 
     print(
-        f"\n| {title} | Trials | Characters read | Starred | Lines with an unmarked error or gap | Wrong stations"
-        f" | Invented events | Strong transmissions missed |\n{'|---' * 8}|"
+        f"\n| {title} | Trials | Characters read | Starred | Lines with an unmarked error or gap"
+        f" | Wrong stations | Invented events | Strong transmissions missed |\n{'|---' * 8}|"
     )
     for name, tally in tallies.items():
         print(

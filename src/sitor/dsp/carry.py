@@ -18,8 +18,8 @@ def predict(gains: np.ndarray, snr: np.ndarray, length: int) -> tuple[np.ndarray
     The slots have so many units. The spread of the fading is the one with the greatest evidence.
     """
     if (count := gains.shape[2]) > _LONGEST_RUN:
-        pieces = [predict(each, snr, length) for each in np.array_split(gains, 2, axis=2)]
-        return tuple(np.concatenate(each, axis=2) for each in zip(*pieces, strict=True))
+        first, second = (predict(each, snr, length) for each in np.array_split(gains, 2, axis=2))
+        return np.dstack([first[0], second[0]]), np.dstack([first[1], second[1]])
     turns = np.angle(np.vdot(gains[..., :-1], gains[..., 1:])) / (2 * np.pi)
     turning = phasors(turns * np.arange(count))
     powers, vectors = _kernels(count, length)

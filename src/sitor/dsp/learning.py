@@ -49,7 +49,7 @@ class Lesson:
         )
 
     def timing(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each slot, the slope of its log-likelihood in seconds of lateness, and the Fisher information."""
+        """Each slot's slope of log-likelihood in seconds of lateness, and its Fisher information."""
         return self._slope(lambda x: x @ -_derivative(x.shape[1]).T)
 
     def tuning(self) -> tuple[np.ndarray, np.ndarray]:

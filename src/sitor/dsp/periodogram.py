@@ -36,8 +36,8 @@ def find_tones(units: np.ndarray, upper: np.ndarray, index: float) -> list[tuple
     best, error, keying = max(fits, key=lambda found: found[0])
 
     errors, lags = np.linspace(-0.5, 0.5, 400), -np.arange(length)
-    lower, higher = (phasors((errors + side * (INDEX - index) / 2)[:, None] * lags) for side in (-1, 1))
-    usual = ((lower @ _aligned(products, index, True)) * higher).sum(axis=1).real
+    below, above = (phasors((errors + side * (INDEX - index) / 2)[:, None] * lags) for side in (-1, 1))
+    usual = ((below @ _aligned(products, index, True)) * above).sum(axis=1).real
     # A tone's m units explain |their sum|² / m, and what is left is noise.
     noise = (energy_of(units.ravel()) - (energy_of(sent.ravel()) + 2 * best) * 2 / length) / units.size
     is_unusual = (best - usual.max()) * 4 / length > UNUSUAL_KEYING * max(noise, 0.01)

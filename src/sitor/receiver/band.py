@@ -12,7 +12,7 @@ from sitor.dsp.energy_detector import EnergyDetector
 from sitor.dsp.lock import Lock
 from sitor.receiver.events import Mode
 
-_MISFIT = 0.03  # of its power: what the model leaves unexplained of a rough transmitter, at each tone
+_MISFIT = 0.003  # of its power: what the model leaves unexplained of a good transmitter, at each tone
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +67,7 @@ class Band:
 
     def snr_db(self, lock: Lock) -> float:
         """Eb/N0. The noise beside a signal is the better measure, unless a narrow filter has cut it away."""
-        noise = max(min(self.noise_beside(lock), lock.noise_power), lock.noise_power - 0.003 * lock.power)
+        noise = max(min(self.noise_beside(lock), lock.noise_power), lock.noise_power - _MISFIT * lock.power)
         return round(10 * log10(lock.power / max(noise, 1e-6 * lock.power)), 1)
 
     def noise_beside(self, lock: Lock) -> float:

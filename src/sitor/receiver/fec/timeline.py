@@ -1,4 +1,4 @@
-"""Reads mode B in one framing, batch by batch, and weighs each pair by the chance that it is in that frame."""
+"""Reads mode B in one framing, batch by batch, and weighs each pair by the chance that it is in frame."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -23,15 +23,13 @@ _BATCH_CYCLES = 4  # one burst alone measures too poorly to tell a jump from a f
 
 
 class Peer:
-    """The lock's unit 0 is the edge that stays put: the end of a master's burst, or the start of a slave's."""
+    """The lock's unit 0 is the edge that stays put: the end of a master's burst, or a slave's start."""
 
     def __init__(self, lock: Lock, center_hz: float, is_master: bool, lsb: bool) -> None:
         self.lock, self.patterns = lock.steadied(), CODE_PATTERNS[int(lsb)]
         self._center_hz, self._is_master = center_hz, is_master
         self._presence = 1.0
-        self._decided: dict[
-            int, int
-        ] = {}  # the pattern at each unit, of slots that are yet to be learnt from
+        self._decided: dict[int, int] = {}  # by first unit, the patterns that are yet to be learnt from
         self._lesson: tuple[Excerpt, np.ndarray, np.ndarray] | None = None
 
     @property
@@ -74,7 +72,7 @@ class Peer:
         return Hearing(rows, absent)
 
     def learn(self) -> None:
-        """Follow the last bursts. That takes longer than hearing one, so it can wait until the reply is out."""
+        """Follow the last bursts. That takes longer than hearing one, so it waits until the reply is out."""
         if self._lesson:
             (excerpt, starts, patterns), self._lesson = self._lesson, None
             self.lock = track(

@@ -120,7 +120,7 @@ class Teleprinter:
         return "" if before + character == "\r\n" else character.replace("\r", "\n")
 
     def _read(self, count: int) -> tuple[list[str], np.ndarray, np.ndarray]:
-        """What the first rows print, their doubts, and the state after them. Later rows help to tell the case."""
+        """What the first rows print, their doubts, and the state after them. Later rows tell the case."""
         if not count:
             return [], np.empty(0), self._state
         rows, table = self._rows + 1e-12, moves()
