@@ -25,6 +25,7 @@ from rapidfuzz.distance import Levenshtein
 from traffic import random_text
 
 from sitor.dsp.impairments import Fading, add_noise
+from sitor.dsp.likelihood import Slots
 from sitor.receiver.band import Band, Settings
 from sitor.receiver.cancellation.canceller import Canceller
 from sitor.receiver.cancellation.replica import Residual
@@ -122,9 +123,10 @@ def depth() -> None:
         for block in np.array_split(on_air([(48, 0, path)], 0)[0], 12)[:-1]:
             supervisor.run(band.channelizer.feed(block))
             for reader in supervisor._readers:
-                cut = reader.lock.tones_hz, band.now_s - 3, band.now_s - 1
+                starts = round(reader.lock.unit_at(band.now_s - 3)) + np.arange(200)
                 residual = Residual(band.channelizer, [supervisor._canceller._replicas[reader]])
-                powers.append([np.var(source.tones(*cut).values) for source in (residual, band.channelizer)])
+                slots = (Slots(source, reader.lock, starts, 1) for source in (residual, band.channelizer))
+                powers.append([np.var(each.units) for each in slots])
         print(f"| {name} | {10 * np.log10(np.divide(*np.sum(powers[1:], axis=0))):.0f} dB |", flush=True)
 
 

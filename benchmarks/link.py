@@ -71,7 +71,7 @@ def hold(
         received += "".join(event.text for event in events[1 - side] if event.type == "text")
         if now_s > most_s or links[0].state == links[1].state == "standby":
             break
-    received += "".join(event.text for event in links[1 - side]._modem.flush())
+    received += "".join(event.text for event in links[1 - side]._modem.flush() if event.type == "text")
     count = len(text) - len(sender.unsent)
     score.wrong += min(Levenshtein.distance(received, text[: count + in_flight]) for in_flight in range(4))
     score.characters += count
@@ -84,14 +84,11 @@ def hold(
 @contextmanager
 def slicing():
     """Stations that decide each unit and add up nothing, as hardware does. They keep our tracking."""
-    read, hear = [], Peer.hear
+    hear = Peer.hear
 
-    def hear_by_slicing(peer, *arguments):
-        with mock.patch.object(
-            peer, "slots", lambda *place: read.append(Peer.slots(peer, *place)) or read[-1]
-        ):
-            hear(peer, *arguments)
-        lower, upper = np.abs(read.pop().units)
+    def hear_by_slicing(peer, tape, near_s, length, prior):
+        hear(peer, tape, near_s, length, prior)
+        lower, upper = np.abs(peer.slots(tape, near_s, length).units)
         is_signal = ((upper > lower) @ (1 << np.arange(7))[::-1])[:, None] == peer.patterns
         return Hearing(np.where(is_signal, 1e8, 1e-8), 1e-3) if is_signal.any(axis=1).all() else None
 
