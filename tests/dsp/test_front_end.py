@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.fft
+import scipy.signal
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -45,21 +46,19 @@ def test_a_crash_is_blanked_and_a_burst_is_not():
 
 
 @pytest.mark.parametrize(("rate_hz", "center_hz"), [(8000, 1700), (11_025, -2345.6), (7119, 900)])
-def test_tones_match_a_plain_correlator_across_frames(rate_hz, center_hz):
-    iq, tones_hz = Rig(center_hz).key(broadcast("RY"), 0, rate_hz), center_hz + np.array([-85, 85])
-    times_s = np.arange(50, 400) / 100 + 0.005
-    mixed = iq * np.exp(-2j * np.pi * np.outer(tones_hz, np.arange(len(iq)) / rate_hz))
-    edges = np.ceil((np.arange(50, 401) / 100) * rate_hz).astype(int)
-    plain = np.add.reduceat(mixed, edges, axis=1)[:, :-1] / np.diff(edges)
-    ours = fed(iq, rate_hz)[0].tones(tones_hz, 0.4, 4.1).at(times_s, tones_hz)
-    for mine, theirs in zip(ours, plain, strict=True):
-        assert abs(np.vdot(mine, theirs)) / np.vdot(theirs, theirs).real == pytest.approx(1, abs=0.12)
-        assert abs(np.corrcoef(mine, theirs)[0, 1]) > 0.98
+def test_a_cut_matches_a_plain_mixer_and_filter_across_frames(rate_hz, center_hz):
+    iq = Rig(center_hz).key(broadcast("RY"), 0, rate_hz)
+    mixed = iq * np.exp(-2j * np.pi * center_hz * np.arange(len(iq)) / rate_hz)
+    low_pass = scipy.signal.firwin(rate_hz // 40 | 1, 215, fs=rate_hz)
+    places = np.arange(rate_hz // 2, 4 * rate_hz, 17)
+    plain = np.convolve(mixed, low_pass, "same")[places]
+    ours = fed(iq, rate_hz)[0].cut(center_hz, 0.4, 4.1).at(places / rate_hz, center_hz)
+    assert ours * np.sign(np.vdot(ours, plain)) == pytest.approx(plain, abs=0.1)
 
 
 def test_what_has_left_the_memory_is_silence():
     channelizer, _ = fed(audio(np.zeros(70 * RATE_HZ)))
-    old, new = (channelizer.tones(np.array([1615, 1785]), at_s, at_s + 1).values for at_s in (2, 60))
+    old, new = (channelizer.cut(1700, at_s, at_s + 1).values for at_s in (2, 60))
     assert not old.any()
     assert new.all()
 
@@ -72,7 +71,7 @@ def test_a_pair_of_tones_is_found_on_a_sloping_floor():
 
 def test_a_carrier_is_taken_out():
     channelizer, _ = fed(audio(Rig(1700.4, shift_hz=0, level_db=20).key("B" * 900, 0)))
-    assert np.abs(channelizer.tones(np.array([1700, 1870]), 2, 6).values).mean() < 0.1
+    assert np.abs(channelizer.cut(1785, 2, 6).values).mean() < 0.1
 
 
 def test_the_noise_is_measured_per_hertz():

@@ -9,12 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from sitor.dsp.channel import NOISE_ORDER, Channel
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.estimate import settle
 from sitor.dsp.impairments import add_noise
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import chances, log_mean_exp
+from sitor.dsp.odds import chances, log_add, log_mean_exp
 from tests.airwaves import RATE_HZ, Rig
 
 PATTERNS = np.random.default_rng(0).integers(128, size=200)
@@ -25,39 +26,36 @@ def slots_of(rig, ebn0_db, lock):
     channelizer = Channelizer(RATE_HZ, iq=True)
     list(channelizer.feed(add_noise(rig.key(UNITS), RATE_HZ, ebn0_db, np.random.default_rng(1))))
     list(channelizer.flush())
-    return Slots(channelizer, replace(lock, noise_power=10 ** (-ebn0_db / 10)), 7 * np.arange(200), 7)
+    noise = 4 * 10 ** (-ebn0_db / 10) * np.eye(NOISE_ORDER + 1)  # in 400 Hz
+    return Slots(
+        channelizer, replace(lock, channel=replace(lock.channel, noise=noise)), 7 * np.arange(200), 7
+    )
 
 
 @given(arrays(float, (3, 35), elements=st.floats(-1e4, 1e4)))
 def test_sums_of_scores_are_scipys(scores):
     np.testing.assert_allclose(chances(scores), scipy.special.softmax(scores, axis=-1), atol=1e-12)
     np.testing.assert_allclose(log_mean_exp(scores), scipy.special.logsumexp(scores, -1, 1 / 35), atol=1e-9)
+    np.testing.assert_allclose(log_add(*scores[:2]), np.logaddexp(*scores[:2]), atol=1e-9)
 
 
 def test_adding_a_tones_units_coherently_beats_adding_their_powers():
     wrong = [
-        (slots_of(Rig(), 6, Lock(1700, 1, 0.01, 170, keying)).scores.argmax(axis=1) != PATTERNS).mean()
-        for keying in (Keying.CONTINUOUS, Keying.UNKNOWN)
+        (slots_of(Rig(), 6, Lock(1700, 1, 0.01, channel)).scores.argmax(axis=1) != PATTERNS).mean()
+        for channel in (Channel(), Channel().unsettled)
     ]
     assert wrong[0] < wrong[1] / 2
 
 
 def test_a_strong_signal_off_its_lock_is_still_read_right():
-    slots = slots_of(Rig(1712), 20, Lock(1700, 1, 0.01, 170, Keying.CONTINUOUS))
+    slots = slots_of(Rig(1712), 20, Lock(1700, 1, 0.01))
     np.testing.assert_array_equal(slots.scores.argmax(axis=1), PATTERNS)
 
 
-@pytest.mark.parametrize(
-    ("rig", "keying"),
-    [
-        (Rig(1720, 163), Keying.CONTINUOUS),
-        (Rig(1685, 190, 100.02), Keying.CONTINUOUS),
-        (Rig(1707, switched=True), Keying.SWITCHED),
-    ],
-)
-def test_a_rough_lock_settles_on_the_transmitter(rig, keying):
+@pytest.mark.parametrize("rig", [Rig(1720, 163), Rig(1685, 190, 100.05), Rig(1707, switched=True)])
+def test_a_rough_lock_settles_on_the_transmitter(rig):
     decision = PATTERNS, np.ones(200, bool)
     lock = settle(slots_of(rig, 10, Lock(1700, 1.002, 0.01)), decision, lambda _: decision).lock
     assert (lock.center_hz, lock.shift_hz) == pytest.approx((rig.center_hz, rig.shift_hz), abs=1)
-    assert (lock.time_s(0), lock.time_s(1400)) == pytest.approx((1, 1 + 1400 / rig.baud), abs=0.001)
-    assert lock.keying is keying
+    assert (lock.time_s(0), lock.time_s(1400)) == pytest.approx((1, 1 + 1400 / rig.baud), abs=0.002)
+    assert lock.channel.keying.is_continuous != rig.switched

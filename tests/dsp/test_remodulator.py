@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sitor.dsp.baseband import Waveform
+from sitor.dsp.channel import Channel, Keying
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.impairments import Fading
 from sitor.dsp.lock import Lock
@@ -27,13 +28,13 @@ def left_db(rig: Rig, path=lambda iq: iq, beneath=None, mistuned_hz=0.0, late_s=
     """The error of the rebuilt signal, as the filter bank sees it."""
     iq = path(rig.key(UNITS, -0.0001, RATE_HZ))
     both = heard(iq if beneath is None else mix(iq, beneath))
-    keying = Keying.SWITCHED if rig.switched else Keying.CONTINUOUS
-    lock = Lock(rig.center_hz + mistuned_hz, late_s, 1 / rig.baud, rig.shift_hz, keying)
+    keying = Keying(rig.shift_hz / rig.baud, is_continuous=not rig.switched)
+    lock = Lock(rig.center_hz + mistuned_hz, late_s, 1 / rig.baud, Channel(keying))
     slots = np.arange(11, 77)
     belief = Belief(lock, 7 * slots, 7, np.arange(128), np.eye(128)[PATTERNS[slots]])
     baseband, waveform = both.baseband(rig.center_hz, FRAMES), Waveform()
     waveform.put(baseband, remodulate(belief, baseband), FRAMES)
-    before, after = (heard(iq).tones(lock.tones_hz, 1, 5, less).values for less in ([], [waveform]))
+    before, after = (heard(iq).cut(lock.center_hz, 1, 5, less).values for less in ([], [waveform]))
     return 10 * np.log10(np.var(after) / np.var(before))
 
 

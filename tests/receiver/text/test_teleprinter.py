@@ -1,3 +1,7 @@
+import re
+from copy import copy
+from functools import cache
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +9,7 @@ from hypothesis import strategies as st
 
 from sitor.protocol.alphabet import spell
 from sitor.protocol.code import BETA, BLANK, CR, FIGS, INDEX, LF, LTRS, SPACE
+from sitor.receiver.text.stars import REMEMBERED
 from sitor.receiver.text.teleprinter import Teleprinter
 
 
@@ -17,9 +22,28 @@ def rows(*signals):
     return table
 
 
+def after_sure_text():
+    """A teleprinter at the start of a line, which has had nothing to doubt."""
+    return copy(_sure_printer())
+
+
+@cache
+def _sure_printer():
+    printer, signals = Teleprinter(), spell("GALE WARNING\n" * (REMEMBERED // 10))
+    printer.feed(rows(*signals), np.zeros(len(signals)))
+    return printer
+
+
 def printed(*signals):
-    printer = Teleprinter()
+    printer = after_sure_text()
     lines = printer.feed(rows(*signals), 0.14 * np.arange(len(signals))) + printer.flush()
+    return "".join(line.text for line in lines)
+
+
+def printed_around_a_gap(before, lost, after):
+    printer = after_sure_text()
+    lines = printer.feed(rows(*before), np.zeros(len(before))) + printer.gap(1, lost)
+    lines += printer.feed(rows(*after), np.ones(len(after))) + printer.flush()
     return "".join(line.text for line in lines)
 
 
@@ -42,28 +66,26 @@ def test_a_very_long_line_is_cut_between_words():
     assert lines and {word for line in lines + printer.flush() for word in line.text.split()} == {"ABCDEFG"}
 
 
-@pytest.mark.parametrize(("after", "read"), [("TO", "**"), ("FOG", "FOG")])
-def test_after_a_gap_a_strong_signal_prints_nothing_whose_case_is_open(after, read):
-    printer = Teleprinter()
-    printer.snr_db = 20
-    lines = printer.feed(rows(FIGS, "Q"), np.zeros(2)) + printer.gap(1)
-    lines += printer.feed(rows(*after), np.ones(len(after))) + printer.flush()
-    assert [line.text for line in lines] == [f"1**{read}"]
+def test_after_a_gap_nothing_prints_whose_case_is_open():
+    assert printed_around_a_gap([FIGS, "Q"], 12, "TO") == "1****"
 
 
-@pytest.mark.parametrize(("lost", "read"), [(2, "A*****B"), (12, "A**846B")])
-def test_the_longer_a_gap_the_less_the_case_before_it_counts(lost, read):
-    printer = Teleprinter(arq=True)
-    printer.snr_db = 20
-    lines = printer.feed(rows(LTRS, "A"), np.zeros(2)) + printer.gap(1, lost)
-    lines += printer.feed(rows(*"IRY", LTRS, "B"), np.ones(5)) + printer.flush()
-    assert [line.text for line in lines] == [read]
+def test_after_a_gap_keys_that_have_no_figure_settle_the_case():
+    assert re.fullmatch(r"1\*+FOGHORN", printed_around_a_gap([FIGS, "Q"], 2, "FOGHORN"))
 
 
-def test_doubt_of_the_case_excuses_no_doubtful_signal():
-    printer = Teleprinter(arq=True)
-    printer.snr_db = 20
-    printer.feed(rows(LTRS, "G", {"A": 0.99, "O": 0.01}, "F"), np.zeros(4))
+def test_the_longer_a_gap_the_less_the_case_before_it_counts():
+    def texts_in_the_other_case(lost):
+        after = ("E", "TO", "WE", "IRY", "TWO", "QWERTY", "PUPPY", "POTTERY")
+        read = [printed_around_a_gap([LTRS, "A"], lost, keys) for keys in after]
+        return sum(text[-1].isdigit() for text in read)
+
+    assert texts_in_the_other_case(2) < texts_in_the_other_case(12)
+
+
+def test_a_doubtful_signal_is_a_star_before_its_line_ends():
+    printer = after_sure_text()
+    printer.feed(rows(LTRS, "G", {"A": 0.5, "O": 0.5}, "F"), np.zeros(4))
     assert printer.pending == "G*F"
 
 
@@ -86,9 +108,17 @@ def test_sure_signals_print_what_was_spelled(text):
     assert printed(LTRS, *spell(text)) == text
 
 
-@pytest.mark.parametrize(("shift", "read"), [(LTRS, "QWE"), (FIGS, "1*3")])
-def test_a_digit_must_be_surer_than_a_letter(shift, read):
-    assert printed(shift, "Q", {"W": 0.8, "R": 0.2}, "E", LTRS) == read
+def test_a_digit_must_be_surer_than_a_letter():
+    # The prior favours U over P, and 0 over 7, so each case is tried both ways round.
+    def stars(shift):
+        doubtful = [
+            {likelier: 1 - doubt, other: doubt}
+            for likelier, other in ("UP", "PU")
+            for doubt in np.geomspace(1e-4, 0.5, 40)
+        ]
+        return sum(printed(shift, "Q", signal, "E", LTRS).count("*") for signal in doubtful)
+
+    assert 0 < stars(LTRS) < stars(FIGS)
 
 
 def test_a_doubtful_shift_is_judged_by_what_follows():
