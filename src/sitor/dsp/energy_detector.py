@@ -183,7 +183,7 @@ def _above_skirts(centers_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
     squared_bauds = ((centers_hz[:, None] - centers_hz[others]) / 100) ** 2
     squared_bauds[squared_bauds < 0.5**2] = np.inf
     # One shift away, a pair of tones may be half a signal and half chance.
-    skirts = np.where(squared_bauds < 2.2**2, 0.6, (1 / squared_bauds + 0.005) / squared_bauds)
+    skirts = np.where(squared_bauds < 2.2**2, 0.6, (0.35 / squared_bauds + 0.002) / squared_bauds)
     return power > (power[others] * skirts).max(axis=1, initial=0)
 
 

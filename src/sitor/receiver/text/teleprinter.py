@@ -14,7 +14,7 @@ from sitor.dsp.runs import forward_backward
 from sitor.protocol import code
 from sitor.protocol.code import CR, FIGS, INDEX, LETTERS, LF, LTRS, SIGNALS, SPACE
 from sitor.receiver.text.prior import AT_START, IDLE, IN_MID_TEXT, STATES, moves
-from sitor.receiver.text.stars import REMEMBERED, starred
+from sitor.receiver.text.stars import REMEMBERED, noise_doubts, starred
 
 LOST = np.full(len(SIGNALS), 1 / len(SIGNALS))
 _OVER = [INDEX[FIGS], INDEX["Z"], INDEX["B"]]
@@ -38,7 +38,7 @@ class Teleprinter:
 
     def __init__(self, us_figures: bool = False) -> None:
         self._characters, self._prints, self._is_figure = _type_basket(us_figures)
-        self._state, self._doubts = IN_MID_TEXT, np.empty(0)
+        self._state, self._noise_doubts = IN_MID_TEXT, np.empty(0)
         self._rows, self._times_s = np.empty((0, len(SIGNALS))), np.empty(0)
         self._busy_s = -np.inf
         self._carriage = "\n"  # the last thing that moved it: a character, CR that ended a line, or LF
@@ -52,6 +52,7 @@ class Teleprinter:
         """Take signals with their times, and return the lines that they complete."""
         if (busy := np.flatnonzero(rows[:, IDLE].sum(axis=1) < 0.5)).size:
             self._busy_s = times_s[busy[-1]]
+        self._noise_doubts = np.concatenate([self._noise_doubts[-REMEMBERED:], noise_doubts(rows)])
         self._rows, self._times_s = (
             np.concatenate([self._rows, rows]),
             np.concatenate([self._times_s, times_s]),
@@ -100,8 +101,7 @@ class Teleprinter:
         return lines
 
     def _print(self, count: int) -> list[Line]:
-        characters, doubts, self._state = self._read(count)
-        self._doubts = np.concatenate([self._doubts[-REMEMBERED:], doubts])
+        characters, _, self._state = self._read(count)
         lines, text, start_s = [], "", 0.0
         for character, time_s in zip(characters, self._times_s.tolist(), strict=False):
             start_s = start_s if text else time_s
@@ -129,7 +129,7 @@ class Teleprinter:
         leads_on = (after[1 : count + 1] @ table.reshape(-1, len(STATES)).T).reshape(count, len(SIGNALS), -1)
         chance = (leads_on * before[:count, None] * rows[:count, :, None]).reshape(count, -1) @ self._prints
         best, doubts = chance.argmax(axis=1), 1 - chance.max(axis=1) / chance.sum(axis=1)
-        stars = starred(doubts, self._is_figure[best], self._doubts)
+        stars = starred(doubts, self._is_figure[best], self._noise_doubts)
         return (
             np.where(stars, "*", self._characters[best]).tolist(),
             doubts,
