@@ -1,8 +1,8 @@
 """Measures how weak a signal can be, and that nothing false is reported. It draws into docs/images/.
 
-    .venv/bin/python benchmarks/sensitivity.py [calls] [text] [wrong] [noise]
+    .venv/bin/python benchmarks/sensitivity.py [calls] [text] [paths] [wrong] [noise]
 
-All four take about 25 minutes on two cores. `text` needs Debian's fldigi, xvfb and xdotool.
+All five take about half an hour on two cores. `text` and `paths` need Debian's fldigi, xvfb and xdotool.
 The exit status is 1 if a wrong station or a false event is seen.
 """
 
@@ -14,9 +14,11 @@ import tempfile
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads; the trials already fill the cores
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import numpy as np
 import one_round
@@ -26,7 +28,8 @@ from rapidfuzz.distance import Levenshtein
 from traffic import random_number, random_text
 
 import sitor
-from sitor.dsp.impairments import Fading, add_noise
+from sitor.dsp.impairments import PATHS, Fading, Impairment, Radar, Whistle, add_noise
+from tests.rough_air.alignment import align
 
 ROOT = Path(__file__).resolve().parent.parent
 RATE_HZ = 8000
@@ -35,6 +38,7 @@ CALL_LEVELS_DB = range(-7, 17)
 CALL_TRIALS, TEXT_TRIALS, TEXT_CHARACTERS = 100, 3, 2000
 TEXT_LEVELS_DB = ((1.5, 2.5, 3.5, 5, 6, 7, 8, 9, 10, 11), (5, 7, 9, 11, 14, 17, 20, 25))
 THRESHOLDS_DB = {(6, False): 4.5, (6, True): 6.5, (32, False): -2, (32, True): -1}
+PATH_LEVELS_DB, PATH_TRIALS = (10, 15), 2
 WRONG_TRIALS, NOISE_HOURS = 5000, 24
 
 
@@ -44,11 +48,11 @@ def in_parallel(trial: Callable, seeds: Iterable) -> np.ndarray:
 
 
 def on_air(
-    iq: np.ndarray, ebn0_db: float, fading: Fading | None, rng: np.random.Generator
+    iq: np.ndarray, ebn0_db: float, trouble: Impairment | None, rng: np.random.Generator
 ) -> tuple[np.ndarray, int]:
     """Audio with 1 to 3 s of noise before the signal and after it, and where the signal starts."""
     lead = int(rng.integers(RATE_HZ, 3 * RATE_HZ))
-    iq = np.pad(fading.apply(iq, RATE_HZ, rng) if fading else iq, lead)
+    iq = np.pad(trouble.apply(iq, RATE_HZ, rng) if trouble else iq, lead)
     return add_noise(iq.real, RATE_HZ, ebn0_db, rng), lead
 
 
@@ -103,19 +107,30 @@ def crossing(levels_db: Iterable[float], values: Iterable[float], goal: float) -
     return f"{np.interp(goal, values[last : last + 2], levels[last : last + 2]):.1f} dB"
 
 
-def text_trial(ebn0_db: float, fading: Fading | None, seed: int) -> list[float]:
-    """The share of characters that sitor gets wrong, and fldigi on the same file, told the tuning."""
-    rng = np.random.default_rng(seed)
-    sent, center_hz = random_text(rng, TEXT_CHARACTERS), int(rng.integers(800, 2200))
+def readings(
+    sent: str, center_hz: int, ebn0_db: float, trouble: Impairment | None, rng: np.random.Generator
+) -> tuple[str, str]:
+    """What sitor reads, and what fldigi reads from the same file, told the tuning."""
     iq = sitor.send(sent, rate_hz=RATE_HZ, center_hz=center_hz, iq=True, level_dbfs=0)
-    audio, _ = on_air(iq, ebn0_db, fading, rng)
+    audio, _ = on_air(iq, ebn0_db, trouble, rng)
     with tempfile.NamedTemporaryFile(suffix=".wav") as file:
         soundfile.write(file.name, 0.9 * audio / np.abs(audio).max(), RATE_HZ)
         ours = "".join(event.text for event in sitor.decode(file.name) if event.type == "text")
         fldigi = [sys.executable, ROOT / "tests/rigs/fldigi_decode.py", f"--center={center_hz}", file.name]
         theirs = subprocess.run(fldigi, stdout=subprocess.PIPE, text=True, check=True).stdout
-    sent, *read = (" ".join(each.split()) for each in (sent, ours, theirs))
-    return [Levenshtein.distance(sent, each) / len(sent) for each in read]
+    return ours, theirs
+
+
+def lost_share(sent: str, read: str) -> float:
+    """By edit distance, so a star counts as lost."""
+    sent, read = (" ".join(each.split()) for each in (sent, read))
+    return Levenshtein.distance(sent, read) / len(sent)
+
+
+def text_trial(ebn0_db: float, fading: Fading | None, seed: int) -> list[float]:
+    rng = np.random.default_rng(seed)
+    sent, center_hz = random_text(rng, TEXT_CHARACTERS), int(rng.integers(800, 2200))
+    return [lost_share(sent, each) for each in readings(sent, center_hz, ebn0_db, fading, rng)]
 
 
 def text() -> int:
@@ -145,6 +160,45 @@ def text() -> int:
     return 0
 
 
+def troubles(center_hz: int) -> dict[str, Impairment]:
+    ionosphere = {
+        f"{name.capitalize()} ({1000 * path.delay_s:g} ms, {path.spread_hz:g} Hz)": path
+        for name, path in PATHS.items()
+    }
+    return ionosphere | {
+        "Morse on one tone, 6 dB stronger": Whistle(center_hz + 85, 6, words_per_minute=20),
+        "Radar, 20 dB stronger, 10 sweeps a second": Radar(10, 20),
+    }
+
+
+def path_trial(case: tuple[str, float, int]) -> list[list[float]]:
+    """For sitor and for fldigi: the share lost, the lines with an unmarked error, and the lines sent.
+
+    The lines of a text that printed nothing at all are not counted.
+    """
+    name, ebn0_db, seed = case
+    rng = np.random.default_rng(seed)
+    sent, center_hz = random_text(rng, TEXT_CHARACTERS), int(rng.integers(800, 2200))
+    lines = len(sent.splitlines())
+    return [
+        [min(lost_share(sent, each), 1), len(align(sent, each).bad_lines), lines * bool(each.strip())]
+        for each in readings(sent, center_hz, ebn0_db, troubles(center_hz)[name], rng)
+    ]
+
+
+def paths() -> int:
+    print("| Path | Eb/N0 | Characters lost | By fldigi | Lines with an unmarked error | By fldigi |")
+    print("|---" * 6 + "|")
+    for name in troubles(0):
+        trials = in_parallel(path_trial, product([name], PATH_LEVELS_DB, range(PATH_TRIALS)))
+        for ebn0_db, each in zip(PATH_LEVELS_DB, np.split(trials, len(PATH_LEVELS_DB)), strict=True):
+            lost = (f"{share:.2%} |" for share in each[..., 0].mean(axis=0))
+            unmarked = (f"{bad:.0f} of {lines:.0f} |" for bad, lines in each[..., 1:].sum(axis=0))
+            print(f"| {name} | {ebn0_db} dB |", *lost, *unmarked, flush=True)
+    print()
+    return 0
+
+
 def threshold_trial(seed: int) -> tuple[bool, int, bool]:
     (cycles, fades), level_db = list(THRESHOLDS_DB.items())[seed % len(THRESHOLDS_DB)]
     spread_db = np.random.default_rng([seed, 1]).uniform(-2, 2)
@@ -168,7 +222,7 @@ def noise() -> int:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (calls, text, wrong, noise)}
+    parts = {part.__name__: part for part in (calls, text, paths, wrong, noise)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
