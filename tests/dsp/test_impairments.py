@@ -5,6 +5,7 @@ import pytest
 import scipy.signal
 
 from sitor.dsp.impairments import (
+    PATHS,
     Agc,
     Buzz,
     ClippedBursts,
@@ -13,13 +14,17 @@ from sitor.dsp.impairments import (
     Fading,
     FilterEdge,
     Outage,
+    Radar,
     RateWander,
     RepeatedBuffer,
+    Room,
     SilentBuffer,
     Static,
     StuckBuffer,
+    Whistle,
     add_noise,
 )
+from sitor.dsp.runs import runs
 
 RATE_HZ = 4000
 
@@ -112,3 +117,58 @@ def test_static_has_its_rate_and_level():
 def test_an_agc_falls_at_once_hangs_and_recovers():
     levelled = through(Agc(20, hang_s=1), np.array([3, 3, 300, 3, 3, 3, 3.0]), rate_hz=1)
     assert levelled == pytest.approx([1, 1, 1, 0.01, 0.1, 1, 1], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "delay_ms", "spread_hz"),
+    [
+        ("quiet", 0.5, 0.1),
+        ("poor", 2, 1),
+        ("low moderate", 2, 1.5),
+        ("near-vertical", 7, 1),
+        ("high moderate", 3, 10),
+        ("low disturbed", 6, 10),
+        ("high disturbed", 7, 30),
+    ],
+)
+def test_each_path_has_its_delay_and_its_spread(name, delay_ms, spread_hz):
+    echoes = through(PATHS[name], np.eye(1, 100, dtype=np.complex64)[0])
+    assert (np.flatnonzero(echoes) * 1000 / RATE_HZ).tolist() == [0, delay_ms]
+    # A Gaussian spectrum of deviation s has the autocorrelation exp(-2 (π s lag)²).
+    gain = through(PATHS[name], np.ones(100_000, np.complex64), rate_hz=40 * spread_hz)
+    kept = np.vdot(gain[:-16], gain[16:]).real / np.vdot(gain, gain).real
+    assert kept == pytest.approx(np.exp(-2 * (np.pi * 0.5 * 16 / 40) ** 2), abs=0.03)
+
+
+def test_a_whistle_is_added_at_its_pitch_and_level():
+    whistle = through(Whistle(700, 6), tone(1000)) - tone(1000)
+    np.testing.assert_allclose(whistle, 10**0.3 * tone(700), atol=1e-4)
+
+
+def test_a_whistle_swings_to_either_side():
+    pitch = pitch_hz(through(Whistle(700, 0, swing_hz=50, period_s=2), 0 * tone(0)))
+    assert [pitch.min(), pitch.max()] == pytest.approx([650, 750], abs=0.1)
+    np.testing.assert_allclose(pitch[2 * RATE_HZ :], pitch[: 2 * RATE_HZ - 1], atol=0.1)
+
+
+def test_morse_at_20_words_a_minute_has_dots_of_60_ms_and_dashes_of_180():
+    is_down = np.abs(through(Whistle(700, 0, words_per_minute=20), 0 * tone(0, 20))) > 0.5
+    assert {round(1000 * (mark.stop - mark.start) / RATE_HZ) for mark in runs(is_down)[:-1]} == {60, 180}
+
+
+def test_a_radar_sweeps_through_the_passband_at_its_rate():
+    radar = through(Radar(10, 20, passband_hz=1500), 0 * tone(0))
+    sweeps = runs(np.abs(radar) > 5)[1:-1]
+    assert np.diff([sweep.start for sweep in sweeps]) == pytest.approx(RATE_HZ / 10, abs=1)
+    # It covers 10 kHz ten times a second, and is at half its level 75 Hz inside each edge.
+    pitch = pitch_hz(radar[sweeps[0]])
+    assert np.diff(pitch) * RATE_HZ == pytest.approx(100_000, rel=0.01)
+    assert [pitch[0], pitch[-1]] == pytest.approx([75, 1425], abs=40)
+    assert np.abs(radar).max() == pytest.approx(10)
+
+
+def test_a_room_keeps_the_power_and_its_echoes_have_their_level_and_decay():
+    direct, *echoes = through(Room(-6, decay_s=0.5), np.eye(1, RATE_HZ)[0]) ** 2
+    assert (direct + sum(echoes), sum(echoes) / direct) == pytest.approx((1, 10**-0.6), rel=0.02)
+    early, late = sum(echoes[: RATE_HZ // 4]), sum(echoes[RATE_HZ // 4 :])
+    assert 10 * np.log10(early / late) == pytest.approx(30, abs=1.5)

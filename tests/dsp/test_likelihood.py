@@ -47,6 +47,13 @@ def test_adding_a_tones_units_coherently_beats_adding_their_powers():
     assert wrong[0] < wrong[1] / 2
 
 
+@pytest.mark.parametrize("ebn0_db", [5, 7])
+def test_the_error_rate_lies_between_those_of_psk_and_noncoherent_fsk(ebn0_db):
+    read = slots_of(Rig(), ebn0_db, Lock(1700, 1, 0.01)).scores.argmax(axis=1)
+    wrong, ebn0 = np.bitwise_count(read ^ PATTERNS).mean() / 7, 10 ** (ebn0_db / 10)
+    assert scipy.special.ndtr(-((2 * ebn0) ** 0.5)) < wrong < np.exp(-ebn0 / 2) / 2
+
+
 def test_a_strong_signal_off_its_lock_is_still_read_right():
     slots = slots_of(Rig(1712), 20, Lock(1700, 1, 0.01))
     np.testing.assert_array_equal(slots.scores.argmax(axis=1), PATTERNS)

@@ -111,6 +111,12 @@ class Slots:
         """Each slot's score, with its prior, for other units having taken the place of those sent."""
         return self.anything + np.where(self.is_misfit, *_STRUCK).astype(np.float32)
 
+    def tempered(self, scores: np.ndarray, temperatures: np.ndarray) -> np.ndarray:
+        """Some patterns' scores at each temperature, over that of any units: (temperature, slot, pattern)."""
+        scale = 1 / temperatures[:, None, None]
+        over_any = scale * scores - log_mean_exp(scale * self.scores)[..., None]
+        return log_add(over_any, (self.struck - self.anything)[:, None])
+
     def carried(self, patterns: np.ndarray, belief: np.ndarray) -> np.ndarray:
         """Sharper scores for some patterns: the gains of the slots around give each slot's gains a mean.
 

@@ -1,6 +1,4 @@
 import re
-from copy import copy
-from functools import cache
 
 import numpy as np
 import pytest
@@ -9,7 +7,6 @@ from hypothesis import strategies as st
 
 from sitor.protocol.alphabet import spell
 from sitor.protocol.code import BETA, BLANK, CR, FIGS, INDEX, LF, LTRS, SPACE
-from sitor.receiver.text.stars import REMEMBERED
 from sitor.receiver.text.teleprinter import Teleprinter
 
 
@@ -22,26 +19,14 @@ def rows(*signals):
     return table
 
 
-def after_sure_text():
-    """A teleprinter at the start of a line, which has had nothing to doubt."""
-    return copy(_sure_printer())
-
-
-@cache
-def _sure_printer():
-    printer, signals = Teleprinter(), spell("GALE WARNING\n" * (REMEMBERED // 10))
-    printer.feed(rows(*signals), np.zeros(len(signals)))
-    return printer
-
-
 def printed(*signals):
-    printer = after_sure_text()
+    printer = Teleprinter()
     lines = printer.feed(rows(*signals), 0.14 * np.arange(len(signals))) + printer.flush()
     return "".join(line.text for line in lines)
 
 
 def printed_around_a_gap(before, lost, after):
-    printer = after_sure_text()
+    printer = Teleprinter()
     lines = printer.feed(rows(*before), np.zeros(len(before))) + printer.gap(1, lost)
     lines += printer.feed(rows(*after), np.ones(len(after))) + printer.flush()
     return "".join(line.text for line in lines)
@@ -84,7 +69,7 @@ def test_the_longer_a_gap_the_less_the_case_before_it_counts():
 
 
 def test_a_doubtful_signal_is_a_star_before_its_line_ends():
-    printer = after_sure_text()
+    printer = Teleprinter()
     printer.feed(rows(LTRS, "G", {"A": 0.5, "O": 0.5}, "F"), np.zeros(4))
     assert printer.pending == "G*F"
 

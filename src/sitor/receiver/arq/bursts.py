@@ -10,9 +10,11 @@ from sitor.dsp.estimate import Decision
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.odds import chances, log_add, log_mean_exp
+from sitor.dsp.runs import runs
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, RQ, SIGNAL_UNITS
-from sitor.receiver.arq.framing import in_pairs, offset_scores
+from sitor.receiver.arq.framing import offset_scores
+from sitor.receiver.calibration import TEMPERATURES
 from sitor.receiver.patterns import CODE_PATTERNS, prior
 
 # How common each control signal is. The others are check-sums.
@@ -70,7 +72,11 @@ class Bursts:
             log_mean_exp(self._offset_scores), self.slots.mistiming.reshape(-1, 3).sum(axis=1) + _STEPPED
         )
         # A step lasts, so it takes two blocks in a row to show one. A crash or a fade can fake one.
-        return np.where(in_pairs((elsewhere > _ELSEWHERE) & is_flawed), 2 * UNHEARD, evidence)
+        evidence = evidence.copy()
+        for run in runs(elsewhere > _ELSEWHERE):
+            if run.stop - run.start > 1 and is_flawed[run].any():
+                evidence[run] = 2 * UNHEARD
+        return evidence
 
     def misframing(self, run: slice) -> float:
         """What a run of blocks loses of its evidence, because another offset fits them all better."""
@@ -84,6 +90,12 @@ class Bursts:
     def rows(self) -> np.ndarray:
         """The chance of each signal in each slot. A slot that plainly holds none of them is flat."""
         return chances(log_add(self.scores, self.slots.struck.reshape(-1, 3, 1)))
+
+    @cached_property
+    def tempered(self) -> np.ndarray:
+        """Shaped (temperature, cycle, slot, signal)."""
+        scores = self.slots.tempered(self.slots.scores[:, self.patterns], TEMPERATURES)
+        return scores.reshape(len(scores), *self.scores.shape)
 
     def control(self, slot: int) -> np.ndarray:
         """For a control signal in one slot."""

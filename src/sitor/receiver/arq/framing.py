@@ -58,15 +58,6 @@ def keyed_units(slots: Slots, length: int, run: slice) -> np.ndarray:
     return np.logical_or.accumulate(keyed) & np.logical_or.accumulate(keyed[::-1])[::-1]
 
 
-def in_pairs(marks: np.ndarray) -> np.ndarray:
-    """Only the marks that have another beside them, along the last axis."""
-    both = marks[..., 1:] & marks[..., :-1]
-    kept = np.zeros_like(marks)
-    kept[..., 1:] = both
-    kept[..., :-1] |= both
-    return kept
-
-
 def without_units(scores: np.ndarray, lost: np.ndarray) -> np.ndarray:
     """The scores of all patterns, shaped (..., pattern), if some of their units tell nothing."""
     by_unit = scores.reshape(*scores.shape[:-1], *[2] * len(lost))

@@ -8,10 +8,10 @@ import numpy as np
 from sitor.dsp.estimate import is_right_way_round, track
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import chances
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.receiver.band import Band
+from sitor.receiver.calibration import Calibration, mixed
 from sitor.receiver.fec.continuity import Fingerprint
 from sitor.receiver.fec.frame import HEARD, INVERTED, frame_chances
 from sitor.receiver.fec.pairs import Pairs, decision, slot_starts, whole_pairs
@@ -48,7 +48,7 @@ class Timeline:
         """What seems to follow the last pair heard. A sender may stop before its α have RX copies."""
         self.inverts_at: int | None = None
         """The pair from which the last batch read better upside down."""
-        self._band = band
+        self._band, self._calibration = band, Calibration()
         self._pair = whole_pairs(lock, since_s, since_s).start  # the first that is not settled
         self._unread = self._pair
         self._is_framed = self._in_step = False  # some pair has been heard; the one before `_pair` was
@@ -103,11 +103,13 @@ class Timeline:
             return _NOTHING
 
         span = slice(0 if self._in_step else int(settled[0]), int(settled[-1]) + 1)
-        scores = read.scores[:, self.polarity] if is_clear else read.carried(self.polarity, heard)
-        rows = in_frame[:, None] * chances(scores) + np.outer(1 - in_frame, LOST)
+        scores = read.tempered(self.polarity)
+        weights = self._calibration.weigh(scores, in_frame, span.stop)
+        rows = mixed(scores if is_clear else read.tempered(self.polarity, heard), weights)
+        signals, rows = rows.argmax(axis=1), in_frame[:, None] * rows + np.outer(1 - in_frame, LOST)
         is_steady = is_clear and not first.slots.is_misfit.any() and self.lock.trusted_s > _STEADY_S
         if not is_steady or self.read_until_s > self.lock.measured_s + _STEADY_S:
-            decided = decision(scores.argmax(axis=1), self.polarity, heard)
+            decided = decision(signals, self.polarity, heard)
             lock = track(first.slots, *decided)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
             is_astray = not self._in_step and self._is_framed and not is_right_way_round(read.slots, decided)
@@ -119,7 +121,7 @@ class Timeline:
             self.lock = lock
 
         self._pair, self._in_step, self._is_framed = self._pair + span.stop, True, True
-        self.next_signals = scores[span.stop : span.stop + 2].argmax(axis=1).tolist()
+        self.next_signals = signals[span.stop : span.stop + 2].tolist()
         return Stretch(rows[span], read.slots.times_s[::2][span])
 
     def _reread(self, read: Pairs) -> Pairs:

@@ -1,0 +1,77 @@
+"""Every mode on every ionospheric path, and mode B through interference, all well above the noise."""
+
+import numpy as np
+import pytest
+
+from sitor.dsp.impairments import PATHS, Radar, Room, Whistle, impair
+from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call, contact, gist, hear, mix, text_of
+from tests.dsc_encoder import dsc_units, mmsi
+from tests.rough_air.alignment import align
+
+TEXT = "GALE WARNING 214\nBISCAY: SOUTHWEST 8, LATER 9.\nWRECK AT 47-35.2N 006-10.8W (UNLIT)\nKEEP WELL CLEAR"
+MESSAGE, REPLY = "ETA BREST 0630 UTC\nREQUEST PILOT AND TWO TUGS\n", "PILOT CONFIRMED 0615\n"
+DISTRESS = [112, *mmsi("364775427"), 105, 14, 73, 50, 6, 10, 20, 19, 109, 127]
+ON_EACH_PATH = pytest.mark.parametrize("path", PATHS)
+
+
+def through(samples, *chain, seed=0):
+    return impair(samples, chain, RATE_HZ, np.random.default_rng(seed))
+
+
+def assert_read(sent, events):
+    """Nothing is wrong without a mark, and little is starred or lost."""
+    read = text_of(events)
+    assert not align(sent, read).bad_lines, read
+    assert len(read.replace("*", "")) >= 0.95 * len(sent.strip()), read
+
+
+@ON_EACH_PATH
+def test_mode_b_is_read(path):
+    assert_read(TEXT, hear(audio(through(Rig().key(broadcast(TEXT)), PATHS[path]), 18)))
+
+
+@ON_EACH_PATH
+def test_a_call_is_reported_once(path):
+    events = hear(audio(through(Rig().key(call("364775427", 18)), PATHS[path]), 15))
+    assert gist(events) == [("call", "364775427")]
+
+
+@ON_EACH_PATH
+def test_both_ends_of_a_contact_are_read(path):
+    master, slave = contact("1234", None, MESSAGE, REPLY)
+    ends = Rig().key(master), Rig(1715).key(slave, 1.004)
+    events = hear(audio(mix(*(through(iq, PATHS[path], seed=end) for end, iq in enumerate(ends))), 20))
+    assert gist(events) == [("call", "1234"), ("answer", "1234")]
+    assert_read(f"{MESSAGE}+?{REPLY}", events)
+
+
+@ON_EACH_PATH
+def test_a_dsc_call_is_verified(path):
+    events = hear(audio(through(Rig().key(dsc_units(DISTRESS)), PATHS[path]), 18))
+    assert [(list(event.symbols), event.verified) for event in events] == [(DISTRESS, True)]
+
+
+@pytest.mark.parametrize(
+    "interference",
+    [
+        pytest.param(Whistle(1785, 6, words_per_minute=20), id="Morse on one tone"),
+        pytest.param(Whistle(1640, 6), id="steady carrier"),
+        pytest.param(Whistle(1700, 0, swing_hz=50), id="wandering carrier"),
+        pytest.param(Radar(10, 20), id="slow radar"),
+        pytest.param(Radar(40, 15), id="fast radar"),
+    ],
+)
+def test_mode_b_is_read_through_interference(interference):
+    assert_read(TEXT, hear(audio(through(Rig().key(broadcast(TEXT)), interference), 18)))
+
+
+def test_mode_b_is_read_through_a_rooms_echo():
+    assert_read(TEXT, hear(through(audio(Rig().key(broadcast(TEXT)), 20), Room(-6))))
+
+
+@pytest.mark.parametrize("path", ["high moderate", "low disturbed", "high disturbed"])
+def test_a_broadcast_that_flutters_stays_one_transmission(path):
+    text = "\n".join([TEXT] * 4)
+    events = hear(audio(through(Rig().key(broadcast(text)), PATHS[path]), 15))
+    assert {event.transmission for event in events} == {1}
+    assert_read(text, events)
