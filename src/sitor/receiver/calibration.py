@@ -34,5 +34,8 @@ class Calibration:
 
 
 def mixed(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Each step's chance of each signal, over all the temperatures."""
-    return (chances(scores) * weights[..., None]).sum(axis=0)
+    """Each step's chance of each signal. The doubt that heat adds is damage, and so favours no signal."""
+    rows = chances(scores)
+    best = np.take_along_axis(rows, rows[:1].argmax(axis=2, keepdims=True), axis=2)
+    kept = np.minimum((best * weights[..., None]).sum(axis=0) / best[0], 1)
+    return kept * rows[0] + (1 - kept) / rows.shape[2]
