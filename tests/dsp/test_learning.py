@@ -64,7 +64,6 @@ def test_the_powers_of_the_tones_and_of_the_noise_are_found(noise_power):
     assert channel.scale**2 == pytest.approx(noise_power, rel=0.1)
 
 
-@pytest.mark.xfail(reason="far above the noise, each step moves the gains further from the truth")
 @pytest.mark.parametrize("noise_power", [0.003, 0.01, 0.03])
 def test_the_power_of_a_strong_signal_stays_true(noise_power):
     channel = taught(received(noise_power=noise_power))

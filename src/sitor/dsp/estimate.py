@@ -33,9 +33,10 @@ _USUAL_DRIFT_HZ_PER_S, _USUAL_SIGMAS = 0.05, 3.0
 _GATE_JITTER_S, _TIMING_JITTER_S, _TUNING_JITTER_HZ = 0.0007, 0.0002, 0.4
 _PULL_IN_S = 0.0006  # turns one tone against the other by 0.6 radians
 _CENTERING = 0.3  # of the way to the middle of the paths, in each batch
-_JUMP_EVIDENCE, _REFIT_EVIDENCE = 5.0, 40.0  # pay for fitting the timing afresh, and everything
+_JUMP_EVIDENCE, _STEP_EVIDENCE = 5.0, 20.0  # pay for a jump in timing, and for a step in tuning
+_LEAST_TO_STEP = 3  # slots that fit badly; a crash spoils one or two
+# A lock on fewer slots may be misled by one fade, so it keeps them for so long, and is made again with more.
 _FEW_SLOTS, YOUTH_S = 16, 8.0
-_LEAST_TO_REFIT = 8  # slots
 
 
 def settle(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]) -> Slots | None:
@@ -104,9 +105,8 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     ]:
         starts, patterns = np.r_[first, np.c_[slots.starts, patterns][new]].T
         return fit(slots.beside(starts, slots.length), patterns, np.ones(len(starts), bool))
-    # If most fit badly, the tuning may have jumped beyond the loop's reach, or the path be another.
-    may_be_astray = new.sum() >= _LEAST_TO_REFIT and slots.is_misfit[new].mean() > 0.5
-    slots, patterns = slots.beside(slots.starts[new], slots.length), patterns[new]
+    lock, new = _after_any_step(slots, patterns, new)
+    slots, patterns = slots.relocked(lock).beside(slots.starts[new], slots.length), patterns[new]
     lesson, coarse = Lesson(lock.channel, slots.samples, patterns), _early_late(slots, patterns)
 
     # The likelihood is sharp, but only near its peak. Further out, the gate shows the way there.
@@ -134,13 +134,23 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     lock = replace(
         lock, epoch_s=lock.epoch_s + aside_s, channel=lock.channel.seen_from(aside_s / lock.unit_s)
     )
-    slots = slots.relocked(lock)
-    lesson = Lesson(lock.channel, slots.samples, patterns).at_best_spread()
-    if may_be_astray:
-        fresh, other = _likeliest(_tunings(slots, patterns), patterns)
-        if other.evidence > lesson.evidence + _REFIT_EVIDENCE:
-            return _retuned(replace(fresh.lock, channel=other.learnt(afresh=True)), fresh, other, afresh=True)
-    return replace(lock, channel=lesson.learnt())
+    lesson = Lesson(lock.channel, slots.relocked(lock).samples, patterns)
+    return replace(lock, channel=lesson.at_best_spread().learnt())
+
+
+def _after_any_step(slots: Slots, patterns: np.ndarray, new: np.ndarray) -> tuple[Lock, np.ndarray]:
+    """The lock and the slots to go on with. A dial that is touched steps beyond the loop's reach."""
+    lock, misfits = slots.lock, np.flatnonzero(new & slots.is_misfit)
+    if len(misfits) < _LEAST_TO_STEP:
+        return lock, new
+    later = new & (np.arange(len(new)) > misfits[0])
+    stayed, patterns = slots.beside(slots.starts[later], slots.length), patterns[later]
+    turns, _ = find_tones(stayed.units, pattern_units(slots.length)[patterns], lock.channel.keying.index)[-1]
+    stepped = replace(stayed.lock, center_hz=stayed.lock.center_hz + turns / lock.unit_s)
+    before, after = (Lesson(lock.channel, each.samples, patterns) for each in (stayed, stayed.relocked(stepped)))
+    if after.evidence < before.evidence + _STEP_EVIDENCE:
+        return lock, new
+    return replace(stepped, tuning=replace(lock.tuning, value=UNTUNED.value)), later
 
 
 def is_right_way_round(slots: Slots, decision: Decision) -> bool:

@@ -131,10 +131,12 @@ class Lesson:
         return max(float(scatter / inverse), 1e-3)
 
     def _gains(self) -> np.ndarray:
-        channel, moves = self.channel, fading(self.channel.spread_hz, self._length)
+        channel, correlation = self.channel, fading(self.channel.spread_hz, self._length).correlation
+        # Each way of moving counts by its power. Else the faintest, which the spread fits worst, would rule.
+        by_power = correlation @ correlation / len(correlation)
         waveforms = channel.keying.waveforms(self._length)[self._kinds]
         seen, expected = (
-            (waveforms.conj() @ (each * moves.correlation) @ waveforms.swapaxes(1, 2)).sum(
+            (waveforms.conj() @ (each * by_power) @ waveforms.swapaxes(1, 2)).sum(
                 axis=0, dtype=complex
             )
             for each in self._moments
@@ -142,7 +144,7 @@ class Lesson:
         inverse = np.linalg.inv(expected + 1e-6 * expected.trace() * np.eye(len(expected)))
         # A long step down would overshoot, so what an AGC has done is taken first.
         level = min(self._noise_rise, 1)
-        step = moves.looks * inverse @ (seen - level * expected) @ inverse
+        step = inverse @ (seen - level * expected) @ inverse
         return level * channel.paths + (step + step.conj().T) * (channel.scale**2 / 2)
 
     def _noise(self, slots: float) -> np.ndarray:

@@ -20,6 +20,7 @@ from sitor.dsp.odds import log_add, log_mean_exp
 from sitor.dsp.scale import energy_of, log_density
 
 _BROKEN = log(1e-3)  # the chance of that, in any one slot
+_SILENT_UNIT = log(0.3)  # in such a slot, the odds that a unit was blanked or has dropped out
 _FITS = 1.7  # noise alone leaves so many times its mean in one slot of 3,000
 _ABSENT = log(0.02)  # the chance that the signal is gone from a slot, which then tells nothing
 _STRUCK = log(0.1), log(1e-7)  # the chance of that if it fits badly, and if it fits
@@ -142,7 +143,8 @@ class Slots:
     def _by_units(self) -> tuple[np.ndarray, np.ndarray]:
         """If the slots are broken, their likelihoods: for each pattern, and as noise."""
         units = _Projection(self.lock.channel.unsettled, self.samples.reshape(-1, UNIT_SAMPLES))
-        lower, upper = (units.densities - units.log_det).T.reshape(2, -1, self.length)
+        either = log_add(units.densities - units.log_det, units.noise[:, None] + np.float32(_SILENT_UNIT))
+        lower, upper = either.T.reshape(2, -1, self.length)
         # Each unit's Q has a determinant of its own, which the whole slot's does not cancel.
         whole, single = (self.lock.channel.noise_whitener(each).diagonal().real for each in (self.length, 1))
         prior = np.float32(_BROKEN + 2 * (self.length * np.log(single).sum() - np.log(whole).sum()))

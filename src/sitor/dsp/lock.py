@@ -12,7 +12,7 @@ from sitor.dsp.trend import Doubt
 UNTIMED = Doubt(value_walk=5e-5**2, slope_walk=1e-5**2, value=5e-3**2, slope=0.01**2)
 UNTUNED = Doubt(value_walk=0.1**2, slope_walk=0.02**2, value=30.0**2, slope=2.0**2)
 TRUE_RATE = 2e-4  # the standard asks for 30 ppm, and sound cards are worse
-_TRUSTED_S = 0.001
+_TRUSTED_S, _TRUSTED_HZ = 0.001, 3.0  # either error costs about half a decibel
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,8 +52,9 @@ class Lock:
 
     @property
     def trusted_s(self) -> float:
-        """For how long beyond its last measurement the clock stays within a millisecond or so."""
-        return _TRUSTED_S / (self.timing.at(self.timing.time_s + 1).slope ** 0.5)
+        """For how long beyond its last measurement the clock and the tuning stay true enough."""
+        timing, tuning = (each.at(each.time_s + 1).slope ** 0.5 for each in (self.timing, self.tuning))
+        return min(_TRUSTED_S / timing, _TRUSTED_HZ / tuning)
 
     def time_s(self, unit: float) -> float:
         """When a unit starts."""
