@@ -133,4 +133,5 @@ class Timeline:
         again = Pairs(
             slots.relocked(track(slots, *decision(signals, self.polarity, evidence > 0))), self._band.now_s
         )
-        return again if again.evidence[:, self.polarity].sum() > evidence.sum() else read
+        # Only evidence for pairs counts. A lock that has learnt to expect noise has less against any.
+        return max(read, again, key=lambda each: each.evidence[:, self.polarity].clip(0).sum())

@@ -22,7 +22,7 @@ def noise_doubts(rows: np.ndarray) -> np.ndarray:
     array([0.1, 0. ])
     """
     ordered = np.sort(rows[rows.max(axis=1) > 0.5])
-    return ordered[:, -2] - ordered[:, 0]
+    return ordered[:, -2] - ordered[:, rows.shape[1] // 2 - 1]
 
 
 def starred(doubts: np.ndarray, is_figure: np.ndarray, latest: np.ndarray) -> np.ndarray:

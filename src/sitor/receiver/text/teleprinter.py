@@ -129,12 +129,17 @@ class Teleprinter:
         leads_on = (after[1 : count + 1] @ table.reshape(-1, len(STATES)).T).reshape(count, len(SIGNALS), -1)
         chance = (leads_on * before[:count, None] * rows[:count, :, None]).reshape(count, -1) @ self._prints
         best, doubts = chance.argmax(axis=1), 1 - chance.max(axis=1) / chance.sum(axis=1)
-        stars = starred(doubts, self._is_figure[best], self._noise_doubts)
+        stars = starred(doubts, self._is_figure[best], self._noise_doubts) | _is_gap(self._rows[:count])
         return (
             np.where(stars, "*", self._characters[best]).tolist(),
             doubts,
             before[count] / before[count].sum(),
         )
+
+
+def _is_gap(rows: np.ndarray) -> np.ndarray:
+    """The marks of a gap stand for any number of signals, so no guess at them can be right."""
+    return (rows.max(axis=1) < 0.5) & ~rows[:, IDLE].any(axis=1)
 
 
 def _is_over(rows: np.ndarray) -> bool:
