@@ -147,7 +147,9 @@ def _after_any_step(slots: Slots, patterns: np.ndarray, new: np.ndarray) -> tupl
     stayed, patterns = slots.beside(slots.starts[later], slots.length), patterns[later]
     turns, _ = find_tones(stayed.units, pattern_units(slots.length)[patterns], lock.channel.keying.index)[-1]
     stepped = replace(stayed.lock, center_hz=stayed.lock.center_hz + turns / lock.unit_s)
-    before, after = (Lesson(lock.channel, each.samples, patterns) for each in (stayed, stayed.relocked(stepped)))
+    before, after = (
+        Lesson(lock.channel, each.samples, patterns) for each in (stayed, stayed.relocked(stepped))
+    )
     if after.evidence < before.evidence + _STEP_EVIDENCE:
         return lock, new
     return replace(stepped, tuning=replace(lock.tuning, value=UNTUNED.value)), later

@@ -136,9 +136,7 @@ class Lesson:
         by_power = correlation @ correlation / len(correlation)
         waveforms = channel.keying.waveforms(self._length)[self._kinds]
         seen, expected = (
-            (waveforms.conj() @ (each * by_power) @ waveforms.swapaxes(1, 2)).sum(
-                axis=0, dtype=complex
-            )
+            (waveforms.conj() @ (each * by_power) @ waveforms.swapaxes(1, 2)).sum(axis=0, dtype=complex)
             for each in self._moments
         )
         inverse = np.linalg.inv(expected + 1e-6 * expected.trace() * np.eye(len(expected)))

@@ -24,6 +24,8 @@ _SILENT_UNIT = log(0.3)  # in such a slot, the odds that a unit was blanked or h
 _FITS = 1.7  # noise alone leaves so many times its mean in one slot of 3,000
 _ABSENT = log(0.02)  # the chance that the signal is gone from a slot, which then tells nothing
 _STRUCK = log(0.1), log(1e-7)  # the chance of that if it fits badly, and if it fits
+# A relay or a blanker may cut out one unit. It is then far weaker than any other, and ringing may turn it.
+_HOLE, _TURNED = 0.3, log(0.1)
 _UNCARRIED = log(0.01)  # the chance that a slot's gains owe nothing to its neighbours'
 _MARGIN_S = 0.1  # cut on either side, for reading the same slots at other timings
 _RECUT_HZ = 8.0  # a cut that is further off has its filter on the signal's skirt
@@ -82,6 +84,9 @@ class Slots:
     def scores(self) -> np.ndarray:
         """Log-likelihood of each slot and pattern, over that of noise alone."""
         either = log_add(self._whole.densities - self._whole.log_det, self._by_units[0])
+        if (rows := np.flatnonzero(self._holes)).size:
+            turned = either[rows[:, None], np.arange(either.shape[1]) ^ self._holes[rows, None]]
+            either[rows] = log_add(either[rows], turned + np.float32(_TURNED))
         return log_add(either - self._noise[:, None], _ABSENT)
 
     @cached_property
@@ -110,7 +115,8 @@ class Slots:
     @cached_property
     def struck(self) -> np.ndarray:
         """Each slot's score, with its prior, for other units having taken the place of those sent."""
-        return self.anything + np.where(self.is_misfit, *_STRUCK).astype(np.float32)
+        is_suspect = self.is_misfit & (self._holes == 0)
+        return self.anything + np.where(is_suspect, *_STRUCK).astype(np.float32)
 
     def tempered(self, scores: np.ndarray, temperatures: np.ndarray) -> np.ndarray:
         """Some patterns' scores at each temperature, over that of any units: (temperature, slot, pattern)."""
@@ -134,6 +140,13 @@ class Slots:
         densities = log_density(np.abs(whole.left[:, patterns] + nearer.sum(axis=0)), self.samples.shape[1])
         log_det = whole.log_det[patterns] + np.log(variance / (1 + snr)).sum(axis=0)
         return log_add(densities - log_det - self._noise[:, None], self.scores[:, patterns] + _UNCARRIED)
+
+    @cached_property
+    def _holes(self) -> np.ndarray:
+        """For each slot, the bit in its patterns of the one unit that has been cut out, or else 0."""
+        powers = (np.abs(self.units) ** 2).max(axis=0)
+        weakest, next_weakest = np.sort(powers).T[:2]
+        return (weakest < _HOLE * next_weakest) << (self.length - 1 - powers.argmin(axis=1))
 
     @cached_property
     def _whole(self) -> "_Projection":

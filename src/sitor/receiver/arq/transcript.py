@@ -104,7 +104,9 @@ class Transcript:
                 self.turn_of = None if is_service(block.rows) else sender
             for role in ROLES:
                 if role == sender and block:
-                    events += self._take(turn.block(block.start_s, rows[index]))
+                    events += self._take(
+                        turn.block(block.start_s, rows[index] if turn.under_way else block.rows)
+                    )
                 elif role == sender:
                     events += self._miss(1, times_s[index])
                 elif has_control[index]:
@@ -138,7 +140,9 @@ class Transcript:
     def _hand_to(self, sender: Role, time_s: float) -> list[Event]:
         if sender == self.sender:
             return []
-        events = self._take(self._turns[self.sender].close()) + self._texts(self._printer.hand_over())
+        # With no service block before it, this may be the same end, which a jump has put in the other's place.
+        events = self._miss(self.turn_of == self.sender, time_s)
+        events += self._take(self._turns[self.sender].close()) + self._texts(self._printer.hand_over())
         self.sender = sender
         # The change-over may lie anywhere in a silence before it.
         return events + self._miss(min(self._silent_cycles, _MANY_CYCLES), time_s)

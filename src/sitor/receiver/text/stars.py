@@ -4,7 +4,8 @@ A character's doubt is the chance that it is wrong. It is a star if it is likeli
 its doubt passes the bar of one in fifty. A figure's doubt counts twice.
 
 Where all the text is weak, that bar would star ten right characters for each wrong one, and still leave
-errors in most lines. So it rises with the doubt that noise leaves in a quarter of the latest signals.
+errors in most lines. So it rises with the doubt that noise leaves in even the surest quarter of the
+latest signals. Fades and interference come and go, and leave that quarter sure.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 REMEMBERED = 500  # signals: over a minute, so that one fade does not pass for weak text
 _BAR = 0.02  # in a fade or at a recorder's fault, it costs a star or two at each edge
 _FIGURE_WEIGHT = 2.0  # a word survives a wrong letter, and a position does not survive a wrong digit
-_BAR_OVER_QUARTILE = 2e7  # so it rises below 7 dB in white noise, and below 10 dB in poor multipath
+_BAR_OVER_QUARTILE = 1e17  # so mode B has the higher bar below about 9 dB
 
 
 def noise_doubts(rows: np.ndarray) -> np.ndarray:
@@ -32,5 +33,5 @@ def starred(doubts: np.ndarray, is_figure: np.ndarray, latest: np.ndarray) -> np
     array([1, 0, 1])
     """
     latest = np.sort(latest[-REMEMBERED:])
-    bar = max(_BAR, _BAR_OVER_QUARTILE * latest[3 * len(latest) // 4] if latest.size else 0)
+    bar = max(_BAR, _BAR_OVER_QUARTILE * latest[len(latest) // 4] if latest.size else 0)
     return (doubts > 0.5) | (doubts * np.where(is_figure, _FIGURE_WEIGHT, 1) > bar)
