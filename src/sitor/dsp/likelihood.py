@@ -26,6 +26,7 @@ _ABSENT = log(0.02)  # the chance that the signal is gone from a slot, which the
 _STRUCK = log(0.1), log(1e-7)  # the chance of that if it fits badly, and if it fits
 # A relay or a blanker may cut out one unit. It is then far weaker than any other, and ringing may turn it.
 _HOLE, _TURNED = 0.3, log(0.1)
+_EVEN = 0.1  # slots that fit, with units so even, are not broken; knowing that saves a third of the time
 _UNCARRIED = log(0.01)  # the chance that a slot's gains owe nothing to its neighbours'
 _MARGIN_S = 0.1  # cut on either side, for reading the same slots at other timings
 _RECUT_HZ = 8.0  # a cut that is further off has its filter on the signal's skirt
@@ -144,17 +145,23 @@ class Slots:
     @cached_property
     def _holes(self) -> np.ndarray:
         """For each slot, the bit in its patterns of the one unit that has been cut out, or else 0."""
-        powers = (np.abs(self.units) ** 2).max(axis=0)
-        weakest, next_weakest = np.sort(powers).T[:2]
-        return (weakest < _HOLE * next_weakest) << (self.length - 1 - powers.argmin(axis=1))
+        weakest, next_weakest = np.sort(self._powers).T[:2]
+        return (weakest < _HOLE * next_weakest) << (self.length - 1 - self._powers.argmin(axis=1))
+
+    @cached_property
+    def _powers(self) -> np.ndarray:
+        """Of the stronger tone in each unit."""
+        return (np.abs(self.units) ** 2).max(axis=0)
 
     @cached_property
     def _whole(self) -> "_Projection":
         return _Projection(self.lock.channel, self.samples)
 
     @cached_property
-    def _by_units(self) -> tuple[np.ndarray, np.ndarray]:
+    def _by_units(self) -> tuple[np.ndarray | float, np.ndarray | float]:
         """If the slots are broken, their likelihoods: for each pattern, and as noise."""
+        if not self.is_misfit.any() and (self._powers.min(axis=1) > _EVEN * self._powers.max(axis=1)).all():
+            return -np.inf, -np.inf
         units = _Projection(self.lock.channel.unsettled, self.samples.reshape(-1, UNIT_SAMPLES))
         either = log_add(units.densities - units.log_det, units.noise[:, None] + np.float32(_SILENT_UNIT))
         lower, upper = either.T.reshape(2, -1, self.length)

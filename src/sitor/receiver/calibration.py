@@ -22,6 +22,10 @@ class Calibration:
     def __init__(self) -> None:
         self._next = _MOVES[0]
 
+    @property
+    def is_cool(self) -> bool:
+        return bool(self._next[0] > 0.9)
+
     def weigh(self, scores: np.ndarray, is_sent: np.ndarray, settled: int) -> np.ndarray:
         """The chance of each temperature at each step. The next call goes on after the `settled` steps.
 

@@ -76,15 +76,18 @@ class Suspicion:
         """The power where the station sends none, over what noise and its own keying explain."""
         band, reader = self._band, self._replica.reader
         lock = reader.lock
+        # A late path fills the idle tone too, but the channel explains that.
+        unexplained, explained = float(lock.channel.tone_noises.max()), noise + _SPILL * lock.power
+        if unexplained < _LEAST_SIGN * explained and reader.mode != "arq":
+            return 0.0
         count = int(_SIGN_FRAMES * band.channelizer.hop_s / lock.unit_s)
         first = int(lock.unit_at(band.now_s)) - count
         units = Slots(reader.band.source, lock, np.array([first]), count).units[:, 0]
-        # A late path fills the idle tone too, but the channel explains that.
-        power = min(_in_idle_tone(units, lock), float(lock.channel.tone_noises.max()))
+        power = min(_in_idle_tone(units, lock), unexplained)
         if reader.mode == "arq" and len(reader.transmitters) == 1:
             between = np.arange(first + 1, first + count + 1) % CYCLE_UNITS > BLOCK_UNITS + 1
             power = max(power, float((np.abs(units[:, between]) ** 2).mean()))
-        return power / (noise + _SPILL * lock.power)
+        return power / explained
 
     def _lopsidedness(self, noise: float) -> float:
         """How far one skirt stands above the other, where a signal could lie unseen."""

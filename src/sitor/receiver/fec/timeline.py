@@ -8,6 +8,7 @@ import numpy as np
 from sitor.dsp.estimate import is_right_way_round, track
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
+from sitor.dsp.odds import chances
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.receiver.band import Band
@@ -22,7 +23,7 @@ _SLACK_PAIRS = 8  # a batch may be longer by a frame's worth
 _SHORT_PAIRS = 6  # in that time, a rate that wanders by 0.3% moves the timing by a fifth of a unit
 _DELAY_PAIRS = 5  # text that is read a unit off passes for so long once in 1,000 times
 _CLEAR = 6.0  # the evidence of a pair that reads well, of at most 7.5
-_STEADY_S = 6.0  # a clear signal on a steady clock is measured only so often
+_STEADY_S = 15.0  # a clear signal is measured only so often, which halves the time that it takes
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,12 +104,15 @@ class Timeline:
             return _NOTHING
 
         span = slice(0 if self._in_step else int(settled[0]), int(settled[-1]) + 1)
-        scores = read.tempered(self.polarity)
-        weights = self._calibration.weigh(scores, in_frame, span.stop)
-        rows = mixed(scores if is_clear else read.tempered(self.polarity, heard), weights)
+        is_steady = is_clear and not first.slots.is_misfit.any()
+        if is_steady and self._calibration.is_cool:
+            rows = chances(read.scores[:, self.polarity])
+        else:
+            scores = read.tempered(self.polarity)
+            weights = self._calibration.weigh(scores, in_frame, span.stop)
+            rows = mixed(scores if is_clear else read.tempered(self.polarity, heard), weights)
         signals, rows = rows.argmax(axis=1), in_frame[:, None] * rows + np.outer(1 - in_frame, LOST)
-        is_steady = is_clear and not first.slots.is_misfit.any() and self.lock.trusted_s > _STEADY_S
-        if not is_steady or self.read_until_s > self.lock.measured_s + _STEADY_S:
+        if not is_steady or self.read_until_s > self.lock.measured_s + min(self.lock.trusted_s / 2, _STEADY_S):
             decided = decision(signals, self.polarity, heard)
             lock = track(first.slots, *decided)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
