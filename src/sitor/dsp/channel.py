@@ -61,11 +61,11 @@ class Keying:
 
     def turns(self, length: int) -> np.ndarray:
         """The phase at every sample of every pattern."""
-        return self.index * _swings(length, self.is_continuous)
+        return self.index * _swings(pattern_units(length), self.is_continuous)
 
     def waveforms(self, length: int) -> np.ndarray:
         """W, shaped (pattern, gain, sample). The four neighbours follow the patterns."""
-        return _waveforms(length, round(self.index * 200) / 200, self.is_continuous)
+        return _waveforms(Keying(round(self.index * 200) / 200, self.is_continuous), length)
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,10 +154,14 @@ class Channel:
     def filters(self, length: int, patterns: np.ndarray | None = None) -> Filters:
         """For some patterns of so many units, or for all of them."""
         if patterns is not None:
-            return self._build(length, patterns)
+            return self._build(self.keying.waveforms(length), patterns)
         if length not in self._filters:
-            self._filters[length] = self._build(length, np.arange(1 << length))
+            self._filters[length] = self._build(self.keying.waveforms(length), np.arange(1 << length))
         return self._filters[length]
+
+    def burst_filters(self, units: np.ndarray) -> Filters:
+        """For whole bursts, shaped (pattern, unit), each with a silent unit on either side."""
+        return self._build(_shaped(self.keying, units, UNIT_SAMPLES), np.arange(len(units)))
 
     @cached_property
     def _filters(self) -> dict[int, Filters]:
@@ -172,14 +176,13 @@ class Channel:
         powers, vectors = np.linalg.eigh(self.paths / self.scale**2)
         return powers[::-1].clip(0), vectors.T[::-1]
 
-    def _build(self, length: int, patterns: np.ndarray) -> Filters:
+    def _build(self, waveforms: np.ndarray, patterns: np.ndarray) -> Filters:
+        count, length = waveforms.shape[2], waveforms.shape[2] // UNIT_SAMPLES
         (powers, vectors), moves = self._path_parts, fading(self.spread_hz, length)
-        count = UNIT_SAMPLES * length
         snr = np.outer(moves.shares, powers) * (count / 2)
         move, path = np.nonzero(snr >= min(max(_FAINTEST, _LEAST_SHARE * snr.sum()), snr[0, 0]))
         mixing = (vectors * np.sqrt(powers)[:, None])[: path.max() + 1].astype(np.complex64)
 
-        waveforms = self.keying.waveforms(length)
         spill = (mixing @ waveforms[-_NEIGHBOURS:]).reshape(-1, count)
         plain = self.noise_whitener(length)
         spill = plain @ ((spill.T @ spill.conj()) * moves.correlation / 2) @ plain.conj().T
@@ -230,21 +233,28 @@ def fading(spread_hz: float, length: int) -> Fading:
     return Fading(correlation.astype(np.float32), shapes.astype(np.float32), powers / len(powers))
 
 
-@cache
-def _swings(length: int, is_continuous: bool) -> np.ndarray:
+def _swings(units: np.ndarray, is_continuous: bool) -> np.ndarray:
     """The phase for an index of 1."""
-    steps = (pattern_units(length) - 0.5).repeat(UNIT_SAMPLES, axis=1) / UNIT_SAMPLES
+    steps = (units - 0.5).repeat(UNIT_SAMPLES, axis=1) / UNIT_SAMPLES
     return np.cumsum(steps, axis=1) - steps / 2 if is_continuous else steps * np.arange(0.5, steps.shape[1])
 
 
 @lru_cache(maxsize=16)
-def _waveforms(length: int, index: float, is_continuous: bool) -> np.ndarray:
-    upper, count = pattern_units(length).repeat(UNIT_SAMPLES, axis=1), UNIT_SAMPLES * length
-    sent = phasors(index * _swings(length, is_continuous))
-    turns = np.array([[-0.5], [0.5]]) * (index / UNIT_SAMPLES)
+def _waveforms(keying: Keying, length: int) -> np.ndarray:
+    return _shaped(keying, pattern_units(length), 0)
+
+
+def _shaped(keying: Keying, units: np.ndarray, silence: int) -> np.ndarray:
+    """W for some patterns, with so many samples of silence before and after them."""
+    upper, sent = (
+        units.repeat(UNIT_SAMPLES, axis=1),
+        phasors(keying.index * _swings(units, keying.is_continuous)),
+    )
+    count, margin = sent.shape[1] + 2 * silence, _REACH + silence
+    turns = np.array([[-0.5], [0.5]]) * (keying.index / UNIT_SAMPLES)
     carriers = phasors(turns * np.arange(-_REACH, _REACH + 1))
     tones = np.zeros((len(sent) + _NEIGHBOURS, 2, count + 2 * _REACH), np.complex64)
-    tones[: len(sent), :, _REACH:-_REACH] = np.stack([sent * (1 - upper), sent * upper], axis=1)
+    tones[: len(sent), :, margin:-margin] = np.stack([sent * (1 - upper), sent * upper], axis=1)
     tones[[-4, -3], [0, 1], :_REACH] = tones[[-2, -1], [0, 1], -_REACH:] = carriers[:, :_REACH]
     # The carrier is turned back, so that only the keying moves.
     taps = (_orthonormal_shapes() * carriers.conj()[:, None]).astype(np.complex64)

@@ -12,7 +12,7 @@ from math import log
 import numpy as np
 
 from sitor.dsp.carry import predict
-from sitor.dsp.channel import UNIT_SAMPLES, Channel, pattern_units
+from sitor.dsp.channel import UNIT_SAMPLES, Channel, Filters, pattern_units
 from sitor.dsp.cut import Cut, Source
 from sitor.dsp.fourier import phasors
 from sitor.dsp.lock import Lock
@@ -142,6 +142,15 @@ class Slots:
         log_det = whole.log_det[patterns] + np.log(variance / (1 + snr)).sum(axis=0)
         return log_add(densities - log_det - self._noise[:, None], self.scores[:, patterns] + _UNCARRIED)
 
+    def burst_scores(self, units: np.ndarray) -> np.ndarray:
+        """If each slot is a whole burst, the scores for a few long patterns, given as (pattern, unit).
+
+        These take in what a late path carries across the edges of signals, and the gain that they share.
+        """
+        channel, samples = self.lock.channel, self.beside(self.starts - 1, self.length + 2).samples
+        bursts = _Projection(channel, samples, channel.burst_filters(units))
+        return bursts.densities - bursts.log_det - bursts.noise[:, None]
+
     @cached_property
     def _holes(self) -> np.ndarray:
         """For each slot, the bit in its patterns of the one unit that has been cut out, or else 0."""
@@ -155,14 +164,15 @@ class Slots:
 
     @cached_property
     def _whole(self) -> "_Projection":
-        return _Projection(self.lock.channel, self.samples)
+        return _Projection(self.lock.channel, self.samples, self.lock.channel.filters(self.length))
 
     @cached_property
     def _by_units(self) -> tuple[np.ndarray | float, np.ndarray | float]:
         """If the slots are broken, their likelihoods: for each pattern, and as noise."""
         if not self.is_misfit.any() and (self._powers.min(axis=1) > _EVEN * self._powers.max(axis=1)).all():
             return -np.inf, -np.inf
-        units = _Projection(self.lock.channel.unsettled, self.samples.reshape(-1, UNIT_SAMPLES))
+        channel = self.lock.channel.unsettled
+        units = _Projection(channel, self.samples.reshape(-1, UNIT_SAMPLES), channel.filters(1))
         either = log_add(units.densities - units.log_det, units.noise[:, None] + np.float32(_SILENT_UNIT))
         lower, upper = either.T.reshape(2, -1, self.length)
         # Each unit's Q has a determinant of its own, which the whole slot's does not cancel.
@@ -179,11 +189,10 @@ class Slots:
 
 
 class _Projection:
-    """Some samples, shaped (slot, sample), through a channel's filters for all patterns."""
+    """Some samples, shaped (slot, sample), through a channel's filters."""
 
-    def __init__(self, channel: Channel, samples: np.ndarray) -> None:
+    def __init__(self, channel: Channel, samples: np.ndarray, filters: Filters) -> None:
         count, x = samples.shape[1], samples * np.float32(1 / channel.scale)
-        filters = channel.filters(count // UNIT_SAMPLES)
         self.parts = x @ filters.matched.swapaxes(1, 2)
         """F x, shaped (part, slot, pattern)."""
         self.left = np.abs(energy_of(x @ filters.whitener.T)[:, None] - (np.abs(self.parts) ** 2).sum(axis=0))

@@ -16,7 +16,7 @@ from sitor.protocol.code import INDEX, LETTERS, SIGNALS
 from sitor.protocol.identity import ALPHABET, Station
 from sitor.receiver.patterns import prior
 
-# A weak call is tested again every second, so each test may spend very little of the error budget.
+# While a call goes on, waiting for another round costs little, so it must be very sure.
 SURE = 1 - 1e-6
 LETTER = "letter"
 _OUT_OF_PLACE = 1e-3  # the weight of a signal that does not belong; two clear copies outweigh it

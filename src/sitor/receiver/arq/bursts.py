@@ -5,6 +5,7 @@ from math import log
 
 import numpy as np
 
+from sitor.dsp.channel import pattern_units
 from sitor.dsp.cut import Source
 from sitor.dsp.estimate import Decision
 from sitor.dsp.likelihood import Slots
@@ -24,6 +25,7 @@ RETURN_COST = 10.0  # two clean blocks: the evidence needed to believe in a sign
 CLEAR_BLOCK = 4.0  # a clean block gives 6, and a stuck buffer or another timing seldom half of that
 _ELSEWHERE = 1.5  # a strong block that is a unit off gives 2; a deep fade seldom so much
 _STEPPED = -5.0  # the log odds of a step in timing or tuning, low enough to cost weak blocks nothing
+_BROKEN = log(0.01)  # the chance that a block does not hold together as its signals do
 _NO_RQ = prior({RQ: 1e-9}, others=1)
 
 
@@ -96,6 +98,20 @@ class Bursts:
         """Shaped (temperature, cycle, slot, signal)."""
         scores = self.slots.tempered(self.slots.scores[:, self.patterns], TEMPERATURES)
         return scores.reshape(len(scores), *self.scores.shape)
+
+    def jointly(self, cycles: np.ndarray, signals: np.ndarray, rivals: np.ndarray) -> np.ndarray:
+        """Sharper scores for cycles that hold one block. Each slot's `rivals` are tried within all of it."""
+        blocks = np.tile(signals, (*rivals.shape, 1))
+        blocks[range(3), :, range(3)] = rivals
+        units = pattern_units(SIGNAL_UNITS)[self.patterns[np.vstack([signals, *blocks])]]
+        bursts = self.slots.beside(self.slots.starts[3 * cycles], BLOCK_UNITS)
+        whole = bursts.burst_scores(units.reshape(-1, BLOCK_UNITS))
+        scores, slot = self.scores[cycles], np.arange(3)[:, None]
+        leads = (whole[:, 1:] - whole[:, :1]).reshape(-1, *rivals.shape)
+        scores[:, slot, rivals] = log_add(
+            scores[:, slot, signals[:, None]] + leads, scores[:, slot, rivals] + _BROKEN
+        )
+        return scores
 
     def control(self, slot: int) -> np.ndarray:
         """For a control signal in one slot."""

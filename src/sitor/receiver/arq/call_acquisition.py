@@ -9,7 +9,7 @@ from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import chances, log_add
+from sitor.dsp.odds import log_add
 from sitor.dsp.runs import clearest_run, mask
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import INDEX, LETTERS, RQ, SIGNAL_UNITS
@@ -24,6 +24,8 @@ _CYCLE_TICKS = TICKS * CYCLE_UNITS
 _CLOCKS_TRIED = 3  # those that fold best; each more costs a correlation with all 35 signals
 _LEAST_SIGMAS = 4.5  # only spares a fit on noise
 _LEAST_EVIDENCE = 25.0  # pays for the search over frequency, timing and clock; three clean blocks give 29
+_RIVALS = 8  # of each signal, which are tried within their whole block
+_SURE_AT_LAST = 1 - 1e-4  # once no more repeats can come. It gains 0.5 dB, and few calls end so near it
 _FEWEST_BLOCKS = 3  # a call that is answered at once has no more
 
 
@@ -79,12 +81,11 @@ def _name(bursts: Bursts, cycles: range, inverted: bool, traffic_follows: bool) 
     if not is_answered and rounds.evidence - bursts.misframing(rounds.run) < _LEAST_EVIDENCE:
         return None
 
-    scores, heard = bursts.scores, mask(rounds.run, len(cycles))[:, None, None]
-    for _ in range(2):
-        belief = chances(rounds.totals(scores) + rounds.layout.prior)[rounds.places] * heard
-        scores = bursts.slots.carried(bursts.patterns, belief.reshape(-1, belief.shape[-1])).reshape(
-            belief.shape
-        )
+    scores, heard = bursts.scores.copy(), mask(rounds.run, len(cycles))
+    likeliest = np.argsort(-rounds.totals(scores) - rounds.layout.prior)[..., : 1 + _RIVALS]
+    for place, signals in enumerate(likeliest):
+        copies = np.flatnonzero(heard & (rounds.places == place))
+        scores[copies] = bursts.jointly(copies, signals[:, 0], signals[:, 1:])
     # Where units never reach the air, repeats would add up noise until it looked sure.
     for slot, clipped in enumerate(
         ~keyed_units(bursts.slots, BLOCK_UNITS, rounds.run).reshape(3, SIGNAL_UNITS)
@@ -94,7 +95,8 @@ def _name(bursts: Bursts, cycles: range, inverted: bool, traffic_follows: bool) 
     station, confidence = rounds.layout.station(
         rounds.totals(log_add(scores, bursts.slots.struck.reshape(-1, 3, 1)))
     )
-    if station is None or confidence < SURE:
+    has_ended = is_answered or rounds.run.stop < len(cycles) - 1
+    if station is None or confidence < (_SURE_AT_LAST if has_ended else SURE):
         return None
     first_cycle = cycles[rounds.run.start] - int(rounds.places[rounds.run.start])
     return Call(station, confidence, bursts.slots.lock.from_unit(first_cycle * CYCLE_UNITS), inverted)

@@ -112,7 +112,9 @@ class Timeline:
             weights = self._calibration.weigh(scores, in_frame, span.stop)
             rows = mixed(scores if is_clear else read.tempered(self.polarity, heard), weights)
         signals, rows = rows.argmax(axis=1), in_frame[:, None] * rows + np.outer(1 - in_frame, LOST)
-        if not is_steady or self.read_until_s > self.lock.measured_s + min(self.lock.trusted_s / 2, _STEADY_S):
+        if not is_steady or self.read_until_s > self.lock.measured_s + min(
+            self.lock.trusted_s / 2, _STEADY_S
+        ):
             decided = decision(signals, self.polarity, heard)
             lock = track(first.slots, *decided)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
