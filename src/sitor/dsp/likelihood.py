@@ -116,14 +116,7 @@ class Slots:
     @cached_property
     def struck(self) -> np.ndarray:
         """Each slot's score, with its prior, for other units having taken the place of those sent."""
-        is_suspect = self.is_misfit & (self._holes == 0)
-        return self.anything + np.where(is_suspect, *_STRUCK).astype(np.float32)
-
-    def tempered(self, scores: np.ndarray, temperatures: np.ndarray) -> np.ndarray:
-        """Some patterns' scores at each temperature, over that of any units: (temperature, slot, pattern)."""
-        scale = 1 / temperatures[:, None, None]
-        over_any = scale * scores - log_mean_exp(scale * self.scores)[..., None]
-        return log_add(over_any, (self.struck - self.anything)[:, None])
+        return self.anything + np.where(self.is_misfit & (self._holes == 0), *_STRUCK).astype(np.float32)
 
     def carried(self, patterns: np.ndarray, belief: np.ndarray) -> np.ndarray:
         """Sharper scores for some patterns: the gains of the slots around give each slot's gains a mean.

@@ -88,7 +88,7 @@ class Turn:
         self._chance = np.outer([0.5, 0.5], np.eye(4)[_ONE])
         """By the last block's number, and the blocks accepted since."""
         self._last: Block | None = None
-        self._last_given = self.under_way = False
+        self._last_given = self._under_way = False
         self._unheard = 0  # cycles in a row
         self._unheard_since_s = 0.0
 
@@ -102,7 +102,7 @@ class Turn:
         self._chance *= row[_NUMBERING][_ASKS_FOR] + _SURE_AND_WRONG
         self._chance /= self._chance.sum()
         if row[_NUMBERING].sum() > _SURE:
-            self.under_way = not self.ended
+            self._under_way = not self.ended
             return self._end_identification()
         if self._identification:
             self._identification.reply(row)
@@ -126,7 +126,7 @@ class Turn:
             self.ended |= ends
             self._begin()
             return items
-        if self.under_way and not self._identification:
+        if self._under_way and not self._identification:
             if rows[:, _NEVER_TEXT].max() < _SURE_OF_STRAY:
                 return self._text(Block(start_s, _combine(rows, _IN_TEXT)))
             self._miss(start_s)  # unless a rephasing has begun, it is garbled
@@ -142,7 +142,7 @@ class Turn:
 
     def close(self) -> list[Item]:
         """Settle what is pending."""
-        if not self.under_way:  # so the cycles that were missed were not this station's
+        if not self._under_way:  # so the cycles that were missed were not this station's
             self._begin()
         return self._end_identification() + self._give() + self._gap()
 
@@ -161,7 +161,7 @@ class Turn:
         self._accept(_UNSEEN_CYCLE)
         self._chance[:, _NONE] *= self._odds_of_repeat(block.rows)
         self._chance /= self._chance.sum()
-        self.under_way, self.ended = True, False
+        self._under_way, self.ended = True, False
         # An idle block prints nothing, so it does not matter whether it is new.
         last, repeat = self._last, 0.0 if is_service(block.rows) else self._chance[:, _NONE].sum()
 

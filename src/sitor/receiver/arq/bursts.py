@@ -15,7 +15,6 @@ from sitor.dsp.runs import runs
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, RQ, SIGNAL_UNITS
 from sitor.receiver.arq.framing import offset_scores
-from sitor.receiver.calibration import TEMPERATURES
 from sitor.receiver.patterns import CODE_PATTERNS, prior
 
 # How common each control signal is. The others are check-sums.
@@ -92,12 +91,6 @@ class Bursts:
     def rows(self) -> np.ndarray:
         """The chance of each signal in each slot. A slot that plainly holds none of them is flat."""
         return chances(log_add(self.scores, self.slots.struck.reshape(-1, 3, 1)))
-
-    @cached_property
-    def tempered(self) -> np.ndarray:
-        """Shaped (temperature, cycle, slot, signal)."""
-        scores = self.slots.tempered(self.slots.scores[:, self.patterns], TEMPERATURES)
-        return scores.reshape(len(scores), *self.scores.shape)
 
     def jointly(self, cycles: np.ndarray, signals: np.ndarray, rivals: np.ndarray) -> np.ndarray:
         """Sharper scores for cycles that hold one block. Each slot's `rivals` are tried within all of it."""

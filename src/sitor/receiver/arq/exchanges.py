@@ -17,7 +17,6 @@ from sitor.dsp.estimate import Decision
 from sitor.dsp.runs import present
 from sitor.protocol.contact import Block
 from sitor.receiver.arq.bursts import CLEAR_BLOCK, UNHEARD, Bursts
-from sitor.receiver.calibration import Calibration, mixed
 from sitor.receiver.events import Role
 
 ROLES: tuple[Role, Role] = ("slave", "master")
@@ -87,18 +86,6 @@ class Exchanges:
         if is_garbled or bursts.scores[index].max(axis=1).sum() < _AUDIBLE:
             return None
         return Block(bursts.slots.lock.time_s(bursts.slots.starts[3 * index]), bursts.rows[index])
-
-    def calibrated_rows(self, calibration: Calibration, span: range) -> np.ndarray:
-        """The chances in the senders' blocks, shaped (exchange, slot, signal). Those in `span` are settled."""
-        unheard = np.zeros_like(next(iter(self.bursts.values())).tempered[:, 0])
-        scores = np.hstack(
-            [
-                self.bursts[role].tempered[:, index] if role in self.bursts else unheard
-                for index, role in enumerate(self.senders)
-            ]
-        )
-        weights = calibration.weigh(scores, np.ones(scores.shape[1]), 3 * span.stop)
-        return mixed(scores, weights).reshape(len(self.senders), 3, -1)
 
     def control(self, index: int) -> np.ndarray:
         """The chances of the other end's signal in one exchange."""

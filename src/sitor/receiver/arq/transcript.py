@@ -16,7 +16,6 @@ from sitor.protocol.identity import Station, call_blocks
 from sitor.receiver.arq.bursts import CLEAR_BLOCK
 from sitor.receiver.arq.exchanges import ROLES, Exchanges, other
 from sitor.receiver.band import Band
-from sitor.receiver.calibration import Calibration
 from sitor.receiver.events import Event, IdentificationEvent, Role, TextEvent
 from sitor.receiver.rounds import LETTER, Layout
 from sitor.receiver.text.teleprinter import Line, Teleprinter
@@ -41,7 +40,6 @@ class Transcript:
         self._printer = Teleprinter(band.settings.us_figures)  # one case serves the whole circuit
         self._turns = {role: Turn() for role in ROLES}
         self._found: set[Role] = set()
-        self._calibration = Calibration()
         self.next_s = -np.inf
         """The start of the first cycle that is not accounted for."""
         self._silent_cycles = 0  # in a row, from both ends
@@ -91,10 +89,7 @@ class Transcript:
         self._found |= set(exchanges.bursts)
         # A control signal that is much likelier to be something else would miscount the blocks.
         has_control = (exchanges.controls > -1) & ~(exchanges.jammed & broken)
-        events, rows = (
-            self._miss_until(times_s[span.start]),
-            exchanges.calibrated_rows(self._calibration, span),
-        )
+        events = self._miss_until(times_s[span.start])
         for index in span:
             events += self._hand_to(sender := exchanges.senders[index], times_s[index])
             turn, block = self._turns[sender], exchanges.block(index)
@@ -104,9 +99,7 @@ class Transcript:
                 self.turn_of = None if is_service(block.rows) else sender
             for role in ROLES:
                 if role == sender and block:
-                    events += self._take(
-                        turn.block(block.start_s, rows[index] if turn.under_way else block.rows)
-                    )
+                    events += self._take(turn.block(block.start_s, block.rows))
                 elif role == sender:
                     events += self._miss(1, times_s[index])
                 elif has_control[index]:

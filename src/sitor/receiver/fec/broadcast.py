@@ -1,5 +1,6 @@
 """Turns the signals of a mode B transmission into its call, its lines and its NAVTEX messages."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
@@ -20,6 +21,7 @@ _PERIODIC_PAIRS, _LONG_PHASING_PAIRS = 4, 12  # the phasing before a message has
 _SHORTEST_TEXT_S = 3.0  # a shorter gap in long phasing hides no message
 _PAIR_S = PAIR_UNITS * UNIT_S
 _CLOSING = INDEX[ALPHA], INDEX[BETA]
+_LONGEST_REPLAY = 3  # signals: what a buffer of 0.7 s holds with both copies
 _END_PAIRS = 3  # of α; some senders give no more
 
 
@@ -37,6 +39,7 @@ class Broadcast:
         self._called: Station | None = None
         self._last_signal: int | None = None
         self._repeats = 0
+        self._latest: deque[int] = deque(maxlen=_LONGEST_REPLAY)
         self._is_open = self._has_text = self._is_broken_off = False
 
     @property
@@ -64,6 +67,7 @@ class Broadcast:
                 continue
             self._repeats = self._repeats + 1 if signal == self._last_signal else 1
             self._last_signal = signal
+            self._latest.append(signal)
             self.is_selective &= (signal, self._repeats) != (PHASING, _END_PAIRS)
             if (signal, self._repeats) in ((INDEX[ALPHA], _END_PAIRS), (PHASING, _LONG_PHASING_PAIRS)):
                 events += self._print(rows[first:index], times_s[first:index], last=True)
@@ -99,6 +103,12 @@ class Broadcast:
         events = self._publish(self.printer.gap(lost_s)) if self._address.done else []
         times_s = times_s[2:] if self._address.done else times_s
         return events + self._print(np.tile(LOST, (len(times_s), 1)), times_s, last=False)
+
+    def replayed(self, rows: np.ndarray) -> int:
+        """How many signals after a jump were also the last before it, as when a buffer is recorded twice."""
+        before, after = list(self._latest), rows.argmax(axis=1).tolist()
+        counts = [count for count in range(1, len(before) + 1) if before[-count:] == after[:count]]
+        return 0 if self.is_idle else max(counts, default=0)
 
     def end(self) -> list[Event]:
         events = self._settle_address()

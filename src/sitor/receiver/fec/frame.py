@@ -20,6 +20,8 @@ _MOVES = np.array([
     [_RARE**2, 0.01, 0.01, 1, _RARE**2],
     [_RARE**2, _RARE, _RARE, _RARE**2, 1],
 ])  # fmt: skip
+_INTO_PHASING = _MOVES.copy()  # that is how a transmission opens, whatever came before; text seldom has it
+_INTO_PHASING[:, HEARD] = 0.01, 0.3, 0.3, 0.3, _RARE**2
 _AT_FIRST = np.array([0.02, 1, 0.5, 0.5, _RARE**2])
 _MISTIMED = 2.0  # the evidence for other timing that noise alone gives
 
@@ -37,4 +39,7 @@ def frame_chances(read: Pairs, polarity: int, in_step: bool) -> np.ndarray:
         elsewhere = read.slots.mistiming * read.is_known
         agreeing += np.maximum(elsewhere[:-REPEAT_SLOTS:2] + elsewhere[REPEAT_SLOTS::2] - _MISTIMED, 0)
     scores = np.column_stack([valid[:, polarity], 0 * agreeing, unrelated, agreeing, valid[:, 1 - polarity]])
-    return state_chances(scores, _MOVES, _MOVES[HEARD] if in_step else _AT_FIRST)
+    if in_step:
+        return state_chances(scores, _MOVES, _MOVES[HEARD])
+    opens = np.diff((signals[:, polarity] == PHASING).astype(int)) > 0
+    return state_chances(scores, np.where(opens[:, None, None], _INTO_PHASING, _MOVES), _AT_FIRST)

@@ -73,11 +73,11 @@ def _is_phasing(scores: np.ndarray, patterns: np.ndarray) -> bool:
 
 def _repeats(scores: np.ndarray) -> bool:
     """Whether new signals agree with their RX copies better than with others, as only text does."""
-    chance = chances(scores)
-    dx = chance[: -REPEAT_SLOTS - 2 : 2]
+    chance = np.pad(chances(scores), ((0, 2 * REPEAT_SLOTS), (0, 0)), constant_values=1 / len(SIGNALS))
+    dx = chance[: -3 * REPEAT_SLOTS - 2 : 2]
     agreement = [
         np.log(0.1 + len(SIGNALS) * (dx * chance[lag::2][: len(dx)]).sum(axis=1)) @ is_new(dx.argmax(axis=1))
-        for lag in (REPEAT_SLOTS, REPEAT_SLOTS - 2, REPEAT_SLOTS + 2)
+        for lag in (REPEAT_SLOTS, REPEAT_SLOTS - 2, REPEAT_SLOTS + 2, 3 * REPEAT_SLOTS)
     ]
     return agreement[0] - max(0, *agreement[1:]) > _LEAST_AGREEMENT
 

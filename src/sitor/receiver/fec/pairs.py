@@ -8,7 +8,6 @@ from sitor.dsp.lock import Lock
 from sitor.dsp.odds import chances, log_add, log_mean_exp
 from sitor.protocol.code import ALPHA, INDEX, RQ, SIGNAL_UNITS, SIGNALS
 from sitor.protocol.fec import PAIR_UNITS, REPEAT_SLOTS
-from sitor.receiver.calibration import TEMPERATURES
 from sitor.receiver.patterns import CODE_PATTERNS, prior
 
 # A pair is numbered by its DX signal. RQ stands for phasing, the one pair whose RX signal differs.
@@ -36,25 +35,27 @@ class Pairs:
         self.slots = slots
         self.is_known = slots.times_s + (SIGNAL_UNITS - 1.5) * slots.lock.unit_s < stop_s
         self._scores = slots.scores[:, CODE_PATTERNS] * self.is_known[:, None, None]
-        self.scores = add_copies(log_add(self._scores, (slots.struck * self.is_known)[:, None, None]))
+        self.scores = self._added(self._scores)
         """Shaped (pair, polarity, signal). Two valid copies that differ leave a tie."""
         null = slots.null * self.is_known
         self.any_signal = log_mean_exp(self.scores + _PRIOR)
         self.evidence = self.any_signal - (null[:-REPEAT_SLOTS:2] + null[REPEAT_SLOTS::2])[:, None]
         """For mode B over noise or any other units, shaped (pair, polarity)."""
 
-    def tempered(self, polarity: int, present: np.ndarray | None = None) -> np.ndarray:
-        """Each pair's scores at each temperature. Pairs that are `present` tell their neighbours' gains."""
+    def carried(self, polarity: int, present: np.ndarray) -> np.ndarray:
+        """Each pair's scores, once its neighbours in time have told the tones' gains."""
         scores = self._scores[:, polarity]
-        for _ in range(0 if present is None else 2):
+        for _ in range(2):
             pairs = chances(add_copies(scores) + _PRIOR) * present[:, None]
             belief = chances(scores)
             belief[:-REPEAT_SLOTS:2] = belief[REPEAT_SLOTS::2] = pairs
             belief[REPEAT_SLOTS::2, IN_RX[PHASING]] += pairs[:, PHASING]
             belief[REPEAT_SLOTS::2, PHASING] = 0
             scores = self.slots.carried(CODE_PATTERNS[polarity], belief) * self.is_known[:, None]
-        tempered = self.slots.tempered(scores, TEMPERATURES) * self.is_known[:, None]
-        return add_copies(tempered.swapaxes(0, 1)).swapaxes(0, 1)
+        return self._added(scores[:, None])[:, 0]
+
+    def _added(self, scores: np.ndarray) -> np.ndarray:
+        return add_copies(log_add(scores, (self.slots.struck * self.is_known)[:, None, None]))
 
 
 def add_copies(scores: np.ndarray) -> np.ndarray:

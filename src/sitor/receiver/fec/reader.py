@@ -15,6 +15,7 @@ from sitor.receiver.fec.continuity import LONGEST_GAP_S
 from sitor.receiver.fec.pair_acquisition import find_pairs
 from sitor.receiver.fec.timeline import Stretch, Timeline
 from sitor.receiver.reader import LONGEST_FADE_S, LOOK_BACK_S, Reader
+from sitor.receiver.text.teleprinter import LOST
 
 
 def search(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
@@ -97,6 +98,7 @@ class FecReader(Reader):
         if self.start_s is None:
             self.start_s = float(times_s[0])
             if self._lost_since_s is not None:
+                rows[: self._broadcast.replayed(rows)] = LOST
                 events += self._broadcast.resume(self._lost_since_s, self.start_s, rows[0])
         self.heard_until_s = float(times_s[-1] + PAIR_UNITS * self.lock.unit_s)
         while len(rows):

@@ -12,7 +12,6 @@ from sitor.dsp.odds import chances
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.receiver.band import Band
-from sitor.receiver.calibration import Calibration, mixed
 from sitor.receiver.fec.continuity import Fingerprint
 from sitor.receiver.fec.frame import HEARD, INVERTED, frame_chances
 from sitor.receiver.fec.pairs import Pairs, decision, slot_starts, whole_pairs
@@ -49,7 +48,7 @@ class Timeline:
         """What seems to follow the last pair heard. A sender may stop before its α have RX copies."""
         self.inverts_at: int | None = None
         """The pair from which the last batch read better upside down."""
-        self._band, self._calibration = band, Calibration()
+        self._band = band
         self._pair = whole_pairs(lock, since_s, since_s).start  # the first that is not settled
         self._unread = self._pair
         self._is_framed = self._in_step = False  # some pair has been heard; the one before `_pair` was
@@ -105,12 +104,7 @@ class Timeline:
 
         span = slice(0 if self._in_step else int(settled[0]), int(settled[-1]) + 1)
         is_steady = is_clear and not first.slots.is_misfit.any()
-        if is_steady and self._calibration.is_cool:
-            rows = chances(read.scores[:, self.polarity])
-        else:
-            scores = read.tempered(self.polarity)
-            weights = self._calibration.weigh(scores, in_frame, span.stop)
-            rows = mixed(scores if is_clear else read.tempered(self.polarity, heard), weights)
+        rows = chances(read.scores[:, self.polarity] if is_clear else read.carried(self.polarity, heard))
         signals, rows = rows.argmax(axis=1), in_frame[:, None] * rows + np.outer(1 - in_frame, LOST)
         if not is_steady or self.read_until_s > self.lock.measured_s + min(
             self.lock.trusted_s / 2, _STEADY_S
