@@ -12,23 +12,23 @@ _LONGEST_RUN = 48  # slots; a longer one is taken in pieces, since the work grow
 
 
 def predict(gains: np.ndarray, snr: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
-    """What the other slots of a run say of each one's gain, as a mean and a variance.
+    """What the other slots say of each one's gain, as a mean and a variance.
 
-    `gains` is shaped (part, run, slot), and measured in noise of unit power; `snr` is each part's power.
+    `gains` is shaped (part, slot), and measured in noise of unit power; `snr` is each part's power.
     The slots have so many units. The spread of the fading is the one with the greatest evidence.
     """
-    if (count := gains.shape[2]) > _LONGEST_RUN:
-        first, second = (predict(each, snr, length) for each in np.array_split(gains, 2, axis=2))
-        return np.dstack([first[0], second[0]]), np.dstack([first[1], second[1]])
+    if (count := gains.shape[1]) > _LONGEST_RUN:
+        first, second = (predict(each, snr, length) for each in np.array_split(gains, 2, axis=1))
+        return np.hstack([first[0], second[0]]), np.hstack([first[1], second[1]])
     turns = np.angle(np.vdot(gains[..., :-1], gains[..., 1:])) / (2 * np.pi)
     turning = phasors(turns * np.arange(count))
     powers, vectors = _kernels(count, length)
-    variances = powers[:, None, None] * snr + 1  # by spread, part, run and eigenvector
-    along = (gains * turning.conj()) @ vectors[:, None]
-    best = (np.abs(along) ** 2 / variances + np.log(variances)).sum(axis=(1, 2, 3)).argmin()
+    variances = powers[:, None] * snr[:, None] + 1  # by spread, part and eigenvector
+    along = (gains * turning.conj()) @ vectors
+    best = (np.abs(along) ** 2 / variances + np.log(variances)).sum(axis=(1, 2)).argmin()
     variance = 1 / (1 / variances[best] @ vectors[best].T ** 2)
     mean = gains - (along[best] / variances[best]) @ vectors[best].T * variance * turning
-    return mean, np.broadcast_to(variance, gains.shape)
+    return mean, variance
 
 
 @lru_cache(maxsize=2 * _LONGEST_RUN)

@@ -1,5 +1,6 @@
 """One channel, cut out of the band and cleared of pulses, to be sampled at any times."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Protocol
@@ -26,6 +27,8 @@ class Cut:
     start_s: float
     rate_hz: float
     center_hz: float
+    whole: "Callable[[], Cut] | None" = None
+    """If other stations have been subtracted, this cuts the channel with them."""
 
     def at(self, times_s: np.ndarray, center_hz: float) -> np.ndarray:
         """At any times, as if mixed down by a slightly different frequency."""

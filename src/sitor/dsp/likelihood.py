@@ -27,6 +27,7 @@ _STRUCK = log(0.1), log(1e-7)  # the chance of that if it fits badly, and if it 
 # A relay or a blanker may cut out one unit. It is then far weaker than any other, and ringing may turn it.
 _HOLE, _TURNED = 0.3, log(0.1)
 _EVEN = 0.1  # slots that fit, with units so even, are not broken; knowing that saves a third of the time
+_BORNE_OUT = 100.0  # where two stations fade in turn, it marks a third of the wrong lines, for 0.5% more stars
 _UNCARRIED = log(0.01)  # the chance that a slot's gains owe nothing to its neighbours'
 _MARGIN_S = 0.1  # cut on either side, for reading the same slots at other timings
 _RECUT_HZ = 8.0  # a cut that is further off has its filter on the signal's skirt
@@ -118,18 +119,32 @@ class Slots:
         """Each slot's score, with its prior, for other units having taken the place of those sent."""
         return self.anything + np.where(self.is_misfit & (self._holes == 0), *_STRUCK).astype(np.float32)
 
+    @cached_property
+    def independence(self) -> np.ndarray:
+        """The share of each slot's scores that does not rest on its own decision.
+
+        Of two stations that are about as strong, each is decided once the other has been subtracted. Both
+        may then be wrong and bear each other out, which leaves more than the usual noise.
+        """
+        if self._cut.whole is None:
+            return np.ones(len(self.starts), np.float32)
+        whole = Slots(self._source, self.lock, self.starts, self.length, self._cut.whole()).samples
+        own, other = (energy_of(each / self.lock.channel.scale) + 1e-6 for each in (self.samples, whole - self.samples))
+        evenness, left = 4 * (own / (own + other)) * (other / (own + other)), self._whole.left.min(axis=1)
+        excess = np.maximum(left - _FITS * np.sort(left)[len(left) // 4], 0) / own
+        return 1 / (1 + _BORNE_OUT * evenness**2 * np.convolve(excess, [0.25, 0.5, 0.25])[1:-1])
+
     def carried(self, patterns: np.ndarray, belief: np.ndarray) -> np.ndarray:
         """Sharper scores for some patterns: the gains of the slots around give each slot's gains a mean.
 
-        All the patterns must have the same number of upper units, so that a slot's slip does not depend on
+        The slots must adjoin, and the patterns have the same number of upper units, so that a slot's slip does not depend on
         what it holds. `belief` is the chance of each in each slot, as far as that is known.
         """
         whole = self._whole
         snr = self.lock.channel.filters(self.length).steady_snr[:, None, None]
         gains = whole.parts[: len(snr)][..., patterns] * np.sqrt((1 + snr) / snr)
-        run = int(np.append(np.diff(self.starts) != self.length, True).argmax()) + 1
-        measured = np.vecdot(belief.astype(np.float32), gains).reshape(len(snr), -1, run)
-        mean, variance = (each.reshape(len(snr), -1, 1) for each in predict(measured, snr, self.length))
+        measured = np.vecdot(belief.astype(np.float32), gains)
+        mean, variance = (each[..., None] for each in predict(measured, snr.ravel(), self.length))
         nearer = np.abs(gains - mean) ** 2 / variance - np.abs(gains) ** 2 / (1 + snr)
         densities = log_density(np.abs(whole.left[:, patterns] + nearer.sum(axis=0)), self.samples.shape[1])
         log_det = whole.log_det[patterns] + np.log(variance / (1 + snr)).sum(axis=0)

@@ -90,7 +90,8 @@ class Bursts:
     @cached_property
     def rows(self) -> np.ndarray:
         """The chance of each signal in each slot. A slot that plainly holds none of them is flat."""
-        return chances(log_add(self.scores, self.slots.struck.reshape(-1, 3, 1)))
+        struck, shares = (each.reshape(-1, 3, 1) for each in (self.slots.struck, self.slots.independence))
+        return chances(log_add(self.scores, struck) * shares)
 
     def jointly(self, cycles: np.ndarray, signals: np.ndarray, rivals: np.ndarray) -> np.ndarray:
         """Sharper scores for cycles that hold one block. Each slot's `rivals` are tried within all of it."""

@@ -4,6 +4,8 @@ Nothing is rebuilt until a reader or a search asks for it, so a station that is 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -113,7 +115,8 @@ class Residual:
         self._own, self.cancelled = [replica], replica.neighbours
 
     def cut(self, center_hz: float, start_s: float, stop_s: float) -> Cut:
-        return self._channelizer.cut(center_hz, start_s, stop_s, self.waveforms(start_s, stop_s))
+        whole, less = partial(self._channelizer.cut, center_hz, start_s, stop_s), self.waveforms(start_s, stop_s)
+        return replace(whole(less), whole=whole) if less else whole()
 
     def waveforms(self, start_s: float, stop_s: float) -> list[Waveform]:
         """Those to subtract, up to date between two times."""

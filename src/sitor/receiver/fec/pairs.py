@@ -42,8 +42,13 @@ class Pairs:
         self.evidence = self.any_signal - (null[:-REPEAT_SLOTS:2] + null[REPEAT_SLOTS::2])[:, None]
         """For mode B over noise or any other units, shaped (pair, polarity)."""
 
-    def carried(self, polarity: int, present: np.ndarray) -> np.ndarray:
-        """Each pair's scores, once its neighbours in time have told the tones' gains."""
+    def rows(self, polarity: int, present: np.ndarray | None) -> np.ndarray:
+        """Each pair's chances. If some are known to be `present`, they tell their neighbours' gains."""
+        scores = self.scores[:, polarity] if present is None else self._carried(polarity, present)
+        shares = self.slots.independence
+        return chances(scores * (shares[:-REPEAT_SLOTS:2] + shares[REPEAT_SLOTS::2])[:, None] / 2)
+
+    def _carried(self, polarity: int, present: np.ndarray) -> np.ndarray:
         scores = self._scores[:, polarity]
         for _ in range(2):
             pairs = chances(add_copies(scores) + _PRIOR) * present[:, None]

@@ -8,7 +8,6 @@ import numpy as np
 from sitor.dsp.estimate import is_right_way_round, track
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import chances
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.receiver.band import Band
@@ -104,7 +103,7 @@ class Timeline:
 
         span = slice(0 if self._in_step else int(settled[0]), int(settled[-1]) + 1)
         is_steady = is_clear and not first.slots.is_misfit.any()
-        rows = chances(read.scores[:, self.polarity] if is_clear else read.carried(self.polarity, heard))
+        rows = read.rows(self.polarity, None if is_clear else heard)
         signals, rows = rows.argmax(axis=1), in_frame[:, None] * rows + np.outer(1 - in_frame, LOST)
         if not is_steady or self.read_until_s > self.lock.measured_s + min(
             self.lock.trusted_s / 2, _STEADY_S
