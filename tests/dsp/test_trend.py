@@ -52,14 +52,14 @@ def test_a_correction_is_kalmans():
 def test_a_measurement_is_the_weighted_least_squares_line():
     rng = np.random.default_rng(0)
     times_s, errors, weights = 100 + np.sort(rng.random(20)), rng.normal(size=20), rng.uniform(1, 9, 20)
-    measured = Measurement.of(times_s, errors * weights, weights, jitter=0)
+    measured = Measurement.of(times_s, errors * weights, weights, jitter=0, reach=np.inf)
     line, covariance = np.polyfit(times_s - measured.time_s, errors, 1, w=weights**0.5, cov="unscaled")
     assert [measured.slope, measured.value] == pytest.approx(line, rel=1e-4)
     assert np.diag([measured.slope_variance, measured.value_variance]) == pytest.approx(covariance, abs=1e-5)
 
 
 def test_no_strength_of_signal_takes_the_jitter_away():
-    measured = Measurement.of(np.arange(0.005, 3, 0.01), np.zeros(300), np.full(300, 1e9), jitter=2)
+    measured = Measurement.of(np.arange(0.005, 3, 0.01), np.zeros(300), np.full(300, 1e9), jitter=2, reach=1)
     assert (measured.span_s, measured.value_variance) == pytest.approx((3, 2**2 / (1 + 3)), rel=1e-3)
 
 
@@ -81,3 +81,8 @@ def test_a_surprise_is_followed_at_once(line):
 def test_the_wander_calms_down_after_a_surprise():
     left, *_ = replace(DOUBT, wander=1000.0).corrected(Measurement(300.0, 0.0, 1.0, 0.0, 1.0, span_s=1.0))
     assert left.wander == 1
+
+
+def test_an_error_beyond_reach_moves_nothing():
+    measured = Measurement.of(np.array([1.0]), np.array([0.06]), np.array([2e-4]), jitter=0.4, reach=40)
+    assert Doubt(0.01, 0.0004, 0.1, 0.01).corrected(measured)[1:] == pytest.approx((0, 0), abs=1e-6)

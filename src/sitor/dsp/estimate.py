@@ -31,6 +31,7 @@ _UNIT_S, _UNITS_S = 0.01, (0.0098, 0.0102)
 _USUAL_DRIFT_HZ_PER_S, _USUAL_SIGMAS = 0.05, 3.0
 # What a changing path adds to a second's measurement, however strong the signal.
 _GATE_JITTER_S, _TIMING_JITTER_S, _TUNING_JITTER_HZ = 0.0007, 0.0002, 0.4
+_REACH_S, _REACH_HZ = 0.007, 40.0  # no discriminator can show a greater error
 _PULL_IN_S = 0.0006  # turns one tone against the other by 0.6 radians
 _CENTERING = 0.3  # of the way to the middle of the paths, in each batch
 _JUMP_EVIDENCE, _STEP_EVIDENCE = 5.0, 20.0  # pay for a jump in timing, and for a step in tuning
@@ -80,7 +81,7 @@ def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     if clocks[1:]:
         slots, lesson = _likeliest([_on_clock(slots, clocks[0])], patterns, (slots, lesson))
 
-    fine = Measurement.of(slots.times_s, *lesson.timing(), _TIMING_JITTER_S)
+    fine = Measurement.of(slots.times_s, *lesson.timing(), _TIMING_JITTER_S, _REACH_S)
     timing, _, stretch = replace(UNTIMED, time_s=fine.time_s).corrected(fine)
     unit_s = slots.lock.unit_s * (1 + stretch)
     if _is_usual(unit_s / _UNIT_S - 1, timing, TRUE_RATE):
@@ -119,7 +120,7 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
             lesson, late_s, stretch = other, coarse.value, coarse.slope
     pulls, weights = lesson.timing()
     pulls = pulls + weights * (late_s + stretch * (slots.times_s - coarse.time_s))
-    fine = Measurement.of(slots.times_s, pulls, weights, _TIMING_JITTER_S)
+    fine = Measurement.of(slots.times_s, pulls, weights, _TIMING_JITTER_S, _REACH_S)
     timing, late_s, stretch = lock.timing.corrected(fine)
     lock = _retuned(
         _delayed(replace(slots.lock, timing=timing), fine.time_s, late_s, stretch),
@@ -223,7 +224,7 @@ def _learnt_afresh(slots: Slots, patterns: np.ndarray) -> Lesson:
 
 def _early_late(slots: Slots, patterns: np.ndarray) -> Measurement:
     unit_s, (pulls, weights) = slots.lock.unit_s, lateness(slots.lock.channel, slots.samples, patterns)
-    return Measurement.of(slots.times_s, pulls / unit_s, weights / unit_s**2, _GATE_JITTER_S)
+    return Measurement.of(slots.times_s, pulls / unit_s, weights / unit_s**2, _GATE_JITTER_S, _REACH_S)
 
 
 def _delayed(lock: Lock, time_s: float, late_s: float, stretch: float) -> Lock:
@@ -233,7 +234,7 @@ def _delayed(lock: Lock, time_s: float, late_s: float, stretch: float) -> Lock:
 
 
 def _retuned(lock: Lock, slots: Slots, lesson: Lesson, afresh: bool) -> Lock:
-    measured = Measurement.of(slots.times_s, *lesson.tuning(), _TUNING_JITTER_HZ)
+    measured = Measurement.of(slots.times_s, *lesson.tuning(), _TUNING_JITTER_HZ, _REACH_HZ)
     lock = lock.drifted_to(measured.time_s)
     prior = replace(UNTUNED, time_s=measured.time_s) if afresh else lock.tuning
     tuning, error_hz, drift = prior.corrected(measured)

@@ -81,11 +81,16 @@ class Measurement:
     span_s: float
 
     @classmethod
-    def of(cls, times_s: np.ndarray, pulls: np.ndarray, weights: np.ndarray, jitter: float) -> "Measurement":
+    def of(
+        cls, times_s: np.ndarray, pulls: np.ndarray, weights: np.ndarray, jitter: float, reach: float
+    ) -> "Measurement":
         """By weighted least squares. A pull is an error times its weight, the inverse of its variance.
 
-        `jitter` is what the path adds to the error of each second, however strong the signal.
+        `jitter` is what the path adds to the error of each second, however strong the signal. An error beyond
+        the discriminator's `reach` comes from slots that hold no signal, and tells nothing.
         """
+        if abs(pulls.sum()) > reach * weights.sum():
+            pulls, weights = 0 * pulls, 1e-6 * weights
         weight = float(weights.sum()) + 1e-9
         time_s = float(times_s[0] + (times_s - times_s[0]) @ weights / weight)
         away_s = times_s - time_s

@@ -62,8 +62,7 @@ def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool, bool
     sure = units.argmax(axis=1)[units.max(axis=1) > 0.9]
     if len(sure) < _LEAST_SURE * len(units):
         return None
-    return (
-        slots.lock.from_unit(cycles[run.start] * CYCLE_UNITS),
-        inverted,
-        len(set(sure.tolist())) >= _LEAST_VARIETY,
-    )
+    # Closing α in mode B spell another signal in each cycle, and always three alike.
+    blocks = units.argmax(axis=1).reshape(-1, 3)
+    variety = len(set(sure.tolist()) & set(blocks[np.ptp(blocks, axis=1) > 0].flat))
+    return slots.lock.from_unit(cycles[run.start] * CYCLE_UNITS), inverted, variety >= _LEAST_VARIETY

@@ -115,7 +115,10 @@ class Residual:
         self._own, self.cancelled = [replica], replica.neighbours
 
     def cut(self, center_hz: float, start_s: float, stop_s: float) -> Cut:
-        whole, less = partial(self._channelizer.cut, center_hz, start_s, stop_s), self.waveforms(start_s, stop_s)
+        whole, less = (
+            partial(self._channelizer.cut, center_hz, start_s, stop_s),
+            self.waveforms(start_s, stop_s),
+        )
         return replace(whole(less), whole=whole) if less else whole()
 
     def waveforms(self, start_s: float, stop_s: float) -> list[Waveform]:

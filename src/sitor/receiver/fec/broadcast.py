@@ -22,6 +22,7 @@ _SHORTEST_TEXT_S = 3.0  # a shorter gap in long phasing hides no message
 _PAIR_S = PAIR_UNITS * UNIT_S
 _CLOSING = INDEX[ALPHA], INDEX[BETA]
 _LONGEST_REPLAY = 3  # signals: what a buffer of 0.7 s holds with both copies
+_MOST_HELD = 100  # empty lines
 _END_PAIRS = 3  # of α; some senders give no more
 
 
@@ -39,6 +40,7 @@ class Broadcast:
         self._called: Station | None = None
         self._last_signal: int | None = None
         self._repeats = 0
+        self._held: list[Line] = []
         self._latest: deque[int] = deque(maxlen=_LONGEST_REPLAY)
         self._is_open = self._has_text = self._is_broken_off = False
 
@@ -85,8 +87,6 @@ class Broadcast:
         if self._is_broken_off or self.has_ended:
             return []
         self._is_broken_off, events = True, self._settle_address()
-        if not (self._has_text or self.printer.pending.strip("*")):
-            return events
         # Periodic phasing is no end.
         idle = [self._last_signal] * self._repeats + next_signals
         has_ended = max(map(idle.count, _CLOSING)) > 1 or idle.count(PHASING) > _PERIODIC_PAIRS
@@ -112,12 +112,8 @@ class Broadcast:
 
     def end(self) -> list[Event]:
         events = self._settle_address()
-        self.has_ended, has_text = True, self._has_text or self.printer.pending.strip("*")
-        return (
-            events
-            + self._publish(self.printer.flush() if has_text else [])
-            + self._messages(self.navtex.flush())
-        )
+        self.has_ended = True
+        return events + self._publish(self.printer.flush()) + self._messages(self.navtex.flush())
 
     def _settle_address(self) -> list[Event]:
         """Give up the signals that were held back in case they were an address."""
@@ -140,9 +136,12 @@ class Broadcast:
         return events + self._publish(self.printer.feed(rows, times_s))
 
     def _publish(self, lines: list[Line]) -> list[Event]:
+        """Lines are held until one has text, since noise at an edge may spell a line end and a gap."""
         events: list[Event] = []
+        self._held += lines
+        self._has_text |= any(line.text.strip("*\n ") for line in lines)
+        lines, self._held = (self._held, []) if self._has_text else ([], self._held[-_MOST_HELD:])
         for line in lines:
-            self._has_text = True
             ended = self.navtex.feed(line.text, line.start_s)
             ids = [navtex.id_for_choosing(message.id, message.text) for message in ended]
             navtex_id = self.navtex.open_id or (ids[-1] if ids else None)
