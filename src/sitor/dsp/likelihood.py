@@ -22,6 +22,7 @@ from sitor.dsp.scale import energy_of, log_density
 _BROKEN = log(1e-3)  # the chance of that, in any one slot
 _SILENT_UNIT = log(0.3)  # in such a slot, the odds that a unit was blanked or has dropped out
 _FITS = 1.7  # noise alone leaves so many times its mean in one slot of 3,000
+_HARMLESS = 0.03  # of a slot's energy: keying that is not ideal leaves so much, and a wrong unit far more
 _ABSENT = log(0.02)  # the chance that the signal is gone from a slot, which then tells nothing
 _STRUCK = log(0.1), log(1e-7)  # the chance of that if it fits badly, and if it fits
 # A relay or a blanker may cut out one unit. It is then far weaker than any other, and ringing may turn it.
@@ -119,7 +120,12 @@ class Slots:
     @cached_property
     def struck(self) -> np.ndarray:
         """Each slot's score, with its prior, for other units having taken the place of those sent."""
-        return self.anything + np.where(self.is_misfit & (self._holes == 0), *_STRUCK).astype(np.float32)
+        is_damaged = self._whole.left.min(axis=1) > _HARMLESS * energy_of(
+            self.samples / self.lock.channel.scale
+        )
+        is_damaged &= self.is_misfit
+        is_suspect = is_damaged & ((self._holes == 0) | np.r_[False, is_damaged[:-1]])
+        return self.anything + np.where(is_suspect, *_STRUCK).astype(np.float32)
 
     @cached_property
     def independence(self) -> np.ndarray:
@@ -141,8 +147,8 @@ class Slots:
     def carried(self, patterns: np.ndarray, belief: np.ndarray) -> np.ndarray:
         """Sharper scores for some patterns: the gains of the slots around give each slot's gains a mean.
 
-        The slots must adjoin, and the patterns have the same number of upper units, so that a slot's slip does not depend on
-        what it holds. `belief` is the chance of each in each slot, as far as that is known.
+        The slots must adjoin. The patterns must all have as many upper units, so that a slot's slip does not
+        depend on what it holds. `belief` is the chance of each in each slot, as far as that is known.
         """
         whole = self._whole
         snr = self.lock.channel.filters(self.length).steady_snr[:, None, None]

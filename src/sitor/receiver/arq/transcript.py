@@ -133,7 +133,7 @@ class Transcript:
     def _hand_to(self, sender: Role, time_s: float) -> list[Event]:
         if sender == self.sender:
             return []
-        # With no service block before it, this may be the same end, which a jump has put in the other's place.
+        # With no service block before it, this may be one end that a jump has put in the other's place.
         events = self._miss(self.turn_of == self.sender, time_s)
         events += self._take(self._turns[self.sender].close()) + self._texts(self._printer.hand_over())
         self.sender = sender

@@ -5,6 +5,8 @@ needs every slot up to the newest, and must know when the station is not there a
 that has faded would be fitted to the other one. So the code judges its presence, against any units.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from sitor.dsp.channel import pattern_units
@@ -12,6 +14,7 @@ from sitor.dsp.cut import Source
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.odds import chances, log_mean_exp
+from sitor.dsp.periodogram import find_tones
 from sitor.dsp.remodulator import Belief
 from sitor.dsp.runs import chance_inside
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
@@ -31,6 +34,7 @@ _DOTS = [0b1010101010, 0b0101010101]  # which lead a DSC call
 # A burst of mode A is nothing, a single signal at either end of a block's place, or a block.
 _BURSTS = np.array([[0, 0, 0], [1, 0, 0], [0, 0, 1], [1, 1, 1]])
 _BURST_PRIOR = np.log([0.3, 0.05, 0.05, 0.6])
+_WIDE_HZ, _LEAST_TO_TUNE = 3.0, 12  # with such a spread, and so many slots, the periodogram tunes better
 _LEVEL_DB = 4.0  # the spread of a burst's level below its lock's; what is far weaker is another station's
 
 
@@ -72,7 +76,14 @@ class _Reading:
             self.null[short] = log_mean_exp(self.scores[short])
 
     def belief(self, patterns: np.ndarray, chance: np.ndarray) -> Belief:
-        return Belief(self.slots.lock, self.slots.starts, self.slots.length, patterns, chance)
+        lock, is_sure = self.slots.lock, chance.max(axis=1) > 0.5
+        # A reader's channel may take in a weaker station as spread, and then lies between the two.
+        if lock.channel.spread_hz >= _WIDE_HZ and is_sure.sum() >= _LEAST_TO_TUNE:
+            upper = pattern_units(self.slots.length)[patterns[chance.argmax(axis=1)[is_sure]]]
+            turns, keying = find_tones(self.slots.units[:, is_sure], upper, lock.channel.keying.index)[-1]
+            channel = replace(lock.channel, keying=keying)
+            lock = replace(lock, center_hz=lock.center_hz + turns / lock.unit_s, channel=channel)
+        return Belief(lock, self.slots.starts, self.slots.length, patterns, chance)
 
 
 def _mode_a(reading: _Reading, patterns: np.ndarray) -> Belief:

@@ -113,7 +113,7 @@ class Timeline:
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
             is_astray = not self._in_step and self._is_framed and not is_right_way_round(read.slots, decided)
             if is_astray or not self.fingerprint.follow(
-                lock, is_whole=read.evidence[span, self.polarity].min() > _CLEAR
+                lock, is_whole=read.evidence[heard, self.polarity].min() > _CLEAR
             ):
                 self.is_lost, self.inverts_at = True, None
                 return _NOTHING

@@ -15,9 +15,10 @@ from sitor.protocol.link.evidence import Hearing
 from sitor.receiver.patterns import CODE_PATTERNS
 
 _SURE = 18.0  # no score counts for more, so that a strong but mutilated signal reads as lost
-_LOST = -4.0
+_LOST = -4.0  # nor any for less: the other end may have faded for just that signal
 _STAYS = 0.97  # the chance that the other end is heard, or not heard, just as in the last cycle
 _MOST_UNIT_EVIDENCE, _DISPLACED = 5.0, 6.0  # it takes both a full unit outside and an empty one inside
+_RINGING = 0.04  # of a unit's power, which its filters spread into the next
 _BESIDE_S = 0.03  # read on either side of a burst
 _BATCH_CYCLES = 4  # one burst alone measures too poorly to tell a jump from a fade
 
@@ -104,7 +105,11 @@ def _is_displaced(slots: Slots) -> bool:
     energy = (
         np.abs(slots.beside(np.array([first - 1, first, stop - 1, stop]), 1).units[..., 0], dtype=float) ** 2
     )
-    noise = slots.lock.noise_power + slots.lock.channel.spill_power * np.array([1, 0, 0, 1])
+    noise = (
+        slots.lock.noise_power
+        + _RINGING * slots.lock.power
+        + slots.lock.channel.spill_power * np.array([1, 0, 0, 1])
+    )
     snr = slots.lock.power / noise
     keyed = np.logaddexp(*energy * (snr / (1 + snr) / noise)) - np.log(2 + 2 * snr)
     before, first, last, after = np.minimum(keyed, _MOST_UNIT_EVIDENCE).tolist()
