@@ -67,20 +67,11 @@ def moved_units(slots: Slots, lock: Lock) -> float:
 def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     """Measure everything afresh. The timing must be within about a third of a unit."""
     slots, patterns = slots.beside(slots.starts[present], slots.length), patterns[present]
-    tunings = _tunings(slots, patterns)
-    coarse = _early_late(tunings[-1], patterns)
-    timing, late_s, stretch = replace(UNTIMED, time_s=coarse.time_s).corrected(coarse)
-    timed = replace(slots.lock, epoch_s=slots.lock.epoch_s + late_s, timing=timing)
-    # Paths that fade in turn pass for a clock that is off, so a true one is tried as well.
-    unit_s = timed.unit_s * (1 + stretch)
-    clocks = [
-        timed.at_rate(each)
-        for each in [_UNIT_S] + [unit_s] * (not _is_usual(unit_s / _UNIT_S - 1, timing, TRUE_RATE))
-    ]
-    slots, lesson = _likeliest([_on_clock(each, clocks[-1]) for each in tunings], patterns)
-    if clocks[1:]:
-        slots, lesson = _likeliest([_on_clock(slots, clocks[0])], patterns, (slots, lesson))
-
+    readings = (each for tuned in _tunings(slots, patterns) for each in _timings(tuned, patterns))
+    slots, lesson = max(
+        ((each, _learnt_afresh(each, patterns)) for each in readings),
+        key=lambda each: each[1].evidence - UNUSUAL_KEYING * (each[0].lock.channel.keying != Keying()),
+    )
     fine = Measurement.of(slots.times_s, *lesson.timing(), _TIMING_JITTER_S, _REACH_S)
     timing, _, stretch = replace(UNTIMED, time_s=fine.time_s).corrected(fine)
     unit_s = slots.lock.unit_s * (1 + stretch)
@@ -195,20 +186,15 @@ def _tunings(slots: Slots, patterns: np.ndarray) -> list[Slots]:
     ]
 
 
-def _on_clock(slots: Slots, clock: Lock) -> Slots:
-    return slots.relocked(
-        replace(slots.lock, epoch_s=clock.epoch_s, unit_s=clock.unit_s, timing=clock.timing)
-    )
-
-
-def _likeliest(
-    readings: list[Slots], patterns: np.ndarray, *learnt: tuple[Slots, Lesson]
-) -> tuple[Slots, Lesson]:
-    """The reading whose channel, learnt afresh, has the greatest evidence."""
-    tried = [*learnt, *((each, _learnt_afresh(each, patterns)) for each in readings)]
-    return max(
-        tried, key=lambda each: each[1].evidence - UNUSUAL_KEYING * (each[0].lock.channel.keying != Keying())
-    )
+def _timings(slots: Slots, patterns: np.ndarray) -> list[Slots]:
+    """The slots where the early-late gate puts them, on a true clock and on any other that it shows."""
+    coarse = _early_late(slots, patterns)
+    timing, late_s, stretch = replace(UNTIMED, time_s=coarse.time_s).corrected(coarse)
+    timed = replace(slots.lock, epoch_s=slots.lock.epoch_s + late_s, timing=timing)
+    # Paths that fade in turn pass for a clock that is off, so the true one is always tried.
+    unit_s = timed.unit_s * (1 + stretch)
+    units_s = [_UNIT_S] if _is_usual(unit_s / _UNIT_S - 1, timing, TRUE_RATE) else [_UNIT_S, unit_s]
+    return [slots.relocked(timed.at_rate(each)) for each in units_s]
 
 
 def _learnt_afresh(slots: Slots, patterns: np.ndarray) -> Lesson:
