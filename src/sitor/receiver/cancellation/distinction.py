@@ -19,6 +19,8 @@ from sitor.receiver.cancellation.replica import Replica
 _STEP_S = UNIT_S / 4
 _ALIKE = 0.6  # a copy gives 0.85 or more, unrelated text under 0.2, and calls that share only their RQ 0.4
 _FAINTLY_ALIKE = 0.25  # what is left of a station lies on its own frame, and reads with many errors
+# A room's echo is many copies at once, so it is less like any one of them, and locks further off.
+_REVERBERANT, _MOST_REVERBERANT_HZ = 0.3, 10.0
 _SAME_INSTANT_S = 0.015  # what is left is strongest at the changes of tone, so it locks up to a unit off
 _LONGEST_ECHO_S = 0.3  # twice round the world
 _MOST_DOPPLER_HZ = 4.0  # between two paths; even disturbed ones seldom differ by half of it
@@ -55,6 +57,8 @@ class Trace:
             is_same_frame = slip_units < _SAME_FRAME_UNITS and apart_hz < _SAME_TUNING_HZ
             if is_same_frame or self._likeness(other, _SAME_INSTANT_S) > _FAINTLY_ALIKE:
                 return True
+        if self._period_units == other._period_units == PAIR_UNITS and apart_hz < _MOST_REVERBERANT_HZ:
+            return self._likeness(other, _LONGEST_ECHO_S) > _REVERBERANT
         return self._likeness(other, _LONGEST_ECHO_S if is_near else _SAME_INSTANT_S) > _ALIKE
 
     def coincides_with(self, other: "Trace") -> bool:

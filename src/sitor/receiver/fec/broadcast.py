@@ -69,7 +69,7 @@ class Broadcast:
                 continue
             self._repeats = self._repeats + 1 if signal == self._last_signal else 1
             self._last_signal = signal
-            self._latest.append(signal)
+            self._latest += [signal] * (signal >= 0)
             self.is_selective &= (signal, self._repeats) != (PHASING, _END_PAIRS)
             if (signal, self._repeats) in ((INDEX[ALPHA], _END_PAIRS), (PHASING, _LONG_PHASING_PAIRS)):
                 events += self._print(rows[first:index], times_s[first:index], last=True)
@@ -105,10 +105,11 @@ class Broadcast:
         return events + self._print(np.tile(LOST, (len(times_s), 1)), times_s, last=False)
 
     def replayed(self, rows: np.ndarray) -> int:
-        """How many signals after a jump were also the last before it, as when a buffer is recorded twice."""
-        before, after = list(self._latest), rows.argmax(axis=1).tolist()
-        counts = [count for count in range(1, len(before) + 1) if before[-count:] == after[:count]]
-        return 0 if self.is_idle else max(counts, default=0)
+        """How many rows after a jump repeat the last signals before it, as when a buffer is recorded twice."""
+        heard = np.flatnonzero(rows.max(axis=1) > 0.5)[:_LONGEST_REPLAY]
+        before, after = list(self._latest), rows[heard].argmax(axis=1).tolist()
+        counts = [count for count in range(1, len(after) + 1) if before[-count:] == after[:count]]
+        return int(heard[counts[-1] - 1]) + 1 if counts and not self.is_idle else 0
 
     def end(self) -> list[Event]:
         events = self._settle_address()
