@@ -258,3 +258,9 @@ def test_a_navtex_message_is_an_event_even_if_cut_off(kept, complete):
 @pytest.mark.parametrize(("us_figures", "read"), [(False, "1+2=3"), (True, '1"2;3')])
 def test_figures(us_figures, read):
     assert text_of(hear(audio(Rig().key(broadcast("1+2=3"))), us_figures=us_figures)) == read
+
+
+@pytest.mark.parametrize("seed", [0, 9])
+def test_a_loop_of_noise_is_no_text(seed):
+    rng = np.random.default_rng(seed)
+    assert not hear(np.resize(rng.normal(size=800), 16 * RATE_HZ) + 0.1 * rng.normal(size=16 * RATE_HZ))

@@ -154,3 +154,9 @@ def test_a_rephasing_after_which_the_slave_sends_is_still_the_same_contact():
     events = through(mix(*(Rig(hz).key(units) for hz, units in zip((1700, 1712), ends, strict=True))))
     assert "LAZY DOG" in text_of(events)
     assert {event.transmission for event in events} == {1}
+
+
+@pytest.mark.parametrize("number", [1001053, 1001879], ids=["a jump onto the other end", "clipped blocks"])
+def test_mixtures_of_all_troubles_that_once_went_wrong(number):
+    trial = draw(number)
+    assert judge(trial.sent, hear(trial.audio, TRIAL_RATE_HZ)).faults == {}

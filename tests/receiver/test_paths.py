@@ -75,3 +75,9 @@ def test_a_broadcast_that_flutters_stays_one_transmission(path):
     events = hear(audio(through(Rig().key(broadcast(text)), PATHS[path]), 15))
     assert {event.transmission for event in events} == {1}
     assert_read(text, events)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rooms_echo_is_no_second_station(seed):
+    events = hear(through(audio(Rig().key(broadcast("\n".join([TEXT] * 3))), 30), Room(-8), seed=seed))
+    assert {event.transmission for event in events} == {1}

@@ -14,6 +14,7 @@ from sitor.receiver.reader import LOOK_BACK_S, Reader
 _MOST_STATIONS = 4  # that interfere with one another at once; the work grows with the square of their number
 _MOST_SEARCHES = 4  # in a frame, which is a tenth of its time. The others wait for the next
 _HARMLESS = 0.02  # interference under this share of a station's power is left in, as is any under the noise
+_FAINT, _UNEXPLAINED = 2.0, 1.5  # a signal over its noise, and that over the noise beside the channel
 _DOTS_S = 2.0  # which come before the phasing that a DSC call's lock counts from
 _KEPT_ALONE_FRAMES = 10  # a lone station's waveform serves only the next search
 _OVERLAP_S = 7.0  # a new station has seldom been there longer when it is found
@@ -59,6 +60,10 @@ class Canceller:
 
     def is_second_station(self, reader: Reader, residual: Residual, start_s: float) -> bool:
         """Whether a signal found in a residual is on the air with a cancelled one, and no copy of any."""
+        # Faint text in much that is unexplained is a part of that: a room's echo spells text too.
+        least_noise = max(reader.lock.power / _FAINT, _UNEXPLAINED * self._band.noise_beside(reader.lock))
+        if reader.mode.endswith("fec") and reader.lock.noise_power > least_noise:
+            return False
         found, others = Replica(reader, start_s), []
         for other in residual.cancelled:
             source = other.reader.band.source
