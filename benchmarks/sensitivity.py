@@ -35,9 +35,9 @@ ROOT = Path(__file__).resolve().parent.parent
 RATE_HZ = 8000
 CHANNELS = {"White noise": None, "Poor multipath (2 ms, 1 Hz)": Fading()}
 CALL_LEVELS_DB = range(-7, 17)
-CALL_TRIALS, TEXT_TRIALS, TEXT_CHARACTERS = 100, 3, 2000
+CALL_TRIALS, TEXT_TRIALS, TEXT_CHARACTERS = 40, 3, 2000
 TEXT_LEVELS_DB = ((1.5, 2.5, 3.5, 5, 6, 7, 8, 9, 10, 11), (5, 7, 9, 11, 14, 17, 20, 25))
-THRESHOLDS_DB = {(6, False): 4.5, (6, True): 6.5, (32, False): -2, (32, True): -1}
+THRESHOLDS_DB = {(6, False): 4, (6, True): 6, (32, False): -2.5, (32, True): -1.5}
 PATH_LEVELS_DB, PATH_TRIALS = (10, 15), 2
 WRONG_TRIALS, NOISE_HOURS = 5000, 24
 

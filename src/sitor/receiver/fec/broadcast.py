@@ -105,7 +105,7 @@ class Broadcast:
         return events + self._print(np.tile(LOST, (len(times_s), 1)), times_s, last=False)
 
     def replayed(self, rows: np.ndarray) -> int:
-        """How many rows after a jump repeat the last signals before it, as when a buffer is recorded twice."""
+        """How many rows after a jump repeat the signals before it, as when a buffer is recorded twice."""
         heard = np.flatnonzero(rows.max(axis=1) > 0.5)[:_LONGEST_REPLAY]
         before, after = list(self._latest), rows[heard].argmax(axis=1).tolist()
         counts = [count for count in range(1, len(after) + 1) if before[-count:] == after[:count]]
