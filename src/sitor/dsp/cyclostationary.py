@@ -38,7 +38,7 @@ _LEAST_REPETITION = 0.1  # mode B gives 0.15 to 0.25 at 2 dB and 0.5 when strong
 _LEAST_DSC_REPETITION = 0.08  # at both lags together; it costs no call at 3.5 dB, where half are read
 _LEAST_CYCLE_LINE = 6.5  # noise passes once in 200; the weakest calls that can be read give 10 to 30
 _IN_PHASE_SIGMAS, _IN_PHASE_CYCLE_LINE = -2.5, 25.0  # refuses speech, whose syllables come at about 2 Hz
-_PULSED_SIGMAS = -4.0
+_PULSED_SIGMAS = -4.0  # tones so clearly in phase are tested again with their pulses limited
 _BATCH_FRAMES = 300  # of all channels together, which keeps the arrays in the processor's cache
 
 

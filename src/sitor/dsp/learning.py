@@ -16,9 +16,9 @@ from sitor.dsp.scale import energy_of, log_density
 
 _MEMORY_SLOTS = 150  # ten seconds of mode B: many fades, and few changes of path
 _TELLING_SLOTS = 12  # fewer may differ from the channel by a crash, or by wrong decisions
-_YOUNG_SLOTS = 40
+_YOUNG_SLOTS = 40  # a channel that rests on so few counts half, which lets a poor start be put right
 _SAME_SCALE = 1.5  # a slot whose noise is further from the median, by a crash or an AGC, is scaled to this
-_LEAST_INFORMATION = 0.05
+_LEAST_INFORMATION = 0.05  # the share left when fading could mimic an error; less would make the loops leap
 _CLEANEST = 1e-3  # the least misfit, as a share of the signal's power, which keeps the arithmetic sound
 _WHITE = 0.1  # of the noise that cannot be predicted, added as white: no band is taken for quite silent
 _LEANING, _LEANING_KEPT = 3.0, 0.8  # the log-odds at which the spread moves, and what a step keeps of them

@@ -28,9 +28,7 @@ _STRUCK = log(0.1), log(1e-7)  # the chance of that if it fits badly, and if it 
 # A relay or a blanker may cut out one unit. It is then far weaker than any other, and ringing may turn it.
 _HOLE, _TURNED = 0.3, log(0.1)
 _EVEN = 0.1  # slots that fit, with units so even, are not broken; knowing that saves a third of the time
-_BORNE_OUT = (
-    100.0  # where two stations fade in turn, it marks a third of the wrong lines, for 0.5% more stars
-)
+_BORNE_OUT = 100.0  # where two stations fade in turn, it marks one wrong line in four, for 0.5% more stars
 _UNCARRIED = log(0.01)  # the chance that a slot's gains owe nothing to its neighbours'
 _MARGIN_S = 0.1  # cut on either side, for reading the same slots at other timings
 _RECUT_HZ = 8.0  # a cut that is further off has its filter on the signal's skirt

@@ -21,8 +21,8 @@ _OVER = [INDEX[FIGS], INDEX["Z"], INDEX["B"]]
 _LINE_ENDS, _SHIFTS = [INDEX[CR], INDEX[LF]], [INDEX[LTRS], INDEX[FIGS]]
 _SURE_OF_OVER = 300.0  # the odds for `+?` at the end of a turn, over any text, at which it is taken as sent
 _CASE_LASTS = 12  # signals; the case before a longer gap tells nothing of the case after it
-_PAUSE_S = 2.5
-_LONGEST_LINE = 256
+_PAUSE_S = 2.5  # longer than a typist hesitates
+_LONGEST_LINE = 256  # signals; text without line ends is printed in pieces
 
 
 @dataclass(frozen=True, slots=True)
