@@ -13,7 +13,7 @@ import numpy as np
 REMEMBERED = 500  # signals: over a minute, so that one fade does not pass for weak text
 _BAR = 0.02  # in a fade or at a recorder's fault, it costs a star or two at each edge
 _FIGURE_WEIGHT = 2.0  # a word survives a wrong letter, and a position does not survive a wrong digit
-_BAR_OVER_QUARTILE = 1e17  # so mode B has the higher bar below about 9 dB
+_BAR_OVER_QUARTILE = 2e19  # so mode B has the higher bar below about 10 dB
 
 
 def noise_doubts(rows: np.ndarray) -> np.ndarray:
