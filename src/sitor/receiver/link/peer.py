@@ -16,8 +16,8 @@ from sitor.receiver.patterns import CODE_PATTERNS
 
 _SURE = 18.0  # no score counts for more, so that a strong but mutilated signal reads as lost
 _LOST = -4.0  # nor any for less: the other end may have faded for just that signal
-# In learning, what is due counts for more than what is heard. Else a new path, a unit later than the first,
-# would be learnt as other signals on the first.
+# In learning, the control signal that is due counts for more than what is heard. Else a new path, a unit
+# later than the first, would be learnt as other signals.
 _HEEDED = 0.2
 _STAYS = 0.97  # the chance that the other end is heard, or not heard, just as in the last cycle
 _MOST_UNIT_EVIDENCE, _DISPLACED = 5.0, 6.0  # it takes both a full unit outside and an empty one inside
@@ -72,7 +72,7 @@ class Peer:
         present = float(chances.sum(axis=1).prod())
         self._presence = present / (present + absent)
         if self._presence > 0.5:
-            self._note(tape, slots.starts, self.patterns[(rows**_HEEDED * prior).argmax(axis=1)])
+            self._note(tape, slots.starts, self.patterns[(rows ** (_HEEDED if length == 1 else 1) * prior).argmax(axis=1)])
         return Hearing(rows, absent)
 
     def learn(self) -> None:
