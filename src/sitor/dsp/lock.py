@@ -73,9 +73,10 @@ class Lock:
         return replace(self, epoch_s=self.time_s(unit))
 
     def steadied(self) -> "Lock":
-        """The same lock, for a clock that is known to be true."""
+        """The same lock, for a clock that is known to be true, and a tuning that drifts only slowly."""
         timing = replace(self.timing, slope=TRUE_RATE**2, cross=0.0, wander=1.0, most_wander=1.0)
-        return replace(self.at_rate(0.01), timing=timing)
+        tuning = replace(self.tuning, slope=UNTUNED.slope_walk, cross=0.0, wander=1.0, most_wander=1.0)
+        return replace(self.at_rate(0.01), timing=timing, tuning=tuning, drift_hz_per_s=0.0)
 
     def at_rate(self, unit_s: float) -> "Lock":
         """The same lock with another length of unit, unmoved where it was measured."""
