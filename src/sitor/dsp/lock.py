@@ -73,7 +73,7 @@ class Lock:
         return replace(self, epoch_s=self.time_s(unit))
 
     def steadied(self) -> "Lock":
-        """The same lock, for a clock that is known to be true, and a tuning that drifts only slowly."""
+        """The same lock, for a clock that is known to be true, and a tuning that hardly drifts."""
         timing = replace(self.timing, slope=TRUE_RATE**2, cross=0.0, wander=1.0, most_wander=1.0)
         tuning = replace(self.tuning, slope=UNTUNED.slope_walk, cross=0.0, wander=1.0, most_wander=1.0)
         return replace(self.at_rate(0.01), timing=timing, tuning=tuning, drift_hz_per_s=0.0)

@@ -72,7 +72,8 @@ class Peer:
         present = float(chances.sum(axis=1).prod())
         self._presence = present / (present + absent)
         if self._presence > 0.5:
-            self._note(tape, slots.starts, self.patterns[(rows ** (_HEEDED if length == 1 else 1) * prior).argmax(axis=1)])
+            likeliest = (rows**_HEEDED * prior if length == 1 else chances).argmax(axis=1)
+            self._note(tape, slots.starts, self.patterns[likeliest])
         return Hearing(rows, absent)
 
     def learn(self) -> None:
