@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from sitor.dsp.channel import autocorrelation
 from sitor.dsp.fourier import phasors
 
 _SPREADS_HZ = np.array([0.15, 0.5, 1.0, 2.0, 4.0, 30.0])  # at the last, nothing carries over
@@ -35,6 +36,6 @@ def predict(gains: np.ndarray, snr: np.ndarray, length: int) -> tuple[np.ndarray
 def _kernels(count: int, length: int) -> tuple[np.ndarray, np.ndarray]:
     """For each spread, the eigenvalues and the eigenvectors of the gains' correlation."""
     lags_s = np.subtract.outer(*[np.arange(count) * length / 100] * 2)
-    correlation = np.exp(-2 * (np.pi * lags_s * _SPREADS_HZ[:, None, None] / 2) ** 2)
+    correlation = autocorrelation(lags_s, _SPREADS_HZ[:, None, None])
     powers, vectors = np.linalg.eigh((1 - _INNOVATION) * correlation + _INNOVATION * np.eye(count))
     return powers.astype(np.float32), vectors.astype(np.float32)

@@ -223,10 +223,15 @@ class Fading:
         return float(1 / (self.shares @ self.shares))
 
 
+def autocorrelation(lags_s: np.ndarray, spread_hz: np.ndarray | float) -> np.ndarray:
+    """Of a gain whose Doppler spectrum is Gaussian. The spread is two standard deviations."""
+    return np.exp(-2 * (np.pi * lags_s * spread_hz / 2) ** 2)
+
+
 @cache
 def fading(spread_hz: float, length: int) -> Fading:
     times_s = np.arange(UNIT_SAMPLES * length) / RATE_HZ
-    correlation = np.exp(-2 * (np.pi * (times_s[:, None] - times_s) * spread_hz / 2) ** 2)
+    correlation = autocorrelation(times_s[:, None] - times_s, spread_hz)
     powers, vectors = np.linalg.eigh(correlation)
     powers = powers[::-1].clip(0)
     shapes = vectors.T[::-1] * np.sqrt(powers)[:, None]

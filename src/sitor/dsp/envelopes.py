@@ -26,8 +26,8 @@ class Envelopes:
 
     def __init__(self, source: Source, center_hz: float, start_s: float, stop_s: float) -> None:
         self.center_hz, self.start_s, self.stop_s = center_hz, start_s, stop_s
-        self.cut = source.cut(center_hz, start_s, stop_s)
-        samples = self.cut.at(np.arange(start_s + TICK_S / 2, stop_s + 0.005, TICK_S), center_hz)
+        cut = source.cut(center_hz, start_s, stop_s)
+        samples = cut.at(np.arange(start_s + TICK_S / 2, stop_s + 0.005, TICK_S), center_hz)
         amplitude = tone_amplitudes(samples)
         # Each tone counts alike, so neither a filter's edge nor a whistle lets one drown the other.
         power = (amplitude / (amplitude.mean(axis=1, keepdims=True) + np.float32(1e-30))) ** 2

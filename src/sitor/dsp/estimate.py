@@ -52,14 +52,14 @@ def settle(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]
         is_settled = abs(rough.tones_hz - slots.lock.tones_hz).max() < _SETTLED_HZ
         if (
             is_settled
-            and moved_units(slots, rough) < _SETTLED_UNITS
+            and _moved_units(slots, rough) < _SETTLED_UNITS
             and all(map(np.array_equal, decision, earlier))
         ):
             break
     return slots if decision[1].any() and is_right_way_round(slots, decision) else None
 
 
-def moved_units(slots: Slots, lock: Lock) -> float:
+def _moved_units(slots: Slots, lock: Lock) -> float:
     """How far another lock would move the first or the last slot."""
     return max(abs(slots.lock.unit_at(lock.time_s(unit)) - unit) for unit in slots.starts[[0, -1]].tolist())
 

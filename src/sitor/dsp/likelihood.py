@@ -97,7 +97,7 @@ class Slots:
         """Which slots leave more than noise, whatever they hold."""
         # An AGC lifts what is left along with the signal.
         level = np.abs(self.samples).mean(axis=1) ** 2 / (self.lock.power + self.lock.channel.scale**2)
-        return self._whole.left.min(axis=1) > _FITS * self.samples.shape[1] * np.maximum(level, 1)
+        return self._least_left > _FITS * self.samples.shape[1] * np.maximum(level, 1)
 
     @cached_property
     def mistiming(self) -> np.ndarray:
@@ -118,9 +118,7 @@ class Slots:
     @cached_property
     def struck(self) -> np.ndarray:
         """Each slot's score, with its prior, for other units having taken the place of those sent."""
-        is_damaged = self._whole.left.min(axis=1) > _HARMLESS * energy_of(
-            self.samples / self.lock.channel.scale
-        )
+        is_damaged = self._least_left > _HARMLESS * energy_of(self.samples / self.lock.channel.scale)
         is_damaged &= self.is_misfit
         is_suspect = is_damaged & ((self._holes == 0) | np.r_[False, is_damaged[:-1]])
         return self.anything + np.where(is_suspect, *_STRUCK).astype(np.float32)
@@ -138,7 +136,7 @@ class Slots:
         own, other = (
             energy_of(each / self.lock.channel.scale) + 1e-6 for each in (self.samples, whole - self.samples)
         )
-        evenness, left = 4 * (own / (own + other)) * (other / (own + other)), self._whole.left.min(axis=1)
+        evenness, left = 4 * (own / (own + other)) * (other / (own + other)), self._least_left
         excess = np.maximum(left - _FITS * np.sort(left)[len(left) // 4], 0) / own
         return 1 / (1 + _BORNE_OUT * evenness**2 * np.convolve(excess, [0.25, 0.5, 0.25])[1:-1])
 
@@ -166,6 +164,11 @@ class Slots:
         channel, samples = self.lock.channel, self.beside(self.starts - 1, self.length + 2).samples
         bursts = _Projection(channel, samples, channel.burst_filters(units))
         return bursts.densities - bursts.log_det - bursts.noise[:, None]
+
+    @cached_property
+    def _least_left(self) -> np.ndarray:
+        """The energy that each slot's best pattern leaves."""
+        return self._whole.left.min(axis=1)
 
     @cached_property
     def _holes(self) -> np.ndarray:
