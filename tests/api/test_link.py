@@ -108,7 +108,7 @@ def test_slow_cards_at_both_ends(latency_s):
 
 @pytest.mark.parametrize("path", [Path(2, 0.04, -40), Path(8, 0.04, 20, Fading())], ids=["2 dB", "multipath"])
 def test_weak_signals(path):
-    assert is_exact(pair(), path, seed=1)
+    assert is_exact(pair(), path)
 
 
 @pytest.mark.parametrize("called", [COAST, "1234"])

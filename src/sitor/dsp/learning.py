@@ -66,7 +66,7 @@ class Lesson:
         share = count / (count + (slots - count) * slots / (slots + _YOUNG_SLOTS))
         gains = old.gains + share * (self._gains() - old.gains)
         noise = old.noise + share * (self._noise(slots) - old.noise)
-        shortfall = _CLEANEST * gains.trace().real / 2 - noise[0, 0].real
+        shortfall = max(_CLEANEST * gains.trace().real / 2, _CLEANEST * old.scale**2) - noise[0, 0].real
         noise += max(shortfall, 0) * np.eye(len(noise))
         slope, information = self._turned(old.keying.turns(self._length)[self._patterns] / old.keying.index)
         index = old.keying.index + slope.sum() / (information.sum() / share + _INDEX_DOUBT**-2)

@@ -1,13 +1,15 @@
 """The other end of a link, followed from burst to burst with the receiver's lock and likelihood."""
 
+from dataclasses import replace
 from math import log10
 
 import numpy as np
 
+from sitor.dsp.channel import tone_gains
 from sitor.dsp.estimate import YOUTH_S, track
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import log_add
+from sitor.dsp.odds import chances, log_add, log_mean_exp
 from sitor.dsp.tape import Excerpt, Tape
 from sitor.protocol.arq import CYCLE_UNITS
 from sitor.protocol.code import SIGNAL_UNITS
@@ -22,6 +24,7 @@ _HEEDED = 0.2
 _STAYS = 0.97  # the chance that the other end is heard, or not heard, just as in the last cycle
 _MOST_UNIT_EVIDENCE, _DISPLACED = 5.0, 6.0  # it takes both a full unit outside and an empty one inside
 _RINGING = 0.04  # of a unit's power, which its filters spread into the next
+_OTHER_PATHS_UNITS = np.array([-3, -2, -1, 1, 2, 3]) / 3  # a finer grid would gain under 0.5 dB
 _BESIDE_S = 0.03  # read on either side of a burst
 _BATCH_CYCLES = 4  # one burst alone measures too poorly to tell a jump from a fade
 
@@ -63,16 +66,16 @@ class Peer:
         slots = self.slots(tape, near_s, length)
         if _is_displaced(slots):
             return None
-        scores = log_add(slots.scores, slots.struck[:, None]).astype(float)
+        scores = _on_any_path(slots, self.patterns)
         scores -= np.maximum(scores.max(axis=1, keepdims=True) - _SURE, 0)
         rows = np.exp(np.maximum(scores[:, self.patterns], _LOST))
         # Fades last, so each cycle of noise makes the next one count for less.
         expected = _STAYS * self._presence + (1 - _STAYS) * (1 - self._presence)
-        absent, chances = (1 - expected) / expected, rows * prior
-        present = float(chances.sum(axis=1).prod())
+        absent, weighed = (1 - expected) / expected, rows * prior
+        present = float(weighed.sum(axis=1).prod())
         self._presence = present / (present + absent)
         if self._presence > 0.5:
-            likeliest = (rows**_HEEDED * prior if length == 1 else chances).argmax(axis=1)
+            likeliest = (rows**_HEEDED * prior if length == 1 else weighed).argmax(axis=1)
             self._note(tape, slots.starts, self.patterns[likeliest])
         return Hearing(rows, absent)
 
@@ -101,6 +104,22 @@ class Peer:
 
     def _edge_unit(self, time_s: float) -> int:
         return CYCLE_UNITS * round(self.lock.unit_at(time_s) / CYCLE_UNITS)
+
+
+def _on_any_path(slots: Slots, patterns: np.ndarray) -> np.ndarray:
+    """A burst's scores, allowing for a path that has so far been in a fade, and comes earlier or later.
+
+    The fewer slots the channel rests on, the likelier that is (Laplace's rule of succession).
+    """
+    channel = slots.lock.channel
+    anew = replace(slots.lock, channel=replace(channel, gains=tone_gains(*channel.tone_powers)))
+    others = slots.relocked(anew).beside(np.add.outer(_OTHER_PATHS_UNITS, slots.starts).ravel(), slots.length)
+    scores = np.vstack([log_add(each.scores, each.struck[:, None]) for each in (slots, others)], dtype=float)
+    scores = scores.reshape(-1, *slots.scores.shape)
+    prior = np.log(np.r_[channel.slots * len(_OTHER_PATHS_UNITS), np.ones(len(_OTHER_PATHS_UNITS))])
+    valid = log_mean_exp(scores[..., patterns]).T
+    # Each signal's path is judged by the rest of the burst.
+    return np.logaddexp.reduce(scores + np.log(chances(valid.sum(axis=0) - valid + prior).T + 1e-30)[..., None])
 
 
 def _is_displaced(slots: Slots) -> bool:

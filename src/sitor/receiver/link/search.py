@@ -7,7 +7,7 @@ signal, against every other pattern of units and against noise.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import sqrt
+from math import log, sqrt
 
 import numpy as np
 
@@ -31,6 +31,7 @@ _STEPS = 4  # a unit's timing is tried at so many places
 _SIGNAL, _CYCLE = SIGNAL_UNITS * _STEPS, CYCLE_UNITS * _STEPS
 _WORTH_A_LOOK = 4.2  # standard deviations; noise gets there in one search of ten
 _ECHO = 5.8  # a clean block gives 7.4, and a single signal 4.8 at most
+_RINGING = 0.003  # of the mean power: what the filter leaves where a rig is deaf, alike in every cycle
 _SPILL = 0.15  # of a unit's power into the next, by a step's error in timing and by multipath
 _DOUBT = 3e-4  # that any one signal is another, so a call to a like number is very seldom answered
 _HEARD_AT_ALL = 2.0  # log-odds for each of the last two cycles: the standard's two in a row
@@ -43,6 +44,20 @@ class Find:
     peer: Peer
     start_s: float
     """Of the first burst that counted."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Reading:
+    """Some bursts in a row, and their slots through the lock that fits them best."""
+
+    bursts: list[Signals]
+    patterns: np.ndarray
+    slots: Slots
+
+    @property
+    def own(self) -> np.ndarray:
+        """Each slot's score for its own signal."""
+        return self.slots.scores[np.arange(len(self.patterns)), self.patterns]
 
 
 class Search:
@@ -68,11 +83,11 @@ class Search:
             fits = self._fits(blocks)
             for cycles in len(blocks) * np.array(_CALL_ROUNDS):
                 orders = [np.arange(last - cycles + 1, last + 1) % len(blocks) for last in range(len(blocks))]
-                if (best := _best_place(fits, np.array(orders))) is None:
-                    continue
-                bursts = [blocks[block] for block in orders[best[0]]]
-                if find := self._verified(tuple(station.signals), bursts, *best[1:]):
-                    return find
+                sigmas, order, offset, first = _best_place(fits, np.array(orders))
+                if sigmas > _WORTH_A_LOOK:
+                    reading = self._read([blocks[block] for block in orders[order]], offset, first)
+                    if find := self._verified(tuple(station.signals), reading):
+                        return find
         return None
 
     def for_answer(self, signals: Signals, called: Station) -> Find | None:
@@ -80,16 +95,21 @@ class Search:
         self._blank_echo(called)
         fits = self._fits(singles(*signals))
         for cycles in _ANSWER_CYCLES:
-            orders = np.arange(len(signals)).repeat(cycles).reshape(-1, cycles)
-            if (best := _best_place(fits, orders)) is None:
+            places = [_best_place(fits, np.full((1, cycles), index)) for index in range(len(signals))]
+            best, *others = sorted(zip(places, signals, strict=True), reverse=True)
+            (sigmas, *_, first), signal = best
+            if sigmas <= _WORTH_A_LOOK:
                 continue
-            signal = signals[best[0]]
-            offset, first = self._loudest_near(signal, cycles, best[2])
+            offset, first = self._loudest_near(signal, cycles, first)
             earlier = min(first // _CYCLE, cycles)  # so that one lucky look does not outvote those before it
             spans = {(cycles, first), (cycles + earlier, first - earlier * _CYCLE)}
-            if all(self._stands_alone(signal, count, offset, start) for count, start in spans) and (
-                find := self._verified((signal,), [(signal,)] * cycles, offset, first)
-            ):
+            if not all(self._stands_alone(signal, count, offset, start) for count, start in spans):
+                continue
+            reading = self._read([(signal,)] * cycles, offset, first)
+            # One control signal is much like another that lies a unit or two off.
+            rivals = (self._read([(other,)] * cycles, *place[2:]) for place, other in others)
+            find = self._verified((signal,), reading)
+            if find and all(rival.own.sum() < reading.own.sum() + log(_DOUBT) for rival in rivals):
                 return find
         return None
 
@@ -107,7 +127,7 @@ class Search:
         count = max(b.shape[1] - (units - 1) * _STEPS, 0)
         keying, squares = (
             np.stack([steps[:, unit * _STEPS :][:, :count] for unit in range(units)])
-            for steps in (b - y, (b + y) ** 2 / 3)
+            for steps in (b - y, (b + y + _RINGING * self._powers.mean()) ** 2 / 3)
         )
         return np.tensordot(signs, keying, 1) / np.sqrt(squares.sum(axis=0) + 1e-30)
 
@@ -142,18 +162,18 @@ class Search:
         most_quiet = noise * (1 + 3.5 / sqrt(cycles)) + _SPILL * level
         return bool(spare < most_quiet and on.min() > noise + _SPILL * (level - noise))
 
-    def _verified(self, heard: Signals, bursts: list[Signals], offset: int, first: int) -> Find | None:
-        start_s, length = self._time_s(first), len(bursts[0])
-        is_master = length == 3
+    def _read(self, bursts: list[Signals], offset: int, first: int) -> _Reading:
+        length = len(bursts[0])
         starts = (CYCLE_UNITS * np.arange(len(bursts))[:, None] + SIGNAL_UNITS * np.arange(length)).ravel()
-        code = CODE_PATTERNS[int(self._lsb)]
-        patterns = code[[INDEX[signal] for burst in bursts for signal in burst]]
-        slots = Slots(
-            self._excerpt, Lock(self._center_hz + _OFFSETS_HZ[offset], start_s, UNIT_S), starts, SIGNAL_UNITS
-        )
-        slots = slots.relocked(fit(slots, patterns, np.ones(len(starts), bool)))
-        scores = slots.scores
-        own = scores[np.arange(len(patterns)), patterns]
+        patterns = CODE_PATTERNS[int(self._lsb)][[INDEX[signal] for burst in bursts for signal in burst]]
+        lock = Lock(self._center_hz + _OFFSETS_HZ[offset], self._time_s(first), UNIT_S)
+        slots = Slots(self._excerpt, lock, starts, SIGNAL_UNITS)
+        return _Reading(bursts, patterns, slots.relocked(fit(slots, patterns, np.ones(len(starts), bool))))
+
+    def _verified(self, heard: Signals, reading: _Reading) -> Find | None:
+        bursts, patterns, slots, own = reading.bursts, reading.patterns, reading.slots, reading.own
+        length, scores, code = len(bursts[0]), slots.scores, CODE_PATTERNS[int(self._lsb)]
+        is_master = length == 3
         in_a_row = own[-2:] > np.maximum(scores[-2:].max(axis=1) / 2, max(own.mean() / 2, _HEARD_AT_ALL))
         if own.sum() < _OVER_NOISE or not (is_master or in_a_row.all()):
             return None
@@ -170,14 +190,14 @@ class Search:
         return Find(heard, peer, float(slots.times_s[first_heard * length]))
 
 
-def _best_place(fits: np.ndarray, orders: np.ndarray) -> tuple[int, int, int] | None:
-    """Of some orders of bursts that end within the last cycle: the best, its offset and its first step."""
+def _best_place(fits: np.ndarray, orders: np.ndarray) -> tuple[float, int, int, int]:
+    """Of some orders of bursts that end within the last cycle: the best fit, its order, offset and step."""
     cycles = orders.shape[1]
     if (earliest := fits.shape[2] - cycles * _CYCLE) <= -_CYCLE:
-        return None
+        return 0.0, 0, 0, 0
     fits = np.pad(
         fits[..., max(earliest, 0) :], ((0, 0), (0, 0), (max(-earliest, 0), 0)), constant_values=-99
     )
     folded = fits.reshape(len(fits), -1, cycles, _CYCLE)[orders, :, np.arange(cycles)].sum(axis=1)
-    order, offset, step = map(int, np.unravel_index(folded.argmax(), folded.shape))
-    return (order, offset, earliest + step) if folded.max() > _WORTH_A_LOOK * sqrt(cycles) else None
+    order, offset, step = peak(folded)
+    return float(folded.max()) / sqrt(cycles), order, offset, earliest + step
