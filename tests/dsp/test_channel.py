@@ -4,21 +4,14 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from sitor.dsp.channel import (
-    NOISE_ORDER,
-    RATE_HZ,
-    SPREADS_HZ,
-    UNIT_SAMPLES,
-    Channel,
-    Keying,
-    fading,
-    pattern_units,
-    tone_gains,
-)
+from sitor.dsp.channel import SPREADS_HZ, Channel, fading, tone_gains
+from sitor.dsp.colour import NOISE_ORDER
+from sitor.dsp.keying import RATE_HZ, UNIT_SAMPLES, Keying, all_patterns, pattern_units
 from tests.airwaves import Rig
 
 LENGTH = 7
 COUNT = UNIT_SAMPLES * LENGTH
+ALL = all_patterns(LENGTH)
 WHITE = np.eye(NOISE_ORDER + 1)
 
 
@@ -43,8 +36,9 @@ def correlation(spread_hz):
 
 def covariance(channel, pattern, noise):
     """C, as the module's docstring gives it. Either tone is as likely in each unit beside the slot."""
-    waveforms = channel.keying.waveforms(LENGTH)
-    own, *spills = (each.T @ channel.paths @ each.conj() for each in waveforms[[pattern, -4, -3, -2, -1]])
+    beside = np.insert(channel.keying.spills(), [2] * (COUNT - 4), 0, axis=2)
+    waveforms = channel.keying.waveforms(ALL)[:, pattern], *beside
+    own, *spills = (each.T @ channel.paths @ each.conj() for each in waveforms)
     return (own + sum(spills) / 2) * correlation(channel.spread_hz) + noise
 
 
@@ -56,7 +50,7 @@ def two_paths(power):
 @pytest.mark.parametrize("switched", [False, True])
 @pytest.mark.parametrize("pattern", [0b0000000, 0b1011001, 0b0101011])
 def test_the_tones_as_keyed_add_up_to_what_a_transmitter_sends(pattern, switched):
-    lower, upper = Keying(is_continuous=not switched).waveforms(LENGTH)[pattern, [0, 3]]
+    lower, upper = Keying(is_continuous=not switched).waveforms(ALL)[[0, 3], pattern]
     is_upper = pattern_units(LENGTH)[pattern].repeat(UNIT_SAMPLES)
     assert np.array([lower, upper]) == pytest.approx(
         keyed(pattern, switched) * [1 - is_upper, is_upper], abs=0.02
@@ -66,7 +60,7 @@ def test_the_tones_as_keyed_add_up_to_what_a_transmitter_sends(pattern, switched
 @pytest.mark.parametrize("late_s", [-0.0035, 0.002, 0.0035])
 def test_the_waveforms_span_most_of_a_path_that_comes_early_or_late(late_s):
     def share_left(gains):
-        waveforms, path = Keying().waveforms(LENGTH)[0b1011001, gains], keyed(0b1011001, late_s=late_s)
+        waveforms, path = Keying().waveforms(ALL)[gains, 0b1011001], keyed(0b1011001, late_s=late_s)
         return scipy.linalg.lstsq(waveforms.T, path)[1] / COUNT
 
     assert share_left(slice(None)) < share_left([0, 3]) / 3
@@ -78,10 +72,24 @@ def test_the_shapes_of_fading_add_up_to_its_correlation(spread_hz):
     np.testing.assert_allclose(moves.shapes.T @ moves.shapes, correlation(spread_hz), atol=1e-4)
 
 
-def test_the_noise_is_whitened_over_a_whole_slot():
-    whitener = Channel(noise=3 * whistle_in_noise(NOISE_ORDER + 1)).noise_whitener(LENGTH)
-    whitened = whitener @ whistle_in_noise(COUNT) @ whitener.conj().T
-    np.testing.assert_allclose(whitened, np.eye(COUNT), atol=1e-9)
+def test_a_few_samples_of_noise_give_its_covariance_over_a_whole_slot():
+    colour, whole = (
+        Channel(noise=3 * whistle_in_noise(NOISE_ORDER + 1)).colour(LENGTH),
+        whistle_in_noise(COUNT),
+    )
+    np.testing.assert_allclose(colour.covariance, whole, atol=1e-6)
+    np.testing.assert_allclose(colour.inverse @ whole, np.eye(COUNT), atol=1e-4)
+    assert colour.log_det == pytest.approx(np.linalg.slogdet(whole)[1])
+
+
+@pytest.mark.parametrize("tone", [0, 1])
+def test_a_neighbour_spills_as_it_would_within_a_longer_slot(tone):
+    alone = Keying().waveforms(all_patterns(3))[
+        3 * tone : 3 * tone + 3, [0b011, 0b110] if not tone else [4, 1]
+    ]
+    before, after = Keying().spills()[[tone, 2 + tone], 3 * tone : 3 * tone + 3]
+    for spill, within in (before[:, :2], alone[:, 0, 4:6]), (after[:, 2:], alone[:, 1, 6:8]):
+        np.testing.assert_allclose(np.outer(spill, spill.conj()), np.outer(within, within.conj()), atol=1e-5)
 
 
 def test_a_whistle_is_noise_at_its_own_tone():
@@ -100,7 +108,7 @@ def test_the_filters_give_the_gaussian_likelihood(gains, pole, spread_hz):
     filters, noise = channel.filters(LENGTH), whistle_in_noise(COUNT, 40, pole)
     for pattern in 0b1011001, 0b0001111:
         matched = filters.matched[:, pattern].astype(complex)
-        inverse = filters.whitener.conj().T @ filters.whitener - matched.conj().T @ matched
+        inverse = filters.background - matched.T @ matched.conj()
         ratio = inverse @ covariance(channel, pattern, 2 * noise) / 2
         assert ratio.trace().real - np.linalg.slogdet(ratio)[1] - COUNT < 0.5
         assert filters.log_det[pattern] == pytest.approx(-np.linalg.slogdet(inverse @ noise)[1], abs=0.01)
@@ -108,14 +116,14 @@ def test_the_filters_give_the_gaussian_likelihood(gains, pole, spread_hz):
 
 def test_filters_for_some_patterns_are_among_those_for_all():
     channel, patterns = Channel(gains=two_paths(10), spread_hz=6.0), np.array([3, 89, 120])
-    some, every = channel.filters(LENGTH, patterns), channel.filters(LENGTH)
+    some, every = channel.matched_to(Keying().waveforms(ALL, patterns), 6.0), channel.filters(LENGTH)
     np.testing.assert_allclose(some.matched, every.matched[:, patterns], atol=1e-4)
     np.testing.assert_allclose(some.log_det, every.log_det[patterns], atol=1e-4)
 
 
 def test_reading_later_turns_the_tones_as_it_does_a_transmitters():
     def measured(late_s):
-        waveforms = Keying().waveforms(LENGTH)[0b1110000, [0, 3]]
+        waveforms = Keying().waveforms(ALL)[[0, 3], 0b1110000]
         gains = np.zeros(6, complex)
         gains[[0, 3]] = np.sign(waveforms.conj() @ keyed(0b1110000, late_s=late_s))
         return np.outer(gains, gains.conj())

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from sitor.dsp.channel import RATE_HZ
 from sitor.dsp.cut import OVERSAMPLING, Cut, narrow
 from sitor.dsp.impairments import add_noise
+from sitor.dsp.keying import RATE_HZ
 from tests.airwaves import Rig
 
 CUT_RATE_HZ = OVERSAMPLING * RATE_HZ

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from sitor.dsp.channel import NOISE_ORDER, RATE_HZ, SPREADS_HZ, Channel, Keying, tone_gains
+from sitor.dsp.channel import SPREADS_HZ, Channel, tone_gains
+from sitor.dsp.colour import NOISE_ORDER
+from sitor.dsp.keying import RATE_HZ, Keying
 from sitor.dsp.learning import Lesson
 from tests.dsp.test_channel import COUNT, WHITE, correlation, covariance, keyed, whistle_in_noise
 from tests.dsp.test_scale import integrated
@@ -121,6 +123,12 @@ def test_an_old_channel_is_hardly_moved_by_one_crash():
     samples[5] += gaussian(100 * np.eye(COUNT), 4)[0]
     after = Lesson(channel, samples, PATTERNS[:12]).learnt()
     assert [after.scale**2, *after.tone_powers] == pytest.approx([0.1, 1, 1], rel=0.2)
+
+
+def test_slots_of_silence_or_of_one_pure_tone_leave_a_channel_that_can_be_used():
+    for level in 0, 1e-6, 1:
+        samples = np.tile(level * np.exp(2j * np.pi * 150 * TIMES_S), (len(PATTERNS), 1)).astype(np.complex64)
+        assert np.isfinite(taught(samples).filters(7).log_det).all()
 
 
 def test_a_change_of_path_is_followed():

@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from sitor.dsp.channel import NOISE_ORDER, Channel
+from sitor.dsp.channel import Channel
 from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.colour import NOISE_ORDER
 from sitor.dsp.estimate import settle
 from sitor.dsp.impairments import add_noise
 from sitor.dsp.likelihood import Slots

@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sitor.dsp.baseband import Waveform
-from sitor.dsp.channel import Channel, Keying
+from sitor.dsp.channel import Channel
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.impairments import Fading
+from sitor.dsp.keying import Keying
 from sitor.dsp.lock import Lock
 from sitor.dsp.remodulator import Belief, remodulate
 from tests.airwaves import Rig, mix

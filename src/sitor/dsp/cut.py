@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from sitor.dsp.blanker import usual_power
-from sitor.dsp.channel import RATE_HZ
 from sitor.dsp.fourier import phasors
+from sitor.dsp.keying import RATE_HZ
 
 OVERSAMPLING = 4  # straight lines between samples are then true to 1.4% at the tones
 _PASSED_HZ = 150  # and nothing beyond 250: a root raised cosine, so noise is white at 400 samples a second

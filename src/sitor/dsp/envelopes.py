@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from sitor.dsp.channel import UNIT_SAMPLES
 from sitor.dsp.cut import Source
 from sitor.dsp.fourier import phasors
+from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.lock import Lock, tone_pair
 
 TICKS = UNIT_SAMPLES  # in a unit
@@ -64,6 +64,15 @@ class Envelopes:
         times_s = lock.epoch_s - self.start_s + (starts[:, None] + np.arange(length)) * lock.unit_s
         stream = self.contrast if contrast else self.difference
         return stream.take(np.rint(times_s / TICK_S).astype(np.intp), mode="clip")
+
+
+def rough_scores(soft: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """Each slot's score for each row of signs, over that for any units. `soft` is half of each unit's log-odds.
+
+    >>> rough_scores(np.array([[3.0, -3, 0]]), np.array([[1, -1, 1], [1, 1, 1]])).round(1)
+    array([[ 1.4, -4.6]])
+    """
+    return soft @ signs.T - np.log(np.cosh(soft)).sum(axis=-1, keepdims=True)
 
 
 def tone_amplitudes(samples: np.ndarray) -> np.ndarray:

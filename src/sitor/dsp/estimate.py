@@ -9,8 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sitor.dsp.channel import NOISE_ORDER, Channel, Keying, pattern_units, tone_gains
+from sitor.dsp.channel import Channel, tone_gains
+from sitor.dsp.colour import NOISE_ORDER
 from sitor.dsp.early_late import lateness
+from sitor.dsp.keying import Keying, pattern_units
 from sitor.dsp.learning import Lesson
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import TRUE_RATE, UNTIMED, UNTUNED, Lock
@@ -21,7 +23,8 @@ Decision = tuple[np.ndarray, np.ndarray]
 """Each slot's pattern, and whether the signal is present in it."""
 
 _ROUNDS = 3  # of fitting and deciding; each fit corrects up to 4 ms and 45 Hz
-_SETTLED_HZ, _SETTLED_UNITS = 2.0, 0.1  # a fit that moves less, and changes no decision, is the last
+# A fit is the last if it moves the lock less than this, and changes so small a share of the decisions.
+_SETTLED_HZ, _SETTLED_UNITS, _SETTLED_SHARE = 12.0, 0.25, 0.1
 _SHIFTS_HZ = (135, 225)  # takes 160 to 200 Hz, and refuses 130 and 230, which slip in phase as 170 does
 _EVEN_TONES = 0.25  # tones keyed within 8 dB of each other need no test of their sides
 _FIRST_SPREAD_HZ = 3.0  # costs a steady signal little, and lets one that flutters show it
@@ -49,19 +52,16 @@ def settle(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]
         if not _SHIFTS_HZ[0] < slots.lock.shift_hz < _SHIFTS_HZ[1]:
             return None
         decision = decide(slots)
-        is_settled = abs(rough.tones_hz - slots.lock.tones_hz).max() < _SETTLED_HZ
-        if (
-            is_settled
-            and _moved_units(slots, rough) < _SETTLED_UNITS
-            and all(map(np.array_equal, decision, earlier))
-        ):
+        changed = (decision[1] != earlier[1]) | (decision[1] & (decision[0] != earlier[0]))
+        if changed.sum() <= _SETTLED_SHARE * decision[1].sum() and _has_stayed(slots, rough):
             break
     return slots if decision[1].any() and is_right_way_round(slots, decision) else None
 
 
-def _moved_units(slots: Slots, lock: Lock) -> float:
-    """How far another lock would move the first or the last slot."""
-    return max(abs(slots.lock.unit_at(lock.time_s(unit)) - unit) for unit in slots.starts[[0, -1]].tolist())
+def _has_stayed(slots: Slots, rough: Lock) -> bool:
+    ends = slots.starts[[0, -1]].tolist()
+    moved_units = max(abs(slots.lock.unit_at(rough.time_s(unit)) - unit) for unit in ends)
+    return moved_units < _SETTLED_UNITS and abs(rough.tones_hz - slots.lock.tones_hz).max() < _SETTLED_HZ
 
 
 def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:

@@ -8,10 +8,13 @@ tuning and in shift. The spread is that of a few whose evidence is the greatest.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, cached_property
+from math import log
 
 import numpy as np
 
-from sitor.dsp.channel import INDEX, NOISE_ORDER, RATE_HZ, SPREADS_HZ, UNIT_SAMPLES, Channel, fading
+from sitor.dsp.channel import SPREADS_HZ, Channel, Filters, fading
+from sitor.dsp.colour import NOISE_ORDER
+from sitor.dsp.keying import GAINS, INDEX, RATE_HZ, UNIT_SAMPLES, all_patterns
 from sitor.dsp.scale import energy_of, log_density
 
 _MEMORY_SLOTS = 150  # ten seconds of mode B: many fades, and few changes of path
@@ -23,6 +26,7 @@ _CLEANEST = 1e-3  # the least misfit, as a share of the signal's power, which ke
 _WHITE = 0.1  # of the noise that cannot be predicted, added as white: no band is taken for quite silent
 _LEANING, _LEANING_KEPT = 3.0, 0.8  # the log-odds at which the spread moves, and what a step keeps of them
 _INDEX_DOUBT = 0.02  # 2 Hz of shift; it keeps a few weak slots from bending the index
+_WHITE_NOISE = np.eye(NOISE_ORDER + 1)
 _USUAL_INDEX = 9.0  # chi-squared: within three standard deviations of the standard's, it is the standard's
 
 
@@ -31,22 +35,24 @@ class Lesson:
 
     def __init__(self, channel: Channel, samples: np.ndarray, patterns: np.ndarray) -> None:
         self.channel, self._samples, self._patterns = channel, samples, patterns
-        self._length = samples.shape[1] // UNIT_SAMPLES
-        self._kinds, self._kind = np.unique(patterns, return_inverse=True)
-        self._filters = filters = channel.filters(self._length, self._kinds)
+        self._length, self._leanings = samples.shape[1] // UNIT_SAMPLES, channel.leanings
+        counts = np.bincount(patterns)
+        kinds = counts.nonzero()[0]
+        self._kind, self._shares = (
+            kinds.searchsorted(patterns),
+            counts[kinds].astype(np.float32) / len(patterns),
+        )
+        self._waveforms = channel.keying.waveforms(all_patterns(self._length), kinds)
+        self._filters = channel.matched_to(self._waveforms, channel.spread_hz)
+        self._matched, self._colour = self._filters.matched[:, self._kind], channel.colour(self._length)
         self._x = samples * np.float32(1 / channel.scale)
-        self._matched = filters.matched.swapaxes(0, 1)[self._kind]
-        self._white, self._parts = self._project(self._x)
-        self._left = np.abs(energy_of(self._white) - energy_of(self._parts))
+        self._u = self._inverse(self._x)
+        self._left = np.abs(np.vecdot(self._x, self._u).real)
 
     @cached_property
     def evidence(self) -> float:
         """The log-likelihood of the samples."""
-        count, whitener = self._x.shape[1], self.channel.noise_whitener(self._length)
-        noise_log_det = 2 * np.log(self.channel.scale / whitener.diagonal().real).sum()
-        return float(
-            (log_density(self._left, count) - self._filters.log_det[self._kind] - noise_log_det).sum()
-        )
+        return self._evidence(self._left, self._filters)
 
     def timing(self) -> tuple[np.ndarray, np.ndarray]:
         """Each slot's slope of log-likelihood in seconds of lateness, and its Fisher information."""
@@ -66,121 +72,132 @@ class Lesson:
         share = count / (count + (slots - count) * slots / (slots + _YOUNG_SLOTS))
         gains = old.gains + share * (self._gains() - old.gains)
         noise = old.noise + share * (self._noise(slots) - old.noise)
-        shortfall = max(_CLEANEST * gains.trace().real / 2, _CLEANEST * old.scale**2) - noise[0, 0].real
-        noise += max(shortfall, 0) * np.eye(len(noise))
-        slope, information = self._turned(old.keying.turns(self._length)[self._patterns] / old.keying.index)
+        if (shortfall := _CLEANEST * max(gains.trace().real / 2, old.scale**2) - noise[0, 0].real) > 0:
+            noise += shortfall * _WHITE_NOISE
+        layout = all_patterns(self._length)
+        swings = old.keying.swings(layout, self._patterns) * layout.shapes[:, 0, self._patterns]
+        slope, information = self._turned(swings[0] + swings[1])
         index = old.keying.index + slope.sum() / (information.sum() / share + _INDEX_DOUBT**-2)
         if afresh and (index - INDEX) ** 2 * information.sum() < _USUAL_INDEX:
             index = INDEX
-        return replace(
-            old, keying=replace(old.keying, index=float(index)), gains=gains, noise=noise, slots=slots
-        )
+        keying = replace(old.keying, index=float(index))
+        return Channel(keying, gains, old.spread_hz, noise, slots, self._leanings)
 
     def at_best_spread(self) -> "Lesson":
         """The same slots, held against the spread for which the evidence has grown the greatest."""
-        rung, leanings = SPREADS_HZ.index(self.channel.spread_hz), [0.0, 0.0]
+        channel, leanings = self.channel, [0.0, 0.0]
         for side, step in (1, 1), (0, -1):
-            best, lead = self, _LEANING_KEPT * self.channel.leanings[side]
-            for spread_hz in SPREADS_HZ[rung::step][1:]:
-                channel = replace(self.channel, spread_hz=spread_hz, leanings=(0.0, 0.0))
-                other = Lesson(channel, self._samples, self._patterns)
-                if (lead := lead + other.evidence - best.evidence) < _LEANING:
+            best_hz, most, lead = channel.spread_hz, self.evidence, _LEANING_KEPT * channel.leanings[side]
+            for spread_hz in SPREADS_HZ[SPREADS_HZ.index(best_hz) :: step][1:]:
+                evidence = self._evidence_at(spread_hz)
+                if (lead := lead + evidence - most) < _LEANING:
                     break
-                best, lead = other, 0.0
-            if best is not self:
-                return best
+                best_hz, most, lead = spread_hz, evidence, 0.0
+            if best_hz != channel.spread_hz:
+                channel = replace(channel, spread_hz=best_hz, leanings=(0.0, 0.0))
+                return Lesson(channel, self._samples, self._patterns)
             leanings[side] = max(lead, 0.0)
-        self.channel = replace(self.channel, leanings=(leanings[0], leanings[1]))
+        self._leanings = leanings[0], leanings[1]
         return self
 
-    def _project(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return x @ self._filters.whitener.T, (self._matched @ x[..., None])[..., 0]
+    def _evidence_at(self, spread_hz: float) -> float:
+        filters = self.channel.matched_to(self._waveforms, spread_hz)
+        explained = energy_of(np.vecdot(filters.matched[:, self._kind], self._x).T)
+        return self._evidence(
+            np.abs(np.vecdot(self._x, self._x @ filters.background.T).real - explained), filters
+        )
+
+    def _evidence(self, left: np.ndarray, filters: Filters) -> float:
+        slots, count = self._x.shape
+        log_det = filters.log_det @ self._shares + self._colour.log_det + 2 * count * log(self.channel.scale)
+        return float(log_density(left, count).sum() - slots * log_det)
 
     @cached_property
     def _weights(self) -> np.ndarray:
         usual = np.sort(self._left)[len(self._left) // 2] + 1e-6
         left = self._left + 1e-3 * usual
-        return left.clip(usual / _SAME_SCALE, usual * _SAME_SCALE) / left
+        return np.minimum(np.maximum(left, usual / _SAME_SCALE), usual * _SAME_SCALE) / left
 
-    @cached_property
-    def _u(self) -> np.ndarray:
-        return self._inverse(self._white, self._parts)
-
-    def _inverse(self, white: np.ndarray, parts: np.ndarray) -> np.ndarray:
-        """C⁻¹ times the samples that have these projections."""
-        return white @ self._filters.whitener.conj() - (parts[:, None] @ self._matched.conj())[:, 0]
-
-    @cached_property
-    def _q(self) -> np.ndarray:
-        whitener = self.channel.noise_whitener(self._length)
-        return np.linalg.inv(whitener.conj().T @ whitener).astype(np.complex64)
+    def _inverse(self, x: np.ndarray) -> np.ndarray:
+        """C⁻¹ times each slot."""
+        parts = np.vecdot(self._matched, x)
+        return x @ self._filters.background.T - (parts[..., None] * self._matched).sum(axis=0)
 
     @cached_property
     def _moments(self) -> tuple[np.ndarray, np.ndarray]:
-        """The means over all slots of u uᴴ and of C⁻¹, each as the shares that the patterns have in it."""
-        share = (self._kind == np.arange(len(self._kinds))[:, None]) / np.float32(len(self._kind))
-        u, whitener, matched = self._u, self._filters.whitener, self._filters.matched.swapaxes(0, 1)
-        scatter = (u.T * (share * self._weights)[:, None]) @ u.conj()
-        inverse = whitener.conj().T @ whitener - matched.conj().swapaxes(1, 2) @ matched
-        return scatter, inverse * share.sum(axis=1)[:, None, None]
+        """The means over all slots of u uᴴ and of C⁻¹."""
+        u, matched = self._u, self._filters.matched
+        rows, weighed = (each.reshape(-1, u.shape[1]) for each in (matched, matched * self._shares[:, None]))
+        return u.T * (self._weights / len(u)) @ u.conj(), self._filters.background - rows.T @ weighed.conj()
 
     @cached_property
     def _noise_rise(self) -> float:
         """The noise that is left, over what the channel expects."""
-        scatter, inverse = (np.vdot(self._q, each.sum(axis=0)).real for each in self._moments)
+        scatter, inverse = (np.vdot(self._colour.covariance, each).real for each in self._moments)
         return max(float(scatter / inverse), 1e-3)
 
     def _gains(self) -> np.ndarray:
-        channel, correlation = self.channel, fading(self.channel.spread_hz, self._length).correlation
-        # Each way of moving counts by its power. Else the faintest, which the spread fits worst, would rule.
-        by_power = correlation @ correlation / len(correlation)
-        waveforms = channel.keying.waveforms(self._length)[self._kinds]
-        seen, expected = (
-            (waveforms.conj() @ (each * by_power) @ waveforms.swapaxes(1, 2)).sum(axis=0, dtype=complex)
-            for each in self._moments
-        )
-        inverse = np.linalg.inv(expected + 1e-6 * expected.trace() * np.eye(len(expected)))
+        """From the two moments as the gains see them."""
+        channel, moves = self.channel, _moves_by_power(self.channel.spread_hz, self._length)
+        weighed = self._u * np.sqrt(self._weights / len(self._u))[:, None]
+        seen = _gram(self._waveforms[:, self._kind] * weighed.conj(), moves)
+        waveforms = self._waveforms * np.sqrt(self._shares)[:, None]
+        through = waveforms.reshape(-1, len(moves)) @ (self._filters.background.T * (moves @ moves.T))
+        expected = waveforms.reshape(GAINS, -1).conj() @ through.reshape(GAINS, -1).T
+        expected = expected - _gram(waveforms[:, None] * self._filters.matched.conj(), moves)
+        inverse = np.linalg.inv(expected + 1e-6 * expected.trace() * np.eye(GAINS))
         # A long step down would overshoot, so what an AGC has done is taken first.
         level = min(self._noise_rise, 1)
         step = inverse @ (seen - level * expected) @ inverse
         return level * channel.paths + (step + step.conj().T) * (channel.scale**2 / 2)
 
     def _noise(self, slots: float) -> np.ndarray:
-        q, (scatter, inverse) = self._q, (each.sum(axis=0) for each in self._moments)
-        whole = q @ scatter @ q + self._noise_rise * (q - q @ inverse @ q)
-        noise = whole.ravel()[_blocks(len(q))].mean(axis=0, dtype=complex)
-        noise = (noise + noise.conj().T) / 2
+        q, (scatter, inverse), rise = self._colour.covariance, self._moments, self._noise_rise
+        blocks = (q @ (scatter - rise * inverse) @ q + rise * q).take(_blocks(len(q)))
+        noise = blocks.sum(axis=0, dtype=complex) / len(blocks)
+        power = max(noise.trace().real / len(noise), 1e-9)
         # Colour is kept as far as it exceeds what chance gives white noise (James and Stein).
-        white = noise.trace().real / len(noise) * np.eye(len(noise))
-        colour = energy_of(noise[0, 1:]) / white[0, 0] ** 2 + 1e-12
-        kept = max(1 - 2 * NOISE_ORDER / (slots * len(q) * colour), 0)
-        noise = white + kept * (noise - white)
-        unpredictable = 1 / np.linalg.inv(noise + 1e-4 * white)[0, 0].real
-        return (
-            (noise + _WHITE * unpredictable * np.eye(len(noise)))
-            / (1 + _WHITE * unpredictable / white[0, 0])
-            * self.channel.scale**2
-        )
+        colour = energy_of(noise[0, 1:]) / power**2 + 1e-12
+        if (kept := 1 - 2 * NOISE_ORDER / (slots * len(q) * colour)) <= 0:
+            return power * self.channel.scale**2 * _WHITE_NOISE
+        levels, vectors = np.linalg.eigh(kept / power * noise + (1 - kept) * _WHITE_NOISE)
+        levels = np.maximum(levels, 0)  # rounding may have taken one below
+        white = _WHITE / (np.abs(vectors[0]) ** 2 @ (1 / (levels + 1e-4)))
+        return vectors * ((levels + white) * (power * self.channel.scale**2 / (1 + white))) @ vectors.conj().T
 
     def _turned(self, turns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The slope and the information, for a phase that grows by so many turns at each sample."""
-        radians = (2j * np.pi * (turns - turns.mean(axis=-1, keepdims=True))).astype(np.complex64)
+        radians = (turns - turns.sum(axis=-1, keepdims=True) / turns.shape[-1]) * np.complex64(2j * np.pi)
         return self._slope(lambda x: x * radians)
 
     @cached_property
     def _signal(self) -> np.ndarray:
-        return self._x - self._u @ self._q.T
+        return self._x - self._u @ self._colour.covariance.T
 
     def _slope(self, moved: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """`moved` gives the rate at which samples change with some error."""
         change = moved(self._signal)
-        back = self._inverse(*self._project(change))
+        back = self._inverse(change)
         weights = 2 * self._weights / self._noise_rise
         information = weights * np.abs(np.vecdot(change, back).real)
         # What fading might have done just as well tells nothing. That is too noisy to count slot by slot.
-        mimicked = weights @ np.vecdot(change - back @ self._q.T, moved(self._u)).real
+        mimicked = weights @ np.vecdot(change - back @ self._colour.covariance.T, moved(self._u)).real
         kept = min(max(1 - mimicked / (information.sum() + 1e-30), _LEAST_INFORMATION), 1)
         return weights * np.vecdot(self._u, change).real, kept * information
+
+
+def _gram(products: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    """Products shaped (gain, ..., sample), summed along each move: their Gram matrix, from gain to gain."""
+    sums = (products.reshape(-1, len(moves)) @ moves).reshape(GAINS, -1)
+    return sums.conj() @ sums.T
+
+
+@cache
+def _moves_by_power(spread_hz: float, length: int) -> np.ndarray:
+    """The ways in which a gain moves, as columns. Unweighted, the faintest would rule, and it fits worst."""
+    moves = fading(spread_hz, length)
+    matters = moves.shares > 0.01 * moves.shares[0]
+    return (moves.shapes[matters].T * np.sqrt(moves.shares[matters])).astype(np.complex64)
 
 
 @cache
@@ -189,7 +206,7 @@ def _derivative(count: int) -> np.ndarray:
     turns = np.linspace(-0.35, 0.35, 4 * count)
     waves = np.exp(2j * np.pi * np.outer(np.arange(count), turns))
     slopes = waves * (2j * np.pi * RATE_HZ * turns)
-    return (slopes @ np.linalg.pinv(waves, 0.03)).real.astype(np.float32)
+    return (slopes @ np.linalg.pinv(waves, 0.03)).real.astype(np.complex64)
 
 
 @cache

@@ -12,9 +12,10 @@ from math import log
 import numpy as np
 
 from sitor.dsp.carry import predict
-from sitor.dsp.channel import UNIT_SAMPLES, Channel, Filters, pattern_units
+from sitor.dsp.channel import Channel, Filters
 from sitor.dsp.cut import Cut, Source
 from sitor.dsp.fourier import phasors
+from sitor.dsp.keying import UNIT_SAMPLES, Layout, pattern_units
 from sitor.dsp.lock import Lock
 from sitor.dsp.odds import log_add, log_mean_exp
 from sitor.dsp.scale import energy_of, log_density
@@ -79,14 +80,18 @@ class Slots:
     @cached_property
     def units(self) -> np.ndarray:
         """The mean of each tone in each unit, with its phase at the slot's start: (tone, slot, unit)."""
-        turns = self.lock.channel.keying.turns(1)[:, :1] * np.arange(1, 2 * self.samples.shape[1], 2) % 1
-        mixed = self.samples * (phasors(-turns) / UNIT_SAMPLES)[:, None]
+        mixed = (
+            self.samples
+            * (self.lock.channel.keying.tones(self.samples.shape[1]).conj() / UNIT_SAMPLES)[:, None]
+        )
         return mixed.reshape(2, -1, self.length, UNIT_SAMPLES) @ np.ones(UNIT_SAMPLES, np.complex64)
 
     @cached_property
     def scores(self) -> np.ndarray:
         """Log-likelihood of each slot and pattern, over that of noise alone."""
-        either = log_add(self._whole.densities - self._whole.log_det, self._by_units[0])
+        either = self._whole.densities - self._whole.log_det
+        if self._by_units:
+            either = log_add(either, self._by_units[0])
         if (rows := np.flatnonzero(self._holes)).size:
             turned = either[rows[:, None], np.arange(either.shape[1]) ^ self._holes[rows, None]]
             either[rows] = log_add(either[rows], turned + np.float32(_TURNED))
@@ -147,7 +152,7 @@ class Slots:
         depend on what it holds. `belief` is the chance of each in each slot, as far as that is known.
         """
         whole = self._whole
-        snr = self.lock.channel.filters(self.length).steady_snr[:, None, None]
+        snr = self.lock.channel.filters(self.length).steady_snr.mean(axis=1)[:, None, None]
         gains = whole.parts[: len(snr)][..., patterns] * np.sqrt((1 + snr) / snr)
         measured = np.vecdot(belief.astype(np.float32), gains)
         mean, variance = (each[..., None] for each in predict(measured, snr.ravel(), self.length))
@@ -162,7 +167,8 @@ class Slots:
         These take in what a late path carries across the edges of signals, and the gain that they share.
         """
         channel, samples = self.lock.channel, self.beside(self.starts - 1, self.length + 2).samples
-        bursts = _Projection(channel, samples, channel.burst_filters(units))
+        waveforms = channel.keying.waveforms(Layout(units, silence=1))
+        bursts = _Projection(channel, samples, channel.matched_to(waveforms, channel.spread_hz))
         return bursts.densities - bursts.log_det - bursts.noise[:, None]
 
     @cached_property
@@ -186,25 +192,25 @@ class Slots:
         return _Projection(self.lock.channel, self.samples, self.lock.channel.filters(self.length))
 
     @cached_property
-    def _by_units(self) -> tuple[np.ndarray | float, np.ndarray | float]:
+    def _by_units(self) -> tuple[np.ndarray, np.ndarray] | None:
         """If the slots are broken, their likelihoods: for each pattern, and as noise."""
         if not self.is_misfit.any() and (self._powers.min(axis=1) > _EVEN * self._powers.max(axis=1)).all():
-            return -np.inf, -np.inf
+            return None
         channel = self.lock.channel.unsettled
         units = _Projection(channel, self.samples.reshape(-1, UNIT_SAMPLES), channel.filters(1))
         either = log_add(units.densities - units.log_det, units.noise[:, None] + np.float32(_SILENT_UNIT))
         lower, upper = either.T.reshape(2, -1, self.length)
         # Each unit's Q has a determinant of its own, which the whole slot's does not cancel.
-        whole, single = (self.lock.channel.noise_whitener(each).diagonal().real for each in (self.length, 1))
-        prior = np.float32(_BROKEN + 2 * (self.length * np.log(single).sum() - np.log(whole).sum()))
-        scores = (upper - lower) @ pattern_units(self.length).T.astype(np.float32) + lower.sum(axis=1)[
-            :, None
-        ]
+        prior = np.float32(
+            _BROKEN + channel.colour(self.length).log_det - self.length * channel.colour(1).log_det
+        )
+        uppers = pattern_units(self.length).T.astype(np.float32)
+        scores = (upper - lower) @ uppers + lower.sum(axis=1, keepdims=True)
         return scores + prior, units.noise.reshape(-1, self.length).sum(axis=1) + prior
 
     @cached_property
     def _noise(self) -> np.ndarray:
-        return log_add(self._whole.noise, self._by_units[1])
+        return np.logaddexp(self._whole.noise, self._by_units[1]) if self._by_units else self._whole.noise
 
 
 class _Projection:
@@ -212,10 +218,13 @@ class _Projection:
 
     def __init__(self, channel: Channel, samples: np.ndarray, filters: Filters) -> None:
         count, x = samples.shape[1], samples * np.float32(1 / channel.scale)
-        self.parts = x @ filters.matched.swapaxes(1, 2)
-        """F x, shaped (part, slot, pattern)."""
-        self.left = np.abs(energy_of(x @ filters.whitener.T)[:, None] - (np.abs(self.parts) ** 2).sum(axis=0))
+        self.parts = x.conj() @ filters.matched.swapaxes(1, 2)
+        """xᴴ f, shaped (part, slot, pattern)."""
+        self.left = np.abs(
+            np.vecdot(x, x @ filters.background.T).real[:, None] - (np.abs(self.parts) ** 2).sum(axis=0)
+        )
         """xᴴ C⁻¹ x."""
         self.densities, self.log_det = log_density(self.left, count), filters.log_det
-        white = x @ channel.noise_whitener(count // UNIT_SAMPLES).T.astype(np.complex64)
-        self.noise = log_density(energy_of(white), count)
+        self.noise = log_density(
+            np.abs(np.vecdot(x, x @ channel.colour(count // UNIT_SAMPLES).inverse.T)), count
+        )

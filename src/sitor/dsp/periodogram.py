@@ -8,12 +8,13 @@ from functools import cache
 
 import numpy as np
 
-from sitor.dsp.channel import INDEX, Keying
 from sitor.dsp.fourier import phasors
+from sitor.dsp.keying import INDEX, Keying
 from sitor.dsp.scale import energy_of
 
 # In turns for each unit. Beyond half a turn, a tone's units line up just as well again.
-_WIDE, _FINE = np.linspace(-0.45, 0.45, 46), np.linspace(-0.06, 0.06, 49)
+_GRIDS = {"wide": np.linspace(-0.45, 0.45, 46), "fine": np.linspace(-0.06, 0.06, 49)}
+_GRIDS["both"] = np.linspace(-0.5, 0.5, 400)  # for two tones that are a known shift apart
 UNUSUAL_KEYING = 8.0  # the log-odds against any but the standard's; a repeated signal fits several alike
 
 
@@ -28,20 +29,20 @@ def find_tones(units: np.ndarray, upper: np.ndarray, index: float) -> list[tuple
     units /= np.sqrt(2 * idle + 0.02)
     sent = np.where(upper, units[1], units[0])
     products, fits = _products(sent, upper), []
-    for is_continuous in True, False:
-        aligned = _aligned(products, index, is_continuous)
-        lower, higher, _ = _peak(aligned, _WIDE, _WIDE)
-        lower, higher, match = _peak(aligned, lower + _FINE, higher + _FINE)
+    tables = {kind: _aligned(products, index, kind) for kind in (True, False)}
+    for is_continuous, table in tables.items():
+        rough, _ = _peak(table, "wide")
+        fine, match = _peak(_retuned(table, *rough), "fine")
+        lower, higher = rough + fine
         fits.append((match, (lower + higher) / 2, Keying(index + higher - lower, is_continuous)))
     best, error, keying = max(fits, key=lambda found: found[0])
 
-    errors, lags = np.linspace(-0.5, 0.5, 400), -np.arange(length)
-    below, above = (phasors((errors + side * (INDEX - index) / 2)[:, None] * lags) for side in (-1, 1))
-    usual = ((below @ _aligned(products, index, True)) * above).sum(axis=1).real
+    waves, wider = _waves("both", length), (INDEX - index) / 2
+    usual = np.vecdot(waves.conj(), waves @ _retuned(tables[True], -wider, wider)).real
     # A tone's m units explain |their sum|² / m, and what is left is noise.
     noise = (energy_of(units.ravel()) - (energy_of(sent.ravel()) + 2 * best) * 2 / length) / units.size
     is_unusual = (best - usual.max()) * 4 / length > UNUSUAL_KEYING * max(noise, 0.01)
-    return [(float(errors[usual.argmax()]), Keying())] + [(error, keying)] * bool(is_unusual)
+    return [(float(_GRIDS["both"][usual.argmax()]), Keying())] + [(error, keying)] * bool(is_unusual)
 
 
 def _products(sent: np.ndarray, upper: np.ndarray) -> np.ndarray:
@@ -53,7 +54,7 @@ def _products(sent: np.ndarray, upper: np.ndarray) -> np.ndarray:
     place = np.cumsum(steps, axis=1) - steps
     cell = (place[:, second] - place[:, first] + upper[:, first] * length**2).ravel()
     real, imag = (np.bincount(cell, part, 2 * length**2) for part in (product.real, product.imag))
-    return (real + 1j * imag).reshape(2, length, length)
+    return (real + 1j * imag).astype(np.complex64).reshape(2, length, length)
 
 
 def _aligned(products: np.ndarray, index: float, is_continuous: bool) -> np.ndarray:
@@ -62,18 +63,33 @@ def _aligned(products: np.ndarray, index: float, is_continuous: bool) -> np.ndar
     if is_continuous:
         undo = phasors(index * np.arange(length))
         return products[0] * undo.conj() + products[1] * undo[:, None]
-    lags = np.add.outer(np.arange(length), np.arange(length))[..., None] == np.arange(length)
     table = np.zeros_like(products[0])
-    table[:, 0], table[0] = np.tensordot(products, lags, 2)
+    table[:, 0], table[0] = products.reshape(2, -1) @ _lags(length)
     return table
 
 
-def _peak(aligned: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tuple[float, float, float]:
+def _peak(table: np.ndarray, grid: str) -> tuple[np.ndarray, float]:
     """Of the errors tried for each tone, the two that match best, and how well."""
-    lags = -np.arange(len(aligned))
-    match = (phasors(lower[:, None] * lags) @ aligned @ phasors(lags[:, None] * upper)).real
-    row, column = divmod(int(match.argmax()), len(upper))
-    return float(lower[row]), float(upper[column]), float(match[row, column])
+    waves = _waves(grid, len(table))
+    match = (waves @ table @ waves.T).real
+    row, column = divmod(int(match.argmax()), len(waves))
+    return _GRIDS[grid][[row, column]], float(match[row, column])
+
+
+def _retuned(table: np.ndarray, lower: float, upper: float) -> np.ndarray:
+    lags = -np.arange(len(table))
+    return table * phasors(lags[:, None] * lower + lags * upper)
+
+
+@cache
+def _waves(grid: str, length: int) -> np.ndarray:
+    return phasors(np.outer(_GRIDS[grid], -np.arange(length)))
+
+
+@cache
+def _lags(length: int) -> np.ndarray:
+    """Sums the cells of a table by how many units lie between."""
+    return np.add.outer(np.arange(length), np.arange(length)).reshape(-1, 1) == np.arange(length)
 
 
 @cache

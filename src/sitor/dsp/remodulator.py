@@ -16,9 +16,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sitor.dsp.baseband import Baseband
-from sitor.dsp.channel import pattern_units
 from sitor.dsp.fourier import phasors
 from sitor.dsp.gain_smoother import GainSmoother
+from sitor.dsp.keying import pattern_units
 from sitor.dsp.lock import Lock
 
 _STEPS = 16  # of a unit, at which its shape is learnt

@@ -9,9 +9,9 @@ from math import ceil
 import numpy as np
 
 from sitor.dsp.blanker import blank
-from sitor.dsp.channel import RATE_HZ
 from sitor.dsp.cut import OVERSAMPLING, Cut, narrow
 from sitor.dsp.fourier import fast_length
+from sitor.dsp.keying import RATE_HZ
 
 _CUT_RATE_HZ = OVERSAMPLING * RATE_HZ
 _MARGIN_S = 0.02  # on each side of an excerpt, for the taper and the filters' tails

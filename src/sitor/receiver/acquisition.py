@@ -11,10 +11,10 @@ from itertools import compress
 
 import numpy as np
 
-from sitor.dsp.cyclostationary import CLEAR_SIGMAS, Features, detect
 from sitor.dsp.energy_detector import Candidates, nearest
 from sitor.receiver.backoff import BackOff
 from sitor.receiver.band import Band
+from sitor.receiver.features import CLEAR_SIGMAS, Features, detect
 
 SAME_CHANNEL_HZ = 215  # nearer than this, two signals would share a tone
 _NEAR_CENTER_HZ = 150

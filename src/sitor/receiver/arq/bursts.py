@@ -5,9 +5,9 @@ from math import log
 
 import numpy as np
 
-from sitor.dsp.channel import pattern_units
 from sitor.dsp.cut import Source
 from sitor.dsp.estimate import Decision
+from sitor.dsp.keying import pattern_units
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.odds import chances, log_add, log_mean_exp

@@ -17,7 +17,7 @@ from sitor.protocol.identity import Station, call_blocks
 from sitor.receiver.arq.bursts import Bursts, block_starts, whole_cycles
 from sitor.receiver.arq.framing import keyed_units, without_units
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
-from sitor.receiver.rounds import LETTER, SURE, Layout, read_rounds
+from sitor.receiver.rounds import LETTER, SURE, Layout, Rounds, read_rounds
 
 LAYOUTS = [Layout(call_blocks([LETTER] * letters)) for letters in (4, 7)]
 _CYCLE_TICKS = TICKS * CYCLE_UNITS
@@ -81,25 +81,33 @@ def _name(bursts: Bursts, cycles: range, inverted: bool, traffic_follows: bool) 
     if not is_answered and rounds.evidence - bursts.misframing(rounds.run) < _LEAST_EVIDENCE:
         return None
 
-    scores, heard = bursts.scores.copy(), mask(rounds.run, len(cycles))
-    likeliest = np.argsort(-rounds.totals(scores) - rounds.layout.prior)[..., : 1 + _RIVALS]
-    for place, signals in enumerate(likeliest):
-        copies = np.flatnonzero(heard & (rounds.places == place))
-        scores[copies] = bursts.jointly(copies, signals[:, 0], signals[:, 1:])
-    # Where units never reach the air, repeats would add up noise until it looked sure.
-    for slot, clipped in enumerate(
-        ~keyed_units(bursts.slots, BLOCK_UNITS, rounds.run).reshape(3, SIGNAL_UNITS)
-    ):
-        if clipped.any():
-            scores[:, slot] = without_units(bursts.slots.scores[slot::3], clipped)[:, bursts.patterns]
-    station, confidence = rounds.layout.station(
-        rounds.totals(log_add(scores, bursts.slots.struck.reshape(-1, 3, 1)))
-    )
+    station, confidence = _spelt(bursts, rounds, bursts.scores)
+    if 0.5 < confidence < SURE:
+        station, confidence = _spelt(bursts, rounds, _in_whole_blocks(bursts, rounds))
     has_ended = is_answered or rounds.run.stop < len(cycles) - 1
     if station is None or confidence < (_SURE_AT_LAST if has_ended else SURE):
         return None
     first_cycle = cycles[rounds.run.start] - int(rounds.places[rounds.run.start])
     return Call(station, confidence, bursts.slots.lock.from_unit(first_cycle * CYCLE_UNITS), inverted)
+
+
+def _spelt(bursts: Bursts, rounds: Rounds, scores: np.ndarray) -> tuple[Station | None, float]:
+    # Where units never reach the air, repeats would add up noise until it looked sure.
+    scores, keyed = scores.copy(), keyed_units(bursts.slots, BLOCK_UNITS, rounds.run)
+    for slot, clipped in enumerate(~keyed.reshape(3, SIGNAL_UNITS)):
+        if clipped.any():
+            scores[:, slot] = without_units(bursts.slots.scores[slot::3], clipped)[:, bursts.patterns]
+    return rounds.layout.station(rounds.totals(log_add(scores, bursts.slots.struck.reshape(-1, 3, 1))))
+
+
+def _in_whole_blocks(bursts: Bursts, rounds: Rounds) -> np.ndarray:
+    """Sharper scores than the signals give one by one, but far dearer."""
+    scores, heard = bursts.scores.copy(), mask(rounds.run, len(rounds.places))
+    likeliest = np.argsort(-rounds.totals(scores) - rounds.layout.prior)[..., : 1 + _RIVALS]
+    for place, signals in enumerate(likeliest):
+        copies = np.flatnonzero(heard & (rounds.places == place))
+        scores[copies] = bursts.jointly(copies, signals[:, 0], signals[:, 1:])
+    return scores
 
 
 def _coarse_timing(envelopes: Envelopes) -> tuple[Lock, bool] | None:

@@ -11,7 +11,7 @@ unit in Rayleigh fading:
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sitor.dsp.channel import pattern_units
+from sitor.dsp.keying import pattern_units
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.odds import log_mean_exp
 from sitor.protocol.arq import BLOCK_UNITS

@@ -3,20 +3,21 @@
 import numpy as np
 
 from sitor.dsp.cut import Source
-from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods
+from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods, rough_scores
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import chances
+from sitor.dsp.odds import chances, log_mean_exp
 from sitor.dsp.runs import best_run, mask
 from sitor.protocol.arq import CYCLE_UNITS
 from sitor.protocol.code import INDEX, RQ, SIGNAL_UNITS
 from sitor.receiver.arq.bursts import Bursts, block_starts, whole_cycles
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 
-# These two only spare a fit, on noise and on signals that are not pulsed.
+# These three only spare a fit, on noise and on signals that are not pulsed.
 _CLEAR_CONTRAST = 12.0  # summed over a block's 21 units; noise seldom reaches it
 _PEAK_RATIO = 4.0  # of the best place in the cycle, over the mean
+_LEAST_ROUGHLY = 4.5  # by the envelopes alone; four blocks give 6 at 8 dB, and other keying seldom 4
 _LEAST_EVIDENCE = 24.0  # four clean blocks. At 8, bursts of random units print as text
 _PROMISING = _LEAST_EVIDENCE / 2  # spares further fits, which do not double the evidence
 _LEAST_SURE = 0.6  # of the signals; a weaker contact would print mostly stars and wrong letters
@@ -44,12 +45,14 @@ def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool, bool
         return bursts.decision(mask(run, len(cycles)) & (bursts.traffic[run].sum() > _PROMISING))
 
     starts = block_starts(cycles)
-    coarse = (
-        envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True) @ CODE_SIGNS.T * (-1 if inverted else 1)
+    soft = envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True) * (-1 if inverted else 1)
+    coarse, rough = (
+        soft @ CODE_SIGNS.T,
+        log_mean_exp(rough_scores(1.5 * soft, CODE_SIGNS)).reshape(-1, 3).sum(axis=1),
     )
     clear = coarse.max(axis=1).reshape(-1, 3).sum(axis=1) > _CLEAR_CONTRAST
     is_call_block = (coarse.argmax(axis=1) == INDEX[RQ]).reshape(-1, 3).sum(axis=1) == 1
-    if (clear & ~is_call_block).sum() < 2:
+    if (clear & ~is_call_block).sum() < 2 or rough[best_run(rough)].sum() < _LEAST_ROUGHLY:
         return None
     first_guess = CODE_PATTERNS[polarity][coarse.argmax(axis=1)], clear.repeat(3)
     if (slots := settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sitor.dsp.channel import pattern_units
 from sitor.dsp.cut import Source
+from sitor.dsp.keying import pattern_units
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.odds import chances, log_mean_exp

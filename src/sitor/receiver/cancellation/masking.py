@@ -9,7 +9,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from sitor.dsp.baseband import Baseband
-from sitor.dsp.cyclostationary import detect
 from sitor.dsp.energy_detector import Candidates
 from sitor.dsp.fourier import phasors
 from sitor.dsp.likelihood import Slots
@@ -18,6 +17,7 @@ from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.receiver.acquisition import SAME_CHANNEL_HZ, Prospect, modes_shown
 from sitor.receiver.band import Band
 from sitor.receiver.cancellation.replica import Replica, Residual
+from sitor.receiver.features import detect
 
 _REACH_HZ = 600  # a station masks nothing beyond, since its skirts are 45 dB down there
 _SIGN_FRAMES = 4  # the signs are taken so often, over so many frames

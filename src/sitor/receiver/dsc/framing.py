@@ -15,7 +15,7 @@ from sitor.dsp.estimate import Decision, fit, settle
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.odds import chances, log_mean_exp
-from sitor.dsp.runs import best_run, mask, opened, runs
+from sitor.dsp.runs import best_run, mask, opened, runs, state_chances
 from sitor.protocol import dsc
 from sitor.protocol.dsc import SYMBOL_UNITS
 from sitor.receiver.patterns import signs_of
@@ -24,6 +24,7 @@ _SIGNS = signs_of(dsc.UNITS)
 _BREAK_CHANCE = 0.002  # in each slot; three valid symbols on either side outweigh it
 _LEAST_SLOTS = 5  # to acquire a lock from: random units spell so many valid symbols once in 30,000 places
 _LEAST_EVIDENCE = 9.0  # which those give when they are clean
+_GROWTH = 1.4  # a lock is made again when it has so many times the slots that it rests on
 _MOST_LOCKS = 6  # bounds the work on a signal that is no call
 _DIAL_MOVES_HZ = np.arange(-240, 241, 30)  # a fit mends what is left of the tuning
 _UNIT_EVIDENCE = 2.0  # half the log odds of a unit at full contrast: so few that better timing still tells
@@ -63,11 +64,12 @@ class Framer:
 
     def read(self, count: int) -> Received:
         readings = [self._slots(lock, 0, count) for lock in self.locks]
-        for index, own in enumerate(self._frame_chances(readings).T > 0.5):
-            if own.sum() >= _LEAST_SLOTS:
+        in_frame = self._frame_chances(readings)
+        for index, own in enumerate(in_frame.T > 0.5):
+            if own.sum() >= max(_LEAST_SLOTS, _GROWTH * self.locks[index].channel.slots):
                 self.locks[index] = fit(readings[index], self._likeliest(readings[index]), own)
                 readings[index] = readings[index].relocked(self.locks[index])
-        in_frame = self._frame_chances(readings)
+                in_frame = self._frame_chances(readings)
         while len(self.locks) < _MOST_LOCKS and (lock := self._reacquire(in_frame.sum(axis=1) < 0.5)):
             self.locks.append(lock)
             readings.append(self._slots(lock, 0, count))
@@ -94,10 +96,12 @@ class Framer:
 
     def _frame_chances(self, readings: list[Slots]) -> np.ndarray:
         """The chance that each slot is in the frame of each lock: (slot, lock)."""
-        keyed = np.max([log_mean_exp(slots.scores) for slots in readings], axis=0)
-        others = 2 * chances(np.column_stack([keyed, np.zeros_like(keyed)]))
-        valid = np.exp(np.column_stack([self._evidence(slots) for slots in readings]), dtype=float)
-        return _forward_backward(np.hstack([valid, others]))[:, : len(readings)]
+        keyed = np.max([slots.anything for slots in readings], axis=0)
+        others = np.log(2) - np.logaddexp(0, np.column_stack([-keyed, keyed]))
+        valid = np.column_stack([self._evidence(slots) for slots in readings])
+        scores = np.hstack([valid, others])
+        moves = np.eye(scores.shape[1]) + _BREAK_CHANCE  # any state may break off into any other
+        return state_chances(scores, moves, np.ones(len(moves)))[:, : len(readings)]
 
     def _reacquire(self, unread: np.ndarray) -> Lock | None:
         """A lock for some span of slots that has none."""
@@ -149,17 +153,6 @@ class Framer:
             old, center_hz=float(centers_hz[center]), epoch_s=epoch_s, channel=old.channel.unsettled
         )
         return lock, span.start + run.start, span.start + run.stop
-
-
-def _forward_backward(likelihoods: np.ndarray) -> np.ndarray:
-    """The chance of each state at each step, where any state may break off into any other."""
-    forward, backward = likelihoods.copy(), np.ones_like(likelihoods)
-    for step in range(1, len(likelihoods)):
-        forward[step] *= forward[step - 1] / forward[step - 1].sum() + _BREAK_CHANCE
-        later = backward[-step] * likelihoods[-step]
-        backward[-step - 1] = later / later.sum() + _BREAK_CHANCE
-    both = forward * backward
-    return both / both.sum(axis=1, keepdims=True)
 
 
 def _looped(chance: np.ndarray) -> np.ndarray:

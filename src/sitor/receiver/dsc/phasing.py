@@ -3,7 +3,7 @@
 import numpy as np
 
 from sitor.dsp.cut import Source
-from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak
+from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, rough_scores
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
@@ -18,9 +18,10 @@ FIRST_DX, FIRST_RX = 2 * len(dsc.DX_PHASING), 2 * len(dsc.RX_PHASING) + 1
 PHASING_SLOTS = np.sort(np.r_[0:FIRST_DX:2, 1:FIRST_RX:2])
 PHASING = np.array([(dsc.RX_PHASING if slot % 2 else dsc.DX_PHASING)[slot // 2] for slot in PHASING_SLOTS])
 
-_SIGNS = signs_of(dsc.UNITS[symbol] for symbol in PHASING)
+SIGNS = signs_of(dsc.UNITS[symbol] for symbol in PHASING)
 _CLOCKS = np.linspace(0.99, 1.01, 7)  # one of them stays within a quarter of a unit throughout
 _LEAST_SIGMAS = 5.0  # spares a close look at noise, which seldom passes 4.5; half of clean phasing gives 5.9
+_LEAST_ROUGHLY = 8.0  # spares a fit to other keying, which gives 3; the weakest calls that verify give 25
 _LEAST_EVIDENCE = 30.0  # four clean symbols, which random units spell once in 10^12 places
 _LEAST_RX_EVIDENCE = 10.0  # two of those that count down, which a loop of one symbol cannot spell
 _SPOILT = -3.0  # the most that one symbol counts against the rest, so that a crash does not hide a call
@@ -28,14 +29,14 @@ _SPOILT = -3.0  # the most that one symbol counts against the rest, so that a cr
 
 def find_phasing(source: Source, envelopes: Envelopes, ended: bool) -> tuple[Lock, bool] | None:
     """A lock whose unit 0 starts the phasing, and whether the call is inverted."""
-    matches = correlate(envelopes.difference, _SIGNS)
+    matches = correlate(envelopes.difference, SIGNS)
     offsets = np.rint(np.outer(_CLOCKS, TICKS * SYMBOL_UNITS * PHASING_SLOTS)).astype(int)
     if (count := matches.shape[1] - offsets.max()) < 1:
         return None
     windows = np.lib.stride_tricks.sliding_window_view(matches, count, axis=1)
     symbols = np.arange(len(PHASING))
     sums = windows[symbols, offsets].sum(axis=1)
-    sigmas = np.abs(sums) / (envelopes.difference.std() * _SIGNS.size**0.5 + 1e-9)
+    sigmas = np.abs(sums) / (envelopes.difference.std() * SIGNS.size**0.5 + 1e-9)
     if sigmas.max() < _LEAST_SIGMAS:
         return None
     # Of two calls the earlier comes first. A call also half matches itself, up to a second off.
@@ -47,19 +48,28 @@ def find_phasing(source: Source, envelopes: Envelopes, ended: bool) -> tuple[Loc
     patterns = PATTERNS[int(inverted)][PHASING]
 
     def evidence(slots: Slots) -> np.ndarray:
-        """Within the best run of symbols, since the frame may have jumped."""
-        each = np.maximum(slots.scores[symbols, patterns] - slots.null, _SPOILT)
-        return each * mask(best_run(each), len(each))
+        return _within_best_run(slots.scores[symbols, patterns] - slots.null)
 
     def decide(slots: Slots) -> Decision:
         return patterns, evidence(slots) > 0
 
-    rough = Slots(source, envelopes.lock(tick, _CLOCKS[clock]), SYMBOL_UNITS * PHASING_SLOTS, SYMBOL_UNITS)
+    lock, starts = envelopes.lock(tick, _CLOCKS[clock]), SYMBOL_UNITS * PHASING_SLOTS
+    soft = envelopes.units(lock, starts, SYMBOL_UNITS, contrast=True) * np.sign(sums[clock, tick])
+    if _within_best_run(rough_scores(soft, SIGNS).diagonal()).sum() < _LEAST_ROUGHLY:
+        return None
     clearest = clearest_run(matches[symbols, offsets[clock] + tick] * np.sign(sums[clock, tick]))
-    slots = settle(rough, (patterns, mask(clearest, len(patterns))), decide)
+    slots = settle(
+        Slots(source, lock, starts, SYMBOL_UNITS), (patterns, mask(clearest, len(patterns))), decide
+    )
     if slots is None:
         return None
     found = evidence(slots)
     if found.sum() < _LEAST_EVIDENCE or found[PHASING_SLOTS % 2 == 1].sum() < _LEAST_RX_EVIDENCE:
         return None
     return slots.lock, inverted
+
+
+def _within_best_run(evidence: np.ndarray) -> np.ndarray:
+    """And none outside it, since the frame may have jumped."""
+    each = np.maximum(evidence, _SPOILT)
+    return each * mask(best_run(each), len(each))

@@ -119,7 +119,9 @@ def _on_any_path(slots: Slots, patterns: np.ndarray) -> np.ndarray:
     prior = np.log(np.r_[channel.slots * len(_OTHER_PATHS_UNITS), np.ones(len(_OTHER_PATHS_UNITS))])
     valid = log_mean_exp(scores[..., patterns]).T
     # Each signal's path is judged by the rest of the burst.
-    return np.logaddexp.reduce(scores + np.log(chances(valid.sum(axis=0) - valid + prior).T + 1e-30)[..., None])
+    return np.logaddexp.reduce(
+        scores + np.log(chances(valid.sum(axis=0) - valid + prior).T + 1e-30)[..., None]
+    )
 
 
 def _is_displaced(slots: Slots) -> bool:

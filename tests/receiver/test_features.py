@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sitor.dsp.cyclostationary import detect
+from sitor.receiver.features import detect
 from tests import crowd
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call
 from tests.dsc_encoder import dsc_units, mmsi
@@ -33,14 +33,14 @@ def shown(samples, frames=5):
     [
         pytest.param(TEXT[-1000:], {"fec"}, id="text"),
         pytest.param(TEXT[:140] * 5, {"fec"}, id="phasing"),
-        pytest.param(DSC[-500:], {"dsc"}, id="dsc"),
+        pytest.param(DSC[150:], {"dsc"}, id="dsc"),
         pytest.param(call("32610"), {"arq"}, id="call"),
     ],
 )
 def test_each_mode_shows_its_features(units, expected, ebn0_db, rig):
     center_hz, modes = shown(audio(rig.key(units, 0), ebn0_db))[0]
     assert center_hz == pytest.approx(1700, abs=30)
-    assert expected <= modes <= expected | {"dsc"}  # the loosest test, since its search is the cheapest
+    assert modes == expected
 
 
 def test_a_call_too_weak_to_show_its_keying_shows_its_cycle():

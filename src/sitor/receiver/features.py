@@ -1,12 +1,12 @@
-"""Tells our kinds of signal from others by their cyclostationary features, for many channels at once.
+"""Tells our kinds of signal from others by the features of their keying, for many channels at once.
 
 With a and b the envelopes of a channel's two tones, the features are:
 
 - antiphase: minus the correlation of a and b at keying speeds. In FSK one tone rises as the other falls.
   Speech, Morse, static and fading move both together, and noise-like modes move them independently.
 - the cycle line, at 2.22 Hz in the spectrum of a + b or of |a - b| / (a + b), from mode A's bursts.
-- repetition: the autocorrelation of a - b at the lag between a signal's two copies, and at that of
-  phasing. Those are 350 and 140 ms in mode B, and 500 and 200 ms in DSC.
+- repetition: the autocorrelation of a - b at the lag between mode B's two copies, and at that of its phasing.
+- DSC's phasing: the peak of its matched filter on a - b.
 
 A line is measured against the spectrum beside it (a CFAR test), so no level has to be known.
 All this costs a hundredth of the searches for the modes' framing, which are then spared where they must fail.
@@ -14,6 +14,7 @@ All this costs a hundredth of the searches for the modes' framing, which are the
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,23 +23,28 @@ from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.energy_detector import Candidates
 from sitor.dsp.fourier import phasors
 from sitor.dsp.lock import tone_pair
+from sitor.protocol.code import UNIT_S
+from sitor.protocol.dsc import SYMBOL_UNITS
+from sitor.receiver.dsc.phasing import PHASING_SLOTS, SIGNS
 
 Span = tuple[float, float]
 
 _KEYING_HZ = (10, 46)  # above fading and mode A's cycle, and below the beats of mains harmonics
 _ABOVE_KEYING_HZ = (46, 125)
 _CYCLE_HZ, _BESIDE_CYCLE_HZ, _ABOVE_CYCLE_HZ = (2.2, 2.245), [(0.7, 1.7), (2.8, 3.9)], [(5, 20)]
-_LAGS_S = np.array([0.35, 0.14, 0.5, 0.2])
+_LAGS_S = np.array([0.35, 0.14])
+_CLOCKS = np.array([0.9933, 1, 1.0067])  # one of them holds DSC's phasing to a quarter of a unit
 
 _LEAST_SIGMAS = 2.0  # noise passes once in 40
 CLEAR_SIGMAS = 3.7  # and this once in 5,000; mode B at 2 dB, too weak to read well, gives 5 to 7
 _EXCESS, _LEAST_ANTIPHASE = (1, 1.5, 5, 20), (-1, 0.1, 0.36, 0.48)  # two thirds of what ours give there
 _LEAST_KEYING_SHARE = 0.3  # of the power above it: ours have 1.7 or more, and mains buzz under 0.01
 _LEAST_REPETITION = 0.1  # mode B gives 0.15 to 0.25 at 2 dB and 0.5 when strong; ALE, packet and PACTOR 0.05
-_LEAST_DSC_REPETITION = 0.08  # at both lags together; it costs no call at 3.5 dB, where half are read
+_LEAST_PHASING_SIGMAS = 4.7  # other keying seldom passes it, and the weakest calls that verify give 6.5
 _LEAST_CYCLE_LINE = 6.5  # noise passes once in 200; the weakest calls that can be read give 10 to 30
 _IN_PHASE_SIGMAS, _IN_PHASE_CYCLE_LINE = -2.5, 25.0  # refuses speech, whose syllables come at about 2 Hz
 _PULSED_SIGMAS = -4.0  # tones so clearly in phase are tested again with their pulses limited
+_LONGEST_DSC_S = 10.0  # no longer stretch is searched for it
 _BATCH_FRAMES = 300  # of all channels together, which keeps the arrays in the processor's cache
 
 
@@ -49,9 +55,9 @@ class Features:
     sigmas: np.ndarray
     """The antiphase, over its spread in noise."""
     like_dsc: np.ndarray
-    """Whether it may be FSK at 100 Bd that repeats itself as DSC does."""
+    """Whether it may be FSK at 100 Bd with DSC's phasing."""
     like_fec: np.ndarray
-    """Or as mode B does."""
+    """Or that repeats itself as mode B does."""
     like_arq: np.ndarray
     """Whether it may keep mode A's cycle. That shows in calls far too weak to show their keying."""
     doubtful: np.ndarray
@@ -88,6 +94,23 @@ class _Spectra:
         power = np.abs(self[_KEYING_HZ]) ** 2
         hz = (round(_KEYING_HZ[0] * self._duration_s) + np.arange(power.shape[1])) / self._duration_s
         return phasors(np.outer(lags_s, hz)).real @ power.T / (power.sum(axis=1) + 1e-18)
+
+    def phasing_sigmas(self, rows: np.ndarray) -> np.ndarray:
+        """How far the best match with DSC's phasing stands out, either way up."""
+        bins = self._bins[rows, 1:]
+        matched = np.pad(
+            bins[:, None] * _phasing_filters(bins.shape[1], self._duration_s), ((0, 0), (0, 0), (1, 0))
+        )
+        peaks = np.abs(np.fft.irfft(matched)).max(axis=(1, 2)) * 2 * bins.shape[1]
+        return peaks / np.sqrt(2 * _inner(bins, bins) * SIGNS.size + 1e-30)
+
+
+@lru_cache(maxsize=16)
+def _phasing_filters(bins: int, duration_s: float) -> np.ndarray:
+    """For each clock, from the first bin above 0 Hz."""
+    times_s = (SYMBOL_UNITS * PHASING_SLOTS[:, None] + np.arange(SYMBOL_UNITS)).ravel() * UNIT_S
+    hz = np.arange(1, bins + 1) / duration_s
+    return np.array([phasors(np.outer(hz, clock * times_s)) @ SIGNS.ravel() for clock in _CLOCKS])
 
 
 def detect(
@@ -136,10 +159,10 @@ def _features(envelopes: np.ndarray, excess: np.ndarray, duration_s: float) -> t
     depths = np.abs(differences[rows])
     above = keying[_ABOVE_KEYING_HZ]
     keyed &= opposed * keying[_KEYING_HZ].shape[1] > _LEAST_KEYING_SHARE * _inner(above, above)
-    text, phasing, dsc_call, dsc_phasing = keying.autocorrelation(_LAGS_S)
+    text, phasing = keying.autocorrelation(_LAGS_S)
     # Mode B's phasing repeats every slot, and its text only every other one.
     repeated = keyed & (np.maximum(text, phasing / 2) > _LEAST_REPETITION)
-    keyed &= dsc_call + dsc_phasing > _LEAST_DSC_REPETITION
+    keyed[rows] &= duration_s < _LONGEST_DSC_S and keying.phasing_sigmas(rows) > _LEAST_PHASING_SIGMAS
     # The contrast shows the cycle where an AGC, or the other end of a contact, levels the power.
     pulsed[rows] |= _Spectra(depths / (sums[rows] + 1e-9), duration_s).cycle_line() > _LEAST_CYCLE_LINE
     return sigmas, keyed, repeated, pulsed, doubtful
