@@ -15,10 +15,11 @@ def before_and_after(samples):
     """The spectrum of the last whole frame."""
     channelizer = Channelizer(RATE_HZ, iq=False)
     comb = CombFilter(channelizer.bins // 8)
-    for spectrum in channelizer.feed(samples[: 9 * RATE_HZ]):
-        before = spectrum.copy()
-        comb.apply(spectrum, (np.abs(spectrum) ** 2).reshape(-1, 8).sum(axis=1))
-    return before, spectrum
+    for frame in channelizer.feed(samples[: 9 * RATE_HZ]):
+        spectra = channelizer.spectra(frame)[:1]
+        before = spectra.copy()
+        comb.apply(spectra, (np.abs(spectra) ** 2).reshape(1, -1, 8).sum(axis=2))
+    return before[0], spectra[0]
 
 
 @pytest.mark.parametrize("spacing_hz", [49.97, 60.02, 100, 120])

@@ -18,8 +18,8 @@ from tests.airwaves import RATE_HZ, Rig, audio, broadcast
 def fed(samples, rate_hz=RATE_HZ):
     channelizer = Channelizer(rate_hz, np.iscomplexobj(samples))
     detector = EnergyDetector(channelizer)
-    for spectrum in channelizer.feed(samples):
-        detector.add(spectrum)
+    for _ in channelizer.feed(samples):
+        detector.update()
     return channelizer, detector
 
 

@@ -38,9 +38,13 @@ class Channelizer:
         self.bins = size if iq else size // 2
         self.depth = int(np.clip(_MEMORY_BYTES // (8 * self.bins), _LEAST_FRAMES, _MOST_FRAMES))
         self.frames = 0
+        """How many have been yielded. Nothing later is ever cut."""
+        self.stored = 0
+        """How many have been transformed. Work that depends on no reader can be done on all these at once."""
+        self.ring = self.depth + self._forward.batch - 1
         self.ended = False
 
-        self._spectra = np.zeros((self.depth, self.bins + 2 * _GUARD_BINS), np.complex64)
+        self._spectra = np.zeros((self.ring, self.bins + 2 * _GUARD_BINS), np.complex64)
         self._touched: deque[Callable[[], None]] = deque()
         self._samples = 0
         baud_offsets = (np.arange(_ENVELOPE_BINS) - _ENVELOPE_BINS // 2) * self.bin_hz / 100
@@ -58,40 +62,44 @@ class Channelizer:
         """The start of what can be cut."""
         return max(0, self.frames - self.depth) * self.hop_s
 
-    def feed(self, samples: np.ndarray) -> Iterator[np.ndarray]:
-        """Take samples, and yield the spectrum of each frame that they complete, lowest frequency first."""
+    def feed(self, samples: np.ndarray) -> Iterator[int]:
+        """Take samples, and yield the number of each frame that they complete."""
         self._samples += len(samples)
-        return map(self._keep, self._forward.feed(samples))
+        return self._step_through(self._forward.feed(samples))
 
-    def drain(self) -> Iterator[np.ndarray]:
+    def drain(self) -> Iterator[int]:
         """Yield the whole frames that other threads still hold."""
-        return map(self._keep, self._forward.drain())
+        return self._step_through(self._forward.drain())
 
-    def flush(self) -> Iterator[np.ndarray]:
+    def flush(self) -> Iterator[int]:
         """After `drain`, complete the last frames with silence."""
         while self.frames * self._hop < self._samples:
-            yield from map(self._keep, self._forward.feed(np.zeros(self._hop, np.float32)))
+            yield from self._step_through(self._forward.feed(np.zeros(self._hop, np.float32)))
             yield from self.drain()
         self.ended = True
 
-    def skip(self, count: int) -> Iterator[np.ndarray]:
+    def skip(self, count: int) -> Iterator[int]:
         """Feed silence. Once the memory holds nothing else, whole frames are only counted."""
         silence = np.zeros(self._hop, np.float32)
         hops, rest = divmod(count, self._hop)
-        fed = min(hops, self.depth + 2)
-        for _ in range(fed):
+        counted = max(hops - self.ring - 2, 0)
+        for _ in range(hops - counted):
             yield from self.feed(silence)
         yield from self.drain()
-        self.frames += hops - fed
-        self._samples += (hops - fed) * self._hop
+        self.frames = self.stored = self.frames + counted
+        self._samples += counted * self._hop
         yield from self.feed(silence[:rest])
+
+    def spectra(self, first: int) -> np.ndarray:
+        """Those of the latest batch from one frame on, lowest frequency first. They may be changed."""
+        return self._spectra[first % self.ring :][: self.stored - first, _GUARD_BINS:-_GUARD_BINS]
 
     def cut(self, center_hz: float, start_s: float, stop_s: float, less: Sequence[Waveform] = ()) -> Cut:
         """Cut out a channel, less some waveforms. What the memory lacks is silence."""
         frames = np.arange(start_s // self.hop_s, stop_s // self.hop_s + 1, dtype=np.intp)
         middle, half = round(center_hz / self.bin_hz), BASEBAND_BINS // 2
         first = min(max(middle + self.zero_bin + _GUARD_BINS, half), self._spectra.shape[1] - half) - half
-        spectra = self._spectra[frames % self.depth, first : first + BASEBAND_BINS]
+        spectra = self._spectra[frames % self.ring, first : first + BASEBAND_BINS]
         for waveform in less:
             spectra -= waveform.cut(middle, BASEBAND_BINS, frames)
         samples = narrow(np.concatenate([spectra[:, half:], spectra[:, :half]], axis=1), self.bin_hz)
@@ -103,7 +111,7 @@ class Channelizer:
         """Cut out all that lies near a frequency, less some waveforms. The memory must hold the frames."""
         middle, numbers = round(center_hz / self.bin_hz), np.array(frames)
         first = middle + self.zero_bin + _GUARD_BINS - BASEBAND_BINS // 2
-        spectra = self._spectra[numbers % self.depth, first : first + BASEBAND_BINS]
+        spectra = self._spectra[numbers % self.ring, first : first + BASEBAND_BINS]
         for waveform in less:
             spectra -= waveform.cut(middle, BASEBAND_BINS, numbers)
         return Baseband(spectra, middle, frames, self.bin_hz, self.now_s)
@@ -111,7 +119,7 @@ class Channelizer:
     def envelopes(self, frequencies_hz: np.ndarray, frames: int, less: Sequence[Waveform] = ()) -> np.ndarray:
         """The magnitudes of many tones at once, over the latest frames. Adds the axes (frame, time)."""
         first_bins = np.rint(frequencies_hz / self.bin_hz).astype(np.intp) - _ENVELOPE_BINS // 2
-        rows = np.arange(self.frames - frames, self.frames) % self.depth
+        rows = np.arange(self.frames - frames, self.frames) % self.ring
         windows = sliding_window_view(self._spectra, _ENVELOPE_BINS, axis=1)
         spectra = windows[rows, first_bins[..., None] + self.zero_bin + _GUARD_BINS]
         for waveform in less:
@@ -122,19 +130,21 @@ class Channelizer:
         margin = _ENVELOPE_BINS // PARTS
         return np.abs(np.fft.ifft(spectra, out=spectra)[..., margin:-margin])
 
-    def _keep(self, amplitudes: np.ndarray) -> np.ndarray:
+    def _step_through(self, batches: Iterator[np.ndarray]) -> Iterator[int]:
+        for batch in batches:
+            # Where the memory wraps around, a batch counts as two.
+            for part in filter(len, np.split(batch, [self.ring - self.stored % self.ring])):
+                self._touch_ahead()
+                self.stored += len(part)
+                self.spectra(self.frames).reshape(part.shape)[:] = part
+                while self.frames < self.stored:
+                    self.frames += 1
+                    yield self.frames - 1
+
+    def _touch_ahead(self) -> None:
+        """The first touch of a wide band's memory is slow, so other threads do it a few frames ahead."""
         if self._touched:
             self._touched.popleft()()
-        # The first touch of so much memory is slow, so other threads do it a few frames ahead.
-        while (
-            self.workers.threads > 1
-            and len(self._touched) < _TOUCHED_AHEAD
-            and self.frames + len(self._touched) + 1 < self.depth
-        ):
-            self._touched.append(
-                self.workers.start(self._spectra[self.frames + len(self._touched) + 1].fill, 0)
-            )
-        spectrum = self._spectra[self.frames % self.depth, _GUARD_BINS:-_GUARD_BINS]
-        spectrum.reshape(amplitudes.shape)[:] = amplitudes
-        self.frames += 1
-        return spectrum
+        if self.workers.threads > 1 and self._forward.batch == 1:
+            for row in self._spectra[self.stored + len(self._touched) + 1 : self.stored + 1 + _TOUCHED_AHEAD]:
+                self._touched.append(self.workers.start(row.fill, 0))

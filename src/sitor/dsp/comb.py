@@ -18,28 +18,30 @@ class CombFilter:
     def __init__(self, cells: int) -> None:
         self._scores = np.zeros(cells - 2 * _ASIDE_CELLS, np.float32)
 
-    def apply(self, spectrum: np.ndarray, cells: np.ndarray) -> None:
-        """Change in place both a spectrum and `cells`, its power in groups of 8 bins."""
-        aside = (cells[: -2 * _ASIDE_CELLS] + cells[2 * _ASIDE_CELLS :]) / 2
-        self._scores *= _KEPT
-        self._scores += (cells[_ASIDE_CELLS:-_ASIDE_CELLS] > _LEAST_RISE * aside) * np.float32(1 - _KEPT)
-        lines = (self._scores > _STEADY).nonzero()[0]
-        if len(lines) <= _LEAST_LINES:
-            return
+    def apply(self, spectra: np.ndarray, cells: np.ndarray) -> None:
+        """Change in place some frames' spectra, and their power in cells of 8 bins."""
+        asides = (cells[:, : -2 * _ASIDE_CELLS] + cells[:, 2 * _ASIDE_CELLS :]) / 2
+        rises = (cells[:, _ASIDE_CELLS:-_ASIDE_CELLS] > _LEAST_RISE * asides) * np.float32(1 - _KEPT)
+        for frame, rise in enumerate(rises):
+            self._scores = _KEPT * self._scores + rise
+            if len(lines := (self._scores > _STEADY).nonzero()[0]) > _LEAST_LINES:
+                _clip(spectra[frame], cells[frame], asides[frame], lines)
 
-        lines = lines[np.diff(lines, prepend=-9) > _ASIDE_CELLS]  # one line may lie in two cells
-        levels_db = 10 * np.log10(cells[lines + _ASIDE_CELLS] + cells[lines + _ASIDE_CELLS + 1] + 1e-30)
-        count, total_db = (_sum_around(lines, each) for each in (np.ones(len(lines)), levels_db))
-        lines = lines[(count >= _LEAST_LINES) & ((levels_db - _MOST_ABOVE_DB) * count < total_db)]
 
-        # A line leaks into the cells on either side of those two.
-        chosen = lines[:, None] + _ASIDE_CELLS + np.arange(-1, 3)
-        by_cell = spectrum.reshape(len(cells), -1)
-        bins, usual = by_cell[chosen], (aside[lines] / by_cell.shape[1])[:, None, None]
-        power = np.abs(bins) ** 2
-        loud = power > _LOUDEST_BIN * usual
-        by_cell[chosen] = bins * np.sqrt(np.divide(usual, power, out=np.ones_like(power), where=loud))
-        cells[chosen] = np.minimum(cells[chosen], aside[lines, None])
+def _clip(spectrum: np.ndarray, cells: np.ndarray, aside: np.ndarray, lines: np.ndarray) -> None:
+    lines = lines[np.diff(lines, prepend=-9) > _ASIDE_CELLS]  # one line may lie in two cells
+    levels_db = 10 * np.log10(cells[lines + _ASIDE_CELLS] + cells[lines + _ASIDE_CELLS + 1] + 1e-30)
+    count, total_db = (_sum_around(lines, each) for each in (np.ones(len(lines)), levels_db))
+    lines = lines[(count >= _LEAST_LINES) & ((levels_db - _MOST_ABOVE_DB) * count < total_db)]
+
+    # A line leaks into the cells on either side of those two.
+    chosen = lines[:, None] + _ASIDE_CELLS + np.arange(-1, 3)
+    by_cell = spectrum.reshape(len(cells), -1)
+    bins, usual = by_cell[chosen], (aside[lines] / by_cell.shape[1])[:, None, None]
+    power = np.abs(bins) ** 2
+    loud = power > _LOUDEST_BIN * usual
+    by_cell[chosen] = bins * np.sqrt(np.divide(usual, power, out=np.ones_like(power), where=loud))
+    cells[chosen] = np.minimum(cells[chosen], aside[lines, None])
 
 
 def _sum_around(lines: np.ndarray, values: np.ndarray) -> np.ndarray:

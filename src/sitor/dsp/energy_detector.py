@@ -4,8 +4,10 @@ This is the cheap and generous first test. It knows nothing of timing or modes,
 and leaves it to later ones to throw out speech, carriers and chance.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,8 +46,18 @@ class Candidates:
         return Candidates(self.centers_hz[chosen], self.excess[chosen], self.floor[chosen])
 
 
-_EMPTY = np.empty(0)
-_NONE = Candidates(_EMPTY, _EMPTY, _EMPTY)
+class _Survey(NamedTuple):
+    """One window of the band, cell by cell."""
+
+    ratio: np.ndarray
+    """A tone's power over the floor."""
+    floor: np.ndarray
+    weaker: np.ndarray
+    """The excess of the weaker tone of each pair, which is numbered by its lower tone."""
+    peaks: np.ndarray
+
+
+_NONE = Candidates(*np.empty((3, 0)))
 
 
 class EnergyDetector:
@@ -55,42 +67,42 @@ class EnergyDetector:
         self._channelizer = channelizer
         self._cell_hz = _CELL_BINS * channelizer.bin_hz
         self._lowest_hz = ((_CELL_BINS - 1) / 2 - channelizer.zero_bin) * channelizer.bin_hz
-        self._power = np.zeros((channelizer.depth, channelizer.bins // _CELL_BINS), np.float32)
+        self._power = np.zeros((channelizer.ring, channelizer.bins // _CELL_BINS), np.float32)
         self._comb = CombFilter(self._power.shape[1])
+        self._seen = 0
+        self._surveys: dict[tuple[int, int], _Survey] = {}  # by the window's length, and the frame after it
         # A wider band has more places for chance to look like a signal.
         self._least_sigmas = 3.4 + 0.3 * np.log(self._power.shape[1])
 
-    def add(self, spectrum: np.ndarray) -> None:
-        """Take the channelizer's newest spectrum, and clear it of carriers and combs."""
-        parts = spectrum.view(np.float32).reshape(-1, 2 * _CELL_BINS)
-        cells = self._power[(self._channelizer.frames - 1) % len(self._power)]
-        notch(spectrum, np.einsum("ij,ij->i", parts, parts, out=cells))
-        self._comb.apply(spectrum, cells)
+    def update(self) -> None:
+        """After each frame: take all that the channelizer has stored, and clear it of carriers and combs."""
+        newest = self._channelizer.frames - 1
+        if newest >= self._seen:
+            spectra, self._seen, self._surveys = (
+                self._channelizer.spectra(newest),
+                self._channelizer.stored,
+                {},
+            )
+            parts = spectra.view(np.float32).reshape(len(spectra), -1, 2 * _CELL_BINS)
+            cells = self._power[newest % len(self._power) :][: len(spectra)]
+            notch(spectra, np.einsum("...i,...i->...", parts, parts, out=cells))
+            self._comb.apply(spectra, cells)
 
-    def candidates(self, frames: int, known_hz: np.ndarray = _EMPTY) -> Candidates:
-        """What stands out over the latest frames, strongest first; nothing if that is all known already."""
-        rows = self._latest(frames)
-        first, count = rows[0], len(rows)
-        total = self._power[first : first + count].sum(axis=0)
-        if (wrapped := first + count - len(self._power)) > 0:
-            total += self._power[:wrapped].sum(axis=0)
-        tone = _running(np.add, total / (count * _TONE_CELLS), _TONE_CELLS)
-        if not (strongest := tone.max()) > 0:
+    def candidates(self, frames: int, known_hz: Sequence[float] = (), every: int = 1) -> Candidates:
+        """What stands out over the latest frames, strongest first; nothing if that is all known already.
+
+        `every` says in how many frames this will be asked again, so that it can be worked out ahead.
+        """
+        now = self._channelizer.frames
+        if (frames, now) not in self._surveys:
+            stops = range(now, self._seen + 1, every)
+            self._surveys |= zip([(frames, stop) for stop in stops], self._survey(frames, stops), strict=True)
+        ratio, floor, weaker, peaks = self._surveys.pop((frames, now))
+        peaks_hz = (self._lowest_hz + (peak + _HALF_SHIFT_CELLS) * self._cell_hz for peak in peaks.tolist())
+        if all(any(abs(peak_hz - hz) < _SAME_PLACE_HZ for hz in known_hz) for peak_hz in peaks_hz):
             return _NONE
-        floor = _floor(tone) + _FAINTEST * strongest
-        ratio = tone / floor
 
         lower, upper = ratio[: -2 * _HALF_SHIFT_CELLS], ratio[2 * _HALF_SHIFT_CELLS :]
-        least = self._least_excess(len(rows))
-        weaker = np.minimum(lower, upper) - 1
-        places = np.flatnonzero((weaker > 0.6 * least) & (lower + upper > 2 + 2 * least))
-        if not places.size:
-            return _NONE
-        peaks = places[weaker[places] >= _running(np.maximum, weaker, 2 * _APART_CELLS)[places]]
-        peaks_hz = self._lowest_hz + (peaks + _HALF_SHIFT_CELLS) * self._cell_hz
-        if known_hz.size and nearest(peaks_hz, known_hz)[1].max(initial=0) < _SAME_PLACE_HZ:
-            return _NONE
-
         # The weaker tone alone shows where a pair is, even beside a carrier; both together center it.
         near = np.clip(peaks[:, None] + np.arange(-5, 6), 0, len(weaker) - 1)
         pairs = near[np.arange(len(peaks)), (lower[near] * upper[near]).argmax(axis=1)]
@@ -102,7 +114,7 @@ class EnergyDetector:
 
         cells = pairs + _HALF_SHIFT_CELLS
         centers_hz = self._lowest_hz + (cells - 0.5) * self._cell_hz
-        inside = np.minimum(cells, len(tone) - cells) * self._cell_hz > _EDGE_HZ
+        inside = np.minimum(cells, len(ratio) - cells) * self._cell_hz > _EDGE_HZ
         return Candidates(centers_hz, (lower[pairs] + upper[pairs]) / 2 - 1, floor[cells])[inside]
 
     def stands_out(self, center_hz: float, floor: float, frames: int) -> bool:
@@ -121,7 +133,9 @@ class EnergyDetector:
     def quietest_density(self, center_hz: float) -> float:
         """The power per hertz in a channel, in the quietest frame that is remembered."""
         cell = round((center_hz - self._lowest_hz) / self._cell_hz)
-        cells = self._power[self._latest(len(self._power)), max(0, cell - _APART_CELLS) : cell + _APART_CELLS]
+        cells = self._power[
+            self._latest(self._channelizer.depth), max(0, cell - _APART_CELLS) : cell + _APART_CELLS
+        ]
         return float(cells.mean(axis=1).min()) / _CELL_BINS / self._channelizer.power_per_bin
 
     def profile(self, center_hz: float, reach_hz: float, frames: int) -> tuple[np.ndarray, np.ndarray]:
@@ -135,16 +149,35 @@ class EnergyDetector:
         )
         return (np.arange(len(power)) - (len(power) - 1) / 2) * self._cell_hz, power
 
+    def _survey(self, frames: int, stops: range) -> list[_Survey]:
+        """Of the window that ends before each of some frames."""
+        counts, power = np.minimum(np.array(stops)[:, None], frames), self._power
+        totals = np.empty((len(stops), power.shape[1]), np.float32)
+        for total, stop in zip(totals, stops, strict=True):
+            stop %= len(power)
+            power[max(stop - frames, 0) : stop].sum(axis=0, out=total)
+            if stop < frames:
+                total += power[stop - frames :].sum(axis=0)
+        tone = _running(np.add, totals * (1 / (counts * _TONE_CELLS)).astype(np.float32), _TONE_CELLS)
+        floor = _floor(tone) + (_FAINTEST * tone.max(axis=1, keepdims=True) + np.float32(1e-37))
+        ratio, least = tone / floor, self._least_excess(counts).astype(np.float32)
+        lower, upper = ratio[:, : -2 * _HALF_SHIFT_CELLS], ratio[:, 2 * _HALF_SHIFT_CELLS :]
+        weaker = np.minimum(lower, upper) - 1
+        is_peak = (weaker > 0.6 * least) & (lower + upper > 2 + 2 * least)
+        if is_peak.any():
+            is_peak &= weaker >= _running(np.maximum, weaker, 2 * _APART_CELLS)
+        return list(map(_Survey, ratio, floor, weaker, (row.nonzero()[0] for row in is_peak)))
+
     def _latest(self, frames: int) -> np.ndarray:
         newest = self._channelizer.frames
-        return np.arange(max(0, newest - min(frames, len(self._power))), newest) % len(self._power)
+        return np.arange(max(0, newest - min(frames, self._channelizer.depth)), newest) % len(self._power)
 
     def _around(self, center_hz: float, reach_cells: int, rows: np.ndarray) -> np.ndarray:
         cell = min(max(round((center_hz - self._lowest_hz) / self._cell_hz), 0), self._power.shape[1] - 1)
         return self._power[rows, max(0, cell - reach_cells) : cell + reach_cells + 1].sum(axis=0) / len(rows)
 
-    def _least_excess(self, frames: int) -> float:
-        return self._least_sigmas / (2 * _TONE_CELLS * _CELL_BINS * 0.9 * frames) ** 0.5
+    def _least_excess(self, frames: np.ndarray | int) -> np.ndarray:
+        return self._least_sigmas / np.sqrt(2 * _TONE_CELLS * _CELL_BINS * 0.9 * frames)
 
 
 def nearest(places_hz: np.ndarray, others_hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -188,21 +221,21 @@ def _above_skirts(centers_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
 
 
 def _running(combine: np.ufunc, values: np.ndarray, width: int) -> np.ndarray:
-    """The sum or the greatest of the values around each place. The width is a power of two."""
+    """The sum or the greatest of the values around each place in each row. The width is a power of two."""
     half, reach = width // 2, 1
-    values = np.concatenate([values[:1].repeat(half), values, values[-1:].repeat(half - 1)])
+    values = np.hstack([values[:, :1].repeat(half, axis=1), values, values[:, -1:].repeat(half - 1, axis=1)])
     while reach < width:
-        values = combine(values[:-reach], values[reach:])
+        values = combine(values[:, :-reach], values[:, reach:])
         reach *= 2
     return values
 
 
 def _floor(tone: np.ndarray) -> np.ndarray:
     """The power without its narrow bumps (a morphological opening). Slopes and a passband's edges stay."""
-    near, far = _coarse_grid(len(tone))
-    smooth = tone.take(near).sum(axis=0) / len(near)
-    coarse = smooth.take(far).min(axis=0).take(far).max(axis=0)
-    return _running(np.add, coarse.repeat(_TONE_CELLS)[: len(tone)] / _TONE_CELLS, _TONE_CELLS)
+    near, far = _coarse_grid(tone.shape[1])
+    smooth = tone.take(near, axis=1).sum(axis=1) / (len(near) * _TONE_CELLS)
+    coarse = smooth.take(far, axis=1).min(axis=1).take(far, axis=1).max(axis=1)
+    return _running(np.add, coarse.repeat(_TONE_CELLS, axis=1)[:, : tone.shape[1]], _TONE_CELLS)
 
 
 @lru_cache(maxsize=1)

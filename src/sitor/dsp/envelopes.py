@@ -67,7 +67,7 @@ class Envelopes:
 
 
 def rough_scores(soft: np.ndarray, signs: np.ndarray) -> np.ndarray:
-    """Each slot's score for each row of signs, over that for any units. `soft` is half of each unit's log-odds.
+    """Each slot's score for each row of signs, over any units. `soft` is half of each unit's log-odds.
 
     >>> rough_scores(np.array([[3.0, -3, 0]]), np.array([[1, -1, 1], [1, 1, 1]])).round(1)
     array([[ 1.4, -4.6]])

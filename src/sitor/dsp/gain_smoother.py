@@ -42,6 +42,9 @@ class GainSmoother:
         turns = np.angle((sums[:, 1:] * sums[:, :-1].conj()) @ shared.diagonal(1)) / (2 * np.pi)
         error_hz = turns[:, None] / slot_s
         self._knots_s = (starts_s[:, None] + _KNOTS * slot_s).ravel()
+        place = np.interp(times_s, self._knots_s, np.arange(len(self._knots_s)) * (1 - 1e-9))
+        self._knot = place.astype(np.intp)
+        self._onward = (place - self._knot).astype(np.float32)
         self._tune, self._detune = phasors(-error_hz * at_s), phasors(error_hz * self._knots_s)
 
         strength = (np.abs(sums) ** 2 / self._weights).sum(axis=1) / self._weights.sum(axis=1) + 1e-30
@@ -60,7 +63,8 @@ class GainSmoother:
         measured = self._by_slot(samples * self._matched) / self._weights * self._tune
         parts = self._to_knots @ np.linalg.solve(self._kernel, np.stack([measured.real, measured.imag], -1))
         knots = (parts[..., 0] + 1j * parts[..., 1]) * self._detune
-        return np.array([np.interp(self._times_s, self._knots_s, each) for each in knots], np.complex64)
+        knots = knots.astype(np.complex64)
+        return knots.take(self._knot, axis=1) + np.diff(knots).take(self._knot, axis=1) * self._onward
 
     def _by_slot(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self._firsts, axis=-1)
@@ -85,7 +89,12 @@ def _likeliest_model(
     measured: np.ndarray, variances: np.ndarray, times_s: np.ndarray, shared: np.ndarray
 ) -> tuple[float, float]:
     """The one that minimises  Σ zᴴ K⁻¹ z + log det K  over both tones."""
-    lags_s, parts = times_s[:, None] - times_s, np.concatenate([measured.real, measured.imag]).T
-    kernels = np.array([_covariance(lags_s, *model) for model in _MODELS]) * shared + np.diag(variances)
-    misfit = (np.linalg.solve(kernels, parts[None]) * parts).sum(axis=(1, 2))
-    return _MODELS[(misfit + len(measured) * np.linalg.slogdet(kernels)[1]).argmin()]
+    count, parts = len(times_s), np.concatenate([measured.real, measured.imag])
+    lags_s = (times_s[:, None] - times_s).astype(np.float32)
+    # With z as its border, one Cholesky factor holds both terms.
+    bordered = np.tile(np.diag(np.r_[variances, np.full(len(parts), 1e12)]), (len(_MODELS), 1, 1))
+    bordered[:, :count, :count] += np.array([_covariance(lags_s, *model) for model in _MODELS]) * shared
+    bordered[:, count:, :count] = parts
+    roots = np.linalg.cholesky(bordered)
+    log_det = 2 * np.log(roots.diagonal(axis1=1, axis2=2)[:, :count]).sum(axis=1)
+    return _MODELS[((roots[:, count:, :count] ** 2).sum(axis=(1, 2)) + len(measured) * log_det).argmin()]

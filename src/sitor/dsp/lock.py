@@ -53,7 +53,9 @@ class Lock:
     @property
     def trusted_s(self) -> float:
         """For how long beyond its last measurement the clock and the tuning stay true enough."""
-        timing, tuning = (each.at(each.time_s + 1).slope ** 0.5 for each in (self.timing, self.tuning))
+        timing, tuning = (
+            (each.slope + each.slope_walk * each.wander) ** 0.5 for each in (self.timing, self.tuning)
+        )
         return min(_TRUSTED_S / timing, _TRUSTED_HZ / tuning)
 
     def time_s(self, unit: float) -> float:

@@ -32,22 +32,36 @@ _KEYING_BINS = np.arange(-64, 64)
 _PAUSE_LEVEL, _PAUSE_SHARE = 0.3, 0.1
 
 
-def notch(spectrum: np.ndarray, cells: np.ndarray) -> None:
-    """Change in place both a spectrum with bins of about 1 Hz and `cells`, its power in groups of 8 bins."""
+def notch(spectra: np.ndarray, cells: np.ndarray) -> None:
+    """Change in place some frames' spectra, with bins of about 1 Hz, and their power in cells of 8 bins."""
+    aside = _ASIDE_CELLS + 1
+    frames, spikes = (
+        cells[:, aside:-aside] > _LEAST_RISE * (cells[:, 1 : 1 - 2 * aside] + cells[:, 2 * aside - 1 : -1])
+    ).nonzero()
+    spikes += aside
+    peaks = cells[frames, spikes]
+    is_peak = (peaks > cells[frames, spikes - 1]) & (peaks >= cells[frames, spikes + 1])
+    frames, spikes = frames[is_peak], spikes[is_peak]
+    for frame in set(
+        frames[_line_shares(cells[frames[:, None], _channels(cells, spikes)]) > _SUSPECT].tolist()
+    ):
+        _remove_carriers(spectra[frame], cells[frame], spikes[frames == frame])
+
+
+def _remove_carriers(spectrum: np.ndarray, cells: np.ndarray, spikes: np.ndarray) -> None:
     aside, by_cell = _ASIDE_CELLS, spectrum.reshape(len(cells), -1)
-    rise = cells[aside:-aside] > _LEAST_RISE * (cells[: -2 * aside] + cells[2 * aside :])
-    spikes = aside + np.flatnonzero(rise[1:-1]) + 1
-    if spikes.size:
-        spikes = spikes[(cells[spikes] > cells[spikes - 1]) & (cells[spikes] >= cells[spikes + 1])]
     # A carrier that has gone may leave a weaker one dominant.
-    while spikes.size and (is_harmful := (shares := _line_shares(cells, spikes)) > _SUSPECT).any():
+    while (
+        spikes.size
+        and (is_harmful := (shares := _line_shares(cells[_channels(cells, spikes)])) > _SUSPECT).any()
+    ):
         lines, spikes = spikes[is_harmful], spikes[~is_harmful]
         bins = lines * by_cell.shape[1] + np.abs(by_cell[lines]).argmax(axis=1)
         if (dominates := shares[is_harmful] >= _DOMINANCE).any():
             dominates[dominates] = _is_steady(spectrum, bins[dominates])
         fitted = _fitted(spectrum[bins[:, None] + _LINE_BINS])
         power = np.vecdot(fitted, fitted).real
-        is_carrier = power > _HARMFUL * (_channels(cells, lines).sum(axis=1) - power)
+        is_carrier = power > _HARMFUL * (cells[_channels(cells, lines)].sum(axis=1) - power)
         if (doubtful := is_carrier & ~dominates).any():
             is_carrier[doubtful] = _is_independent(spectrum, bins[doubtful], fitted[doubtful])
         np.subtract.at(spectrum, bins[is_carrier, None] + _LINE_BINS, fitted[is_carrier])
@@ -62,12 +76,12 @@ def notch(spectrum: np.ndarray, cells: np.ndarray) -> None:
 
 
 def _channels(cells: np.ndarray, spikes: np.ndarray) -> np.ndarray:
-    return cells.take(spikes[:, None] + np.arange(-_CHANNEL_CELLS, _CHANNEL_CELLS), mode="clip")
+    """The cells around each spike."""
+    return (spikes[:, None] + np.arange(-_CHANNEL_CELLS, _CHANNEL_CELLS)).clip(0, cells.shape[-1] - 1)
 
 
-def _line_shares(cells: np.ndarray, spikes: np.ndarray) -> np.ndarray:
+def _line_shares(channels: np.ndarray) -> np.ndarray:
     """Each line's power over that of the rest of its channel."""
-    channels = _channels(cells, spikes)
     lines = channels[:, _CHANNEL_CELLS - 1 : _CHANNEL_CELLS + 2].sum(axis=1)
     return lines / np.maximum(channels.sum(axis=1) - lines, 1e-6 * lines)
 

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+_FEW = 300
 _NEGLIGIBLE = -80  # lower down, exp turns slow
 
 
 def log_add(first: np.ndarray, second: np.ndarray | float) -> np.ndarray:
-    """The score of "either of these". It is `np.logaddexp`, several times as fast."""
+    """The score of "either of these". It is `np.logaddexp`, several times as fast on large arrays."""
+    if first.size < _FEW:
+        return np.logaddexp(first, second)
     return np.maximum(first, second) + np.log(1 + np.exp(np.maximum(-np.abs(first - second), _NEGLIGIBLE)))
 
 

@@ -20,7 +20,7 @@ class OverlapSave:
     """Frames of about a second, counted from the first sample, so nothing depends on how the input was cut.
 
     With one thread, a spectrum comes as soon as its frame is whole. With more, the next batches are
-    transformed while the caller works on one, so spectra come that much later. Each is as
+    transformed while the caller works on one, so spectra come that much later. Each batch is as
     `transform` gives it, and is valid until the next is asked for.
     """
 
@@ -32,7 +32,8 @@ class OverlapSave:
         self._taper = taper(self._margin)
         self.window_energy = self.size - 1.25 * len(self._taper)
 
-        batch, kind = max(1, _BATCH_SAMPLES // self.size), np.complex64 if iq else np.float32
+        self.batch = batch = max(1, _BATCH_SAMPLES // self.size)
+        kind = np.complex64 if iq else np.float32
         self._ahead = min(workers.threads - 1, _MOST_AHEAD)
         self._batches = deque(np.empty((batch, self.size), kind) for _ in range(1 + self._ahead))
         self._started: deque[Callable[[], np.ndarray]] = deque()
@@ -49,14 +50,14 @@ class OverlapSave:
             if self._filled >= enough:
                 self._start_batch()
             if len(self._started) > self._ahead:
-                yield from self._started.popleft()()
+                yield self._started.popleft()()
 
     def drain(self) -> Iterator[np.ndarray]:
         """The spectra of all the whole frames that have yet to come."""
         if self._filled >= self.size:
             self._start_batch()
         while self._started:
-            yield from self._started.popleft()()
+            yield self._started.popleft()()
 
     def _start_batch(self) -> None:
         count = (self._filled - 2 * self._margin) // self.hop

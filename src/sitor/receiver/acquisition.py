@@ -21,6 +21,7 @@ _NEAR_CENTER_HZ = 150
 SHORTEST_SEARCH_S = 1.4
 _DETECTOR_PLACE_HZ, _SEARCH_PLACE_HZ = 50, 100  # the wider keeps a wandering signal, like SSTV, backed off
 _CLEAR_EXCESS = 1.0
+_PLAIN_EXCESS = 3.0  # so strong a signal that shows no feature would show none in a longer window
 # Searches that fail may take a third of a frame's time, so that live input is kept up with. The costs
 # are fixed ones, measured on a server core, since a real clock would make the events depend on the machine.
 _BUDGET_MS = 300
@@ -46,7 +47,7 @@ class _Window:
 _WINDOWS = (
     _Window(5, 1, np.inf, (1, 1, 2, 2, 3), (1, 1, 1, 1, 1, 2, 4, 8, 16)),
     _Window(10, 2, np.inf, (2, 2, 4, 6), (2, 2, 4, 6)),
-    _Window(19, 3, 3.0, (3, 3, 6, 12), (3, 3, 3, 3, 6, 12)),
+    _Window(19, 3, _PLAIN_EXCESS, (3, 3, 6, 12), (3, 3, 3, 3, 6, 12)),
     _Window(63, 10, 0.4, (10, 10, 30), (10, 10, 20, 40)),
 )
 _LONGEST_KEYED_FRAMES = 10  # keying that takes longer to show is too weak to be read; only calls add up
@@ -93,10 +94,13 @@ class Acquisition:
         """Whether searches have been put off for so long that a short signal may have passed unexamined."""
         return self._frames_behind > _WINDOWS[0].frames
 
-    def prospects(self, taken_hz: np.ndarray) -> Iterator[Prospect]:
+    def prospects(self, taken_hz: list[float]) -> Iterator[Prospect]:
         """This frame's searches. Each counts as failed, unless `found` is called before the next."""
         frame, self._spent_ms = self._band.channelizer.frames, 0.0
         due = [each for found in self._candidates(taken_hz) for each in self._due(*found)]
+        if not due:
+            self._frames_behind = 0
+            return
         # One doubtful place a frame gets the benefit of the doubt. In a quiet band, that is all of them.
         spare = max((each for each in due if each[1].doubtful), key=lambda each: each[0], default=None)
         due = [each for each in due if not each[1].doubtful or each is spare]
@@ -140,19 +144,19 @@ class Acquisition:
             for back_off in schedule.searches.values():
                 back_off.reset(np.array([prospect.center_hz]))
 
-    def _candidates(self, taken_hz: np.ndarray) -> Iterator[tuple[_Schedule, Candidates]]:
+    def _candidates(self, taken_hz: list[float]) -> Iterator[tuple[_Schedule, Candidates]]:
         """For each window whose turn it is, the free places that stand out in it."""
         frame, shorter = self._band.channelizer.frames, 0
         latest = None
         for schedule in self._schedules:
             window, frames = schedule.window, schedule.frames
             if min(frame, frames) > shorter and (self._band.ended or frame % window.every_frames == 0):
-                found = self._band.energy_detector.candidates(frames, taken_hz)
+                found = self._band.energy_detector.candidates(frames, taken_hz, window.every_frames)
                 latest = latest if shorter else found
                 if found:
                     wanted = found.excess < window.most_excess
-                    if taken_hz.size:
-                        wanted &= nearest(found.centers_hz, taken_hz)[1] >= SAME_CHANNEL_HZ
+                    if taken_hz:
+                        wanted &= nearest(found.centers_hz, np.array(taken_hz))[1] >= SAME_CHANNEL_HZ
                     wanted &= self.is_asked_for(found.centers_hz)
                     if shorter and latest:
                         wanted &= ~_began_within(latest, found, frames / _WINDOWS[0].frames)
@@ -173,6 +177,8 @@ class Acquisition:
         passed = np.any([shown[mode] for mode in schedule.searches], axis=0)
         clear = passed & ~features.doubtful
         schedule.detector.note_try(found.centers_hz[~clear], frame)
+        for longer in self._schedules[self._schedules.index(schedule) + 1 :]:
+            longer.detector.note_try(found.centers_hz[~passed & (found.excess > _PLAIN_EXCESS)], frame)
         if schedule is self._schedules[0] and not ended:
             passed = clear
         if not passed.any():

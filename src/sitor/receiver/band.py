@@ -12,6 +12,7 @@ from sitor.dsp.energy_detector import EnergyDetector
 from sitor.dsp.lock import Lock
 from sitor.receiver.events import Mode
 
+_BATCH_FRAMES = 3  # 2.6 s; shorter batches cost time and measure a signal less well
 _MISFIT = 0.003  # of its power: what the model leaves unexplained of a good transmitter, at each tone
 
 
@@ -58,6 +59,11 @@ class Band:
     @property
     def ended(self) -> bool:
         return self.channelizer.ended
+
+    @property
+    def is_batch_whole(self) -> bool:
+        """Whether steady signals are read in this frame. All at once, so that they share their replicas."""
+        return self.channelizer.frames % _BATCH_FRAMES == 0 or self.ended
 
     def through(self, source: Source) -> "Band":
         """The same band, as one reader hears it."""

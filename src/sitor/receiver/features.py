@@ -97,19 +97,16 @@ class _Spectra:
 
     def phasing_sigmas(self, rows: np.ndarray) -> np.ndarray:
         """How far the best match with DSC's phasing stands out, either way up."""
-        bins = self._bins[rows, 1:]
-        matched = np.pad(
-            bins[:, None] * _phasing_filters(bins.shape[1], self._duration_s), ((0, 0), (0, 0), (1, 0))
-        )
-        peaks = np.abs(np.fft.irfft(matched)).max(axis=(1, 2)) * 2 * bins.shape[1]
-        return peaks / np.sqrt(2 * _inner(bins, bins) * SIGNS.size + 1e-30)
+        bins, count = self._bins[rows], self._bins.shape[1]
+        matches = np.fft.irfft(bins[:, None] * _phasing_filters(count, self._duration_s))
+        return np.abs(matches).max(axis=(1, 2)) * count / np.sqrt(_inner(bins, bins) * SIGNS.size / 2 + 1e-30)
 
 
 @lru_cache(maxsize=16)
 def _phasing_filters(bins: int, duration_s: float) -> np.ndarray:
-    """For each clock, from the first bin above 0 Hz."""
+    """For each clock."""
     times_s = (SYMBOL_UNITS * PHASING_SLOTS[:, None] + np.arange(SYMBOL_UNITS)).ravel() * UNIT_S
-    hz = np.arange(1, bins + 1) / duration_s
+    hz = np.arange(bins) / duration_s
     return np.array([phasors(np.outer(hz, clock * times_s)) @ SIGNS.ravel() for clock in _CLOCKS])
 
 

@@ -54,20 +54,20 @@ class Supervisor:
         self._activity: tuple[Activity, ...] | None = None
         self._former: list[Reader] = []  # so that nothing is read twice
 
-    def run(self, spectra: Iterator[np.ndarray]) -> list[Event]:
+    def run(self, frames: Iterator[int]) -> list[Event]:
         """Work through the channelizer's new frames."""
         if self._just_ended:
             self._just_ended, self._activity = {}, None
         events = []
-        for spectrum in spectra:
-            self.band.energy_detector.add(spectrum)
+        for _ in frames:
+            self.band.energy_detector.update()
             events += self._step()
         return events
 
     def finish(self) -> list[Event]:
         events = self.run(self.band.channelizer.drain())
-        for spectrum in self.band.channelizer.flush():
-            self.band.energy_detector.add(spectrum)
+        for _ in self.band.channelizer.flush():
+            self.band.energy_detector.update()
         events += self._step()
         for reader in list(self._readers):
             events += self._retire(reader)
@@ -87,7 +87,7 @@ class Supervisor:
         self._canceller.follow()
         for prospect, residual in self._canceller.prospects():
             events += self._search_beneath(prospect, residual)
-        for prospect in self._acquisition.prospects(np.array(self._taken_hz())):
+        for prospect in self._acquisition.prospects(self._taken_hz()):
             if len(self._readers) >= MAX_SIGNALS:
                 self._overloaded(f"the limit of {MAX_SIGNALS} signals at once is reached")
             else:
@@ -205,7 +205,7 @@ class Supervisor:
         return any(abs(taken_hz - center_hz) < SAME_CHANNEL_HZ for taken_hz in self._taken_hz())
 
     def _taken_hz(self) -> list[float]:
-        return [each.lock.center_hz for each in self._readers if self._is_heard(each)]
+        return [float(each.lock.center_hz) for each in self._readers if self._is_heard(each)]
 
     def _latest_on(self, center_hz: float) -> Reader | None:
         return next(iter(self._earlier_on(center_hz)), None)

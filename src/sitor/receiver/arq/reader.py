@@ -28,7 +28,7 @@ from sitor.receiver.band import Band
 from sitor.receiver.events import AnswerEvent, CallEvent, Event, Role
 from sitor.receiver.reader import LONGEST_FADE_S, LOOK_BACK_S, Reader
 
-_BATCH_S = 2.2  # three frames; two would cost a quarter more time
+_BATCH_S = 2.2  # a clock that cannot be trusted for so long is read in every frame
 _ANSWER_OUTLASTS_S = 3.0  # the last block: a caller may stop at the first control signal
 _NAMES_LAST_S = 32 * CYCLE_S  # in a longer fade, the master may have ended and called another station
 
@@ -63,7 +63,6 @@ class ArqReader(Reader):
         self._state = Calling(call, cycle) if call else InTraffic(cycle, 0, None)
         self._ends = Ends(band.source, lock, inverted, role_is_sure=call is not None)
         self._transcript = Transcript(band, self._describe_end)
-        self._read_at_s = -np.inf
         self._taken_over: list[Event] = []  # what the last reader still had to say
         self._has_handed_on = False
 
@@ -73,9 +72,9 @@ class ArqReader(Reader):
         # So it does while the clock wanders.
         has_stopped = isinstance(self._state, Calling) and self.quiet_s > _ANSWER_OUTLASTS_S
         falters = (self.quiet_s > 1.1 * CYCLE_S and not has_stopped) or self.lock.trusted_s < _BATCH_S
-        if now_s < self._read_at_s + _BATCH_S and not falters and not self.band.ended:
+        if not (self.band.is_batch_whole or falters or self.start_s is None):
             return []
-        events, self._taken_over, self._read_at_s = self._taken_over, [], now_s
+        events, self._taken_over = self._taken_over, []
         if isinstance(self._state, Calling):
             events += self._follow_call(self._state)
         if not self._state.is_over:

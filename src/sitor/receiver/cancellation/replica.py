@@ -18,7 +18,7 @@ from sitor.receiver.cancellation.beliefs import believe
 from sitor.receiver.reader import LONGEST_FADE_S, Reader
 
 _LEAST_FRAMES, _MOST_FRAMES = 4, 7  # rebuilt at once: enough to learn a shape from, and few equations
-_ROUNDS = 2  # the second rebuilds each station with all the others out of the way; a third gains little
+_FAINT = 0.2  # of the strongest's power; what a rough replica leaves of a weaker station does no harm
 _COPY_DELAY_S = 1.0  # RX copies, and the end of a DSC call, follow the last signal that a reader needs
 
 
@@ -142,7 +142,9 @@ class Residual:
             each for each in self._own + self.cancelled if each.start_s < stop_s and start_s < each.stop_s
         ]
         stations.sort(key=lambda each: -each.reader.lock.power)
-        for station in stations * (_ROUNDS if len(stations) > 1 else 1):
+        # Each is done again with all the others out of the way; a third time would gain little.
+        again = [each for each in stations if each.reader.lock.power > _FAINT * stations[0].reader.lock.power]
+        for station in stations + again * (len(stations) > 1):
             others = [
                 each.waveform for each in dict.fromkeys(stations + station.neighbours) if each is not station
             ]

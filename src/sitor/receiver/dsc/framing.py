@@ -119,14 +119,18 @@ class Framer:
 
         if (found := self._rough_lock(span)) is None:
             return None
-        rough = self._slots(*found)
-        slots = settle(rough, (self._likeliest(rough), np.ones(len(rough.starts), bool)), decide)
+        lock, run, symbols = found
+        slots = settle(
+            self._slots(lock, run.start, run.stop),
+            (self._patterns[symbols], np.ones(len(symbols), bool)),
+            decide,
+        )
         if slots is None or self._evidence(slots)[decide(slots)[1]].sum() < _LEAST_EVIDENCE:
             return None
         return slots.lock
 
-    def _rough_lock(self, span: slice) -> tuple[Lock, int, int] | None:
-        """The tuning and timing that give the best run of valid symbols, and that run's first and stop."""
+    def _rough_lock(self, span: slice) -> tuple[Lock, range, np.ndarray] | None:
+        """The tuning and timing that give the best run of valid symbols, that run, and its symbols."""
         old, period = self.locks[0], TICKS * SYMBOL_UNITS
         start_s, stop_s = (old.time_s(SYMBOL_UNITS * slot) for slot in (span.start - 0.5, span.stop + 1))
         centers_hz, times_s = (
@@ -139,10 +143,12 @@ class Framer:
         soft = (upper - lower) / ((upper + lower).max(axis=0) + 1e-30)
         soft *= -_UNIT_EVIDENCE if self._inverted else _UNIT_EVIDENCE
         any_units = correlate(np.log(np.cosh(soft)), np.ones((1, SYMBOL_UNITS), np.float32))[:, 0]
-        evidence = np.log(np.exp(correlate(soft, _SIGNS)).mean(axis=1)) - any_units
+        matches = correlate(soft, _SIGNS)
+        evidence = np.log(np.exp(matches).mean(axis=1)) - any_units
 
         slot_ticks = np.rint(np.arange(span.stop - span.start) * SYMBOL_UNITS * old.unit_s / TICK_S)
-        evidence = evidence.take(slot_ticks.astype(int) + np.arange(period)[:, None], axis=1, mode="clip")
+        ticks = np.minimum(slot_ticks.astype(int) + np.arange(period)[:, None], matches.shape[-1] - 1)
+        evidence = evidence[:, ticks]
         totals = np.pad(evidence, [(0, 0), (0, 0), (1, 0)]).cumsum(axis=-1)
         center, tick = peak((totals - np.minimum.accumulate(totals, axis=-1)).max(axis=-1))
         run = best_run(evidence[center, tick])
@@ -152,7 +158,7 @@ class Framer:
         lock = replace(
             old, center_hz=float(centers_hz[center]), epoch_s=epoch_s, channel=old.channel.unsettled
         )
-        return lock, span.start + run.start, span.start + run.stop
+        return lock, range(span.start, span.stop)[run], matches[center][:, ticks[tick, run]].argmax(axis=0)
 
 
 def _looped(chance: np.ndarray) -> np.ndarray:

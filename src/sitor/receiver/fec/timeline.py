@@ -16,7 +16,7 @@ from sitor.receiver.fec.frame import HEARD, INVERTED, frame_chances
 from sitor.receiver.fec.pairs import Pairs, decision, slot_starts, whole_pairs
 from sitor.receiver.text.teleprinter import LOST
 
-_BATCH_PAIRS = 16  # over two seconds; shorter batches cost time and measure the signal less well
+_BATCH_PAIRS = 16  # when it catches up, or the clock is steady
 _SLACK_PAIRS = 8  # a batch may be longer by a frame's worth
 _SHORT_PAIRS = 6  # in that time, a rate that wanders by 0.3% moves the timing by a fifth of a unit
 _DELAY_PAIRS = 5  # text that is read a unit off passes for so long once in 1,000 times
@@ -63,7 +63,14 @@ class Timeline:
         while not self.is_lost and self._unread < stop:
             batch, arrived = self._batch_pairs(), stop - self._unread
             # While the signal falters, each frame counts: another reader may be about to take the channel.
-            if arrived < batch and self._in_step and self._unread - self._pair <= _DELAY_PAIRS and not ended:
+            is_due = self._band.is_batch_whole if batch == _BATCH_PAIRS else arrived >= batch
+            if (
+                not is_due
+                and arrived < batch + _SLACK_PAIRS
+                and self._in_step
+                and self._unread - self._pair <= _DELAY_PAIRS
+                and not ended
+            ):
                 return
             count = batch if self._in_step and arrived >= batch + _SLACK_PAIRS else arrived
             read = self._pairs(self._unread + count)

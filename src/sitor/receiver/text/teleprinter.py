@@ -17,6 +17,7 @@ from sitor.receiver.text.prior import AT_START, IDLE, IN_MID_TEXT, STATES, moves
 from sitor.receiver.text.stars import REMEMBERED, noise_doubts, starred
 
 LOST = np.full(len(SIGNALS), 1 / len(SIGNALS))
+_CASES = LTRS, FIGS
 _OVER = [INDEX[FIGS], INDEX["Z"], INDEX["B"]]
 _LINE_ENDS, _SHIFTS = [INDEX[CR], INDEX[LF]], [INDEX[LTRS], INDEX[FIGS]]
 _SURE_OF_OVER = 300.0  # the odds for `+?` at the end of a turn, over any text, at which it is taken as sent
@@ -126,8 +127,8 @@ class Teleprinter:
         rows, table = self._rows + 1e-12, moves()
         steps = (rows @ table.reshape(len(SIGNALS), -1)).reshape(-1, len(STATES), len(STATES))
         before, after = forward_backward(self._state, steps)
-        leads_on = (after[1 : count + 1] @ table.reshape(-1, len(STATES)).T).reshape(count, len(SIGNALS), -1)
-        chance = (leads_on * before[:count, None] * rows[:count, :, None]).reshape(count, -1) @ self._prints
+        moved = (before[:count, :, None] * after[1 : count + 1, None]).reshape(count, -1)
+        chance = ((moved @ _moves_by_case()) * rows[:count].repeat(len(_CASES), axis=1)) @ self._prints
         best, doubts = chance.argmax(axis=1), 1 - chance.max(axis=1) / chance.sum(axis=1)
         stars = starred(doubts, self._is_figure[best], self._noise_doubts) | _is_gap(self._rows[:count])
         return (
@@ -150,12 +151,19 @@ def _is_over(rows: np.ndarray) -> bool:
 
 
 @cache
+def _moves_by_case() -> np.ndarray:
+    """From each (state, next state) to the chance of each (signal, case that it is read in)."""
+    is_in = np.array([[case == each for each in _CASES] for case, *_ in STATES])
+    return np.einsum("kst,sc->stkc", moves(), is_in).reshape(len(STATES) ** 2, -1)
+
+
+@cache
 def _type_basket(us_figures: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The characters, which one each (signal, state) prints, and whether each is a figure."""
+    """The characters, which one each (signal, case) prints, and whether each is a figure."""
     figures = code.US_FIGURES if us_figures else code.ITA2_FIGURES
     either = {SPACE: " ", CR: "\r", LF: "\n"}
     cases = {LTRS: {letter: letter for letter in LETTERS} | either, FIGS: figures | either}
-    printed = np.array([cases[case].get(signal, "") for signal in SIGNALS for case, *_ in STATES])
+    printed = np.array([cases[case].get(signal, "") for signal in SIGNALS for case in _CASES])
     characters = np.array(sorted(set(printed.tolist())))
     return (
         characters,
