@@ -107,7 +107,7 @@ def test_what_is_new_goes_first_and_overload_is_told_once(monkeypatch):
     monkeypatch.setattr(acquisition, "_BUDGET_MS", 0.1)
     rng, told = np.random.default_rng(0), []
     loud = [
-        Rig(500 * place, level_db=15).key("".join(rng.choice(["B", "Y"], 50)) * 40) for place in range(1, 6)
+        Rig(500 * place, level_db=15).key("".join(rng.choice(["B", "Y"], 35)) * 57) for place in range(1, 6)
     ]
     samples = audio(mix(*loud, Rig(3400).key(call("32610", 16), 12)), 12)
     assert gist(Receiver(RATE_HZ, warn=told.append).feed(samples)) == [("call", "32610")]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sitor.dsp.impairments import PATHS, Radar, Room, Whistle, impair
+from sitor.receiver.arq import call_acquisition
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call, contact, gist, hear, mix, text_of
 from tests.dsc_encoder import dsc_units, mmsi
 from tests.rough_air.alignment import align
@@ -34,6 +35,15 @@ def test_mode_b_is_read(path):
 def test_a_call_is_reported_once(path):
     events = hear(audio(through(Rig().key(call("364775427", 18)), PATHS[path]), 15))
     assert gist(events) == [("call", "364775427")]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_call_that_is_first_taken_upside_down_names_no_other_station(monkeypatch, seed):
+    """Upside down, FCXC differs from IMLM in three units of each block."""
+    timings = call_acquisition._coarse_timings
+    monkeypatch.setattr(call_acquisition, "_coarse_timings", lambda envelopes: timings(envelopes)[::-1])
+    iq = through(Rig().key(call("8616", 24)), PATHS["high disturbed"], seed=seed)
+    assert gist(hear(audio(iq, 8, seed))) in ([], [("call", "8616")])
 
 
 @ON_EACH_PATH

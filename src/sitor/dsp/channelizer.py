@@ -17,7 +17,7 @@ from sitor.dsp.overlap_save import PARTS, OverlapSave, mixer_phasors
 from sitor.dsp.workers import Workers
 
 _KEPT = slice(BASEBAND_BINS // PARTS, -BASEBAND_BINS // PARTS)
-_ENVELOPE_BINS = 256  # the fewest that hold a tone's main lobe, and leave 100 Hz well below half the rate
+_ENVELOPE_BINS = 192  # the fewest that hold a tone's main lobe, and fold no beat of the mains onto its keying
 _GUARD_BINS = 1024  # beside the band, so that a channel at its edge is still one slice
 _TOUCHED_AHEAD = 3
 _MEMORY_BYTES = 128 << 20

@@ -24,10 +24,11 @@ Decision = tuple[np.ndarray, np.ndarray]
 
 _ROUNDS = 3  # of fitting and deciding; each fit corrects up to 4 ms and 45 Hz
 # A fit is the last if it moves the lock less than this, and changes so small a share of the decisions.
-_SETTLED_HZ, _SETTLED_UNITS, _SETTLED_SHARE = 12.0, 0.25, 0.1
+_SETTLED_HZ, _SETTLED_UNITS, _SETTLED_SHARE = 4.0, 0.25, 0.1
 _SHIFTS_HZ = (135, 225)  # takes 160 to 200 Hz, and refuses 130 and 230, which slip in phase as 170 does
 _EVEN_TONES = 0.25  # tones keyed within 8 dB of each other need no test of their sides
 _FIRST_SPREAD_HZ = 3.0  # costs a steady signal little, and lets one that flutters show it
+_CONVERGED = 1.5  # a step of learning that gains less evidence in a slot is the last but one
 _UNIT_S, _UNITS_S = 0.01, (0.0098, 0.0102)
 # Most clocks are true to 200 ppm and most transmitters drift by under 0.05 Hz a second. A slope within so
 # many standard deviations of that is taken to be so.
@@ -204,7 +205,9 @@ def _learnt_afresh(slots: Slots, patterns: np.ndarray) -> Lesson:
     channel = Channel(channel.keying, tone_gains(*depths), channel.spread_hz, noise)
     lesson = Lesson(channel, slots.samples, patterns)
     for _ in range(2):
-        lesson = Lesson(lesson.learnt(afresh=True), slots.samples, patterns).at_best_spread()
+        earlier, lesson = lesson, Lesson(lesson.learnt(afresh=True), slots.samples, patterns).at_best_spread()
+        if lesson.evidence < earlier.evidence + _CONVERGED * len(patterns):
+            break
     return lesson
 
 

@@ -12,6 +12,8 @@ from sitor.dsp.trend import Doubt
 UNTIMED = Doubt(value_walk=5e-5**2, slope_walk=1e-5**2, value=5e-3**2, slope=0.01**2)
 UNTUNED = Doubt(value_walk=0.1**2, slope_walk=0.02**2, value=30.0**2, slope=2.0**2)
 TRUE_RATE = 2e-4  # the standard asks for 30 ppm, and sound cards are worse
+# Measuring a signal costs more than reading it, so a lock that rests on so many slots may serve for so long.
+_STEADY_SLOTS, _STEADY_S = 50, 15.0
 _TRUSTED_S, _TRUSTED_HZ = 0.001, 3.0  # either error costs about half a decibel
 
 
@@ -57,6 +59,13 @@ class Lock:
             (each.slope + each.slope_walk * each.wander) ** 0.5 for each in (self.timing, self.tuning)
         )
         return min(_TRUSTED_S / timing, _TRUSTED_HZ / tuning)
+
+    def is_stale(self, time_s: float) -> bool:
+        """Whether even a signal that fits it well is due to be measured again."""
+        return (
+            time_s > self.measured_s + min(self.trusted_s / 2, _STEADY_S)
+            or self.channel.slots < _STEADY_SLOTS
+        )
 
     def time_s(self, unit: float) -> float:
         """When a unit starts."""

@@ -12,6 +12,8 @@ from sitor.dsp.workers import Workers
 
 PARTS = 16  # of a frame; the first and last overlap its neighbours, and are dropped after filtering
 _BATCH_SAMPLES = 150_000  # short frames are transformed together, which is much quicker
+# Once it has freed so large a block, glibc keeps smaller ones, instead of faulting their pages in each time.
+_HEAP_BYTES = 16 << 20
 _MOST_AHEAD = 2  # batches on other threads; more would only wait for the rest of the receiver
 _LARGEST_SAMPLE = 1e12  # anything larger is damage, and would overflow when squared
 
@@ -34,6 +36,7 @@ class OverlapSave:
 
         self.batch = batch = max(1, _BATCH_SAMPLES // self.size)
         kind = np.complex64 if iq else np.float32
+        np.empty(_HEAP_BYTES, np.uint8)
         self._ahead = min(workers.threads - 1, _MOST_AHEAD)
         self._batches = deque(np.empty((batch, self.size), kind) for _ in range(1 + self._ahead))
         self._started: deque[Callable[[], np.ndarray]] = deque()

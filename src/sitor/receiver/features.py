@@ -14,7 +14,8 @@ All this costs a hundredth of the searches for the modes' framing, which are the
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from math import ceil
 
 import numpy as np
 
@@ -30,7 +31,7 @@ from sitor.receiver.dsc.phasing import PHASING_SLOTS, SIGNS
 Span = tuple[float, float]
 
 _KEYING_HZ = (10, 46)  # above fading and mode A's cycle, and below the beats of mains harmonics
-_ABOVE_KEYING_HZ = (46, 125)
+_ABOVE_KEYING_HZ = (46, 96)
 _CYCLE_HZ, _BESIDE_CYCLE_HZ, _ABOVE_CYCLE_HZ = (2.2, 2.245), [(0.7, 1.7), (2.8, 3.9)], [(5, 20)]
 _LAGS_S = np.array([0.35, 0.14])
 _CLOCKS = np.array([0.9933, 1, 1.0067])  # one of them holds DSC's phasing to a quarter of a unit
@@ -44,8 +45,9 @@ _LEAST_PHASING_SIGMAS = 4.7  # other keying seldom passes it, and the weakest ca
 _LEAST_CYCLE_LINE = 6.5  # noise passes once in 200; the weakest calls that can be read give 10 to 30
 _IN_PHASE_SIGMAS, _IN_PHASE_CYCLE_LINE = -2.5, 25.0  # refuses speech, whose syllables come at about 2 Hz
 _PULSED_SIGMAS = -4.0  # tones so clearly in phase are tested again with their pulses limited
-_LONGEST_DSC_S = 10.0  # no longer stretch is searched for it
-_BATCH_FRAMES = 300  # of all channels together, which keeps the arrays in the processor's cache
+LONGEST_KEYED_S = 10.0  # keying that takes longer to show is too weak to be read; only calls add up
+_SUM_AND_DIFFERENCE = np.array([[1, 1], [1, -1]], np.float32)
+_PIECE_FRAMES = 300  # of all channels together, which keeps the arrays in the processor's cache
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,15 +69,17 @@ class Features:
 class _Spectra:
     """Of real streams, one a row."""
 
-    def __init__(self, streams: np.ndarray, duration_s: float) -> None:
-        self._bins, self._duration_s = np.fft.rfft(streams, norm="forward"), duration_s
+    def __init__(self, bins: np.ndarray, duration_s: float) -> None:
+        self._bins, self._duration_s = bins, duration_s
 
     def __getitem__(self, span_hz: Span) -> np.ndarray:
         return self._bins[:, round(span_hz[0] * self._duration_s) : round(span_hz[1] * self._duration_s) + 1]
 
     def density(self, spans_hz: Sequence[Span]) -> np.ndarray:
-        bins = np.concatenate([self[span_hz] for span_hz in spans_hz], axis=1)
-        return _inner(bins, bins) / bins.shape[1] + 1e-18
+        parts = [self[span_hz] for span_hz in spans_hz]
+        return sum(_inner(bins, bins) for bins in parts) / sum(bins.shape[1] for bins in parts) + np.float32(
+            1e-18
+        )
 
     def line(self, span_hz: Span) -> np.ndarray:
         """The greatest power at a bin or, by interbinning, half way between two."""
@@ -95,9 +99,9 @@ class _Spectra:
         hz = (round(_KEYING_HZ[0] * self._duration_s) + np.arange(power.shape[1])) / self._duration_s
         return phasors(np.outer(lags_s, hz)).real @ power.T / (power.sum(axis=1) + 1e-18)
 
-    def phasing_sigmas(self, rows: np.ndarray) -> np.ndarray:
+    def phasing_sigmas(self) -> np.ndarray:
         """How far the best match with DSC's phasing stands out, either way up."""
-        bins, count = self._bins[rows], self._bins.shape[1]
+        bins, count = self._bins, self._bins.shape[1]
         matches = np.fft.irfft(bins[:, None] * _phasing_filters(count, self._duration_s))
         return np.abs(matches).max(axis=(1, 2)) * count / np.sqrt(_inner(bins, bins) * SIGNS.size / 2 + 1e-30)
 
@@ -114,33 +118,38 @@ def detect(
     channelizer: Channelizer, candidates: Candidates, frames: int, less: Sequence[Waveform] = ()
 ) -> Features:
     """The features of one or more candidates, over the latest frames, less some waveforms."""
-    tones_hz, size = candidates.centers_hz[:, None] + tone_pair(0), max(1, _BATCH_FRAMES // frames)
+    pieces = min(ceil(len(candidates) * frames / _PIECE_FRAMES), len(candidates))
+    rows = np.array_split(np.arange(len(candidates)), pieces)
+    found = channelizer.workers.map(
+        partial(_examine, channelizer, frames, less), [candidates[each] for each in rows]
+    )
+    return Features(*map(np.concatenate, zip(*found, strict=True)))
 
-    def examine(first: int) -> tuple[np.ndarray, ...]:
-        envelopes = channelizer.envelopes(tones_hz[first : first + size], frames, less)
-        excess, duration_s = candidates.excess[first : first + size], frames * channelizer.hop_s
-        features = _features(envelopes, excess, duration_s)
-        # A radar's pulses lift both tones together, and may hide keying between them.
-        if (rows := np.flatnonzero(features[0] < _PULSED_SIGMAS)).size:
-            limited = np.minimum(envelopes[rows], 1 / envelopes.shape[-1])
-            again = _features(limited, excess[rows], duration_s)
-            for feature, other in zip(features, again, strict=True):
-                feature[rows] = np.where(again[0] > CLEAR_SIGMAS, other, feature[rows])
-        return features
 
-    batches = channelizer.workers.map(examine, range(0, len(tones_hz), size))
-    return Features(*map(np.concatenate, zip(*batches, strict=True)))
+def _examine(
+    channelizer: Channelizer, frames: int, less: Sequence[Waveform], candidates: Candidates
+) -> tuple[np.ndarray, ...]:
+    envelopes = channelizer.envelopes(candidates.centers_hz[:, None] + tone_pair(0), frames, less)
+    duration_s = frames * channelizer.hop_s
+    features = _features(envelopes, candidates.excess, duration_s)
+    # A radar's pulses lift both tones together, and may hide keying between them.
+    if (rows := np.flatnonzero(features[0] < _PULSED_SIGMAS)).size:
+        again = _features(
+            np.minimum(envelopes[rows], 1 / envelopes.shape[-1]), candidates.excess[rows], duration_s
+        )
+        for feature, other in zip(features, again, strict=True):
+            feature[rows] = np.where(again[0] > CLEAR_SIGMAS, other, feature[rows])
+    return features
 
 
 def _features(envelopes: np.ndarray, excess: np.ndarray, duration_s: float) -> tuple[np.ndarray, ...]:
-    """From envelopes shaped (channel, tone, frame, time) to the fields of `Features`."""
+    """From envelopes shaped (channel, tone, frame, time), which are levelled, to the fields of `Features`."""
     # Each tone and frame counts alike, so a signal shows on a filter's edge, or just after a stronger one.
     level = np.einsum("...i->...", envelopes)[..., None]
-    envelopes *= 1 / (level + 0.01 * level.max(axis=2, keepdims=True) + 1e-30)
-    lower, upper = envelopes.reshape(len(envelopes), 2, -1).swapaxes(0, 1)
-    sums, differences = upper + lower, upper - lower
-    total, keying = _Spectra(sums, duration_s), _Spectra(differences, duration_s)
-
+    envelopes *= 1 / (level + (0.01 * level.max(axis=2, keepdims=True) + 1e-30))
+    streams = _SUM_AND_DIFFERENCE @ envelopes.reshape(len(envelopes), 2, -1)
+    bins = np.fft.rfft(streams, norm="forward")
+    total, keying = _Spectra(bins[:, 0], duration_s), _Spectra(bins[:, 1], duration_s)
     together, opposed = total.density([_KEYING_HZ]), keying.density([_KEYING_HZ])
     antiphase = (opposed - together) / (opposed + together)
     sigmas = antiphase * (2 * total[_KEYING_HZ].shape[1]) ** 0.5
@@ -149,20 +158,22 @@ def _features(envelopes: np.ndarray, excess: np.ndarray, duration_s: float) -> t
     doubtful = (antiphase < np.interp(excess, _EXCESS, _LEAST_ANTIPHASE)) | (
         (sigmas < CLEAR_SIGMAS) & ~pulsed
     )
-    keyed, repeated = sigmas > _LEAST_SIGMAS, np.zeros_like(pulsed)
-    if not (rows := np.flatnonzero(keyed)).size:
-        return sigmas, keyed, repeated, pulsed, doubtful
+    has_phasing, repeated = np.zeros((2, len(sigmas)), bool)
+    if not (rows := np.flatnonzero(sigmas > _LEAST_SIGMAS)).size:
+        return sigmas, has_phasing, repeated, pulsed, doubtful
 
-    depths = np.abs(differences[rows])
-    above = keying[_ABOVE_KEYING_HZ]
-    keyed &= opposed * keying[_KEYING_HZ].shape[1] > _LEAST_KEYING_SHARE * _inner(above, above)
-    text, phasing = keying.autocorrelation(_LAGS_S)
-    # Mode B's phasing repeats every slot, and its text only every other one.
-    repeated = keyed & (np.maximum(text, phasing / 2) > _LEAST_REPETITION)
-    keyed[rows] &= duration_s < _LONGEST_DSC_S and keying.phasing_sigmas(rows) > _LEAST_PHASING_SIGMAS
+    keying = _Spectra(bins[rows, 1], duration_s)
+    if duration_s < LONGEST_KEYED_S:
+        within, above = keying[_KEYING_HZ], keying[_ABOVE_KEYING_HZ]
+        is_ours = _inner(within, within) > _LEAST_KEYING_SHARE * _inner(above, above)
+        text, phasing = keying.autocorrelation(_LAGS_S)
+        # Mode B's phasing repeats every slot, and its text only every other one.
+        repeated[rows] = is_ours & (np.maximum(text, phasing / 2) > _LEAST_REPETITION)
+        has_phasing[rows] = is_ours & (keying.phasing_sigmas() > _LEAST_PHASING_SIGMAS)
     # The contrast shows the cycle where an AGC, or the other end of a contact, levels the power.
-    pulsed[rows] |= _Spectra(depths / (sums[rows] + 1e-9), duration_s).cycle_line() > _LEAST_CYCLE_LINE
-    return sigmas, keyed, repeated, pulsed, doubtful
+    contrast = np.fft.rfft(np.abs(streams[rows, 1]) / (streams[rows, 0] + 1e-9), norm="forward")
+    pulsed[rows] |= _Spectra(contrast, duration_s).cycle_line() > _LEAST_CYCLE_LINE
+    return sigmas, has_phasing, repeated, pulsed, doubtful
 
 
 def _inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:

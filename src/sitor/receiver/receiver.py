@@ -12,7 +12,8 @@ from sitor.dsp.modulator import MAX_RATE_HZ, MIN_RATE_HZ
 from sitor.receiver.activity import Activity
 from sitor.receiver.band import Band, Settings
 from sitor.receiver.events import Event
-from sitor.receiver.supervisor import SEARCHES, Supervisor
+from sitor.receiver.search import MODES
+from sitor.receiver.supervisor import Supervisor
 
 
 class Receiver:
@@ -61,8 +62,8 @@ class Receiver:
             raise ValueError("start_time needs a time zone")
         if threads < 1:
             raise ValueError(f"threads must be 1 or more, not {threads}")
-        self._searches = [search for search in SEARCHES if mode in (None, search.mode)]
-        if not self._searches:
+        self._modes = {each for each in MODES if mode in (None, each)}
+        if not self._modes:
             raise ValueError(f"the mode must be 'arq', 'fec' or 'dsc', not {mode!r}")
         self._rate_hz, self._center_hz = float(rate_hz), center_hz
         self._threads, self._warn = threads, warn or _warn
@@ -85,7 +86,7 @@ class Receiver:
         iq = samples.dtype.kind == "c"
         if self._supervisor is None:
             band = Band(self._rate_hz, iq, self._settings, self._threads)
-            self._supervisor = Supervisor(band, self._searches, self._center_hz, self._warn)
+            self._supervisor = Supervisor(band, self._modes, self._center_hz, self._warn)
             self.skip(self._skipped)
         if iq != self._supervisor.band.channelizer.iq:
             raise ValueError("one receiver takes either real or complex samples, not both")

@@ -44,7 +44,7 @@ class Bursts:
     """Three slots in each cycle. Evidence is over noise or any other units, and is given for each cycle."""
 
     def __init__(self, slots: Slots, inverted: bool) -> None:
-        self.slots, self.patterns = slots, CODE_PATTERNS[int(inverted)]
+        self.slots, self.inverted, self.patterns = slots, inverted, CODE_PATTERNS[int(inverted)]
         self.scores = slots.scores[:, self.patterns].reshape(-1, 3, len(self.patterns))
         self.null = slots.null.reshape(-1, 3)
 

@@ -1,6 +1,7 @@
 """Finds a mode A call in a channel, by adding up its repeats."""
 
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
@@ -24,6 +25,8 @@ _CYCLE_TICKS = TICKS * CYCLE_UNITS
 _CLOCKS_TRIED = 3  # those that fold best; each more costs a correlation with all 35 signals
 _LEAST_SIGMAS = 4.5  # only spares a fit on noise
 _LEAST_EVIDENCE = 25.0  # pays for the search over frequency, timing and clock; three clean blocks give 29
+_PROMISING = _LEAST_EVIDENCE / 2  # spares further fits, which do not double the evidence
+_POLARITY_EVIDENCE = 14.0  # odds of a million to one
 _RIVALS = 8  # of each signal, which are tried within their whole block
 _SURE_AT_LAST = 1 - 1e-4  # once no more repeats can come. It gains 0.5 dB, and few calls end so near it
 _FEWEST_BLOCKS = 3  # a call that is answered at once has no more
@@ -41,38 +44,56 @@ class Call:
 
 def find_call(source: Source, envelopes: Envelopes) -> Call | None:
     """The call in a stretch of a channel, if it is sure."""
-    if (coarse := _coarse_timing(envelopes)) is None:
+    (sigmas, *likelier), (_, *other) = _coarse_timings(envelopes)
+    if sigmas < _LEAST_SIGMAS or not (found := _settled(source, envelopes, *likelier)):
         return None
-    lock, inverted = coarse
+    if not (call := _name(*found, traffic_follows=False)):
+        return None
+    # Upside down, some calls differ from another in only a few units. Each needs a fit of its own to tell.
+    own, turned = (
+        _rounds(Bursts(found[0].slots, each)).evidence for each in (call.inverted, not call.inverted)
+    )
+    if 3 * turned < own or not (rival := _settled(source, envelopes, *other)):
+        return call
+    lead = own - _rounds(rival[0]).evidence
+    if abs(lead) < _POLARITY_EVIDENCE:
+        return None
+    return call if lead > 0 else _name(*rival, traffic_follows=False)
+
+
+def _settled(source: Source, envelopes: Envelopes, lock: Lock, inverted: bool) -> tuple[Bursts, range] | None:
+    """The blocks and their cycles, if a call is promising near a rough lock."""
     cycles = whole_cycles(lock, envelopes.start_s, envelopes.stop_s)
     if len(cycles) < _FEWEST_BLOCKS:
         return None
 
     def decide(slots: Slots) -> Decision:
         bursts = Bursts(slots, inverted)
-        rounds = read_rounds(bursts.scores, bursts.null.sum(axis=1), LAYOUTS)
-        promising = rounds.evidence > 0 and rounds.is_whole
+        rounds = _rounds(bursts)
+        promising = rounds.evidence > _PROMISING and rounds.is_whole
         return bursts.decision(mask(rounds.run, len(cycles)) & promising, rounds.signals[rounds.places])
 
     starts = block_starts(cycles)
     first_guess = _coarse_decision(envelopes.units(lock, starts, SIGNAL_UNITS), inverted)
     if first_guess is None:
         return None
-    if (slots := settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
-        return None
-
-    return _name(Bursts(slots, inverted), cycles, inverted, traffic_follows=False)
+    slots = settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)
+    return slots and (Bursts(slots, inverted), cycles)
 
 
 def call_before(source: Source, lock: Lock, inverted: bool, cycles: range) -> Call | None:
     """The call in the cycles before a contact's traffic. A station may answer the very first round."""
     if len(cycles) < 2:
         return None
-    return _name(Bursts.read(source, lock, inverted, cycles), cycles, inverted, traffic_follows=True)
+    return _name(Bursts.read(source, lock, inverted, cycles), cycles, traffic_follows=True)
 
 
-def _name(bursts: Bursts, cycles: range, inverted: bool, traffic_follows: bool) -> Call | None:
-    rounds = read_rounds(bursts.scores, bursts.null.sum(axis=1), LAYOUTS)
+def _rounds(bursts: Bursts) -> Rounds:
+    return read_rounds(bursts.scores, bursts.null.sum(axis=1), LAYOUTS)
+
+
+def _name(bursts: Bursts, cycles: range, traffic_follows: bool) -> Call | None:
+    rounds = _rounds(bursts)
     # A letter that disagrees with itself may be two calls, spliced into a third.
     if not rounds.is_whole or rounds.repetition(bursts.scores).min() < 0:
         return None
@@ -88,7 +109,7 @@ def _name(bursts: Bursts, cycles: range, inverted: bool, traffic_follows: bool) 
     if station is None or confidence < (_SURE_AT_LAST if has_ended else SURE):
         return None
     first_cycle = cycles[rounds.run.start] - int(rounds.places[rounds.run.start])
-    return Call(station, confidence, bursts.slots.lock.from_unit(first_cycle * CYCLE_UNITS), inverted)
+    return Call(station, confidence, bursts.slots.lock.from_unit(first_cycle * CYCLE_UNITS), bursts.inverted)
 
 
 def _spelt(bursts: Bursts, rounds: Rounds, scores: np.ndarray) -> tuple[Station | None, float]:
@@ -110,8 +131,8 @@ def _in_whole_blocks(bursts: Bursts, rounds: Rounds) -> np.ndarray:
     return scores
 
 
-def _coarse_timing(envelopes: Envelopes) -> tuple[Lock, bool] | None:
-    """The clock, block start and polarity at which the folded cycles look most like a call."""
+def _coarse_timings(envelopes: Envelopes) -> list[tuple[float, Lock, bool]]:
+    """Each way up, the likelier first: how much the folded cycles look like a call, and at what timing."""
     clocks, width = envelopes.clocks(), _CYCLE_TICKS + TICKS * BLOCK_UNITS
     total, spread = envelopes.total - envelopes.total.mean(), float(envelopes.difference.std()) + 1e-9
     # Every other tick is enough to tell which clocks fold best.
@@ -119,7 +140,7 @@ def _coarse_timing(envelopes: Envelopes) -> tuple[Lock, bool] | None:
     pulsing = (periods(total[::4], CYCLE_UNITS, clocks, CYCLE_UNITS, TICKS // 4).sum(axis=1) ** 2).sum(axis=1)
     count = sparse.shape[1]
 
-    tries = []
+    tries: list[list[tuple[float, Lock, bool]]] = [[], []]
     for layout in LAYOUTS:
         size = len(layout)
         folding = (np.arange(count) % size == np.arange(size)[:, None]).astype(np.float32)
@@ -131,13 +152,13 @@ def _coarse_timing(envelopes: Envelopes) -> tuple[Lock, bool] | None:
         )
         scores = _layout_scores(layout, correlate(folding @ keying, CODE_SIGNS))
         scores += correlate(pulse.sum(axis=1), np.ones((1, BLOCK_UNITS), np.float32))[..., :_CYCLE_TICKS]
-        inverted, clock, _, tick = best = peak(scores)
         # The best of 26 letters fits even noise fairly well.
         luck = 1.9 * spread * layout.is_letter.sum() * (SIGNAL_UNITS * count / size) ** 0.5
-        sigmas = (scores[best] - luck) / (spread * (2 * BLOCK_UNITS * count) ** 0.5)
-        tries.append((sigmas, envelopes.lock(tick, clocks[liveliest[clock]]), bool(inverted)))
-    sigmas, lock, upside_down = max(tries, key=lambda each: each[0])
-    return (lock, upside_down) if sigmas > _LEAST_SIGMAS else None
+        for inverted, each in enumerate(scores):
+            clock, _, tick = best = peak(each)
+            sigmas = float(each[best] - luck) / (spread * (2 * BLOCK_UNITS * count) ** 0.5)
+            tries[inverted].append((sigmas, envelopes.lock(tick, clocks[liveliest[clock]]), bool(inverted)))
+    return sorted((max(each, key=itemgetter(0)) for each in tries), key=itemgetter(0), reverse=True)
 
 
 def _layout_scores(layout: Layout, matches: np.ndarray) -> np.ndarray:

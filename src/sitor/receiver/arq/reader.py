@@ -26,7 +26,7 @@ from sitor.receiver.arq.traffic_tracking import InTraffic
 from sitor.receiver.arq.transcript import Transcript
 from sitor.receiver.band import Band
 from sitor.receiver.events import AnswerEvent, CallEvent, Event, Role
-from sitor.receiver.reader import LONGEST_FADE_S, LOOK_BACK_S, Reader
+from sitor.receiver.reader import LONGEST_FADE_S, Reader
 
 _BATCH_S = 2.2  # a clock that cannot be trusted for so long is read in every frame
 _ANSWER_OUTLASTS_S = 3.0  # the last block: a caller may stop at the first control signal
@@ -36,14 +36,13 @@ _NAMES_LAST_S = 32 * CYCLE_S  # in a longer fade, the master may have ended and 
 def search_call(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
     if (call := find_call(band.source, envelopes)) is None:
         return None
-    return ArqReader(band, call.lock, call.inverted, max(since_s, envelopes.start_s - LOOK_BACK_S), call)
+    return ArqReader(band, call.lock, call.inverted, since_s, call)
 
 
 def search_traffic(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
     if (found := find_traffic(band.source, envelopes)) is None:
         return None
     lock, inverted, has_text = found
-    since_s = max(since_s, envelopes.start_s - LOOK_BACK_S)
     earlier = whole_cycles(lock, since_s, lock.epoch_s)
     # The third block of a call has no RQ, so it may have passed for the first of the traffic.
     for cycles in (earlier, range(earlier.start, 1)):

@@ -24,7 +24,6 @@ _SIGNS = signs_of(dsc.UNITS)
 _BREAK_CHANCE = 0.002  # in each slot; three valid symbols on either side outweigh it
 _LEAST_SLOTS = 5  # to acquire a lock from: random units spell so many valid symbols once in 30,000 places
 _LEAST_EVIDENCE = 9.0  # which those give when they are clean
-_GROWTH = 1.4  # a lock is made again when it has so many times the slots that it rests on
 _MOST_LOCKS = 6  # bounds the work on a signal that is no call
 _DIAL_MOVES_HZ = np.arange(-240, 241, 30)  # a fit mends what is left of the tuning
 _UNIT_EVIDENCE = 2.0  # half the log odds of a unit at full contrast: so few that better timing still tells
@@ -64,12 +63,11 @@ class Framer:
 
     def read(self, count: int) -> Received:
         readings = [self._slots(lock, 0, count) for lock in self.locks]
-        in_frame = self._frame_chances(readings)
-        for index, own in enumerate(in_frame.T > 0.5):
-            if own.sum() >= max(_LEAST_SLOTS, _GROWTH * self.locks[index].channel.slots):
+        for index, own in enumerate(self._frame_chances(readings).T > 0.5):
+            if own.sum() >= _LEAST_SLOTS:
                 self.locks[index] = fit(readings[index], self._likeliest(readings[index]), own)
                 readings[index] = readings[index].relocked(self.locks[index])
-                in_frame = self._frame_chances(readings)
+        in_frame = self._frame_chances(readings)
         while len(self.locks) < _MOST_LOCKS and (lock := self._reacquire(in_frame.sum(axis=1) < 0.5)):
             self.locks.append(lock)
             readings.append(self._slots(lock, 0, count))

@@ -14,13 +14,13 @@ from sitor.receiver.fec.broadcast import Broadcast
 from sitor.receiver.fec.continuity import LONGEST_GAP_S
 from sitor.receiver.fec.pair_acquisition import find_pairs
 from sitor.receiver.fec.timeline import Stretch, Timeline
-from sitor.receiver.reader import LONGEST_FADE_S, LOOK_BACK_S, Reader
+from sitor.receiver.reader import LONGEST_FADE_S, Reader
 from sitor.receiver.text.teleprinter import LOST
 
 
 def search(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
     found = find_pairs(band.source, envelopes)
-    return found and FecReader(band, *found, max(since_s, envelopes.start_s - LOOK_BACK_S))
+    return found and FecReader(band, *found, since_s)
 
 
 class FecReader(Reader):

@@ -21,7 +21,6 @@ _SLACK_PAIRS = 8  # a batch may be longer by a frame's worth
 _SHORT_PAIRS = 6  # in that time, a rate that wanders by 0.3% moves the timing by a fifth of a unit
 _DELAY_PAIRS = 5  # text that is read a unit off passes for so long once in 1,000 times
 _CLEAR = 6.0  # the evidence of a pair that reads well, of at most 7.5
-_STEADY_S = 15.0  # a clear signal is measured only so often, which halves the time that it takes
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,9 +111,7 @@ class Timeline:
         is_steady = is_clear and not first.slots.is_misfit.any()
         rows = read.rows(self.polarity, None if is_clear else heard)
         signals, rows = rows.argmax(axis=1), in_frame[:, None] * rows + np.outer(1 - in_frame, LOST)
-        if not is_steady or self.read_until_s > self.lock.measured_s + min(
-            self.lock.trusted_s / 2, _STEADY_S
-        ):
+        if not is_steady or self.lock.is_stale(self.read_until_s):
             decided = decision(signals, self.polarity, heard)
             lock = track(first.slots, *decided)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
