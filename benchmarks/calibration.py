@@ -25,12 +25,12 @@ from scipy.special import gammainc
 from traffic import random_text
 
 import sitor
-from sitor.dsp.impairments import PATHS, add_noise
 from sitor.dsp.modulator import Modulator
 from sitor.protocol import code
 from sitor.protocol.alphabet import spell
 from sitor.protocol.fec import PAIR_UNITS, text_units
 from sitor.receiver.text import teleprinter
+from sitor.simulation.impairments import PATHS, add_noise
 
 ROOT = Path(__file__).resolve().parent.parent
 RATE_HZ, CHARACTERS, PAIR_S = 8000, 600, PAIR_UNITS * code.UNIT_S

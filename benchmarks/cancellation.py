@@ -24,12 +24,12 @@ from matplotlib.figure import Figure
 from rapidfuzz.distance import Levenshtein
 from traffic import random_text
 
-from sitor.dsp.impairments import Fading, add_noise
 from sitor.dsp.likelihood import Slots
 from sitor.receiver.band import Band, Settings
 from sitor.receiver.cancellation.canceller import Canceller
 from sitor.receiver.cancellation.replica import Residual
 from sitor.receiver.supervisor import SEARCHES, Supervisor
+from sitor.simulation.impairments import Fading, add_noise
 from tests.airwaves import RATE_HZ, Rig, broadcast, hear, mix
 
 ROOT = Path(__file__).resolve().parent.parent

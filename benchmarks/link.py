@@ -17,8 +17,6 @@ from rapidfuzz.distance import Levenshtein
 from traffic import random_text
 
 import sitor
-from sitor.dsp.circuit import Path, run_circuit
-from sitor.dsp.impairments import Fading, add_noise
 from sitor.dsp.modulator import Modulator
 from sitor.protocol.alphabet import spell
 from sitor.protocol.arq import CYCLE_S
@@ -28,6 +26,8 @@ from sitor.protocol.link.procedure import Procedure
 from sitor.receiver.band import Settings
 from sitor.receiver.link.modem import Modem
 from sitor.receiver.link.peer import Peer
+from sitor.simulation.circuit import Path, run_circuit
+from sitor.simulation.impairments import Fading, add_noise
 
 RATE_HZ, CENTER_HZ = 4000, 1000
 FULL_SPEED = 3 / CYCLE_S  # signals a second

@@ -28,7 +28,7 @@ from rapidfuzz.distance import Levenshtein
 from traffic import random_number, random_text
 
 import sitor
-from sitor.dsp.impairments import PATHS, Fading, Impairment, Radar, Whistle, add_noise
+from sitor.simulation.impairments import PATHS, Fading, Impairment, Radar, Whistle, add_noise
 from tests.rough_air.alignment import align
 
 ROOT = Path(__file__).resolve().parent.parent

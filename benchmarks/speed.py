@@ -26,9 +26,9 @@ import soundfile
 from traffic import random_number, random_text
 
 import sitor
-from sitor.dsp.impairments import add_noise
 from sitor.dsp.workers import cores
 from sitor.report.log import to_event
+from sitor.simulation.impairments import add_noise
 from tests import crowd
 from tests.airwaves import RATE_HZ
 

@@ -4,10 +4,10 @@ import numpy as np
 import soundfile
 
 import sitor
-from sitor.dsp.circuit import Path, run_circuit
-from sitor.dsp.impairments import Fading, add_noise
 from sitor.report import plot
 from sitor.report.lines import format_line
+from sitor.simulation.circuit import Path, run_circuit
+from sitor.simulation.impairments import Fading, add_noise
 
 RATE_HZ, CYCLES, EBN0_DB = 8000, 32, 6
 rng = np.random.default_rng(1)

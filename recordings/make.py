@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from sitor.dsp.impairments import Fading, add_noise
+from sitor.simulation.impairments import Fading, add_noise
 from tests.airwaves import RATE_HZ, Rig, broadcast, call, contact, mix
 from tests.dsc_encoder import dsc_units, mmsi
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 import sitor
-from sitor.dsp.impairments import add_noise
 from sitor.protocol.alphabet import spell
 from sitor.protocol.arq import call_units
 from sitor.protocol.code import ALPHA, BETA, CS1, CS2, CS3, CS4, FIGS, RQ, to_units
 from sitor.protocol.fec import text_units
 from sitor.protocol.identity import Station, call_blocks
+from sitor.simulation.impairments import add_noise
 
 RATE_HZ = 8000
 

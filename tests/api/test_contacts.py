@@ -9,7 +9,7 @@ import pytest
 import sitor
 from sitor.api import contacts as job
 from sitor.cli.link import _status
-from sitor.dsp.circuit import Path, run_circuit
+from sitor.simulation.circuit import Path, run_circuit
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import sitor
-from sitor.dsp.circuit import Path, run_circuit
-from sitor.dsp.impairments import Fading
+from sitor.simulation.circuit import Path, run_circuit
+from sitor.simulation.impairments import Fading
 from tests.airwaves import gist, text_of
 
 RATE_HZ, SHIP, COAST = 8000, "364775427", "002320001"

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sitor.dsp.cut import OVERSAMPLING, Cut, narrow
-from sitor.dsp.impairments import add_noise
 from sitor.dsp.keying import RATE_HZ
+from sitor.simulation.impairments import add_noise
 from tests.airwaves import Rig
 
 CUT_RATE_HZ = OVERSAMPLING * RATE_HZ

@@ -11,7 +11,7 @@ from sitor.dsp.blanker import blank
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.energy_detector import EnergyDetector
 from sitor.dsp.fourier import fast_length, transform
-from sitor.dsp.impairments import add_noise
+from sitor.simulation.impairments import add_noise
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast
 
 

@@ -13,10 +13,10 @@ from sitor.dsp.channel import Channel
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.colour import NOISE_ORDER
 from sitor.dsp.estimate import settle
-from sitor.dsp.impairments import add_noise
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.odds import chances, log_add, log_mean_exp
+from sitor.simulation.impairments import add_noise
 from tests.airwaves import RATE_HZ, Rig
 
 PATTERNS = np.random.default_rng(0).integers(128, size=200)

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from sitor.dsp.baseband import Waveform
 from sitor.dsp.channel import Channel
 from sitor.dsp.channelizer import Channelizer
-from sitor.dsp.impairments import Fading
 from sitor.dsp.keying import Keying
 from sitor.dsp.lock import Lock
 from sitor.dsp.remodulator import Belief, remodulate
+from sitor.simulation.impairments import Fading
 from tests.airwaves import Rig, mix
 
 RATE_HZ, SLOTS, FRAMES = 4000, 100, range(1, 6)

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from sitor.dsp.impairments import (
+from sitor.protocol.alphabet import spell
+from sitor.protocol.code import ALPHA, RQ, to_units
+from sitor.protocol.fec import text_units
+from sitor.simulation.impairments import (
     Agc,
     Buzz,
     DialMove,
@@ -18,9 +21,6 @@ from sitor.dsp.impairments import (
     Static,
     impair,
 )
-from sitor.protocol.alphabet import spell
-from sitor.protocol.code import ALPHA, RQ, to_units
-from sitor.protocol.fec import text_units
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, gist, hear, mix, text_of
 from tests.rough_air.alignment import align
 

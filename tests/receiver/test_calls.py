@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sitor.dsp.impairments import Fading, add_noise
+from sitor.simulation.impairments import Fading, add_noise
 from tests.airwaves import RATE_HZ, Rig, audio, call, contact, gist, hear, mix
 
 NUMBERS = st.sampled_from([4, 5, 9]).flatmap(lambda n: st.text("0123456789", min_size=n, max_size=n))

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sitor
-from sitor.dsp.impairments import Fading, Outage
 from sitor.receiver.cancellation import replica
+from sitor.simulation.impairments import Fading, Outage
 from tests.airwaves import Rig, audio, broadcast, call, gist, hear, mix
 from tests.dsc_encoder import dsc_units, mmsi
 

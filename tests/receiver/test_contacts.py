@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from sitor.dsp.impairments import Fading
 from sitor.protocol.code import to_units
+from sitor.simulation.impairments import Fading
 from tests.airwaves import RATE_HZ, Rig, audio, contact, gist, hear, mix, text_of
 
 MESSAGE, REPLY = "ETA BREST 0630 UTC\nREQUEST PILOT\n", "PILOT CONFIRMED 0615\n"

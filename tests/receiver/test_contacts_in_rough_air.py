@@ -3,10 +3,17 @@
 import numpy as np
 import pytest
 
-from sitor.dsp.impairments import ClippedBursts, DialMove, DroppedBuffer, Outage, RepeatedBuffer, impair
 from sitor.protocol.alphabet import spell
 from sitor.protocol.code import ALPHA, BETA, CS1, CS2, CS3, CS4, CS5, FIGS, LTRS, RQ, to_units
 from sitor.protocol.identity import Station, call_blocks
+from sitor.simulation.impairments import (
+    ClippedBursts,
+    DialMove,
+    DroppedBuffer,
+    Outage,
+    RepeatedBuffer,
+    impair,
+)
 from tests.airwaves import RATE_HZ, Rig, audio, call, contact, gist, hear, mix, text_of
 from tests.rough_air.alignment import align
 from tests.rough_air.judge import judge

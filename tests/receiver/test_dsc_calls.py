@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sitor.dsp.impairments import (
+from sitor.simulation.impairments import (
     DialMove,
     DroppedBuffer,
     FilterEdge,

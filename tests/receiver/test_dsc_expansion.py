@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sitor
-from sitor.dsp.impairments import DroppedBuffer, Outage, RepeatedBuffer, impair
+from sitor.simulation.impairments import DroppedBuffer, Outage, RepeatedBuffer, impair
 from tests.airwaves import RATE_HZ, Rig, audio, hear
 from tests.dsc_encoder import dsc_units, expansion_units, mmsi
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from sitor.dsp.impairments import PATHS, Radar, Room, Whistle, impair
 from sitor.receiver.arq import call_acquisition
+from sitor.simulation.impairments import PATHS, Radar, Room, Whistle, impair
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call, contact, gist, hear, mix, text_of
 from tests.dsc_encoder import dsc_units, mmsi
 from tests.rough_air.alignment import align
@@ -73,6 +73,11 @@ def test_a_dsc_call_is_verified(path):
 )
 def test_mode_b_is_read_through_interference(interference):
     assert_read(TEXT, hear(audio(through(Rig().key(broadcast(TEXT)), interference), 18)))
+
+
+@pytest.mark.parametrize("radar", [Radar(10, 20), Radar(40, 15)])
+def test_a_call_is_heard_through_a_radar(radar):
+    assert gist(hear(audio(through(Rig().key(call("32610", 24)), radar), 18))) == [("call", "32610")]
 
 
 def test_mode_b_is_read_through_a_rooms_echo():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import binary_erosion
 
-from sitor.dsp.impairments import (
+from sitor.simulation.impairments import (
     PATHS,
     Agc,
     Buzz,

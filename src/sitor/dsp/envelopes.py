@@ -4,6 +4,7 @@ It works on the tones' powers alone, four times a unit, so it needs neither
 exact tuning nor a clock.
 """
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,7 @@ TICKS = UNIT_SAMPLES  # in a unit
 TICK_S = 0.01 / TICKS
 _LEVEL_TICKS = 90 * TICKS  # two whole cycles of mode A, so that its pulsing survives the levelling
 _CLOCK_ERROR = 0.0105  # the clocks that are sought; recordings with 0.7% exist
+_SAME_CUT_HZ = 55  # a cut passes both tones of a signal that is so far off
 _TONES = phasors(np.outer(tone_pair(0), np.arange(TICKS) * TICK_S)) / TICKS
 
 
@@ -26,9 +28,7 @@ class Envelopes:
 
     def __init__(self, source: Source, center_hz: float, start_s: float, stop_s: float) -> None:
         self.center_hz, self.start_s, self.stop_s = center_hz, start_s, stop_s
-        cut = source.cut(center_hz, start_s, stop_s)
-        samples = cut.at(np.arange(start_s + TICK_S / 2, stop_s + 0.005, TICK_S), center_hz)
-        amplitude = tone_amplitudes(samples)
+        [amplitude] = tone_amplitudes(source, [center_hz], start_s, stop_s + 0.005)
         # Each tone counts alike, so neither a filter's edge nor a whistle lets one drown the other.
         power = (amplitude / (amplitude.mean(axis=1, keepdims=True) + np.float32(1e-30))) ** 2
 
@@ -75,15 +75,21 @@ def rough_scores(soft: np.ndarray, signs: np.ndarray) -> np.ndarray:
     return soft @ signs.T - np.log(np.cosh(soft)).sum(axis=-1, keepdims=True)
 
 
-def tone_amplitudes(samples: np.ndarray) -> np.ndarray:
-    """Of the lower and the upper tone, in the unit that starts at each sample."""
-    return np.abs([np.correlate(samples, tone) for tone in _TONES])
+def tone_amplitudes(source: Source, centers_hz: Iterable[float], start_s: float, stop_s: float) -> np.ndarray:
+    """A bank of tunings: the amplitude in the unit that starts at each tick, shaped (center, tone, tick)."""
+    times_s, rows, cut = np.arange(start_s + TICK_S / 2, stop_s, TICK_S), [], None
+    for center_hz in centers_hz:
+        if cut is None or abs(cut.center_hz - center_hz) > _SAME_CUT_HZ:
+            cut = source.cut(center_hz, start_s, stop_s)
+        samples = cut.at(times_s, center_hz)
+        rows.append([np.correlate(samples, tone) for tone in _TONES])
+    return np.abs(rows)
 
 
 def correlate(stream: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """Each row of signs (-1 or 1 a unit) against the stream from every tick: (..., row, tick)."""
     length = signs.shape[1]
-    shape = (*stream.shape[:-1], length, stream.shape[-1] - TICKS * (length - 1))
+    shape = (*stream.shape[:-1], length, max(stream.shape[-1] - TICKS * (length - 1), 0))
     strides = (*stream.strides[:-1], TICKS * stream.strides[-1], stream.strides[-1])
     return signs @ np.ascontiguousarray(as_strided(stream, shape, strides))
 

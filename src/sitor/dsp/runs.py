@@ -1,7 +1,5 @@
 """Where a signal is present, given the evidence for it in each step. Evidence is a log-likelihood ratio."""
 
-from math import exp
-
 import numpy as np
 
 
@@ -32,27 +30,6 @@ def present(evidence: np.ndarray, entry_cost: float, *, already: bool) -> np.nda
         inside = lead > (-entry_cost if inside else 0.0)
         marks.append(inside)
     return np.array(marks[::-1], bool)
-
-
-def chance_inside(evidence: np.ndarray, switch_cost: float, first_odds: float) -> np.ndarray:
-    """For each step, the chance that the hypothesis holds there (forward-backward). All is in log-odds.
-
-    >>> chance_inside(np.array([4, 4, -20, -20, 0, 4, 4]), 5, 9).round(1)
-    array([1. , 1. , 0. , 0. , 0.5, 1. , 1. ])
-    """
-    switch = exp(-switch_cost)
-
-    def predictions(odds: float, ratios: list[float]) -> list[float]:
-        before = []
-        for ratio in ratios:
-            before.append(odds := (odds + switch) / (1 + odds * switch))
-            odds *= ratio
-        return before
-
-    ratios = np.exp(evidence.clip(-50, 50), dtype=float)
-    odds = ratios * predictions(exp(first_odds), ratios.tolist())
-    odds *= predictions(1.0, ratios[::-1].tolist())[::-1]
-    return odds / (1 + odds)
 
 
 def clearest_run(values: np.ndarray) -> slice:

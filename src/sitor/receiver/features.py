@@ -77,8 +77,9 @@ class _Spectra:
 
     def density(self, spans_hz: Sequence[Span]) -> np.ndarray:
         parts = [self[span_hz] for span_hz in spans_hz]
-        return sum(_inner(bins, bins) for bins in parts) / sum(bins.shape[1] for bins in parts) + np.float32(
-            1e-18
+        return (
+            np.sum([_inner(bins, bins) for bins in parts], axis=0) / sum(bins.shape[1] for bins in parts)
+            + 1e-18
         )
 
     def line(self, span_hz: Span) -> np.ndarray:
@@ -139,6 +140,10 @@ def _examine(
         )
         for feature, other in zip(features, again, strict=True):
             feature[rows] = np.where(again[0] > CLEAR_SIGMAS, other, feature[rows])
+        # A call fills too little of the time for that. But the pulses cancel between its tones.
+        keyed = np.abs(envelopes[rows, 0] - envelopes[rows, 1]).reshape(len(rows), -1)
+        cycle = _Spectra(np.fft.rfft(keyed, norm="forward"), duration_s).cycle_line()
+        features[3][rows] |= cycle > _IN_PHASE_CYCLE_LINE
     return features
 
 

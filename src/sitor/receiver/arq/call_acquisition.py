@@ -44,8 +44,8 @@ class Call:
 
 def find_call(source: Source, envelopes: Envelopes) -> Call | None:
     """The call in a stretch of a channel, if it is sure."""
-    (sigmas, *likelier), (_, *other) = _coarse_timings(envelopes)
-    if sigmas < _LEAST_SIGMAS or not (found := _settled(source, envelopes, *likelier)):
+    likelier, other = _coarse_timings(envelopes)
+    if likelier[0] < _LEAST_SIGMAS or not (found := _settled(source, envelopes, *likelier[1:])):
         return None
     if not (call := _name(*found, traffic_follows=False)):
         return None
@@ -53,7 +53,7 @@ def find_call(source: Source, envelopes: Envelopes) -> Call | None:
     own, turned = (
         _rounds(Bursts(found[0].slots, each)).evidence for each in (call.inverted, not call.inverted)
     )
-    if 3 * turned < own or not (rival := _settled(source, envelopes, *other)):
+    if 3 * turned < own or not (rival := _settled(source, envelopes, *other[1:])):
         return call
     lead = own - _rounds(rival[0]).evidence
     if abs(lead) < _POLARITY_EVIDENCE:
@@ -78,7 +78,7 @@ def _settled(source: Source, envelopes: Envelopes, lock: Lock, inverted: bool) -
     if first_guess is None:
         return None
     slots = settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)
-    return slots and (Bursts(slots, inverted), cycles)
+    return (Bursts(slots, inverted), cycles) if slots else None
 
 
 def call_before(source: Source, lock: Lock, inverted: bool, cycles: range) -> Call | None:

@@ -1,6 +1,7 @@
 """The state of a reader that follows a call, block after block."""
 
 from collections import deque
+from enum import Enum, auto
 
 import numpy as np
 
@@ -13,10 +14,19 @@ from sitor.protocol.code import INDEX
 from sitor.receiver.arq.bursts import RETURN_COST, Bursts, whole_cycles
 from sitor.receiver.arq.call_acquisition import Call
 from sitor.receiver.arq.ends import Ends
+from sitor.receiver.continuity import slip_units
 
 _TRAFFIC_EVIDENCE = 15.0  # three clean blocks, so that a stray one cannot turn a call into a contact
 _CHANGE_EVIDENCE = 14.0  # odds of a million to one, so that one attempt is not reported twice
 _MOST_AT_ONCE = 8.0  # so that no single block can show a change
+
+
+class Told(Enum):
+    """What has been reported of a call."""
+
+    NOTHING = auto()
+    CALL = auto()
+    ANSWER = auto()
 
 
 class Calling:
@@ -24,7 +34,7 @@ class Calling:
 
     def __init__(self, call: Call, cycle: int) -> None:
         self.station, self.confidence = call.station, call.confidence
-        self.is_reported = self.is_answered = False
+        self.told = Told.NOTHING
         self.cycle = cycle
         """The first after the last one heard."""
         self.heard = range(0)
@@ -62,8 +72,7 @@ class Calling:
 
     def slip_units(self, lock: Lock, other: Lock) -> float:
         """How far out of step two locks on this call are."""
-        round_units = CYCLE_UNITS * len(self._signals)
-        return abs((lock.unit_at(other.epoch_s) + round_units / 2) % round_units - round_units / 2)
+        return slip_units(lock, other, CYCLE_UNITS * len(self._signals))
 
     def _changed_at(
         self, bursts: Bursts, signals: np.ndarray, cycles: range, heard: np.ndarray

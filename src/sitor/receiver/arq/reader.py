@@ -1,10 +1,11 @@
 """Follows a mode A call, and the contact that may come of it.
 
     search_call ──> Calling ──traffic──> InTraffic <── search_traffic
+                       │                     │
+                       └─────> finished <────┘ ──> handed on
 
-A reader keeps one timing and one tuning. It finishes when its signal has gone, or when a new
-call begins. If the searches then find the same stations again, the new reader takes over
-the transcript.
+A reader keeps one timing and one tuning. It finishes when its signal has gone, or when a new call begins. If
+the searches then find the same stations again, it hands its transcript on to the new reader, and only once.
 """
 
 from dataclasses import replace
@@ -16,15 +17,16 @@ from sitor.dsp.envelopes import Envelopes
 from sitor.dsp.lock import Lock
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_S, CYCLE_UNITS
 from sitor.receiver.activity import Activity
-from sitor.receiver.arq import continuity
+from sitor.receiver.arq import rejoining
 from sitor.receiver.arq.bursts import whole_cycles
 from sitor.receiver.arq.call_acquisition import Call, call_before, find_call
-from sitor.receiver.arq.call_tracking import Calling
+from sitor.receiver.arq.call_tracking import Calling, Told
 from sitor.receiver.arq.ends import SEARCH_CYCLES, Ends
 from sitor.receiver.arq.traffic_acquisition import find_traffic
 from sitor.receiver.arq.traffic_tracking import InTraffic
 from sitor.receiver.arq.transcript import Transcript
 from sitor.receiver.band import Band
+from sitor.receiver.continuity import slip_units
 from sitor.receiver.events import AnswerEvent, CallEvent, Event, Role
 from sitor.receiver.reader import LONGEST_FADE_S, Reader
 
@@ -134,8 +136,8 @@ class ArqReader(Reader):
         traffic_cycle = call.read(self._ends, self.band.now_s)
         self._note(call.heard)
         events = []
-        if not call.is_reported:
-            call.is_reported, confidence = True, round(call.confidence, 9)
+        if call.told is Told.NOTHING:
+            call.told, confidence = Told.CALL, round(call.confidence, 9)
             start_s = self.lock.epoch_s if self.start_s is None else self.start_s
             events = self._transcript.open(call.station, start_s)
             events.append(CallEvent(**self.describe(start_s), called=call.station, confidence=confidence))
@@ -157,15 +159,15 @@ class ArqReader(Reader):
                 last=self.band.ended,
             )
             # Replies that have moved in the cycle since a gap may be those of the other end.
-            if before and ends.partner and continuity.apart_units(before, ends.partner) > 2:
+            if before and ends.partner and slip_units(before, ends.partner, CYCLE_UNITS) > 2:
                 ends.role_is_sure &= self._transcript.is_answered_in_place
                 self._transcript.roles_known &= ends.role_is_sure
 
     def _answer(self) -> list[Event]:
         ends, call = self._ends, self._call
-        if ends.partner_since_s is None or call is None or call.is_answered:
+        if ends.partner_since_s is None or call is None or call.told is Told.ANSWER:
             return []
-        call.is_answered = True
+        call.told = Told.ANSWER
         return [AnswerEvent(**self._describe_end("slave", ends.partner_since_s), called=call.station)]
 
     def _follow_traffic(self, traffic: InTraffic, last: bool) -> list[Event]:
@@ -182,17 +184,17 @@ class ArqReader(Reader):
     def _resumes_call(self, call: Calling, earlier: "ArqReader", before: Calling, gap_s: float) -> bool:
         """A call that comes back is the same attempt, if it has kept its cycle or has hardly been away."""
         # A weak call's clock is less well known, and its number is there to tell.
-        in_step = continuity.is_in_step(call.slip_units(earlier.lock, self.lock), gap_s, doubt=3)
-        if call.station != before.station or not (in_step or continuity.is_a_jump(gap_s)):
+        in_step = rejoining.is_in_step(call.slip_units(earlier.lock, self.lock), gap_s, doubt=3)
+        if call.station != before.station or not (in_step or rejoining.is_a_jump(gap_s)):
             return False
-        call.is_reported, call.is_answered = True, before.is_answered
+        call.told = before.told
         return True
 
     def _rephases(self, call: Calling, earlier: "ArqReader", gap_s: float) -> bool:
         """A call to the same station takes up a contact that has not ended."""
         called = earlier._transcript.called
-        known = any(continuity.is_tuned_like(self.lock, lock, gap_s) for lock in earlier._ends.locks.values())
-        if gap_s > continuity.LONGEST_OUTAGE_S or not known or called not in (None, call.station):
+        known = any(rejoining.is_tuned_like(self.lock, lock, gap_s) for lock in earlier._ends.locks.values())
+        if gap_s > rejoining.LONGEST_OUTAGE_S or not known or called not in (None, call.station):
             return False
         self._taken_over += earlier._settle()
         if earlier._transcript.ended:
@@ -206,10 +208,10 @@ class ArqReader(Reader):
         transcript = earlier._transcript
         # Only its cycle ties traffic to a call whose other end is unknown. It may be another caller's.
         if isinstance(earlier._state, Calling) and earlier._ends.partner is None:
-            slip_units = continuity.slip_units(earlier._ends, "master", self.lock)
-            if not continuity.is_in_step(slip_units, gap_s, doubt=3):
+            slipped_units = rejoining.slip_from(earlier._ends, "master", self.lock)
+            if not rejoining.is_in_step(slipped_units, gap_s, doubt=3):
                 return False
-        if not continuity.is_same_circuit(
+        if not rejoining.is_same_circuit(
             earlier._ends, self.lock, self.band.quietest_noise(self.lock), gap_s
         ):
             return False
@@ -217,14 +219,14 @@ class ArqReader(Reader):
         if transcript.ended:
             return False
         ends = self._ends
-        role, is_sure = continuity.likeliest_end(
+        role, is_sure = rejoining.likeliest_end(
             ends, earlier._ends, transcript.turn_of, gap_s, self.band.now_s
         )
         ends.role, ends.partner = role, earlier._ends.partner_for(self.lock, role)
         ends.role_is_sure = transcript.roles_known = transcript.roles_known and is_sure
         traffic.call = earlier._call
         since_s = transcript.next_s - CYCLE_S / 2 - (ends.exchange_s(0) - ends.start_s(0))
-        if continuity.slip_units(earlier._ends, role, self.lock) > 0.4:
+        if rejoining.slip_from(earlier._ends, role, self.lock) > 0.4:
             transcript.break_timeline()
             # The jump may lie in the next block, so that only its end is where this lock expects it.
             since_s = max(since_s, earlier.heard_until_s + CYCLE_S)

@@ -16,7 +16,7 @@ from sitor.dsp.lock import Lock
 from sitor.dsp.odds import chances, log_mean_exp
 from sitor.dsp.periodogram import find_tones
 from sitor.dsp.remodulator import Belief
-from sitor.dsp.runs import chance_inside
+from sitor.dsp.runs import state_chances
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.dsc import SYMBOL_UNITS
@@ -27,7 +27,7 @@ from sitor.receiver.fec.pairs import IN_RX, PHASING
 from sitor.receiver.patterns import CODE_PATTERNS
 from sitor.receiver.reader import Reader
 
-_SWITCH_COST = 8.0  # the log-odds against a station's coming or going in any one slot
+_SWITCH = 3e-4  # the chance that a station comes or goes in any one slot
 _UNHEARD = -3.0  # no slot counts for less, so that a crash does not end a station
 _UNLIKE_COPY = 0.01  # the chance that a slot is not what its other copy says
 _DOTS = [0b1010101010, 0b0101010101]  # which lead a DSC call
@@ -95,7 +95,9 @@ def _mode_a(reading: _Reading, patterns: np.ndarray) -> Belief:
 
 def _dsc(reading: _Reading, patterns: np.ndarray) -> Belief:
     scores = reading.scores[:, patterns]
-    return reading.belief(patterns, chances(scores) * _presence(log_mean_exp(scores) - reading.null))
+    return reading.belief(
+        patterns, chances(scores) * _presence((log_mean_exp(scores) - reading.null)[:, None])
+    )
 
 
 def _mode_b(reading: _Reading) -> Belief:
@@ -108,14 +110,15 @@ def _mode_b(reading: _Reading) -> Belief:
     by_copy[REPEAT_SLOTS::2, :, IN_RX[PHASING]] += dx[..., PHASING]
     scores = scores + np.log(by_copy * len(IN_RX) + _UNLIKE_COPY)
     evidence = log_mean_exp(scores) - reading.null[:, None]
-    upright, inverted = _presence(evidence[:, 0]), _presence(evidence[:, 1])
-    presence = np.stack([upright, inverted], axis=1) / np.maximum(upright + inverted, 1)[:, None]
+    presence = _presence(evidence)[..., None]
     return reading.belief(CODE_PATTERNS.ravel(), (chances(scores) * presence).reshape(len(scores), -1))
 
 
 def _presence(evidence: np.ndarray) -> np.ndarray:
-    """A column of the chance that the station is there."""
-    return _firm(chance_inside(np.maximum(evidence, _UNHEARD), _SWITCH_COST, 0.0)[:, None])
+    """The chance that the station is there in each of some ways. Both are shaped (slot, way)."""
+    scores = np.column_stack([np.maximum(evidence, _UNHEARD), np.zeros(len(evidence))])
+    moves = np.eye(scores.shape[1]) + _SWITCH
+    return _firm(state_chances(scores, moves, np.ones(len(moves)))[:, :-1])
 
 
 def _firm(chance: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from sitor.protocol.code import UNIT_S
 from sitor.protocol.dsc import SYMBOL_UNITS
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.receiver.cancellation.replica import Replica
+from sitor.receiver.continuity import slip_units
 
 _STEP_S = UNIT_S / 4
 _ALIKE = 0.6  # a copy gives 0.85 or more, unrelated text under 0.2, and calls that share only their RQ 0.4
@@ -47,14 +48,14 @@ class Trace:
 
     def is_copy_of(self, other: "Trace") -> bool:
         """Whether this may be what is left of the other, its image or its echo."""
-        apart_hz, slip_units = min(
+        apart_hz, slipped_units = min(
             (self._distance(own, theirs, other) for own in self._locks for theirs in other._locks),
             key=lambda distance: distance[1],
         )
         is_near = apart_hz < _MOST_DOPPLER_HZ
-        if is_near and slip_units < _SAME_INSTANT_S / UNIT_S and self.coincides_with(other):
+        if is_near and slipped_units < _SAME_INSTANT_S / UNIT_S and self.coincides_with(other):
             # Two readers with one frame and one tuning would read one station.
-            is_same_frame = slip_units < _SAME_FRAME_UNITS and apart_hz < _SAME_TUNING_HZ
+            is_same_frame = slipped_units < _SAME_FRAME_UNITS and apart_hz < _SAME_TUNING_HZ
             if is_same_frame or self._likeness(other, _SAME_INSTANT_S) > _FAINTLY_ALIKE:
                 return True
         if self._period_units == other._period_units == PAIR_UNITS and apart_hz < _MOST_REVERBERANT_HZ:
@@ -67,10 +68,9 @@ class Trace:
 
     def _distance(self, own: Lock, theirs: Lock, other: "Trace") -> tuple[float, float]:
         """How far two transmitters lie apart in hertz, and their frames in units."""
-        period = self._period_units
-        slip_units = (own.unit_at(self._middle_s) - theirs.unit_at(self._middle_s)) % period
-        slip_units = min(slip_units, period - slip_units) if period == other._period_units else np.inf
-        return abs(own.center_hz - theirs.center_hz), slip_units
+        is_alike = self._period_units == other._period_units
+        slipped_units = slip_units(own, theirs, self._period_units, self._middle_s) if is_alike else np.inf
+        return abs(own.center_hz - theirs.center_hz), slipped_units
 
     def _likeness(self, other: "Trace", reach_s: float) -> float:
         """The share of this keying that the other's explains while both are heard, at best lag and sign."""

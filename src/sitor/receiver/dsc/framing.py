@@ -131,12 +131,8 @@ class Framer:
         """The tuning and timing that give the best run of valid symbols, that run, and its symbols."""
         old, period = self.locks[0], TICKS * SYMBOL_UNITS
         start_s, stop_s = (old.time_s(SYMBOL_UNITS * slot) for slot in (span.start - 0.5, span.stop + 1))
-        centers_hz, times_s = (
-            old.center_hz + _DIAL_MOVES_HZ,
-            np.arange(start_s + TICK_S / 2, stop_s + 0.005, TICK_S),
-        )
-        samples = (self._source.cut(hz, start_s, stop_s).at(times_s, hz) for hz in centers_hz)
-        lower, upper = np.stack([tone_amplitudes(each) ** 2 for each in samples], axis=1)
+        centers_hz = old.center_hz + _DIAL_MOVES_HZ
+        lower, upper = tone_amplitudes(self._source, centers_hz, start_s, stop_s + 0.005).swapaxes(0, 1) ** 2
         # As a share of each tick's power at the best tuning, so that neither an AGC nor leakage misleads.
         soft = (upper - lower) / ((upper + lower).max(axis=0) + 1e-30)
         soft *= -_UNIT_EVIDENCE if self._inverted else _UNIT_EVIDENCE

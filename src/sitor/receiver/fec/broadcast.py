@@ -1,8 +1,17 @@
-"""Turns the signals of a mode B transmission into its call, its lines and its NAVTEX messages."""
+"""Turns the signals of a mode B transmission into its call, its lines and its NAVTEX messages.
+
+    NEW ──a signal──> ON_AIR ──α α α──> ENDED
+                       │  ^               ^
+                  lost v  │ found again   │ given up
+                     BROKEN_OFF ──────────┘
+
+Meanwhile its page goes from UNOPENED, while an address may be coming, through BLANK to WRITTEN.
+"""
 
 from collections import deque
 from collections.abc import Callable
 from dataclasses import asdict
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -26,6 +35,19 @@ _MOST_HELD = 100  # empty lines
 _END_PAIRS = 3  # of α; some senders give no more
 
 
+class State(Enum):
+    NEW = auto()
+    ON_AIR = auto()
+    BROKEN_OFF = auto()
+    ENDED = auto()
+
+
+class _Page(Enum):
+    UNOPENED = auto()
+    BLANK = auto()
+    WRITTEN = auto()
+
+
 class Broadcast:
     """One transmission. It may pass from reader to reader, and `describe` is then that of the new one."""
 
@@ -35,18 +57,13 @@ class Broadcast:
         self.describe = describe
         self.printer = Teleprinter(us_figures)
         self.is_selective = False
-        self.has_ended = False
+        self.state, self._page = State.NEW, _Page.UNOPENED
         self._address, self.navtex = Address(), navtex.Assembler(is_navtex)
         self._called: Station | None = None
         self._last_signal: int | None = None
         self._repeats = 0
         self._held: list[Line] = []
         self._latest: deque[int] = deque(maxlen=_LONGEST_REPLAY)
-        self._is_open = self._has_text = self._is_broken_off = False
-
-    @property
-    def has_begun(self) -> bool:
-        return self._last_signal is not None
 
     @property
     def is_idle(self) -> bool:
@@ -62,8 +79,9 @@ class Broadcast:
         signals = np.where(rows.max(axis=1) > 0.5, rows.argmax(axis=1), -1).tolist()
         events: list[Event] = []
         first = 0
+        self.state = State.ON_AIR if self.state is State.NEW else self.state
         for index, signal in enumerate(signals):
-            if self.has_ended:
+            if self.state is State.ENDED:
                 if signal not in (INDEX[ALPHA], -1):
                     return events, index
                 continue
@@ -75,7 +93,7 @@ class Broadcast:
                 events += self._print(rows[first:index], times_s[first:index], last=True)
                 events += self._pause() if signal == PHASING else self.end()
                 first = index
-        rest = [] if self.has_ended else self._print(rows[first:], times_s[first:], last=False)
+        rest = [] if self.state is State.ENDED else self._print(rows[first:], times_s[first:], last=False)
         return events + rest, len(rows)
 
     def wait(self, now_s: float) -> list[Event]:
@@ -84,9 +102,9 @@ class Broadcast:
 
     def break_off(self, time_s: float, next_signals: list[int]) -> list[Event]:
         """The signal is lost for now. Mark that, unless it was idle, and print what is pending."""
-        if self._is_broken_off or self.has_ended:
+        if self.state is not State.ON_AIR:
             return []
-        self._is_broken_off, events = True, self._settle_address()
+        self.state, events = State.BROKEN_OFF, self._settle_address()
         # Periodic phasing is no end.
         idle = [self._last_signal] * self._repeats + next_signals
         has_ended = max(map(idle.count, _CLOSING)) > 1 or idle.count(PHASING) > _PERIODIC_PAIRS
@@ -95,8 +113,10 @@ class Broadcast:
 
     def resume(self, lost_s: float, found_s: float, first_row: np.ndarray) -> list[Event]:
         """The signal is back, in a frame of its own. Mark the gap, unless it lay within long phasing."""
-        self._is_broken_off = False
-        was_phasing = self.is_phasing and (self._repeats >= _LONG_PHASING_PAIRS or not self._has_text)
+        self.state = State.ON_AIR
+        was_phasing = self.is_phasing and (
+            self._repeats >= _LONG_PHASING_PAIRS or self._page is not _Page.WRITTEN
+        )
         if was_phasing and first_row[PHASING] > 0.5 and found_s - lost_s < _SHORTEST_TEXT_S:
             return []
         times_s = np.arange(lost_s, max(found_s, lost_s + 3 * _PAIR_S), _PAIR_S)
@@ -113,7 +133,7 @@ class Broadcast:
 
     def end(self) -> list[Event]:
         events = self._settle_address()
-        self.has_ended = True
+        self.state = State.ENDED
         return events + self._publish(self.printer.flush()) + self._messages(self.navtex.flush())
 
     def _settle_address(self) -> list[Event]:
@@ -127,9 +147,9 @@ class Broadcast:
         address, events = self._address, []
         rows, times_s = address.feed(rows, times_s, last, self.is_selective)
         self.is_selective |= address.found
-        if len(rows) and not self._is_open:
+        if len(rows) and self._page is _Page.UNOPENED:
             # Text that is joined in the middle has lost its start.
-            self._is_open, is_whole = True, address.length or rows[:_END_PAIRS, IDLE].max() > 0.5
+            self._page, is_whole = _Page.BLANK, address.length or rows[:_END_PAIRS, IDLE].max() > 0.5
             events += self._publish(self.printer.restart() if is_whole else self.printer.gap(times_s[0]))
         if address.station and not self._called:
             self._called, fields = address.station, self.describe(address.start_s)
@@ -140,8 +160,11 @@ class Broadcast:
         """Lines are held until one has text, since noise at an edge may spell a line end and a gap."""
         events: list[Event] = []
         self._held += lines
-        self._has_text |= any(line.text.strip("*\n ") for line in lines)
-        lines, self._held = (self._held, []) if self._has_text else ([], self._held[-_MOST_HELD:])
+        if any(line.text.strip("*\n ") for line in lines):
+            self._page = _Page.WRITTEN
+        lines, self._held = (
+            (self._held, []) if self._page is _Page.WRITTEN else ([], self._held[-_MOST_HELD:])
+        )
         for line in lines:
             ended = self.navtex.feed(line.text, line.start_s)
             ids = [navtex.id_for_choosing(message.id, message.text) for message in ended]

@@ -10,10 +10,10 @@ from sitor.protocol.fec import PAIR_UNITS
 from sitor.receiver.activity import Activity
 from sitor.receiver.band import Band
 from sitor.receiver.events import Event
-from sitor.receiver.fec.broadcast import Broadcast
-from sitor.receiver.fec.continuity import LONGEST_GAP_S
+from sitor.receiver.fec.broadcast import Broadcast, State
+from sitor.receiver.fec.fingerprint import LONGEST_GAP_S
 from sitor.receiver.fec.pair_acquisition import find_pairs
-from sitor.receiver.fec.timeline import Stretch, Timeline
+from sitor.receiver.fec.timeline import Frame, Stretch, Timeline
 from sitor.receiver.reader import LONGEST_FADE_S, Reader
 from sitor.receiver.text.teleprinter import LOST
 
@@ -44,8 +44,9 @@ class FecReader(Reader):
             if timeline.inverts_at is not None and self._broadcast.is_idle:
                 timeline.turn_over(timeline.inverts_at)
                 events += self._begin_anew(is_selective=self._broadcast.is_phasing)
-        self.quiet_s = (self.band.now_s if timeline.is_lost else timeline.read_until_s) - self.heard_until_s
-        if timeline.is_lost or self.quiet_s > LONGEST_FADE_S:
+        is_lost = timeline.frame is Frame.LOST
+        self.quiet_s = (self.band.now_s if is_lost else timeline.read_until_s) - self.heard_until_s
+        if is_lost or self.quiet_s > LONGEST_FADE_S:
             events += self._let_go()
         self.finished = self.quiet_s > LONGEST_FADE_S + LONGEST_GAP_S * self._may_go_on
         return events + self._broadcast.wait(timeline.read_until_s)
@@ -86,7 +87,7 @@ class FecReader(Reader):
 
     @property
     def _may_go_on(self) -> bool:
-        return self._broadcast.has_begun and not self._broadcast.has_ended
+        return self._broadcast.state in (State.ON_AIR, State.BROKEN_OFF)
 
     def _update_mode(self) -> None:
         """Selective text follows its phasing upside down."""
@@ -108,7 +109,7 @@ class FecReader(Reader):
         return events
 
     def _let_go(self) -> list[Event]:
-        self._timeline.is_lost = True
+        self._timeline.frame = Frame.LOST
         return self._broadcast.break_off(self.heard_until_s, self._timeline.next_signals)
 
     def _begin_anew(self, is_selective: bool) -> list[Event]:

@@ -1,7 +1,13 @@
-"""Reads mode B in one framing, batch by batch, and weighs each pair by the chance that it is in frame."""
+"""Reads mode B in one framing, batch by batch, and weighs each pair by the chance that it is in frame.
+
+SOUGHT ──a pair is heard──> HELD <──a pair is heard── TURNED
+                             │ └──it reads better upside down──^
+                             └──a long fade, or another station──> LOST
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
@@ -11,7 +17,7 @@ from sitor.dsp.lock import Lock
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.receiver.band import Band
-from sitor.receiver.fec.continuity import Fingerprint
+from sitor.receiver.fec.fingerprint import Fingerprint
 from sitor.receiver.fec.frame import HEARD, INVERTED, frame_chances
 from sitor.receiver.fec.pairs import Pairs, decision, slot_starts, whole_pairs
 from sitor.receiver.text.teleprinter import LOST
@@ -21,6 +27,13 @@ _SLACK_PAIRS = 8  # a batch may be longer by a frame's worth
 _SHORT_PAIRS = 6  # in that time, a rate that wanders by 0.3% moves the timing by a fifth of a unit
 _DELAY_PAIRS = 5  # text that is read a unit off passes for so long once in 1,000 times
 _CLEAR = 6.0  # the evidence of a pair that reads well, of at most 7.5
+
+
+class Frame(Enum):
+    SOUGHT = auto()
+    HELD = auto()
+    TURNED = auto()
+    LOST = auto()
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,8 +53,7 @@ class Timeline:
     def __init__(self, band: Band, lock: Lock, polarity: int, since_s: float) -> None:
         self.lock, self.polarity = lock, polarity
         self.fingerprint = Fingerprint(lock, band.quietest_noise(lock))
-        self.is_lost = False
-        """It reads no more."""
+        self.frame = Frame.SOUGHT
         self.next_signals: list[int] = []
         """What seems to follow the last pair heard. A sender may stop before its α have RX copies."""
         self.inverts_at: int | None = None
@@ -49,7 +61,6 @@ class Timeline:
         self._band = band
         self._pair = whole_pairs(lock, since_s, since_s).start  # the first that is not settled
         self._unread = self._pair
-        self._is_framed = self._in_step = False  # some pair has been heard; the one before `_pair` was
 
     @property
     def read_until_s(self) -> float:
@@ -59,47 +70,51 @@ class Timeline:
         """Read on, as far as the band goes. Each batch gives a stretch, which may be empty."""
         ended = self._band.ended
         stop = whole_pairs(self.lock, 0, self._band.now_s, with_rx=not ended).stop
-        while not self.is_lost and self._unread < stop:
-            batch, arrived = self._batch_pairs(), stop - self._unread
-            # While the signal falters, each frame counts: another reader may be about to take the channel.
-            is_due = self._band.is_batch_whole if batch == _BATCH_PAIRS else arrived >= batch
-            if (
-                not is_due
-                and arrived < batch + _SLACK_PAIRS
-                and self._in_step
-                and self._unread - self._pair <= _DELAY_PAIRS
-                and not ended
-            ):
+        while self.frame is not Frame.LOST and self._unread < stop:
+            if not (count := self._pairs_due(stop - self._unread)):
                 return
-            count = batch if self._in_step and arrived >= batch + _SLACK_PAIRS else arrived
             read = self._pairs(self._unread + count)
-            if count > _SHORT_PAIRS and self._in_step and read.slots.is_misfit.sum() > _SHORT_PAIRS:
+            if (
+                count > _SHORT_PAIRS
+                and self.frame is Frame.HELD
+                and read.slots.is_misfit.sum() > _SHORT_PAIRS
+            ):
                 # The clock may have turned, which short steps can follow.
                 for until in range(self._unread + _SHORT_PAIRS, self._unread + count, _SHORT_PAIRS):
                     yield self._settle(self._pairs(until), last=False)
-                    if self.is_lost or not self._in_step:
+                    if self.frame is not Frame.HELD:
                         break
                 continue
             yield self._settle(read, last=ended and self._unread + count == stop)
 
     def turn_over(self, pair: int) -> None:
-        self.polarity, self._pair, self._unread, self._in_step = 1 - self.polarity, pair, pair, False
+        self.polarity, self._pair, self._unread = 1 - self.polarity, pair, pair
+        self.frame = Frame.TURNED if self.frame is Frame.HELD else self.frame
 
-    def _batch_pairs(self) -> int:
-        """A young or a wandering clock cannot be trusted far beyond what it was measured on."""
-        return int(min(max(self.lock.trusted_s / (PAIR_UNITS * self.lock.unit_s), 3), _BATCH_PAIRS))
+    def _pairs_due(self, arrived: int) -> int:
+        """How many of those that have arrived are to be read in one batch, now."""
+        if self.frame is not Frame.HELD:
+            return arrived
+        # A young or a wandering clock cannot be trusted far beyond what it was measured on.
+        batch = int(min(max(self.lock.trusted_s / (PAIR_UNITS * self.lock.unit_s), 3), _BATCH_PAIRS))
+        if arrived >= batch + _SLACK_PAIRS:
+            return batch
+        # While the signal falters, each frame counts: another reader may be about to take the channel.
+        is_urgent = self._unread - self._pair > _DELAY_PAIRS or self._band.ended
+        is_whole = self._band.is_batch_whole if batch == _BATCH_PAIRS else arrived >= batch
+        return arrived if is_urgent or is_whole else 0
 
     def _pairs(self, until: int) -> Pairs:
         slots = Slots(self._band.source, self.lock, slot_starts(range(self._pair, until)), SIGNAL_UNITS)
         return Pairs(slots, self._band.now_s)
 
     def _settle(self, first: Pairs, last: bool) -> Stretch:
-        read, count = self._reread(first), len(first.evidence)
-        is_clear = self._in_step and read.evidence[:, self.polarity].min() > _CLEAR
+        read, count, is_held = self._reread(first), len(first.evidence), self.frame is Frame.HELD
+        is_clear = is_held and read.evidence[:, self.polarity].min() > _CLEAR
         self._unread, self.inverts_at, delay = self._pair + count, None, 0
         in_frame = np.ones(count)
         if not is_clear:
-            states = frame_chances(read, self.polarity, self._in_step)
+            states = frame_chances(read, self.polarity, is_held)
             in_frame, delay = states[:, HEARD], 0 if last else _DELAY_PAIRS
             if (inverted := np.flatnonzero(states[:, INVERTED] > 0.5)).size:
                 self.inverts_at, in_frame[inverted[0] :], delay = self._pair + int(inverted[0]), 0, 0
@@ -107,7 +122,7 @@ class Timeline:
         if not (settled := np.flatnonzero(heard[: max(count - delay, 0)])).size:
             return _NOTHING
 
-        span = slice(0 if self._in_step else int(settled[0]), int(settled[-1]) + 1)
+        span = slice(0 if is_held else int(settled[0]), int(settled[-1]) + 1)
         is_steady = is_clear and not first.slots.is_misfit.any()
         rows = read.rows(self.polarity, None if is_clear else heard)
         signals, rows = rows.argmax(axis=1), in_frame[:, None] * rows + np.outer(1 - in_frame, LOST)
@@ -115,15 +130,15 @@ class Timeline:
             decided = decision(signals, self.polarity, heard)
             lock = track(first.slots, *decided)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
-            is_astray = not self._in_step and self._is_framed and not is_right_way_round(read.slots, decided)
+            is_astray = self.frame is Frame.TURNED and not is_right_way_round(read.slots, decided)
             if is_astray or not self.fingerprint.follow(
                 lock, is_whole=read.evidence[heard, self.polarity].min() > _CLEAR
             ):
-                self.is_lost, self.inverts_at = True, None
+                self.frame, self.inverts_at = Frame.LOST, None
                 return _NOTHING
             self.lock = lock
 
-        self._pair, self._in_step, self._is_framed = self._pair + span.stop, True, True
+        self._pair, self.frame = self._pair + span.stop, Frame.HELD
         self.next_signals = signals[span.stop : span.stop + 2].tolist()
         return Stretch(rows[span], read.slots.times_s[::2][span])
 

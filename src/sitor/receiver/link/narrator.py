@@ -15,9 +15,7 @@ from sitor.receiver.events import (
     TextEvent,
 )
 from sitor.receiver.link.search import Find
-
-_PAUSE_S = 2.5
-_LONGEST_LINE = 256
+from sitor.receiver.text.teleprinter import LONGEST_LINE, PAUSE_S
 
 
 class Narrator:
@@ -51,11 +49,11 @@ class Narrator:
                 for character in report.text:
                     self._line_s = self._line_s if self._pending else now_s
                     self._pending += character
-                    if character == "\n" or len(self._pending) == _LONGEST_LINE:
+                    if character == "\n" or len(self._pending) == LONGEST_LINE:
                         events += self._flush(contact, find)
             case News.TURN_OVER:
                 events += self._flush(contact, find)
-            case News.PAUSED if now_s > self._busy_s + _PAUSE_S:
+            case News.PAUSED if now_s > self._busy_s + PAUSE_S:
                 events += self._flush(contact, find)
             case News.CLOSED:
                 facts, self._transmission = self._facts(find, now_s), None

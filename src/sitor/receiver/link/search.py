@@ -11,7 +11,7 @@ from math import log, sqrt
 
 import numpy as np
 
-from sitor.dsp.envelopes import TICK_S, peak, tone_amplitudes
+from sitor.dsp.envelopes import TICK_S, TICKS, correlate, peak, tone_amplitudes
 from sitor.dsp.estimate import fit
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
@@ -26,13 +26,12 @@ from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 
 LONGEST_S = 37 * CYCLE_S
 _CALL_ROUNDS, _ANSWER_CYCLES = (1, 2, 4, 7, 12), (2, 4, 8, 16)  # the longest are for 0 dB
-_OFFSETS_HZ = np.arange(-48, 49, 24)
-_STEPS = 4  # a unit's timing is tried at so many places
-_SIGNAL, _CYCLE = SIGNAL_UNITS * _STEPS, CYCLE_UNITS * _STEPS
+_OFFSETS_HZ = np.array([0, -24, 24, -48, 48])
+_SIGNAL, _CYCLE = SIGNAL_UNITS * TICKS, CYCLE_UNITS * TICKS
 _WORTH_A_LOOK = 4.2  # standard deviations; noise gets there in one search of ten
 _ECHO = 5.8  # a clean block gives 7.4, and a single signal 4.8 at most
 _RINGING = 0.003  # of the mean power: what the filter leaves where a rig is deaf, alike in every cycle
-_SPILL = 0.15  # of a unit's power into the next, by a step's error in timing and by multipath
+_SPILL = 0.15  # of a unit's power into the next, by a tick's error in timing and by multipath
 _DOUBT = 3e-4  # that any one signal is another, so a call to a like number is very seldom answered
 _HEARD_AT_ALL = 2.0  # log-odds for each of the last two cycles: the standard's two in a row
 _OVER_NOISE = 26.0  # log-odds, of which 16 pay for the places and tunings that were tried
@@ -67,14 +66,9 @@ class Search:
         self._center_hz, self._lsb = center_hz, lsb
         start_s = max(since_s, tape.now_s - LONGEST_S)
         self._excerpt = tape.excerpt(start_s, tape.now_s)
-        cut = self._excerpt.cut(center_hz)
-        self._start_s = start_s  # of the unit at step 0
-        times_s = np.arange(start_s + TICK_S / 2, tape.now_s, TICK_S)
-        powers = (
-            np.array([tone_amplitudes(cut.at(times_s, center_hz + offset_hz)) for offset_hz in _OFFSETS_HZ])
-            ** 2
-        )
-        self._powers = (powers / (powers.max() or 1))[:, :: 1 if lsb else -1]  # by offset, B or Y, and step
+        self._start_s = start_s  # of the unit at tick 0
+        powers = tone_amplitudes(self._excerpt, center_hz + _OFFSETS_HZ, start_s, tape.now_s) ** 2
+        self._powers = (powers / (powers.max() or 1))[:, :: 1 if lsb else -1]  # by offset, B or Y, and tick
 
     def for_call(self, stations: Sequence[Station]) -> Find | None:
         """A call to one of these stations."""
@@ -113,48 +107,43 @@ class Search:
                 return find
         return None
 
-    def _time_s(self, step: int) -> float:
-        return self._start_s + step * TICK_S
+    def _time_s(self, tick: int) -> float:
+        return self._start_s + tick * TICK_S
 
     def _fits(self, bursts: Sequence[Signals]) -> np.ndarray:
-        """By burst, offset and first step: the correlation, in standard deviations of noise of like power.
+        """By burst, offset and first tick: the correlation, in standard deviations of noise of like power.
 
         So an AGC, or a rig that is deaf for part of the cycle, proves nothing.
         """
         b, y = self._powers.swapaxes(0, 1)
         signs = CODE_SIGNS[[[INDEX[signal] for signal in burst] for burst in bursts]].reshape(len(bursts), -1)
-        units = signs.shape[1]
-        count = max(b.shape[1] - (units - 1) * _STEPS, 0)
-        keying, squares = (
-            np.stack([steps[:, unit * _STEPS :][:, :count] for unit in range(units)])
-            for steps in (b - y, (b + y + _RINGING * self._powers.mean()) ** 2 / 3)
-        )
-        return np.tensordot(signs, keying, 1) / np.sqrt(squares.sum(axis=0) + 1e-30)
+        squares = correlate((b + y + _RINGING * self._powers.mean()) ** 2 / 3, np.ones_like(signs[:1]))
+        return (correlate(b - y, signs) / np.sqrt(squares + 1e-30)).swapaxes(0, 1)
 
     def _blank_echo(self, called: Station) -> None:
         """A monitor may give us our own call, later than we think, and it may hold any signal."""
         fit = self._fits(called.blocks).max(axis=(0, 1))
         while fit.max(initial=0) > _ECHO:
             start = int(fit.argmax())
-            self._powers[..., max(start - _STEPS, 0) : start + 3 * _SIGNAL + 1] = 0
+            self._powers[..., max(start - TICKS, 0) : start + 3 * _SIGNAL + 1] = 0
             fit[max(start - 3 * _SIGNAL, 0) : start + 3 * _SIGNAL] = 0
 
     def _loudest_near(self, signal: str, cycles: int, first: int) -> tuple[int, int]:
-        """The offset and the step at which a signal's units hold the most power.
+        """The offset and the tick at which a signal's units hold the most power.
 
         Multipath blurs reversals, and then a control signal correlates about as well two units off.
         """
-        firsts = first + np.arange(-3 * _STEPS, 3 * _STEPS + 1)
-        steps = firsts[:, None, None] + _CYCLE * np.arange(cycles)[:, None] + _STEPS * np.arange(SIGNAL_UNITS)
+        firsts = first + np.arange(-3 * TICKS, 3 * TICKS + 1)
+        ticks = firsts[:, None, None] + _CYCLE * np.arange(cycles)[:, None] + TICKS * np.arange(SIGNAL_UNITS)
         tones = (CODE_SIGNS[INDEX[signal]] < 0).astype(int)
-        is_held = (steps >= 0) & (steps < self._powers.shape[2])
-        offset, place = peak((self._powers[:, tones, steps * is_held] * is_held).sum(axis=(2, 3)))
+        is_held = (ticks >= 0) & (ticks < self._powers.shape[2])
+        offset, place = peak((self._powers[:, tones, ticks * is_held] * is_held).sum(axis=(2, 3)))
         return offset, int(firsts[place])
 
     def _stands_alone(self, signal: str, cycles: int, offset: int, first: int) -> bool:
         """Whether no unit is missing or to spare, as in other traffic. A steady tone may lead in."""
-        steps = first + _CYCLE * np.arange(cycles)[:, None] + _STEPS * np.arange(-4, SIGNAL_UNITS + 2)
-        powers = self._powers[offset].take(steps, axis=1, mode="clip") * (steps < self._powers.shape[2])
+        ticks = first + _CYCLE * np.arange(cycles)[:, None] + TICKS * np.arange(-4, SIGNAL_UNITS + 2)
+        powers = self._powers[offset].take(ticks, axis=1, mode="clip") * (ticks < self._powers.shape[2])
         before, within, after = np.split(powers.mean(axis=1), [4, 4 + SIGNAL_UNITS], axis=1)
         on, off = np.where(CODE_SIGNS[INDEX[signal]] > 0, within, within[::-1])
         level, noise = on.mean(), np.median([*off, *before.ravel(), *after.ravel()])
@@ -191,7 +180,7 @@ class Search:
 
 
 def _best_place(fits: np.ndarray, orders: np.ndarray) -> tuple[float, int, int, int]:
-    """Of some orders of bursts that end within the last cycle: the best fit, its order, offset and step."""
+    """Of some orders of bursts that end within the last cycle: the best fit, its order, offset and tick."""
     cycles = orders.shape[1]
     if (earliest := fits.shape[2] - cycles * _CYCLE) <= -_CYCLE:
         return 0.0, 0, 0, 0
@@ -199,5 +188,5 @@ def _best_place(fits: np.ndarray, orders: np.ndarray) -> tuple[float, int, int, 
         fits[..., max(earliest, 0) :], ((0, 0), (0, 0), (max(-earliest, 0), 0)), constant_values=-99
     )
     folded = fits.reshape(len(fits), -1, cycles, _CYCLE)[orders, :, np.arange(cycles)].sum(axis=1)
-    order, offset, step = peak(folded)
-    return float(folded.max()) / sqrt(cycles), order, offset, earliest + step
+    order, offset, tick = peak(folded)
+    return float(folded.max()) / sqrt(cycles), order, offset, earliest + tick

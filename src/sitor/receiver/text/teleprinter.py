@@ -22,8 +22,8 @@ _OVER = [INDEX[FIGS], INDEX["Z"], INDEX["B"]]
 _LINE_ENDS, _SHIFTS = [INDEX[CR], INDEX[LF]], [INDEX[LTRS], INDEX[FIGS]]
 _SURE_OF_OVER = 300.0  # the odds for `+?` at the end of a turn, over any text, at which it is taken as sent
 _CASE_LASTS = 12  # signals; the case before a longer gap tells nothing of the case after it
-_PAUSE_S = 2.5  # longer than a typist hesitates
-_LONGEST_LINE = 256  # signals; text without line ends is printed in pieces
+PAUSE_S = 2.5  # longer than a typist hesitates
+LONGEST_LINE = 256  # signals; text without line ends is printed in pieces
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +60,7 @@ class Teleprinter:
         )
         if (line_ends := np.flatnonzero(self._rows[:, _LINE_ENDS].max(axis=1) > 0.9)).size:
             return self._print(line_ends[-1] + 1)
-        if len(self._rows) <= _LONGEST_LINE:
+        if len(self._rows) <= LONGEST_LINE:
             return []
         spaces = np.flatnonzero(self._rows[:, INDEX[SPACE]] > 0.9)
         return self._print(spaces[-1] + 1 if spaces.size else len(self._rows))
@@ -74,7 +74,7 @@ class Teleprinter:
 
     def wait(self, now_s: float) -> list[Line]:
         """Let time pass: after a pause, what is pending is printed."""
-        return self.flush() if now_s - self._busy_s > _PAUSE_S else []
+        return self.flush() if now_s - self._busy_s > PAUSE_S else []
 
     def flush(self) -> list[Line]:
         """Print what is pending."""

@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from sitor.dsp.fourier import phasors
-from sitor.dsp.impairments import Fading, add_noise
+from sitor.simulation.impairments import Fading, add_noise
 
 Heard = TypeVar("Heard")
 _HILBERT_S = 0.004  # half the length of the filter that gives the quadrature; good from 250 Hz up

@@ -1,10 +1,11 @@
 """Whether two stretches of mode B come from one transmitter. In doubt they do not."""
 
 from collections import deque
-from math import inf, log10
+from math import inf
 
 from sitor.dsp.lock import Lock
 from sitor.protocol.fec import PAIR_UNITS
+from sitor.receiver.continuity import apart_db, is_disturbed, slip_units
 
 LONGEST_GAP_S = 30.0  # outlasts slow fades, and is how late a message that is cut off is reported
 _LONGEST_JUMP_S = 3.0  # the gap that a recorder's fault or a turn of the dial leaves
@@ -13,7 +14,6 @@ _TIMING_UNITS = 0.5  # the most that multipath moves one lock from another
 _SIGMAS = 3.0  # so one join in 400 is refused by chance
 _SAME_CHANNEL_HZ = 22.0  # stations keep within 10 Hz of their channel, so a larger step is the dial's
 _SETTLING_S = 4.0  # the loop takes so long to pull over to another station's tones
-_NOISE_RISE, _SELF_NOISE = 2.0, 0.04  # more noise than these allow is another station
 
 
 class Fingerprint:
@@ -39,7 +39,7 @@ class Fingerprint:
         """
         self._batches += 1
         self._variance_db2 += max(1 / self._batches, 0.1) * (
-            _ratio_db(lock, self._last) ** 2 - self._variance_db2
+            apart_db(lock, self._last) ** 2 - self._variance_db2
         )
         self._least_noise = min(1.02 * self._least_noise, lock.noise_power)
         self._damaged_s = self._damaged_s if is_whole else lock.measured_s
@@ -62,8 +62,8 @@ class Fingerprint:
         if gap_s > _LONGEST_JUMP_S or (self._is_interfered(later) and self._is_interfered(self._last)):
             return False
         if in_step and not (self._is_interfered(later) or self._is_interfered(self._usual)):
-            return abs(_ratio_db(later, self._usual)) < _SAME_DB or self._is_retuned(later)
-        is_level = abs(_ratio_db(later, self._last)) < _SAME_DB + _SIGMAS * self._variance_db2**0.5
+            return apart_db(later, self._usual) < _SAME_DB or self._is_retuned(later)
+        is_level = apart_db(later, self._last) < _SAME_DB + _SIGMAS * self._variance_db2**0.5
         return is_level and (self._is_retuned(later) if in_step else self._is_in_tune(later))
 
     def moved_to(self, lock: Lock) -> "Fingerprint":
@@ -72,13 +72,12 @@ class Fingerprint:
         return self
 
     def _is_interfered(self, lock: Lock) -> bool:
-        return lock.noise_power > _NOISE_RISE * self._least_noise + _SELF_NOISE * lock.power
+        return is_disturbed(lock, self._least_noise)
 
     def _is_in_step(self, lock: Lock) -> bool:
         usual, time_s = self._usual, lock.timing.time_s
-        slip_units = usual.unit_at(time_s) - lock.unit_at(time_s)
         doubt_units = _TIMING_UNITS + _SIGMAS * usual.timing.at(time_s).value ** 0.5 / usual.unit_s
-        return abs((slip_units + PAIR_UNITS / 2) % PAIR_UNITS - PAIR_UNITS / 2) < min(doubt_units, 2)
+        return slip_units(usual, lock, PAIR_UNITS, time_s) < min(doubt_units, 2)
 
     def _is_in_tune(self, lock: Lock) -> bool:
         usual, time_s = self._usual, lock.tuning.time_s
@@ -87,7 +86,3 @@ class Fingerprint:
 
     def _is_retuned(self, lock: Lock) -> bool:
         return abs(lock.center_hz - self._usual.center_hz) > _SAME_CHANNEL_HZ
-
-
-def _ratio_db(lock: Lock, other: Lock) -> float:
-    return 10 * log10(lock.power / other.power)

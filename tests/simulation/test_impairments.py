@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from sitor.dsp.impairments import (
+from sitor.dsp.runs import runs
+from sitor.simulation.impairments import (
     PATHS,
     Agc,
     Buzz,
@@ -24,7 +25,6 @@ from sitor.dsp.impairments import (
     Whistle,
     add_noise,
 )
-from sitor.dsp.runs import runs
 
 RATE_HZ = 4000
 
