@@ -118,7 +118,7 @@ def depth() -> None:
     """With the receiver's own lock and decisions, at 60 dB."""
     print("| Path | Left in the tones' filters |\n|---|---|")
     for name, path in (("Steady", None), ("Slow fading", SLOW), ("Poor multipath", POOR)):
-        band = Band(RATE_HZ, False, Settings("", None, None, False, False))
+        band = Band(RATE_HZ, False, Settings())
         supervisor, powers = Supervisor(band, list(SEARCHES), None, print), []
         for block in np.array_split(on_air([(48, 0, path)], 0)[0], 12)[:-1]:
             supervisor.run(band.channelizer.feed(block))

@@ -135,7 +135,7 @@ def processor_shares(rng: np.random.Generator) -> tuple[float, float]:
 def is_answered(audio: np.ndarray) -> bool:
     procedure = Procedure()
     procedure.call(sitor.Station("32610"), hang_up=True)
-    modem = Modem(procedure, RATE_HZ, CENTER_HZ, Settings("", None, None, False, False), 0.0)
+    modem = Modem(procedure, RATE_HZ, CENTER_HZ, Settings(), 0.0)
     return any(event.type == "answer" for event in modem.feed(audio).events)
 
 

@@ -13,9 +13,9 @@ import pytest
 import soundfile
 
 from sitor.api import batch
-from sitor.cli import console
 from sitor.files import compressed, open_recording
 from sitor.files.source import Source
+from sitor.report import console
 
 
 def on_windows(monkeypatch, module, **more):

@@ -8,6 +8,7 @@ import pytest
 
 import sitor
 from sitor.api import contacts as job
+from sitor.api.outputs import Outputs, Wishes
 from sitor.cli.link import _status
 from sitor.simulation.circuit import Path, run_circuit
 
@@ -38,7 +39,11 @@ def run(monkeypatch):
         procedure.outbox.write(text)
         if called:
             procedure.outbox.end()
-        contacts.run(SimpleNamespace(rig=SimpleNamespace(warn=warnings.append)), seconds, events.append)
+        contacts.run(
+            SimpleNamespace(rig=SimpleNamespace(warn=warnings.append)),
+            seconds,
+            Outputs(Wishes(), [], [events.append], True),
+        )
         texts = ["".join(e.text for e in each if e.type == "text") for each in (events, heard_afar)]
         return SimpleNamespace(contacts=contacts, events=events, texts=texts, warnings=warnings)
 

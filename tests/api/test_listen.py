@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import sitor
-from sitor.api import listen
 from sitor.devices.capture import Capture
 
 CALL = (sitor.call("32610", rate_hz=8000, cycles=8) * 32767).astype(np.int16)[:, None]
@@ -29,7 +28,7 @@ class Card(Capture):
 @pytest.fixture
 def card(monkeypatch):
     card = Card("Rig", 8000)
-    monkeypatch.setattr(listen, "CardCapture", lambda *_: card)
+    monkeypatch.setattr("sitor.api.sources.CardCapture", lambda *_: card)
     return card
 
 

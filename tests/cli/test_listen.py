@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import sys
+from contextlib import ExitStack
 from datetime import datetime
 
 import numpy as np
@@ -157,6 +159,75 @@ def test_a_terminal_gets_the_dashboard_and_is_given_back(tmp_path, band):
     assert shown.startswith(b"\x1b[?1049h")
 
 
+ACTIVE_STATION = "--upconverter", "125.003M", "--bias-tee"
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_converter_and_an_active_antenna_on_usb(tmp_path, band, ending):
+    command = *SITOR, *DONGLE, *ACTIVE_STATION, "--record", tmp_path / "a.wav"
+    with running(*command, env=fake_dongle(tmp_path, file=band)) as listener:
+        the_call([json.loads(listener.stdout.readline())])
+        listener.send_signal(ending)
+        told = finish(listener).stderr
+    assert "through a 125.003 MHz upconverter, direct sampling off, automatic gain, bias tee on" in told
+    assert "could not" not in told
+    wanted = [f"set_center_freq {CENTER_HZ + 125_003_000}", "set_bias_tee 1", "set_bias_tee 0", "close 0"]
+    assert [line for line in settings(tmp_path) if re.search("center|bias|direct|close", line)][-4:] == wanted
+    the_call(events(sitor("decode", "--json", tmp_path / "a.wav")))
+
+
+def test_a_converter_and_an_active_antenna_behind_rtl_tcp_that_drops(tmp_path, band):
+    (late := tmp_path / "late.cu8").write_bytes(band.read_bytes()[:240_000] * 3 + band.read_bytes())
+    with (
+        RtlTcpServer(late, drop_after=1.4) as server,
+        running(
+            *SITOR, "listen", "--rtl-tcp", f"127.0.0.1:{server.port}", *DONGLE[2:], *ACTIVE_STATION
+        ) as listener,
+    ):
+        the_call([json.loads(listener.stdout.readline())])
+        listener.terminate()
+        assert "could not" not in finish(listener).stderr
+    setting = [(0x09, 0), (0x01, CENTER_HZ + 125_003_000), (0x0E, 1)]
+    assert [each for each in server.commands if each[0] in (0x09, 0x01, 0x0E)] == [
+        *setting,
+        *setting,
+        (0x0E, 0),
+    ]
+
+
+def test_a_bias_tee_that_cannot_be_switched_off_is_told_of(band):
+    with ExitStack() as stack:
+        server = stack.enter_context(RtlTcpServer(band))
+        with running(
+            *SITOR, "listen", "--rtl-tcp", f"127.0.0.1:{server.port}", *DONGLE[2:], "--bias-tee"
+        ) as listener:
+            assert "bias tee on" in listener.stderr.readline()
+            stack.close()
+            assert "reconnecting" in listener.stderr.readline()
+            listener.terminate()
+            assert "the bias tee could not be switched off" in finish(listener).stderr
+
+
+@pytest.mark.parametrize(
+    ("header_hz", "options"), [(125_000_000 + CENTER_HZ, ()), (None, ("--frequency", CENTER_HZ))]
+)
+def test_a_pipe_behind_a_converter_gives_frequencies_on_the_air(tmp_path, header_hz, options):
+    form = (
+        "--iq",
+        "--rate",
+        "48k",
+        "--center",
+        8_416_500 - CENTER_HZ,
+        *(("--frequency", header_hz) if header_hz else ()),
+    )
+    sitor("call", "32610", "-o", tmp_path / "a.wav", *form)
+    with (
+        (tmp_path / "a.wav").open("rb") as file,
+        running(*SITOR, "listen", "-", "--json", "--upconverter", "125M", *options, stdin=file) as listener,
+    ):
+        the_call(events(finish(listener)))
+
+
 def test_rtl_tcp_is_set_again_after_a_drop_and_the_gap_is_counted(tmp_path, band):
     (late := tmp_path / "late.cu8").write_bytes(band.read_bytes()[:240_000] * 3 + band.read_bytes())
     with RtlTcpServer(late, drop_after=1.4) as server:
@@ -199,6 +270,10 @@ def test_no_rtl_tcp_server_gets_one_line(capsys):
         ("--rtl --frequency 8414.5", 2, "write it like 8414.5k"),
         ("--rtl --frequency 518k --rate 500k", 2, "a dongle's rate"),
         ("--rtl --frequency 518k --seconds nan", 2, "no number of seconds"),
+        ("--rtl --frequency 125.518M --upconverter 125M", 2, "on the air: write 518k"),
+        ("--rtl --frequency 518k --upconverter 125", 2, "write it like 125M"),
+        ("--rtl --frequency 518k --upconverter 125M --direct-sampling q", 2, "conflicts with direct"),
+        ("- --format cu8 --rate 240k --bias-tee", 2, "needs --rtl or --rtl-tcp"),
         ("--rtl --frequency 518k --lsb", 2, "IQ has both"),
         ("--rtl --frequency 518k --center 518k", 2, "offset in the input"),
         ("--rtl --frequency 518k --record a.mp3", 2, "IQ is written as"),

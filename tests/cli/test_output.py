@@ -5,7 +5,8 @@ from dataclasses import replace
 import pynmea2
 import pytest
 
-from sitor.cli.output import add_output_options, add_receiver_options, open_output
+from sitor.api.outputs import open_outputs
+from sitor.cli.output import add_output_options, add_receiver_options, wishes
 from sitor.cli.status import UsageError
 from sitor.protocol import dsc
 from sitor.protocol.identity import Station
@@ -19,7 +20,7 @@ def reported(options: str, events) -> list:
     parser = argparse.ArgumentParser()
     add_receiver_options(parser)
     add_output_options(parser)
-    with open_output(parser.parse_args(options.split())) as output:
+    with open_outputs(wishes(parser.parse_args(options.split())), is_live=False) as output:
         return [each for event in events for each in output.report(event)]
 
 

@@ -2,7 +2,9 @@
 
 import json
 import signal
+import socket
 import subprocess
+import time
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -13,7 +15,8 @@ from sitor import call
 from sitor.cli import main
 from sitor.dsp.modulator import Modulator
 from tests.dsc_encoder import dsc_units, mmsi
-from tests.rigs.stacks import SITOR, events, finish, running, sitor
+from tests.report.logs import free_port
+from tests.rigs.stacks import SITOR, events, finish, require, running, sitor, until
 from tests.sounds import encoded
 
 ALERT = Modulator(8000).modulate(
@@ -25,6 +28,30 @@ S16 = "-", "--format", "s16", "--rate", "8k", "--json"
 def write(process, samples):
     process.stdin.buffer.write((samples * 32767).astype("<i2").tobytes())
     process.stdin.flush()
+
+
+def test_audio_over_udp_as_the_manual_takes_it(tmp_path):
+    require("socat", "socat")
+    port, samples = free_port(), (np.pad(call("32610", cycles=6), 48_000) * 32767).astype("<i2").tobytes()
+    with (
+        running("socat", "-d", "-d", "-u", f"UDP-RECV:{port},bind=127.0.0.1", "-") as socat,
+        running(
+            *SITOR, "listen", "-", "--format", "s16", "--rate", "48k", "--json", stdin=socat.stdout
+        ) as listener,
+        socket.socket(type=socket.SOCK_DGRAM) as gqrx,
+    ):
+        until(lambda: "starting data transfer" in socat.stderr.readline())
+        listener.stderr.readline()
+        for first in range(0, len(samples), 1024):
+            gqrx.sendto(samples[first : first + 1024], ("127.0.0.1", port))
+            time.sleep(0.003)
+        assert json.loads(listener.stdout.readline())["called"]["number"] == "32610"
+
+
+def test_a_replay_may_be_plain(tmp_path, capsys):
+    soundfile.write(tmp_path / "a.wav", call("32610", cycles=4, rate_hz=8000), 8000)
+    assert main(["decode", "--replay", "--plain", str(tmp_path / "a.wav")]) == 0
+    assert "call to 32610" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("command", ["listen", "decode"])

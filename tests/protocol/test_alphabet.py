@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sitor.protocol.alphabet import spell
+from sitor.protocol.alphabet import Alphabet, spell
 
 KEYS = "QWERTYUIOPABCKLMNXSVZ"
 FIGURES = "1234567890-?:().,/'=+"
@@ -66,9 +66,9 @@ def test_each_lacking_character_is_named_once():
 
 
 def test_us_figures():
-    assert spell("$!&#';“", us_figures=True) == ["FIGS", *"DFGHJVZ"]
+    assert spell("$!&#';“", Alphabet(us_figures=True)) == ["FIGS", *"DFGHJVZ"]
     with pytest.raises(ValueError, match=r"no '\+' \(the ITA2"):
-        spell("+", us_figures=True)
+        spell("+", Alphabet(us_figures=True))
 
 
 @given(st.text(string.ascii_uppercase + FIGURES + " \n" * 10))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from sitor.protocol.alphabet import spell
+from sitor.protocol.alphabet import Alphabet, spell
 from sitor.protocol.code import ALPHA, RQ, to_units
 from sitor.protocol.fec import text_units
 from sitor.simulation.impairments import (
@@ -59,7 +59,7 @@ def test_a_touch_of_the_dial_spoils_no_text(step_hz):
     ("text", "us_figures"), [("=" * 60, False), ("-?:().,'=/+" * 3, False), ("#!&" * 9, True)]
 )
 def test_a_run_of_rare_figures_is_not_taken_for_letters(text, us_figures):
-    units = text_units(spell(text, us_figures))
+    units = text_units(spell(text, Alphabet(us_figures)))
     assert text_of(hear(audio(Rig().key(units)), us_figures=us_figures)) == text
 
 

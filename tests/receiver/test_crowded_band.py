@@ -124,9 +124,7 @@ def test_the_command_tells_of_overload_under_the_files_name(monkeypatch, tmp_pat
 
 def test_a_strong_call_that_has_been_tried_still_goes_before_its_new_spurs(monkeypatch):
     """A spur that is found first has no original to be compared with, and would be reported."""
-    searcher = acquisition.Acquisition(
-        Band(BAND_HZ, True, Settings("", None, None, False, False)), {"arq"}, None
-    )
+    searcher = acquisition.Acquisition(Band(BAND_HZ, True, Settings()), {"arq"}, None)
     places = [acquisition.Prospect(300.0 * place, 5, ("arq",), 1.0, False) for place in range(200)]
     due = [(np.inf if each.center_hz else 0, each, searcher._schedules[0]) for each in places]
     monkeypatch.setattr(searcher, "_candidates", lambda _: [()])

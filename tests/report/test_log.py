@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from sitor.report.log import Log, read_log, to_event
+from sitor.report.log import Log, to_event
+from sitor.report.log_reading import open_logs, read_log
 from tests.report.scenes import call
 from tests.sounds import riff
 
@@ -14,7 +15,7 @@ TYPES = ["call", "answer", "identification", "text", "navtex", "dsc"]
 
 
 def test_a_version_1_log_opens_and_is_added_to(tmp_path):
-    path = shutil.copy(VERSION_1, tmp_path)
+    path = Path(shutil.copy(VERSION_1, tmp_path))
     with closing(Log(path)) as log:
         log.write(call("32610"))
         records = list(read_log(path))  # before closing, as after a kill
@@ -26,8 +27,8 @@ def test_a_version_1_log_opens_and_is_added_to(tmp_path):
 
 def test_a_later_version_is_not_misread(tmp_path):
     (tmp_path / "log").write_text('{"format_version": 2}\n')
-    with pytest.raises(ValueError, match="line 1: format version 2"):
-        list(read_log(tmp_path / "log"))
+    with pytest.raises(OSError, match="log: has format version 2"):
+        open_logs([tmp_path / "log"], tmp_path)
 
 
 def test_a_recording_is_not_taken_for_a_log(tmp_path):
@@ -38,7 +39,7 @@ def test_a_recording_is_not_taken_for_a_log(tmp_path):
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
 def test_a_full_disk_names_the_log():
-    with closing(Log("/dev/full")) as log, pytest.raises(OSError, match="/dev/full: No space"):
+    with closing(Log("/dev/full")) as log, pytest.raises(OSError, match=r"No space.*/dev/full"):
         log.write(call("32610"))
 
 

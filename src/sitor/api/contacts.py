@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from queue import SimpleQueue
 
 from sitor.api.link_on_air import LinkOnAir, Radio, link_on_air
+from sitor.api.outputs import Outputs
 from sitor.protocol.identity import Station
 from sitor.protocol.link.procedure import Procedure
 from sitor.protocol.link.states import Contact, News, Report
-from sitor.receiver.events import Event
 
 Order = Callable[[Procedure], None]
 Watcher = Callable[[LinkOnAir, list[Report]], None]
@@ -45,7 +44,7 @@ class Contacts:
         self,
         radio: Radio,
         seconds: float | None,
-        report: Callable[[Event], object],
+        outputs: Outputs,
         watch: Watcher | None = None,
     ) -> None:
         """Until the caller's contact is over, or it is stopped, or the time is up."""
@@ -56,15 +55,15 @@ class Contacts:
                     self._operate(link.modem.now_s >= (seconds or math.inf))
                     events, reports = link.step()
                     for event in events:
-                        report(event)
+                        outputs.report(event)
+                    outputs.look_after()
                     for each in reports:
                         self._note(each, radio.rig.warn)
                     if watch:
                         watch(link, reports)
         finally:
             for event in link.flush() if link else []:
-                with suppress(OSError):  # it must not hide what cut the contact short, such as a stuck PTT
-                    report(event)
+                outputs.report(event)
 
     def _operate(self, time_is_up: bool) -> None:
         procedure = self.procedure

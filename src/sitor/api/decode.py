@@ -17,6 +17,7 @@ from sitor.devices.capture import Block
 from sitor.devices.pipe import PipeCapture
 from sitor.dsp.workers import cores
 from sitor.files import RAW_FORMATS, Recording, check_rate, find_recordings, open_array, open_recording
+from sitor.protocol.alphabet import Alphabet
 from sitor.receiver.events import Event
 from sitor.receiver.receiver import Receiver
 
@@ -24,7 +25,7 @@ _REPLAY_STEP_S = 0.1
 
 
 class RecordingWarning(UserWarning):
-    """A recording is damaged, or holds more than can be examined, but the rest is decoded."""
+    """A recording is damaged, holds more than can be examined or needs an option, but the rest is decoded."""
 
 
 class Opening(TypedDict):
@@ -49,6 +50,7 @@ def decode(
     center_hz: float | None = None,
     mode: Literal["arq", "fec", "dsc"] | None = None,
     us_figures: bool = False,
+    cyrillic: bool = False,
 ) -> Iterator[Event]:
     """Every event in a recording, in a folder of them, or in an array of samples at `rate_hz`.
 
@@ -73,9 +75,10 @@ def decode(
         raise ValueError(f"frequency_hz must be a finite number, not {frequency_hz}")
     if rate_hz is not None:
         check_rate(rate_hz)
+    Alphabet(us_figures, cyrillic)
 
     opening = Opening(format=format, rate_hz=rate_hz, iq=iq, frequency_hz=frequency_hz, start_time=start_time)
-    receiving = Receiving(lsb=lsb, center_hz=center_hz, mode=mode, us_figures=us_figures)
+    receiving = Receiving(lsb=lsb, center_hz=center_hz, mode=mode, us_figures=us_figures, cyrillic=cyrillic)
     if isinstance(path_or_array, str | os.PathLike):
         source = os.fspath(path_or_array)
         if source != "-" and os.path.isdir(source):  # noqa: PTH112 (Path takes "" for ".")

@@ -1,7 +1,6 @@
 """The health of a live input."""
 
 from collections.abc import Callable
-from contextlib import suppress
 
 from sitor.devices.capture import Block, Capture
 from sitor.files.level import Level
@@ -36,8 +35,9 @@ class Health:
 
     def sum_up(self) -> None:
         if self._lost:
-            with suppress(OSError):  # the terminal may have hung up
-                self._warn(f"{self._capture.name}: lost {self._amount(self._lost)} in all")
+            self._warn(f"{self._capture.name}: lost {self._amount(self._lost)} in all")
+        if words := self._capture.parting_words:
+            self._warn(f"{self._capture.name}: {words}")
 
     def _judge(self) -> None:
         fault = self._level.fault

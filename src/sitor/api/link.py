@@ -1,12 +1,14 @@
 """A mode A station for programs: audio in, audio and events out, with no devices and no clock."""
 
+import warnings
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sitor.api.modulate import modulator_for
+from sitor.protocol.alphabet import Alphabet
 from sitor.protocol.code import to_units
 from sitor.protocol.identity import Station
 from sitor.protocol.link.procedure import Procedure
@@ -20,7 +22,7 @@ class Link:
     r"""One end of a mode A (ARQ) link. Until it is told to call, it stands by and answers its `own` numbers.
 
     `latency_s` is the sound card's round trip: what `exchange` returns is radiated so long after what it
-    was given was heard. `center_hz`, `lsb`, `level_dbfs` and `us_figures` are as in `send`.
+    was given was heard. `center_hz`, `lsb`, `level_dbfs`, `us_figures` and `cyrillic` are as in `send`.
 
     >>> ship, coast = Link(8000, own="32610"), Link(8000, own="3220")
     >>> ship.call("3220")
@@ -46,13 +48,14 @@ class Link:
         lsb: bool = False,
         level_dbfs: float = -6.0,
         us_figures: bool = False,
+        cyrillic: bool = False,
     ) -> None:
         several = own if isinstance(own, Iterable) and not isinstance(own, str) else [own]
         if not (stations := [Station(each) for each in several]):
             raise ValueError("a link needs a number of its own")
         modulator = modulator_for(rate_hz, center_hz, lsb, False, level_dbfs)
-        settings = Settings("link", None, None, lsb, us_figures)
-        self._procedure = Procedure(stations, answerback or "", us_figures)
+        settings = Settings("link", lsb=lsb)
+        self._procedure = Procedure(stations, answerback or "", Alphabet(us_figures, cyrillic), cache(_warn))
         self._modem = Modem(self._procedure, rate_hz, modulator.center_hz, settings, latency_s)
         self._modulate = lru_cache(maxsize=16)(modulator.modulate)
         self._rate_hz, self._latency_s = rate_hz, latency_s
@@ -113,3 +116,7 @@ class Link:
             sent[max(place - first, 0) :][: len(part)] = part
         self._unplayed = [each for each in self._unplayed if each[0] + len(each[1]) > self._position]
         return sent, done.events
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -48,7 +48,7 @@ class LinkOnAir:
             radio.rig.warn(
                 f"the sound cards alone take {self.round_trip_s * 1000:.0f} ms, so that is the latency"
             )
-        settings = Settings(capture.name, capture.frequency_hz, None, modulator.lsb, False)
+        settings = Settings(capture.name, capture.frequency_hz, lsb=modulator.lsb)
         try:
             latency_s = most_for_same_speed_s(self.round_trip_s + transmitter.tone_s + _WORK_S)
             lead_s = max(transmitter.lead_s, _LEAST_LEAD_S)

@@ -12,17 +12,11 @@ from pathlib import Path
 from typing import Literal, Self
 
 from sitor.api.health import Health
-from sitor.api.host_port import host_port
 from sitor.api.interrupts import Interrupts
 from sitor.api.receiving import Receiving, Step, check_center, receive
+from sitor.api.sources import Source
 from sitor.devices.capture import Block, Capture
-from sitor.devices.card_capture import CardCapture
-from sitor.devices.dongle import DongleCapture
-from sitor.devices.dongle_settings import USUAL_RATE_HZ, DongleSettings
 from sitor.devices.pipe import PipeCapture
-from sitor.devices.rtl_tcp import PORT, RtlTcpCapture
-from sitor.files import RAW_FORMATS, check_rate, open_recording
-from sitor.files.opening import open_piped_samples
 from sitor.files.writing import DESCRIBED, SIGMF, Form, Recorder, suffix_of
 from sitor.receiver.events import Event
 from sitor.receiver.receiver import Receiver
@@ -43,12 +37,15 @@ def listen(
     gain_db: float | None = None,
     ppm: int = 0,
     direct_sampling: Literal["off", "i", "q"] | None = None,
+    upconverter_hz: float | None = None,
+    bias_tee: bool = False,
     seconds: float | None = None,
     record: str | os.PathLike[str] | None = None,
     lsb: bool = False,
     center_hz: float | None = None,
     mode: Literal["arq", "fec", "dsc"] | None = None,
     us_figures: bool = False,
+    cyrillic: bool = False,
 ) -> Generator[Event, None, None]:
     """Every event from one source: a sound card's name, a dongle's index or serial, "HOST:PORT" or `stdin`.
 
@@ -67,64 +64,10 @@ def listen(
 
     if [device, rtl, rtl_tcp, stdin or None].count(None) != 3:
         raise ValueError("give one source: device, rtl, rtl_tcp or stdin")
-    if stdin:
-        capture: Capture = find_pipe(format, rate_hz, iq, frequency_hz, warn)
-    else:
-        capture = find_capture(device, rtl, rtl_tcp, frequency_hz, rate_hz, iq, gain_db, ppm, direct_sampling)
-    receiving = Receiving(lsb=lsb, center_hz=center_hz, mode=mode, us_figures=us_figures)
+    tuning = format, frequency_hz, rate_hz, iq, gain_db, ppm, direct_sampling, upconverter_hz, bias_tee
+    capture = Source(device, rtl, rtl_tcp, *tuning).capture(warn)
+    receiving = Receiving(lsb=lsb, center_hz=center_hz, mode=mode, us_figures=us_figures, cyrillic=cyrillic)
     return events(Listener(capture, receiving, seconds, None if record is None else os.fspath(record), warn))
-
-
-def find_capture(
-    device: str | int | None,
-    rtl: str | int | None,
-    rtl_tcp: str | None,
-    frequency_hz: float | None,
-    rate_hz: float | None,
-    iq: bool,
-    gain_db: float | None,
-    ppm: int,
-    direct_sampling: str | None,
-) -> Capture:
-    """The device that the arguments of `listen` name, not yet open."""
-    if device is not None:
-        if rate_hz is not None:
-            check_rate(rate_hz)
-        capture = CardCapture(str(device), rate_hz, iq)
-        capture.frequency_hz = frequency_hz
-        return capture
-    if frequency_hz is None:
-        raise ValueError("a dongle needs --frequency, such as 518k for NAVTEX or 8414.5k for DSC")
-    rate_hz = USUAL_RATE_HZ if rate_hz is None else round(rate_hz)
-    settings = DongleSettings(frequency_hz, rate_hz, gain_db, ppm, direct_sampling)
-    if rtl_tcp is not None:
-        return RtlTcpCapture(*host_port(rtl_tcp, PORT), settings)
-    return DongleCapture("0" if rtl is True else str(rtl), settings)
-
-
-def find_pipe(
-    format: str | None,
-    rate_hz: float | None,
-    iq: bool,
-    frequency_hz: float | None,
-    warn: Callable[[str], None],
-) -> PipeCapture:
-    """Standard input: samples in a `format`, or else a stream whose header is waited for."""
-    if rate_hz is not None:
-        check_rate(rate_hz)
-    if format is None:
-        return PipeCapture(
-            open_recording("-", rate_hz=rate_hz, iq=iq or None, frequency_hz=frequency_hz, warn=warn)
-        )
-    if format not in RAW_FORMATS:
-        raise ValueError(f"the format must be one of {', '.join(RAW_FORMATS)}, not {format!r}")
-    if rate_hz is None:
-        raise ValueError("--format needs --rate, since nothing else tells it")
-    if iq and not format.startswith("c"):
-        raise ValueError(f"--format {format} conflicts with --iq")
-    capture = PipeCapture(open_piped_samples(format, rate_hz, frequency_hz, warn))
-    capture.floats = format.endswith("f32")
-    return capture
 
 
 class Listener:

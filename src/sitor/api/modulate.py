@@ -5,7 +5,7 @@ import operator
 import numpy as np
 
 from sitor.dsp.modulator import AUDIO_CENTER_HZ, Modulator
-from sitor.protocol.alphabet import spell
+from sitor.protocol.alphabet import Alphabet, spell
 from sitor.protocol.arq import call_units
 from sitor.protocol.fec import text_units
 from sitor.protocol.identity import Station
@@ -41,6 +41,7 @@ def send(
     *,
     to: str | Station | None = None,
     us_figures: bool = False,
+    cyrillic: bool = False,
     rate_hz: float = 48_000,
     center_hz: float | None = None,
     lsb: bool = False,
@@ -60,7 +61,7 @@ def send(
         raise TypeError(f"the text must be a str, not {type(text).__name__}")
     if not text.strip():
         raise ValueError("there is no text to send")
-    units = text_units(spell(text, us_figures), None if to is None else Station(to))
+    units = text_units(spell(text, Alphabet(us_figures, cyrillic)), None if to is None else Station(to))
     return modulator_for(rate_hz, center_hz, lsb, iq, level_dbfs).modulate(units)
 
 

@@ -20,6 +20,7 @@ class Receiving(TypedDict):
     center_hz: float | None
     mode: Literal["arq", "fec", "dsc"] | None
     us_figures: bool
+    cyrillic: bool
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from sitor.cli import console
-from sitor.cli.status import FAILED, INTERRUPTED, OK, USAGE, UsageError, describe, warn
+from sitor.cli.status import FAILED, INTERRUPTED, OK, USAGE, UsageError
+from sitor.report import console
+from sitor.report.warning import describe, warn
 
 COMMANDS = {
     "id": "translate station numbers to call signals, and back",
@@ -24,7 +25,15 @@ COMMANDS = {
 }
 
 # These came after the first release, and must not spoil a script's abbreviation of another, such as --f.
-_LATER_OPTIONS = ("--format", "--nmea-all", "--nmea-tcp", "--start-time", "--web")
+_LATER_OPTIONS = (
+    "--format",
+    "--nmea-all",
+    "--nmea-tcp",
+    "--start-time",
+    "--web",
+    "--cyrillic",
+    "--upconverter",
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -55,12 +64,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return USAGE
     except OSError as error:
         if console.reader_has_gone(error):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush complains
             return OK
         warn(describe(error))
         return FAILED
     except KeyboardInterrupt:
         return INTERRUPTED
+    finally:
+        console.let_go(sys.stdout, sys.stderr)
     return status
 
 

@@ -8,18 +8,16 @@ With --input the exit status is 0 if the station answered, and 3 if not.
 """
 
 import argparse
-import json
-import sys
 
 from sitor.api.call import call_and_listen, call_station
 from sitor.api.link_on_air import Radio
 from sitor.cli import transmit_options
-from sitor.cli.status import OK, UNANSWERED, UsageError, as_usage, warn
+from sitor.cli.status import OK, UNANSWERED, UsageError, as_usage
 from sitor.cli.typed import one_station
 from sitor.devices.card_capture import CardCapture
 from sitor.protocol.arq import CALL_CYCLES, call_units
-from sitor.receiver.events import AnswerEvent
-from sitor.report.lines import LineWriter
+from sitor.report.printer import Printer
+from sitor.report.warning import warn
 
 FILE_CYCLES, MAX_CYCLES = 12, 10_000
 TUNE_UNITS = "BY" * 250
@@ -85,15 +83,8 @@ def _call_and_listen(args: argparse.Namespace) -> int:
     rig, modulator = transmit_options.find_rig(args, f"calling {args.station}")
     cycles = args.cycles or CALL_CYCLES
     if call_and_listen(
-        Radio(rig, modulator, capture), args.station, cycles, lambda event: _print(args, event)
+        Radio(rig, modulator, capture), args.station, cycles, Printer("json" if args.json else "lines").write
     ):
         return OK
     warn(f"no answer from {args.station}")
     return UNANSWERED
-
-
-def _print(args: argparse.Namespace, event: AnswerEvent) -> None:
-    if args.json:
-        print(json.dumps(event.to_dict()))
-    else:
-        LineWriter(sys.stdout).write(event)

@@ -11,15 +11,16 @@ import argparse
 
 from sitor.api.batch import Settings, decode_all
 from sitor.api.decode import Reception
+from sitor.api.outputs import open_outputs
+from sitor.api.progress import ProgressBar
 from sitor.cli.input_options import add_input_options, input_options
-from sitor.cli.live import open_view
-from sitor.cli.output import add_output_options, add_receiver_options, open_output, receiver_options
-from sitor.cli.progress import ProgressBar
-from sitor.cli.servers import add_server_options
-from sitor.cli.status import FAILED, OK, UsageError, as_usage, describe, warn
+from sitor.cli.output import add_output_options, add_receiver_options, receiver_options, wishes
+from sitor.cli.servers import add_live_options, open_view, wait_for_the_end
+from sitor.cli.status import FAILED, OK, UsageError, as_usage
 from sitor.cli.tally import Tally
 from sitor.files import find_recordings, open_recording
 from sitor.receiver.events import Event
+from sitor.report.warning import describe, warn
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_input_options(parser)
     add_receiver_options(parser)
     add_output_options(parser)
-    add_server_options(parser)
+    add_live_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -52,18 +53,25 @@ def run(args: argparse.Namespace) -> int:
     many = len(paths) > 1 or paths != args.files
     if args.start_time and len(paths) > 1:
         raise UsageError("--start-time dates one recording, not several")
-    with open_output(args, name_sources=many) as output, ProgressBar(paths) as progress:
+    with (
+        open_outputs(wishes(args), is_live=False, name_sources=many) as outputs,
+        ProgressBar(paths) as progress,
+    ):
 
         def report(event: Event) -> None:
             progress.clear()
             tally.heard += 1
-            tally.count(output.report(event))
+            tally.count(outputs.report(event))
 
         def complain(message: str) -> None:
             progress.clear()
             warn(message)
 
-        for outcome in decode_all(paths, settings, args.jobs, report, complain, progress.show):
+        def advance(index: int, share: float) -> None:
+            outputs.look_after()
+            progress.show(index, share)
+
+        for outcome in decode_all(paths, settings, args.jobs, report, complain, advance):
             tally.add(outcome)
             if outcome.failure:
                 complain(outcome.failure)
@@ -91,5 +99,7 @@ def _replay(args: argparse.Namespace, settings: Settings) -> int:
             reception = Reception(recording, args.files[0], settings.receiving)
         with open_view(args) as view:
             view.show(recording.name, recording, reception.lsb, reception.steps(paced=True))
-            view.stay()
-    return OK
+            if view.page:  # its reader has hardly begun
+                view.page.now.has_ended = True
+                wait_for_the_end(view.page.url)
+    return FAILED if view.outputs.have_failed else OK

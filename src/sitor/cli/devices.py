@@ -5,9 +5,10 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from sitor.cli.status import FAILED, OK, warn
+from sitor.cli.status import FAILED, OK
 from sitor.devices.cards import cards
 from sitor.devices.dongle import dongles
+from sitor.report.warning import warn
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

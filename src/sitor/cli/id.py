@@ -11,9 +11,10 @@ import json
 import re
 from collections.abc import Iterator
 
-from sitor.cli.saved_text import standard_input
-from sitor.cli.status import FAILED, OK, USAGE, warn
+from sitor.api.saved_text import standard_input
+from sitor.cli.status import FAILED, OK, USAGE
 from sitor.protocol.identity import Station, why_no_number
+from sitor.report.warning import warn
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -11,28 +11,27 @@ one contact after another, until Ctrl-C. It transmits by itself, which its licen
 import argparse
 import os
 import signal
-import stat
 import sys
-import threading
-import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import cache
 
 from sitor.api.contacts import Contacts
 from sitor.api.interrupts import Interrupted
+from sitor.api.link_input import take_input
 from sitor.api.link_on_air import Radio
-from sitor.cli import console, output, transmit_options, typed
-from sitor.cli.saved_text import MAX_CHARACTERS, text_to_send, to_text
-from sitor.cli.status import FAILED, OK, UNANSWERED, UsageError, as_usage, warn
+from sitor.api.outputs import open_outputs
+from sitor.cli import output, transmit_options, typed
+from sitor.cli.status import FAILED, OK, UNANSWERED, UsageError, as_usage
 from sitor.devices import cards
 from sitor.devices.card_capture import CardCapture
-from sitor.protocol.alphabet import spell
 from sitor.protocol.link.procedure import Procedure
 from sitor.protocol.link.states import Outcome
 from sitor.receiver.link.modem import MOST_LATENCY_S
+from sitor.report import console
+from sitor.report.warning import warn
 
 _MAX_LEAD_S = 0.08  # any more, and a slave's reply would come too late for a distant master
-_LONGEST_LINE = 1 << 16
 _NO_CONTACT = {
     Outcome.REFUSED: "{} is busy",
     Outcome.WRONG_STATION: "the station that answered is not {}: its check-sums are wrong",
@@ -56,9 +55,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--seconds", type=typed.seconds, metavar="N", help="end any contact and stop after this long"
     )
     parser.add_argument("--plain", action="store_true", help="print lines, also on a terminal")
-    parser.add_argument(
-        "--us-figures", action="store_true", help="use the US teleprinter's figures, not ITA2"
-    )
+    typed.add_alphabet_options(parser)
     rig = transmit_options.add_rig_options(parser)
     rig.add_argument(
         "--input", metavar="NAME", help="the sound card that hears the rig (default: as --device)"
@@ -74,32 +71,36 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     has_screen = sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
-    has_screen &= not (args.json or args.plain or os.environ.get("TERM") == "dumb")
+    has_screen &= not (args.form != "lines" or args.plain or os.environ.get("TERM") == "dumb")
     contacts = _contacts(args, has_screen)
     if not has_screen:
-        _take_input(contacts, args.us_figures)
+        take_input(contacts)
     own = ", ".join(map(str, args.own))
     radio = _radio(args, f"calling {contacts.called}" if contacts.called else f"standing by as {own}")
+    outputs = None
     try:
         with ExitStack() as stack:
-            events, watch = stack.enter_context(output.open_output(args, quiet=has_screen)), None
+            outputs, watch = (
+                stack.enter_context(open_outputs(output.wishes(args), is_live=True, quiet=has_screen)),
+                None,
+            )
             if has_screen:
-                from sitor.cli.link_screen import open_screen
+                from sitor.api.link_screen import open_screen
 
-                watch = stack.enter_context(open_screen(contacts, own, args.us_figures))
-            contacts.run(radio, args.seconds, events.report, watch)
+                watch = stack.enter_context(open_screen(contacts, own))
+            contacts.run(radio, args.seconds, outputs, watch)
     except Interrupted as interrupted:
         if not contacts.called and interrupted.number in (signal.SIGINT, signal.SIGTERM):
-            return OK
+            return FAILED if outputs and outputs.have_failed else OK
         _tell_how_far(contacts, "interrupted")
         raise
     except OSError as error:
         _tell_how_far(contacts, "cut off")
         if console.reader_has_gone(error) and contacts.called:  # which is a normal end for other commands
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return FAILED
         raise
-    return _status(contacts) if contacts.called else OK
+    status = _status(contacts) if contacts.called else OK
+    return FAILED if outputs.have_failed and status == OK else status
 
 
 def _contacts(args: argparse.Namespace, attended: bool) -> Contacts:
@@ -110,7 +111,9 @@ def _contacts(args: argparse.Namespace, attended: bool) -> Contacts:
     if (args.latency or 0) > MOST_LATENCY_S:
         raise UsageError(f"--latency can be at most {MOST_LATENCY_S * 1000:.0f}ms")
     with as_usage("--answerback: "):
-        procedure = Procedure(args.own, args.answerback and f"{args.answerback}\n", args.us_figures)
+        procedure = Procedure(
+            args.own, args.answerback and f"{args.answerback}\n", typed.alphabet(args), cache(warn)
+        )
     with as_usage():
         return Contacts(procedure, typed.one_station(args.words), attended)
 
@@ -123,40 +126,6 @@ def _radio(args: argparse.Namespace, what: str) -> Radio:
     capture = CardCapture(args.input, latency_s=buffer_s)
     capture.frequency_hz = args.frequency
     return Radio(replace(rig, port=replace(rig.port, latency_s=buffer_s)), modulator, capture, args.latency)
-
-
-def _take_input(contacts: Contacts, us_figures: bool) -> None:
-    """A file, or a caller's pipe, is checked whole before the rig is keyed. All else is sent as it comes."""
-    outbox = contacts.procedure.outbox
-    if sys.stdin is not None:
-        is_file = stat.S_ISREG(os.fstat(sys.stdin.fileno()).st_mode)
-        if not (is_file or (contacts.called and not sys.stdin.isatty())):
-            threading.Thread(target=_follow_input, args=(contacts, us_figures), daemon=True).start()
-            return
-        outbox.write(text_to_send(us_figures))
-    if contacts.called:
-        outbox.end()
-
-
-def _follow_input(contacts: Contacts, us_figures: bool) -> None:
-    def write(text: str) -> None:
-        while len(contacts.procedure.outbox) > MAX_CHARACTERS or not contacts.orders.empty():
-            time.sleep(0.02)  # so that an endless pipe cannot fill the memory
-        contacts.orders.put(lambda procedure: procedure.outbox.write(text))
-
-    # Unbuffered, since Python cannot shut down while a thread holds the lock of sys.stdin.
-    with suppress(OSError), open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as stream:
-        while line := stream.readline(_LONGEST_LINE):
-            saved = to_text(line)
-            try:
-                saved.check_script()
-                spell(saved.text, us_figures)
-            except ValueError as error:
-                warn(f"standard input: a line is left out: {error}")
-            else:
-                write(saved.text)
-    if contacts.called:
-        contacts.orders.put(lambda procedure: procedure.outbox.end())
 
 
 def _status(contacts: Contacts) -> int:

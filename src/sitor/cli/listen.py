@@ -11,12 +11,13 @@ A terminal shows a dashboard. Ctrl-C ends it.
 import argparse
 
 from sitor.api.interrupts import noting_signals
-from sitor.api.listen import Listener, find_capture, find_pipe
-from sitor.cli import live, output, servers, typed
-from sitor.cli.status import FAILED, OK, as_usage, warn
-from sitor.devices.capture import Capture
+from sitor.api.listen import Listener
+from sitor.api.sources import Source
+from sitor.cli import output, servers, typed
+from sitor.cli.status import FAILED, OK, as_usage
 from sitor.devices.dongle_settings import DIRECT_SAMPLING
 from sitor.files import RAW_FORMATS
+from sitor.report.warning import warn
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -54,42 +55,51 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=str.lower,
         help="a dongle's way in for HF (default: q on a V3, off on a V4)",
     )
+    tuning.add_argument(
+        "--upconverter",
+        type=typed.hertz,
+        metavar="HZ",
+        help="what a converter before the dongle adds, such as 125M",
+    )
+    tuning.add_argument(
+        "--bias-tee",
+        action="store_true",
+        help="power an active antenna; never one that is a short circuit for DC",
+    )
 
     parser.add_argument("--seconds", type=typed.seconds, metavar="N", help="stop after this long")
     parser.add_argument("--record", metavar="FILE", help="keep the samples in a new .wav or .sigmf-meta file")
-    parser.add_argument("--plain", action="store_true", help="print lines, also on a terminal")
     output.add_receiver_options(parser)
     output.add_output_options(parser)
-    servers.add_server_options(parser)
+    servers.add_live_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     with as_usage():
-        capture = _source(args)
+        capture = _source(args).capture(warn)
         listener = Listener(capture, output.receiver_options(args), args.seconds, args.record, warn)
-    with noting_signals() as listener.interrupts, live.open_view(args) as view, listener:
+    with noting_signals() as listener.interrupts, servers.open_view(args) as view, listener:
+        view.outputs.has_more |= args.record is not None
         title = f"{capture.name}: {capture.settings}"
         warn(f"listening to {title}")
         if listener.has_started():
             view.show(title, capture, args.lsb, listener.steps(judge_level=not view.has_dashboard))
-    return FAILED if listener.recording_failed else OK
+    return FAILED if listener.recording_failed or view.outputs.have_failed else OK
 
 
-def _source(args: argparse.Namespace) -> Capture:
-    devices = args.device, args.rtl, args.rtl_tcp
-    if bool(args.stdin) == (devices != (None, None, None)):
+def _source(args: argparse.Namespace) -> Source:
+    if bool(args.stdin) == ((args.device, args.rtl, args.rtl_tcp) != (None, None, None)):
         raise ValueError(
             "one source is required: -, --device, --rtl or --rtl-tcp (see 'sitor listen --help')"
         )
     dongle_settings = args.gain, args.ppm, args.direct_sampling
     if args.rtl is args.rtl_tcp is None and dongle_settings != (None, None, None):
         warn("--gain, --ppm and --direct-sampling are ignored: they set only a dongle")
-    if args.stdin:
-        return find_pipe(args.format, args.rate, args.iq, args.frequency, warn)
-    if args.format:
+    if args.format and not args.stdin:
         warn("--format is ignored: it describes a pipe")
     gain_db, ppm, branch = (None if value == "auto" else value for value in dongle_settings)
-    return find_capture(*devices, args.frequency, args.rate, args.iq, gain_db, ppm or 0, branch)
+    places = args.device, args.rtl, args.rtl_tcp, args.format, args.frequency, args.rate, args.iq
+    return Source(*places, gain_db, ppm or 0, branch, args.upconverter, args.bias_tee)
 
 
 def _gain(text: str) -> float | str:

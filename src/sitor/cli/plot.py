@@ -12,11 +12,12 @@ import re
 from importlib.util import find_spec
 from pathlib import Path
 
+from sitor.api.progress import ProgressBar
 from sitor.cli.input_options import add_input_options, input_options
 from sitor.cli.output import add_receiver_options, receiver_options
-from sitor.cli.progress import ProgressBar
-from sitor.cli.status import FAILED, OK, UsageError, as_usage, warn
+from sitor.cli.status import FAILED, OK, UsageError, as_usage
 from sitor.files import open_recording
+from sitor.report.warning import warn
 
 _SUFFIXES = ".png", ".jpg", ".jpeg", ".svg", ".pdf"
 _MIN_VIEW_S = 0.1

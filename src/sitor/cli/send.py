@@ -9,43 +9,42 @@ Lower case and accents are folded. Any other character that the code lacks is na
 import argparse
 import os
 
-from sitor.cli import transmit_options
-from sitor.cli.saved_text import spell_within_limit, text_to_send
-from sitor.cli.status import OK, UsageError, as_usage, warn
-from sitor.cli.typed import station
-from sitor.protocol.alphabet import spell
+from sitor.api.saved_text import spell_within_limit, text_to_send
+from sitor.cli import transmit_options, typed
+from sitor.cli.status import OK, UsageError, as_usage
+from sitor.protocol.alphabet import Alphabet, spell
 from sitor.protocol.fec import text_units
+from sitor.report.warning import warn
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("text", nargs="+", metavar="TEXT", help="what to send; - reads standard input")
-    parser.add_argument("--to", type=station, metavar="STATION", help="send selectively to this station")
     parser.add_argument(
-        "--us-figures", action="store_true", help="use the US teleprinter's figures, not ITA2"
+        "--to", type=typed.station, metavar="STATION", help="send selectively to this station"
     )
+    typed.add_alphabet_options(parser)
     transmit_options.add_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    signals = (
-        _spell_piped(args.us_figures) if args.text == ["-"] else _spell_typed(args.text, args.us_figures)
-    )
+    alphabet = typed.alphabet(args)
+    signals = _spell_piped(alphabet) if args.text == ["-"] else _spell_typed(args.text, alphabet)
     transmit_options.send(args, text_units(signals, args.to), "sending")
     return OK
 
 
-def _spell_typed(words: list[str], us_figures: bool) -> list[str]:
+def _spell_typed(words: list[str], alphabet: Alphabet) -> list[str]:
     text = " ".join(words)
     if not text.strip():
         raise UsageError("there is no text to send")
     with as_usage():
-        signals = spell_within_limit(text, us_figures)
+        signals = spell_within_limit(text, alphabet)
     if "." in text and os.path.isfile(text):  # noqa: PTH113 - Path raises for a long text
         warn(f"sending the name {text!r}; to send what that file holds, write: - < {text}")
     return signals
 
 
-def _spell_piped(us_figures: bool) -> list[str]:
-    if not (text := text_to_send(us_figures)).strip():
+def _spell_piped(alphabet: Alphabet) -> list[str]:
+    if not (text := text_to_send(alphabet)).strip():
         raise OSError("standard input: there is no text to send")
-    return spell(text.removesuffix("\n") + "\n", us_figures)
+    return spell(text.removesuffix("\n") + "\n", alphabet)

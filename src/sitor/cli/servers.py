@@ -1,25 +1,34 @@
-"""The options that open a port: the page, and NMEA for plotters."""
+"""The options of a live view: lines or the dashboard, the page, and NMEA for plotters."""
 
 import argparse
 import re
 import time
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 
+from sitor.api import live
 from sitor.api.host_port import host_port
 from sitor.api.interrupts import noting_signals
-from sitor.cli import typed
-from sitor.cli.status import warn
+from sitor.cli import output, typed
+from sitor.cli.status import UsageError
+from sitor.report.warning import warn
 
 WEB = "localhost", 8080
 NMEA = "localhost", 10110  # the port that is registered for NMEA 0183
 
 
-def add_server_options(parser: argparse.ArgumentParser) -> None:
+def add_live_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plain", action="store_true", help="print lines, also on a terminal")
     group = parser.add_argument_group(
         "servers (for this computer only, unless given an address such as 0.0.0.0)"
     )
     _add(group, "--web", WEB, "serve a page of what is heard")
     _add(group, "--nmea-tcp", NMEA, "serve NMEA sentences to plotters")
+
+
+def open_view(args: argparse.Namespace) -> AbstractContextManager[live.View]:
+    if args.nmea_tcp and args.mode == "arq":
+        raise UsageError("--nmea-tcp serves only NAVTEX and DSC, so it conflicts with --mode arq")
+    return live.open_view(output.wishes(args), plain=args.plain, web=args.web, nmea_tcp=args.nmea_tcp)
 
 
 def add_web_option(parser: argparse.ArgumentParser) -> None:

@@ -6,12 +6,13 @@ import sys
 
 from sitor.api import transmit
 from sitor.api.modulate import modulator_for
-from sitor.cli.status import UsageError, as_usage, warn
+from sitor.cli.status import UsageError, as_usage
 from sitor.cli.typed import checked, hertz
 from sitor.devices import cards
 from sitor.dsp.modulator import Modulator
 from sitor.files import writing
 from sitor.protocol.code import UNIT_S
+from sitor.report.warning import warn
 
 FILE_RATE_HZ = 48_000
 _DEVICE_HELP = "a sound card, by part of its name or its number"

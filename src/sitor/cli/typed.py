@@ -1,4 +1,4 @@
-"""Values as people type them."""
+"""Values as people type them, and the options that choose an alphabet."""
 
 import argparse
 import re
@@ -6,6 +6,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import TypeVar
 
+from sitor.protocol.alphabet import Alphabet
 from sitor.protocol.identity import Station
 
 _MULTIPLIERS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
@@ -36,6 +37,20 @@ def one_station(words: list[str]) -> Station | None:
     if len(words) > 1 and [len(word) for word in words] != [3, 3, 3]:
         raise ValueError("one station is called at a time")
     return Station("".join(words)) if words else None
+
+
+def add_alphabet_options(group: argparse._ActionsContainer) -> None:
+    either = group.add_mutually_exclusive_group()
+    either.add_argument(
+        "--us-figures", action="store_true", help="use the US teleprinter's figures, not ITA2"
+    )
+    either.add_argument(
+        "--cyrillic", action="store_true", help="use the third shift for Russian letters (MTK-2)"
+    )
+
+
+def alphabet(args: argparse.Namespace) -> Alphabet:
+    return Alphabet(args.us_figures, args.cyrillic)
 
 
 def hertz(typed: str) -> float:

@@ -43,6 +43,8 @@ class Capture(ABC):
     """What was chosen for the device, in words."""
     outage: OSError | None = None
     """Why no samples come just now, while they may yet come back."""
+    parting_words: str | None = None
+    """What the user must be told if it ends now."""
     floats = False
     """The samples are floats of any scale, which 16 bits may not hold."""
     exhausted = False

@@ -4,7 +4,7 @@ import ctypes
 import io
 import sys
 import threading
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from sitor.devices.capture import Capture
-from sitor.devices.dongle_settings import DIRECT_SAMPLING, DongleSettings
+from sitor.devices.dongle_settings import DIRECT_SAMPLING, STILL_POWERED, DongleSettings
 
 _BLOCK_S = 0.1
 _ADVICE = {  # by libusb's error code
@@ -82,8 +82,9 @@ class DongleCapture(Capture):
             self._set(device, upconverts=dongle.product == _V4)
         except OSError as error:
             device.close()
-            advice = f"it refuses to tune to {self._tuning.center_hz / 1e3:.10g} kHz"
+            advice = f"it refuses to tune to {self._tuning.tuned_hz / 1e3:.10g} kHz"
             raise self._explain(error, f"{advice}; check --frequency and --direct-sampling") from None
+        self.parting_words = STILL_POWERED if self._tuning.bias_tee else None
         self._thread = threading.Thread(target=self._stream, args=(device,), daemon=True)
         self._thread.start()
 
@@ -100,7 +101,9 @@ class DongleCapture(Capture):
             device.set_direct_sampling(branch)  # must precede tuning
         else:
             device.set_gain("auto" if tuning.gain_db is None else tuning.gain_db)
-        device.set_center_freq(tuning.center_hz)
+        device.set_center_freq(tuning.tuned_hz)
+        if tuning.bias_tee:  # last, since a call that fails closes the device, which may leave it on
+            device.set_bias_tee(True)
         self.settings = tuning.describe(upconverts)
 
     def _stream(self, device: Any) -> None:
@@ -116,6 +119,10 @@ class DongleCapture(Capture):
         except OSError:
             pass  # an unplugged dongle may raise or just return
         finally:
+            if self._tuning.bias_tee and device.device_opened:
+                with suppress(OSError):
+                    device.set_bias_tee(False)
+                    self.parting_words = None
             device.close()
             self._fail(OSError(f"{self.name}: {_ADVICE[-4]}"))
 

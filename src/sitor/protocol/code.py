@@ -30,6 +30,9 @@ INDEX = {signal: index for index, signal in enumerate(SIGNALS)}
 _COMMON_FIGURES = dict(zip("QWERTYUIOPABCKLMNX", "1234567890-?:().,/", strict=True))
 ITA2_FIGURES = _COMMON_FIGURES | {"S": "'", "V": "=", "Z": "+"}
 US_FIGURES = _COMMON_FIGURES | {"D": "$", "F": "!", "G": "&", "H": "#", "J": "'", "V": ";", "Z": '"'}
+# The Russian alphabet MTK-2 reaches its letters by BLANK, a third shift. Five more stand among the figures.
+CYRILLIC = dict(zip(LETTERS, "АБЦДЕФГХИЙКЛМНОПЯРСТУЖВЬЫЗ", strict=True))
+CYRILLIC_FIGURES = dict(zip("DFGHJ", "ЧЭШЩЮ", strict=True))
 
 BAUD = 100
 UNIT_S = 1 / BAUD

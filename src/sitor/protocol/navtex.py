@@ -13,6 +13,8 @@ from enum import Enum, auto
 from fnmatch import fnmatchcase
 from typing import Protocol
 
+from sitor.protocol.code import CYRILLIC, CYRILLIC_FIGURES
+
 SUBJECTS = {
     "A": "navigational warning",
     "B": "meteorological warning",
@@ -33,6 +35,8 @@ FREQUENCIES_HZ = (490_000, 518_000, 4_209_500)
 MAX_CHARACTERS = 16_000  # 37 minutes of sending, where a station's turn lasts 10
 LOST_ID = "****"
 
+# A Russian station may frame its messages in its own letters, so the framing is sought in the keys.
+_AS_KEYED = str.maketrans({letter: key for key, letter in [*CYRILLIC.items(), *CYRILLIC_FIGURES.items()]})
 _LINE = re.compile(r".{0,1000}?(?:\n|NNNN)|.{1004}")
 # ZCZC with one letter wrong or missing, or with two unreadable.
 _START = re.compile(
@@ -103,9 +107,9 @@ class Assembler:
         """Take the next piece of text, and return the messages that it ends."""
         self._pending += text
         self._pending_s += [start_s] * len(text)
-        messages, done = [], 0
-        while line := _LINE.match(self._pending, done):
-            messages += self._take(line[0], self._pending_s[done : line.end()])
+        messages, done, keys = [], 0, self._pending.translate(_AS_KEYED)
+        while line := _LINE.match(keys, done):
+            messages += self._take(self._pending[done : line.end()], self._pending_s[done : line.end()])
             done = line.end()
         self._pending, self._pending_s = self._pending[done:], self._pending_s[done:]
         return messages
@@ -122,7 +126,7 @@ class Assembler:
 
     def _take(self, line: str, starts_s: list[float]) -> list[Message]:
         messages, done = [], 0
-        for start in _START.finditer(line):
+        for start in _START.finditer(line.translate(_AS_KEYED)):
             message_id, length = _read_id(start[1])
             # Damaged letters may be chance, so they count only before an id that is partly readable.
             if start[0].startswith("ZCZC") or (message_id or "").strip("*"):
@@ -141,22 +145,25 @@ class Assembler:
             if "*" not in line and not (self.is_navtex and line.strip()):
                 return []
             self._place, self._id, self._start_s = _Place.ADRIFT, LOST_ID, start_s
-        if self._place is _Place.MESSAGE and (gap := _HIDDEN_HEADER.search(line)):
+        keys = line.translate(_AS_KEYED)
+        if self._place is _Place.MESSAGE and (gap := _HIDDEN_HEADER.search(keys)):
             cut = line.index("*", gap.start()) + 1
             self._text += line[:cut]
             return self._close(complete=False) + self._add(line[cut:], start_s)
-        if _DAMAGED_END.fullmatch(line.strip()):
+        if _DAMAGED_END.fullmatch(keys.strip()):
             return self._close(complete=True)
-        self._text += line.removesuffix("NNNN")
+        self._text += line[: len(keys.removesuffix("NNNN"))]
         if len(self._text) > MAX_CHARACTERS:
             self._text = self._text[:MAX_CHARACTERS]
             return self._close(complete=False)
-        return self._close(complete=True) if line.endswith("NNNN") else []
+        return self._close(complete=True) if keys.endswith("NNNN") else []
 
     def _close(self, complete: bool) -> list[Message]:
         place, text = self._place, self._text.lstrip("\n").rstrip()
         self._place, self._text = _Place.BETWEEN, ""
-        is_message = (complete or (self.is_navtex and "*" in text)) and _WORD.search(text)
+        is_message = (complete or (self.is_navtex and "*" in text)) and _WORD.search(
+            text.translate(_AS_KEYED)
+        )
         if place is not _Place.MESSAGE and not (place is _Place.ADRIFT and is_message):
             return []
         error_rate = round(text.count("*") / max(len(text), 1), 4)

@@ -1,5 +1,6 @@
 """The input as readers see it: its recent past, and how to say where and when something was heard."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -10,6 +11,7 @@ from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.cut import Source
 from sitor.dsp.energy_detector import EnergyDetector
 from sitor.dsp.lock import Lock
+from sitor.protocol.alphabet import ITA2, Alphabet
 from sitor.receiver.events import Mode
 
 _BATCH_FRAMES = 3  # 2.6 s; shorter batches cost time and measure a signal less well
@@ -20,11 +22,13 @@ _MISFIT = 0.003  # of its power: what the model leaves unexplained of a good tra
 class Settings:
     """What the user told the receiver of its input."""
 
-    source: str
-    frequency_hz: float | None
-    start_time: datetime | None
-    lsb: bool
-    us_figures: bool
+    source: str = ""
+    frequency_hz: float | None = None
+    start_time: datetime | None = None
+    lsb: bool = False
+    alphabet: Alphabet = ITA2
+    hint: Callable[[str], None] = lambda _: None
+    """Is told of text that another alphabet may suit."""
 
     def place(self, center_hz: float, start_s: float) -> dict[str, Any]:
         """The fields of an event that say where and when."""

@@ -3,12 +3,14 @@
 import warnings
 from collections.abc import Callable
 from datetime import datetime
+from functools import cache
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sitor.dsp.modulator import MAX_RATE_HZ, MIN_RATE_HZ
+from sitor.protocol.alphabet import Alphabet
 from sitor.receiver.activity import Activity
 from sitor.receiver.band import Band, Settings
 from sitor.receiver.events import Event
@@ -37,9 +39,11 @@ class Receiver:
         center_hz: look only within 150 Hz of this offset.
         mode: read only this mode.
         us_figures: print the US teleprinter's figures instead of ITA2's.
+        cyrillic: read blank as the shift to Russian letters (MTK-2).
         threads: how many threads share the work. The events are the same, but with more than one they
             come some seconds of input later, so that is for recordings.
-        warn: is told, once, if the band holds more than can be examined. The default is a `RuntimeWarning`.
+        warn: is told, once, if the band holds more than can be examined, or text that may be Russian.
+            The default is a `RuntimeWarning`.
     """
 
     def __init__(
@@ -53,6 +57,7 @@ class Receiver:
         center_hz: float | None = None,
         mode: Literal["arq", "fec", "dsc"] | None = None,
         us_figures: bool = False,
+        cyrillic: bool = False,
         threads: int = 1,
         warn: Callable[[str], None] | None = None,
     ) -> None:
@@ -67,7 +72,8 @@ class Receiver:
             raise ValueError(f"the mode must be 'arq', 'fec' or 'dsc', not {mode!r}")
         self._rate_hz, self._center_hz = float(rate_hz), center_hz
         self._threads, self._warn = threads, warn or _warn
-        self._settings = Settings(source, frequency_hz, start_time, lsb, us_figures)
+        alphabet, hint_once = Alphabet(us_figures, cyrillic), cache(self._warn)
+        self._settings = Settings(source, frequency_hz, start_time, lsb, alphabet, hint_once)
         self._supervisor: Supervisor | None = None  # made when the first samples tell audio from IQ
         self._skipped = 0
         self._flushed = False

@@ -5,12 +5,12 @@ import os
 import shutil
 import signal
 import subprocess
-import tempfile
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from typing import IO
 
 from sitor.receiver.events import DscEvent, Event
 
@@ -83,17 +83,15 @@ class Command:
 
     def _start(self, line: bytes) -> None:
         try:
-            # Unlike a pipe, a file takes any event at once, whether or not the command reads it.
-            with tempfile.TemporaryFile() as stdin:
-                stdin.write(line)
-                stdin.seek(0)
-                process = subprocess.Popen(
-                    self._line, shell=True, stdin=stdin, stdout=2, start_new_session=True
-                )
+            process = subprocess.Popen(
+                self._line, shell=True, stdin=subprocess.PIPE, stdout=2, start_new_session=True
+            )
         except OSError as error:
             self._complain(f"could not be run: {error.strerror}")
         else:
             self._running[process] = time.monotonic()
+            # The command may never read it, and a file would need room on a disk.
+            threading.Thread(target=_feed, args=(process.stdin, line), daemon=True).start()
 
     def _reap(self) -> None:
         for process, began_at in list(self._running.items()):
@@ -111,6 +109,11 @@ class Command:
         if fault not in self._complaints:
             self._complaints.add(fault)
             self._warn(f"the command {self._command!r} {fault}")
+
+
+def _feed(stdin: IO[bytes], line: bytes) -> None:
+    with suppress(OSError), stdin:
+        stdin.write(line)
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:

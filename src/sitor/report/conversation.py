@@ -17,7 +17,7 @@ from prompt_toolkit.layout.dimension import Dimension
 from prompt_toolkit.layout.processors import BeforeInput
 from prompt_toolkit.styles import Style
 
-from sitor.report.lines import printable
+from sitor.report.warning import printable
 
 Kind = Literal["received", "acknowledged", "waiting", "note"]
 _MARKS: dict[Kind, str] = {"received": "<", "acknowledged": ">", "waiting": ".", "note": "-"}

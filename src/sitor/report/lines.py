@@ -15,6 +15,7 @@ from sitor.receiver.events import (
     TextEvent,
 )
 from sitor.report.labels import is_alarm
+from sitor.report.warning import printable
 
 _BOLD, _ALARM, _DIM, _RESET = "\x1b[1m", "\x1b[1;97;41m", "\x1b[2m", "\x1b[0m"
 
@@ -22,10 +23,12 @@ _BOLD, _ALARM, _DIM, _RESET = "\x1b[1m", "\x1b[1;97;41m", "\x1b[2m", "\x1b[0m"
 class LineWriter:
     """With `name_sources`, a terminal gets a heading for each source, and a pipe its name on every line."""
 
-    def __init__(self, stream: TextIO, *, name_sources: bool = False, styled: bool = False) -> None:
+    def __init__(
+        self, stream: TextIO, *, name_sources: bool = False, is_terminal: bool = False, styled: bool = False
+    ) -> None:
         self._stream = stream
         self._name_sources = name_sources
-        self._styled = styled
+        self._is_terminal, self._styled = is_terminal, styled
         self._source: str | None = None
 
     def write(self, event: Event) -> None:
@@ -34,7 +37,7 @@ class LineWriter:
         line = printable(format_line(event))
         if isinstance(event, DscEvent) and (event.is_distress or not event.verified):
             line = self._style(line, _ALARM if is_alarm(event) else _BOLD if event.is_distress else _DIM)
-        if self._name_sources and not self._stream.isatty():
+        if self._name_sources and not self._is_terminal:
             line = f"{printable(event.source)}: {line}"
         elif self._name_sources and event.source != self._source:
             line = f"{self._style(printable(event.source), _BOLD)}\n{line}"
@@ -74,15 +77,6 @@ def describe(event: Event) -> str:
 
 def condition(message: NavtexEvent) -> str:
     return f"{'complete' if message.complete else 'cut off'}, {message.error_rate:.1%} unreadable"
-
-
-def printable(text: str) -> str:
-    r"""Text with its control characters spelled out, so that it cannot steer a terminal.
-
-    >>> print(printable("Señal\x1b[2J"))
-    Señal\x1b[2J
-    """
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def when(event: Event) -> str:

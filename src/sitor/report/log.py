@@ -2,7 +2,6 @@
 
 import json
 import os
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from datetime import UTC, datetime
@@ -31,7 +30,7 @@ EVENT_TYPES: dict[str, type[Event]] = {
 
 
 class Log:
-    """Appends each event in one unbuffered write, so a kill can spoil one line at most.
+    """Appends each event in one unbuffered write, so a kill spoils one line at most, and a full disk none.
 
     If the file is renamed or removed meanwhile, as logrotate does, the next event begins a new one.
     """
@@ -55,14 +54,23 @@ class Log:
 
     def write(self, event: Event) -> None:
         self._follow_rotation()
-        line = self._line_start + to_line(event)
-        self._line_start = b"\n"  # until this line is known to be whole
+        line, count = self._line_start + to_line(event), 0
         try:
-            while line:
-                line = line[self._file.write(line) :]
+            while count < len(line):
+                count += self._file.write(line[count:])
         except OSError as error:
-            raise OSError(f"{self._path}: {error.strerror}") from None
+            if count:
+                self._take_back(count)
+            raise OSError(error.errno, error.strerror, str(self._path)) from None
         self._line_start = b""
+
+    def _take_back(self, count: int) -> None:
+        """Leave no part of a line, unless another program has written after it."""
+        line_start, self._line_start = self._line_start, b"\n"
+        with suppress(OSError):
+            if self._file.tell() == os.fstat(self._file.fileno()).st_size:
+                self._file.truncate(self._file.tell() - count)
+                self._line_start = line_start
 
     def close(self) -> None:
         self._file.close()
@@ -83,25 +91,11 @@ def to_event(record: dict[str, Any]) -> Event:
         raise ValueError(f"no event: {error}") from None
 
 
-def read_log(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
-    """The events in a log, as they stand in JSON. Lines that a kill cut short are passed over."""
-    with Path(path).open("rb") as file:
-        for number, line in enumerate(file, 1):
-            try:
-                record = json.loads(line)
-            except ValueError:
-                continue
-            version = record.get("format_version") if isinstance(record, dict) else None
-            if version != FORMAT_VERSION:
-                raise ValueError(f"{path}, line {number}: format version {version}, not {FORMAT_VERSION}")
-            yield record
-
-
 def _ends_in_mid_line(path: Path) -> bool:
     if not path.is_file() or not path.stat().st_size:
         return False
     with path.open("rb") as file:
-        head = file.read(512)
+        head = file.read(512).lstrip(b"\0").removeprefix(b"\xef\xbb\xbf")  # a power cut leaves zeros
         # `--log *.wav` must not write into a recording.
         if (
             not head.startswith(b"{")

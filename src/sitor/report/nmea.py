@@ -13,6 +13,11 @@ from sitor.report.lines import describe
 
 MAX_SENTENCE_BYTES = 82
 _RESERVED = "$*,!\\^~"
+# Sentences are ASCII, so Russian is spelt as on English charts.
+_IN_LATIN = str.maketrans(
+    dict(zip("АБВГДЕЗИЙКЛМНОПРСТУФЫЬЭ", "ABVGDEZIYKLMNOPRSTUFY'E", strict=True))
+    | {"Ж": "ZH", "Х": "KH", "Ц": "TS", "Ч": "CH", "Ш": "SH", "Щ": "SHCH", "Ю": "YU", "Я": "YA"}
+)
 _NAVTEX_BANDS = dict(zip("123", navtex.FREQUENCIES_HZ, strict=True))
 _BAND_TOLERANCE_HZ = 2500  # a dial may be given for the assigned frequency, or the other way round
 _DSC_ENDS: dict[dsc.Symbols, str] = {(117,): "R", (122,): "B", (127,): "S"}
@@ -54,7 +59,7 @@ def _plotters_read(call: DscEvent) -> bool:
 
 
 def _nrx(event: NavtexEvent, sequence: int) -> list[str]:
-    text = event.text.replace("\n", "\r\n")
+    text = event.text.translate(_IN_LATIN).replace("\n", "\r\n")
     when = event.time.astimezone(UTC).strftime("%H%M%S,%d,%m,%Y").split(",") if event.time else [""] * 4
     facts = [
         "".join(map(_escape, event.id)),

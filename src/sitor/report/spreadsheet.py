@@ -6,7 +6,7 @@ import re
 from typing import Any, TextIO
 
 from sitor.receiver.events import Event
-from sitor.report.lines import printable
+from sitor.report.warning import printable
 
 COLUMNS = (
     "source", "start_s", "time", "type", "mode", "offset_hz", "frequency_hz", "snr_db", "inverted",
@@ -15,7 +15,7 @@ COLUMNS = (
 )  # fmt: skip
 
 # What a spreadsheet would run as a formula, or turn into a number or a date.
-_FORMULA = re.compile(r"\s*[-=+@'＝＋－＠]")  # noqa: RUF001
+_FORMULA = re.compile(r"\s*[-=+@'＝＋－＠]")
 _FIGURES = re.compile(r"(?![1-9]\d{0,8}$)[\d\s(][\d\s.,:/()%E+-]*$")
 
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from sitor.protocol.alphabet import Alphabet
 from sitor.protocol.identity import Station
 from sitor.protocol.link.procedure import Procedure
 from sitor.protocol.link.states import News, Outcome
@@ -145,7 +146,7 @@ def test_the_answer_back_is_a_turn_of_its_own():
 
 
 def test_with_us_figures_that_signal_is_a_dollar():
-    play(procedure := slave(us_figures=True), ("FIGS D Q", "CS2"))
+    play(procedure := slave(alphabet=Alphabet(us_figures=True)), ("FIGS D Q", "CS2"))
     assert told(procedure) == "$1"
 
 

@@ -5,36 +5,35 @@ import pytest
 
 from sitor.protocol.alphabet import spell
 from sitor.protocol.code import CR, FIGS, INDEX, LETTERS, LF, LTRS, SIGNALS, SPACE
-from sitor.receiver.text.prior import AT_START, IN_MID_TEXT, STATES, moves
+from sitor.receiver.text.prior import text_prior
 
-CASES = np.array([case for case, *_ in STATES])
+PRIOR = text_prior(cyrillic=False)
+CASES = np.array([case for case, *_ in PRIOR.states])
 
 
 def log_chance(signals):
-    state, total = AT_START, 0.0
+    state, total = PRIOR.at_start, 0.0
     for signal in signals:
-        state = state @ moves()[INDEX[signal]]
+        state = state @ PRIOR.moves[INDEX[signal]]
         state, total = state / state.sum(), total + np.log(state.sum())
     return total
 
 
-def test_the_chances_add_up_to_one():
-    assert moves().sum(axis=(0, 2)) == pytest.approx(1)
-    assert [AT_START.sum(), IN_MID_TEXT.sum()] == pytest.approx([1, 1], abs=1e-3)
-
-
-def test_any_signal_may_follow_any_other():
-    assert moves().sum(axis=2).min() > 1e-7
+@pytest.mark.parametrize("prior", [PRIOR, text_prior(cyrillic=True)])
+def test_the_chances_add_up_to_one_and_any_signal_may_follow_any_other(prior):
+    assert prior.moves.sum(axis=(0, 2)) == pytest.approx(1)
+    assert [prior.at_start.sum(), prior.in_mid_text.sum()] == pytest.approx([1, 1])
+    assert prior.moves.sum(axis=2).min() > 1e-7
 
 
 @pytest.mark.parametrize("shift", [LTRS, FIGS])
 def test_a_shift_sets_the_case(shift):
-    assert not moves()[INDEX[shift]][:, shift != CASES].any()
+    assert not PRIOR.moves[INDEX[shift]][:, shift != CASES].any()
 
 
 def test_no_key_or_space_changes_the_case():
     keys = [INDEX[signal] for signal in (*LETTERS, SPACE, CR, LF)]
-    assert not moves()[keys][:, CASES[:, None] != CASES].any()
+    assert not PRIOR.moves[keys][:, CASES[:, None] != CASES].any()
 
 
 def test_a_warning_is_likelier_than_noise_and_than_its_keys_in_the_wrong_case():

@@ -10,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sitor.report.log import to_line
+from sitor.report.log_reading import open_logs
 from sitor.report.page import history
-from sitor.report.page.history import LogFile, Query, RunLog, find, open_logs
+from sitor.report.page.history import LogFile, Query, RunLog, find
 from tests.report.logs import at, write
 from tests.report.scenes import call, text
 from tests.sounds import riff
@@ -105,13 +106,15 @@ def test_a_rotated_log_is_read_afresh_however_far_it_has_grown(tmp_path, rotate,
 def test_a_line_that_is_no_event_costs_no_other(tmp_path, damage):
     good = [to_line(event) for event in lines(0, 2)]
     (tmp_path / "log").write_bytes(b"\xef\xbb\xbf" + good[0][:-1] + b"\r\n" + damage + b"\n" + good[1])
-    assert found(open_logs([tmp_path / "log"], tmp_path)) == ["1", "0"]
+    assert found(map(LogFile, open_logs([tmp_path / "log"], tmp_path).values())) == ["1", "0"]
 
 
 def test_a_packed_log_opens_and_one_named_twice_counts_once(tmp_path):
     (tmp_path / "log.2.gz").write_bytes(gzip.compress(b"".join(map(to_line, lines(0, 9)))))
     path = write(tmp_path / "log", *lines(9, 12))
-    assert found(open_logs([path, tmp_path / "log.2.gz", path], tmp_path)) == names(0, 12)
+    assert found(map(LogFile, open_logs([path, tmp_path / "log.2.gz", path], tmp_path).values())) == names(
+        0, 12
+    )
 
 
 @pytest.mark.parametrize(

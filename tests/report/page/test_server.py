@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from sitor.api.serve import serve_logs, serve_receiver
-from sitor.report.log import read_log
+from sitor.report.log_reading import read_log
 from sitor.report.page import serve_page, server
 from sitor.report.page.site import Site
 from tests.report.logs import ANY_PORT, at, get, navtex, request, write

@@ -1,9 +1,12 @@
 """Received blocks as text, with the two requests that hide in it: `+?` and "who are you"."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from sitor.protocol.code import BETA, FIGS, ITA2_FIGURES, LETTERS, LF, LTRS, SPACE, US_FIGURES
+from sitor.protocol.alphabet import ITA2, Alphabet
+from sitor.protocol.code import BETA, BLANK, FIGS, LETTERS, LF, LTRS, SPACE
 from sitor.protocol.link.signals import Signals
+from sitor.protocol.third_shift import ThirdShift
 
 
 @dataclass(slots=True)
@@ -14,15 +17,17 @@ class Reading:
 
 
 class Inbox:
-    """One case, letters or figures, serves both directions.
+    """One case serves both directions.
 
     >>> inbox = Inbox()
     >>> inbox.read(("A", "FIGS", "Z")).text, inbox.read(("β", "B", "β"))
     ('A', Reading(text='', hands_over=True, asks_who=False))
     """
 
-    def __init__(self, us_figures: bool = False) -> None:
-        self._figures = US_FIGURES if us_figures else ITA2_FIGURES
+    def __init__(
+        self, alphabet: Alphabet = ITA2.in_mode_a, hint: Callable[[str], None] = lambda _: None
+    ) -> None:
+        self._cases, self._third_shift = alphabet.cases, ThirdShift(alphabet, hint)
         self._case = LTRS
         self._held = ""  # a +, until the next signal tells whether it is text
 
@@ -36,14 +41,14 @@ class Inbox:
                 continue
             reading.text += self.release()
             self.follow((signal,))
+            self._third_shift.note(signal)
+            keys = self._cases[self._case]
             if signal not in LETTERS:
                 reading.text += {SPACE: " ", LF: "\n"}.get(signal, "")
-            elif self._case == LTRS:
-                reading.text += signal
-            elif signal == "Z":
-                self._held = self._figures[signal]
-            elif signal in self._figures:
-                reading.text += self._figures[signal]
+            elif (self._case, signal) == (FIGS, "Z"):
+                self._held = keys[signal]
+            elif signal in keys or signal in self._third_shift.unprintable:
+                reading.text += keys.get(signal, "*")
             else:
                 reading.asks_who |= signal == "D"
         return reading
@@ -51,7 +56,7 @@ class Inbox:
     def follow(self, block: Signals) -> None:
         """Note the shifts in a block, whichever end sent it."""
         for signal in block:
-            self._case = signal if signal in (LTRS, FIGS) else self._case
+            self._case = signal if signal in self._cases else LTRS if signal == BLANK else self._case
 
     def release(self) -> str:
         """What was held back. The turn is over, or it has proved to be text."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
 
-from sitor.protocol.alphabet import spell
-from sitor.protocol.code import BETA, FIGS, LETTERS, LTRS
+from sitor.protocol.alphabet import ITA2, Alphabet, spell
+from sitor.protocol.code import BETA, BLANK, FIGS, LETTERS, LTRS
 from sitor.protocol.link.signals import END, HAND_OVER, IDLE, WHO_ARE_YOU, Signals
 
 _HAND_OVER_EVERY = 4  # blocks, until the other end takes the turn: rephasing can make it forget
@@ -53,8 +53,8 @@ class Outbox:
     ('a', '1')
     """
 
-    def __init__(self, us_figures: bool = False) -> None:
-        self._us_figures = us_figures
+    def __init__(self, alphabet: Alphabet = ITA2.in_mode_a) -> None:
+        self.alphabet = alphabet
         self._entries: deque[_Key | Signals] = deque()
         self._printer = _Printer()
         self._offers = 0  # blocks since we first tried to hand over
@@ -68,9 +68,9 @@ class Outbox:
 
     def write(self, text: str) -> None:
         """Raises ValueError, and takes none of it, if the code lacks one of its characters."""
-        spell(text, self._us_figures)
+        spell(text, self.alphabet)
         for character in re.findall("(?s)\r\n|.", text):
-            self._entries += _keys(character, self._us_figures)
+            self._entries += _keys(character, self.alphabet)
 
     def over(self) -> None:
         self._entries.append(HAND_OVER)
@@ -83,7 +83,7 @@ class Outbox:
 
     def answer_back(self, code: str) -> None:
         """Put a whole turn before all else: the code, two idle blocks, and the change-over."""
-        keys = [key for character in code for key in _keys(character, self._us_figures)]
+        keys = [key for character in code for key in _keys(character, self.alphabet)]
         turn: list[_Key | Signals] = [_Key(key.signal, key.case, answers_back=True) for key in keys]
         self._entries.extendleft(reversed([*turn, IDLE, IDLE, HAND_OVER]))
 
@@ -139,11 +139,11 @@ class Outbox:
 
 
 @lru_cache(maxsize=256)
-def _keys(character: str, us_figures: bool) -> tuple[_Key, ...]:
+def _keys(character: str, alphabet: Alphabet) -> tuple[_Key, ...]:
     """A character that prints nothing takes a β, so that it too has its place in `unsent`."""
     keys, case = [], LTRS
-    for signal in spell(character, us_figures):
-        if signal in (LTRS, FIGS):
+    for signal in spell(character, alphabet):
+        if signal in (LTRS, FIGS, BLANK):
             case = signal
         else:
             keys.append(_Key(signal, case if signal in LETTERS else None))

@@ -1,8 +1,8 @@
 """The mode A procedure. Each cycle it is told what the other end surely said, and gives our burst."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from sitor.protocol.alphabet import spell
+from sitor.protocol.alphabet import ITA2, Alphabet, spell
 from sitor.protocol.arq import CALL_CYCLES
 from sitor.protocol.code import BETA, CS1, CS2, CS3, CS4, CS5, RQ
 from sitor.protocol.identity import Station
@@ -43,10 +43,16 @@ class Procedure:
     [('Q', 'RQ', 'C'), ('X', 'T', 'RQ'), ('LTRS', 'H', 'I'), ('RQ', 'RQ', 'RQ')]
     """
 
-    def __init__(self, own: Sequence[Station] = (), answerback: str = "", us_figures: bool = False) -> None:
-        spell(answerback, us_figures)
-        self._own, self._answerback, self._us_figures = tuple(own), answerback, us_figures
-        self.outbox = Outbox(us_figures)
+    def __init__(
+        self,
+        own: Sequence[Station] = (),
+        answerback: str = "",
+        alphabet: Alphabet = ITA2,
+        hint: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self.outbox = Outbox(alphabet.in_mode_a)
+        spell(answerback, self.outbox.alphabet)
+        self._own, self._answerback, self._hint = tuple(own), answerback, hint
         self.reports: list[Report] = []
         self.contact: Contact | None = None
         self.state = State.STANDBY
@@ -75,7 +81,7 @@ class Procedure:
         caller = next((own for own in self._own if len(own.signals) == len(station.signals) == 7), None)
         if len(station.signals) == 7 and not (caller or hang_up):
             raise ValueError(f"a call to {station} needs a nine-digit number of our own")
-        self.contact = Contact(True, station, caller, Inbox(self._us_figures), is_sender=True)
+        self.contact = Contact(True, station, caller, Inbox(self.outbox.alphabet, self._hint), is_sender=True)
         self.contact.outcome = Outcome.ENDED if hang_up else None
         first = max(self._cycle + 1, self._rests.get((State.CALLING, station), 0))
         self._calls = range(first, first + cycles)
@@ -132,7 +138,9 @@ class Procedure:
     def _stand_by(self, heard: Signals | None) -> Signals:
         if heard:
             called = Station("".join(heard))
-            self.contact = Contact(False, called, None, Inbox(self._us_figures), is_sender=False)
+            self.contact = Contact(
+                False, called, None, Inbox(self.outbox.alphabet, self._hint), is_sender=False
+            )
             self._report(News.CALLED, self.contact)
             return self._answer(self.contact)
         ready = tuple(own for own in self._own if self._rests.get((State.STANDBY, own), 0) <= self._cycle)

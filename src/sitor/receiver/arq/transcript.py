@@ -37,7 +37,8 @@ class Transcript:
         self.turn_of: Role | None = "master"
         """Who sent the last clear block, unless that may have been part of a change-over."""
         self.roles_known = False
-        self._printer = Teleprinter(band.settings.us_figures)  # one case serves the whole circuit
+        # One case serves the whole circuit.
+        self._printer = Teleprinter(band.settings.alphabet.in_mode_a, band.settings.hint)
         self._turns = {role: Turn() for role in ROLES}
         self._found: set[Role] = set()
         self.next_s = -np.inf

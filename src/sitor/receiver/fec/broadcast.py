@@ -52,10 +52,9 @@ class Broadcast:
     """One transmission. It may pass from reader to reader, and `describe` is then that of the new one."""
 
     def __init__(
-        self, describe: Callable[[float], dict[str, Any]], us_figures: bool, is_navtex: bool
+        self, describe: Callable[[float], dict[str, Any]], printer: Teleprinter, is_navtex: bool
     ) -> None:
-        self.describe = describe
-        self.printer = Teleprinter(us_figures)
+        self.describe, self.printer = describe, printer
         self.is_selective = False
         self.state, self._page = State.NEW, _Page.UNOPENED
         self._address, self.navtex = Address(), navtex.Assembler(is_navtex)

@@ -15,7 +15,7 @@ from sitor.receiver.fec.fingerprint import LONGEST_GAP_S
 from sitor.receiver.fec.pair_acquisition import find_pairs
 from sitor.receiver.fec.timeline import Frame, Stretch, Timeline
 from sitor.receiver.reader import LONGEST_FADE_S, Reader
-from sitor.receiver.text.teleprinter import LOST
+from sitor.receiver.text.teleprinter import LOST, Teleprinter
 
 
 def search(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
@@ -121,4 +121,6 @@ class FecReader(Reader):
     def _new_broadcast(self) -> Broadcast:
         settings = self.band.settings
         on_air_hz = settings.place(self.lock.center_hz, 0)["frequency_hz"]
-        return Broadcast(self.describe, settings.us_figures, navtex.is_channel(on_air_hz))
+        return Broadcast(
+            self.describe, Teleprinter(settings.alphabet, settings.hint), navtex.is_channel(on_air_hz)
+        )

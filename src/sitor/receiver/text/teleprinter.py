@@ -5,22 +5,24 @@ line is weighed at once, by forward-backward over the text's prior. That gives e
 and the chances decide what prints as `*`. A lost signal is a row of equal chances.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from sitor.dsp.runs import forward_backward
-from sitor.protocol import code
-from sitor.protocol.code import CR, FIGS, INDEX, LETTERS, LF, LTRS, SIGNALS, SPACE
-from sitor.receiver.text.prior import AT_START, IDLE, IN_MID_TEXT, STATES, moves
+from sitor.protocol.alphabet import ITA2, Alphabet
+from sitor.protocol.code import CR, FIGS, INDEX, LF, SIGNALS, SPACE
+from sitor.protocol.third_shift import ThirdShift
+from sitor.receiver.text.prior import IDLE, Prior, text_prior
 from sitor.receiver.text.stars import REMEMBERED, noise_doubts, starred
 
 LOST = np.full(len(SIGNALS), 1 / len(SIGNALS))
-_CASES = LTRS, FIGS
 _OVER = [INDEX[FIGS], INDEX["Z"], INDEX["B"]]
-_LINE_ENDS, _SHIFTS = [INDEX[CR], INDEX[LF]], [INDEX[LTRS], INDEX[FIGS]]
+_LINE_ENDS = [INDEX[CR], INDEX[LF]]
 _SURE_OF_OVER = 300.0  # the odds for `+?` at the end of a turn, over any text, at which it is taken as sent
+_SURE_OF_SHIFT = 0.999  # text has hundreds of signals that noise might turn into a third shift
 _CASE_LASTS = 12  # signals; the case before a longer gap tells nothing of the case after it
 PAUSE_S = 2.5  # longer than a typist hesitates
 LONGEST_LINE = 256  # signals; text without line ends is printed in pieces
@@ -37,12 +39,16 @@ class Line:
 class Teleprinter:
     """Takes the chance of each of the 35 signals, a row for each one received."""
 
-    def __init__(self, us_figures: bool = False) -> None:
-        self._characters, self._prints, self._is_figure = _type_basket(us_figures)
-        self._state, self._noise_doubts = IN_MID_TEXT, np.empty(0)
+    def __init__(self, alphabet: Alphabet = ITA2, hint: Callable[[str], None] = lambda _: None) -> None:
+        self._alphabet, self._third_shift = alphabet, ThirdShift(alphabet, hint)
+        self._state, self._noise_doubts = self._prior.in_mid_text, np.empty(0)
         self._rows, self._times_s = np.empty((0, len(SIGNALS))), np.empty(0)
         self._busy_s = -np.inf
         self._carriage = "\n"  # the last thing that moved it: a character, CR that ended a line, or LF
+
+    @property
+    def _prior(self) -> Prior:
+        return text_prior(self._alphabet.cyrillic)
 
     @property
     def pending(self) -> str:
@@ -68,7 +74,8 @@ class Teleprinter:
     def gap(self, time_s: float, signals: int = 2) -> list[Line]:
         """Mark about so many signals as lost. The case is then inferred from what follows."""
         lost = np.ones((2, len(SIGNALS)))
-        lost[:, _SHIFTS] = np.clip(signals, 2, _CASE_LASTS) / 2  # the two marks stand for all their shifts
+        shifts = [INDEX[shift] for shift in self._alphabet.cases]
+        lost[:, shifts] = np.clip(signals, 2, _CASE_LASTS) / 2  # the two marks stand for all their shifts
         lost[:, IDLE] = 0  # or else a gap between idle signals would pass for more of them
         return self.feed(lost / lost[0].sum(), np.full(2, time_s))
 
@@ -83,7 +90,7 @@ class Teleprinter:
     def restart(self) -> list[Line]:
         """Print what is pending, and expect a new transmission, which opens in letters case."""
         lines = self.flush()
-        self._state = AT_START
+        self._state = self._prior.at_start
         return lines
 
     def hand_over(self) -> list[Line]:
@@ -98,10 +105,13 @@ class Teleprinter:
             self._rows = np.insert(self._rows, tail[0], np.eye(len(SIGNALS))[INDEX[FIGS]], axis=0)
             self._times_s = np.insert(self._times_s, tail[0], self._times_s[tail[0]])
         lines = self.flush()
-        self._state = 0.9 * self._state + 0.1 * AT_START
+        self._state = 0.9 * self._state + 0.1 * self._prior.at_start
         return lines
 
     def _print(self, count: int) -> list[Line]:
+        rows = self._rows[:count]
+        for signal in rows.argmax(axis=1)[rows.max(axis=1) > _SURE_OF_SHIFT].tolist():
+            self._third_shift.note(SIGNALS[signal])
         characters, _, self._state = self._read(count)
         lines, text, start_s = [], "", 0.0
         for character, time_s in zip(characters, self._times_s.tolist(), strict=False):
@@ -124,15 +134,18 @@ class Teleprinter:
         """What the first rows print, their doubts, and the state after them. Later rows tell the case."""
         if not count:
             return [], np.empty(0), self._state
-        rows, table = self._rows + 1e-12, moves()
-        steps = (rows @ table.reshape(len(SIGNALS), -1)).reshape(-1, len(STATES), len(STATES))
+        rows, moves = self._rows + 1e-12, self._prior.moves
+        characters, prints, is_figure = _type_basket(self._alphabet, self._third_shift.unprintable)
+        steps = (rows @ moves.reshape(len(SIGNALS), -1)).reshape(-1, *moves.shape[1:])
         before, after = forward_backward(self._state, steps)
         moved = (before[:count, :, None] * after[1 : count + 1, None]).reshape(count, -1)
-        chance = ((moved @ _moves_by_case()) * rows[:count].repeat(len(_CASES), axis=1)) @ self._prints
+        chance = (
+            moved @ _moves_by_case(self._prior) * rows[:count].repeat(len(self._alphabet.cases), axis=1)
+        ) @ prints
         best, doubts = chance.argmax(axis=1), 1 - chance.max(axis=1) / chance.sum(axis=1)
-        stars = starred(doubts, self._is_figure[best], self._noise_doubts) | _is_gap(self._rows[:count])
+        stars = starred(doubts, is_figure[best], self._noise_doubts) | _is_gap(self._rows[:count])
         return (
-            np.where(stars, "*", self._characters[best]).tolist(),
+            np.where(stars, "*", characters[best]).tolist(),
             doubts,
             before[count] / before[count].sum(),
         )
@@ -151,22 +164,19 @@ def _is_over(rows: np.ndarray) -> bool:
 
 
 @cache
-def _moves_by_case() -> np.ndarray:
+def _moves_by_case(prior: Prior) -> np.ndarray:
     """From each (state, next state) to the chance of each (signal, case that it is read in)."""
-    is_in = np.array([[case == each for each in _CASES] for case, *_ in STATES])
-    return np.einsum("kst,sc->stkc", moves(), is_in).reshape(len(STATES) ** 2, -1)
+    cases = [case for case, *_ in prior.states]
+    is_in = np.equal.outer(cases, list(dict.fromkeys(cases)))
+    return np.einsum("kst,sc->stkc", prior.moves, is_in).reshape(len(cases) ** 2, -1)
 
 
 @cache
-def _type_basket(us_figures: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _type_basket(alphabet: Alphabet, unprintable: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The characters, which one each (signal, case) prints, and whether each is a figure."""
-    figures = code.US_FIGURES if us_figures else code.ITA2_FIGURES
-    either = {SPACE: " ", CR: "\r", LF: "\n"}
-    cases = {LTRS: {letter: letter for letter in LETTERS} | either, FIGS: figures | either}
-    printed = np.array([cases[case].get(signal, "") for signal in SIGNALS for case in _CASES])
+    figures, either = alphabet.cases[FIGS], {SPACE: " ", CR: "\r", LF: "\n"}
+    cases = alphabet.cases | {FIGS: figures | dict.fromkeys(unprintable, "*")}
+    printed = np.array([(keys | either).get(signal, "") for signal in SIGNALS for keys in cases.values()])
     characters = np.array(sorted(set(printed.tolist())))
-    return (
-        characters,
-        (printed[:, None] == characters).astype(float),
-        np.isin(characters, list(figures.values())),
-    )
+    is_figure = np.array([each in figures.values() for each in characters.tolist()])
+    return characters, (printed[:, None] == characters).astype(float), is_figure

@@ -19,8 +19,9 @@ from sitor.receiver.events import (
     TextEvent,
 )
 from sitor.report.labels import MODE_NAMES, SAME_SIGNAL_HZ, label, owner
-from sitor.report.lines import describe, printable
+from sitor.report.lines import describe
 from sitor.report.tuning import Tuning
+from sitor.report.warning import printable
 
 # Beyond these, the oldest is forgotten.
 MAX_STATIONS = 500

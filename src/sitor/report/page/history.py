@@ -5,28 +5,25 @@ blocks from the newest on, parses only the lines whose bytes could match, and st
 that could hold something newer than what it has.
 """
 
-import gzip
 import heapq
 import json
 import re
-import shutil
 import threading
-import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any, BinaryIO, Protocol
+from typing import BinaryIO, Protocol
 
-from sitor.report.log import FORMAT_VERSION
-
-Record = dict[str, Any]
+from sitor.receiver.events import Event
+from sitor.report.log import to_line
+from sitor.report.log_reading import MAX_LINE_BYTES, Record, parse, split_events, without_zeros
+from sitor.report.outlet import MAX_HELD
 
 BLOCK_BYTES = 256 << 10
-MAX_LINE_BYTES = 256 << 10  # the longest NAVTEX message takes under 40 kB
 MAX_RUN_BYTES = 16 << 20  # about 50,000 events
 MAX_FOUND_BYTES = 16 << 20
 _TIME = re.compile(rb'ime": ?"(\d{4}-[^"\n]{14,})"')  # a search is quickest from a letter, not a quote
@@ -87,19 +84,6 @@ def find(stores: Iterable[Store], query: Query) -> list[bytes]:
     return [line for *_, line in sorted(best, reverse=True)]
 
 
-def parse(line: bytes) -> Record | None:
-    """None for a line that was cut short, is no event, or has a later format. `--json` prints no version."""
-    try:
-        record = _DECODER.decode(line.decode())
-    except (ValueError, RecursionError):
-        return None
-    is_event = isinstance(record, dict) and isinstance(record.get("type"), str)
-    return record if is_event and record.get("format_version", FORMAT_VERSION) == FORMAT_VERSION else None
-
-
-_DECODER = json.JSONDecoder(parse_constant=int)  # which refuses NaN, as a browser would
-
-
 def as_logged(typed: str) -> bytes:
     """A date or a time in ISO 8601, which is UTC unless it says otherwise, as the log would write it.
 
@@ -112,7 +96,7 @@ def as_logged(typed: str) -> bytes:
 
 
 def _span(lines: bytes) -> tuple[bytes, bytes]:
-    times = _TIME.findall(lines)
+    times = _TIME.findall(without_zeros(lines))
     return min(times, default=b""), max(times, default=b"")
 
 
@@ -120,24 +104,32 @@ def _candidates(block: Block, query: Query) -> Iterator[tuple[int, bytes]]:
     """The lines that have the query's patterns and words, with their numbers, last first."""
     if block.oldest >= query.before or any(pattern in block.lacks for pattern in query.patterns):
         return
-    data = block.read()
+    data = without_zeros(block.read())
     if absent := next((pattern for pattern in query.patterns if not re.search(pattern, data)), None):
         block.lacks.append(absent)
         return
     words = [_in_a_text(word) for word in query.words.split()]
     if not all(word.search(data.lower()) for word in words):
         return
-    lines = list(enumerate(data.split(b"\n")))
+    lines = list(enumerate(split_events(data)))
     for pattern in map(re.compile, query.patterns):
         lines = [pair for pair in lines if pattern.search(pair[1])]
     for number, line in reversed(lines):
         if all(word.search(line.lower()) for word in words):
-            yield number, line.removeprefix(b"\xef\xbb\xbf")  # the mark that a Windows editor adds
+            yield number, line
 
 
 def _in_a_text(word: str) -> re.Pattern[bytes]:
     """In JSON, a comma or a brace follows a text's closing quote, where a colon follows a field's name."""
-    return re.compile(re.escape(json.dumps(word)[1:-1].lower()).encode() + rb'(?=(?:[^"\\]|\\.)*+"[,}])')
+    return re.compile(b"".join(map(_in_either_case, word)) + rb'(?=(?:[^"\\]|\\.)*+"[,}])')
+
+
+def _in_either_case(character: str) -> bytes:
+    """For bytes that have been lowered, which leaves other scripts as they were: escaped, or in UTF-8."""
+    cases = character.lower(), character.upper()
+    forms = {json.dumps(case, ensure_ascii=escaped)[1:-1] for case in cases for escaped in (True, False)}
+    choices = sorted({re.escape(form.encode(errors="replace").lower()) for form in forms})
+    return choices[0] if len(choices) == 1 else b"(?:" + b"|".join(choices) + b")"
 
 
 class LogFile:
@@ -218,37 +210,16 @@ class RunLog:
         return Block(lambda: data, *_span(data))
 
 
-def open_logs(paths: Iterable[Path], scratch: Path) -> list[Store]:
-    """Logs that the user named, each once. Those that gzip has packed are unpacked into `scratch`."""
-    logs: list[Store] = []
-    for path in {path.resolve(): path for path in paths}.values():
-        if path.exists() and not path.is_file():
-            raise OSError(f"{path}: is no file; name the logs themselves")
-        with path.open("rb") as file:
-            is_packed = file.read(2) == b"\x1f\x8b"
-        plain = _unpack(path, scratch / str(len(logs))) if is_packed else path
-        _check(plain, path)
-        logs.append(LogFile(plain))
-    return logs
+class HeldEvents:
+    """Those that wait for a log that cannot be written. Another thread adds and removes them."""
 
+    def __init__(self, held: deque[Event]) -> None:
+        self._held = held
+        self._line = lru_cache(maxsize=MAX_HELD)(to_line)
 
-def _unpack(path: Path, target: Path) -> Path:
-    try:
-        with gzip.open(path) as packed, target.open("wb") as file:
-            shutil.copyfileobj(packed, file)
-    except (OSError, EOFError, zlib.error) as error:
-        raise OSError(f"{path}: cannot be unpacked: {error}") from None
-    return target
+    def revision(self) -> object:
+        return len(held := self._held.copy()), id(held[-1]) if held else 0
 
-
-def _check(path: Path, name: Path) -> None:
-    """Refuse a file that would only show as an empty page. A log may be empty, or begin with a cut line."""
-    with path.open("rb") as file:
-        head = file.read(BLOCK_BYTES).removeprefix(b"\xef\xbb\xbf")
-    if any(map(parse, head.split(b"\n"))):
-        return
-    later = re.search(rb'"format_version": ?(\d{1,9})\s*[,}]', head)
-    if later and int(later[1]) != FORMAT_VERSION:
-        raise OSError(f"{name}: has format version {int(later[1])}, which needs a later sitor")
-    if not all(b'{"type"'.startswith(line[:7]) for line in head.splitlines()):
-        raise OSError(f"{name}: is no log; `sitor decode --log FILE` makes one from recordings")
+    def blocks(self) -> list[Block]:
+        data = b"".join(map(self._line, self._held.copy()))
+        return [Block(lambda: data, *_span(data))]

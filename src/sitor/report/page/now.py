@@ -2,6 +2,7 @@
 
 import time
 from base64 import b64encode
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ class Now:
         self.monitor: Monitor | None = None
         """From the first samples on."""
         self.has_ended = False
+        self.troubles: Callable[[], list[str]] = list
+        """What is wrong with the other outputs."""
         self._picture_of: object = None
         self._picture = np.empty((0, _COLUMNS), np.uint8)
 
@@ -36,7 +39,7 @@ class Now:
         if not self.monitor:
             return {"state": "Waiting", "trouble": "Waiting for the first samples"}
         heard, view = self.monitor.snapshot()
-        state, trouble = "Listening", wording.warning(heard, view)
+        state, trouble = "Listening", ". ".join(self.troubles()) or wording.warning(heard, view)
         if self.has_ended:
             state, trouble = "Ended", "The recording has ended"
         elif (idle_s := time.monotonic() - self.monitor.fed_at_s) > DEAD_S:

@@ -10,8 +10,9 @@ from typing import Any
 from sitor.protocol.identity import Station
 from sitor.protocol.navtex import SUBJECTS
 from sitor.report.log import EVENT_TYPES, to_event
+from sitor.report.log_reading import Record
 from sitor.report.page import inbox, traffic
-from sitor.report.page.history import Query, Record, Store, as_logged, find
+from sitor.report.page.history import Query, Store, as_logged, find
 from sitor.report.page.now import Now
 
 USUAL_LIMIT, MAX_LIMIT = 100, 10_000

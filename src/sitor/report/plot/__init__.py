@@ -18,10 +18,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from sitor.dsp.spectrum import Spectrogram, ToneMeter, to_columns
-from sitor.report.lines import printable
 from sitor.report.plot import spectrogram, tones
 from sitor.report.plot.sightings import Samples, Signal, in_blocks, survey
 from sitor.report.tuning import Tuning
+from sitor.report.warning import printable
 
 __all__ = ["MAX_ZOOM_S", "Signal", "draw", "survey"]
 

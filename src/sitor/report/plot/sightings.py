@@ -9,7 +9,7 @@ import numpy as np
 from sitor.receiver.activity import Activity
 from sitor.receiver.events import CallEvent, Event, TextEvent
 from sitor.report.labels import MODE_NAMES, is_alarm, label, owner
-from sitor.report.lines import printable
+from sitor.report.warning import printable
 
 Samples = np.ndarray | Iterable[np.ndarray]
 """All the samples, or blocks of them."""

@@ -1,26 +1,25 @@
 """What `listen` and `decode --replay` show as it happens: the dashboard or lines, the page, and NMEA."""
 
-import argparse
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from sitor.api.outputs import Outputs, Wishes, Writer, open_outputs
 from sitor.api.receiving import Step
-from sitor.cli.output import Output, Writer, open_output
-from sitor.cli.servers import wait_for_the_end
-from sitor.cli.status import UsageError, also_warning, warn
 from sitor.devices.capture import Capture
 from sitor.files import Recording
+from sitor.report.warning import also_warning, warn
 
 if TYPE_CHECKING:
     from sitor.api.serve import LivePage
+    from sitor.report.serving import Address
 
 
 @dataclass(frozen=True, slots=True)
 class View:
-    output: Output
+    outputs: Outputs
     has_dashboard: bool
     page: "LivePage | None"
 
@@ -28,7 +27,8 @@ class View:
         if not self.has_dashboard and not self.page:
             for step in steps:
                 for event in step.events:
-                    self.output.report(event)
+                    self.outputs.report(event)
+                self.outputs.look_after()
             return
         from sitor.report.dashboard import Dashboard
         from sitor.report.dashboard.monitor import Monitor
@@ -52,42 +52,38 @@ class View:
                 if step.samples is not None:
                     monitor.feed(step.samples)
                 for event in step.events:
-                    for reported in self.output.report(event):
+                    for reported in self.outputs.report(event):
                         monitor.report(reported)
+                self.outputs.look_after()
                 monitor.follow(step.activity)
-
-    def stay(self) -> None:
-        """After a recording, keep the page up: its reader has hardly begun."""
-        if self.page:
-            self.page.now.has_ended = True
-            wait_for_the_end(self.page.url)
 
 
 @contextmanager
-def open_view(args: argparse.Namespace) -> Iterator[View]:
+def open_view(
+    wishes: Wishes, *, plain: bool, web: "Address | None", nmea_tcp: "Address | None"
+) -> Iterator[View]:
     """Opened before the source, so that an output that cannot work shows at once."""
-    if args.nmea_tcp and args.mode == "arq":
-        raise UsageError("--nmea-tcp serves only NAVTEX and DSC, so it conflicts with --mode arq")
     has_dashboard = False
-    if sys.stdout.isatty() and not (getattr(args, "plain", False) or args.json or args.csv or args.nmea):
+    if sys.stdout.isatty() and not plain and wishes.form == "lines":
         from sitor.report.dashboard import Dashboard
 
         has_dashboard = Dashboard.is_possible()
     page = None
     served: list[Writer] = []
     with ExitStack() as stack:
-        if args.nmea_tcp:
+        if nmea_tcp:
             from sitor.report.nmea import NmeaEncoder
             from sitor.report.nmea_server import serve_nmea
 
-            encoder = NmeaEncoder(every_call=args.nmea == "all", warn=warn)
-            served.append(stack.enter_context(serve_nmea(args.nmea_tcp, encoder.sentences)))
-        if args.web:
+            encoder = NmeaEncoder(every_call=wishes.form == "nmea-all", warn=warn)
+            served.append(stack.enter_context(serve_nmea(nmea_tcp, encoder.sentences)))
+        if web:
             from sitor.api.serve import serve_receiver
 
-            page = stack.enter_context(serve_receiver(args.log, args.web))
+            page = stack.enter_context(serve_receiver(wishes.log, web))
             served.append(page.write)
-        output = stack.enter_context(open_output(args, quiet=has_dashboard, more=served))
+        outputs = stack.enter_context(open_outputs(wishes, is_live=True, quiet=has_dashboard, more=served))
         if page:
+            page.follow(outputs)
             warn(f"the page is at {page.url}")
-        yield View(output, has_dashboard, page)
+        yield View(outputs, has_dashboard, page)

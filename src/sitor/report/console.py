@@ -4,6 +4,7 @@ import errno
 import os
 import stat
 import sys
+from typing import TextIO
 
 _VIRTUAL_TERMINAL_PROCESSING = 0x4
 
@@ -29,6 +30,15 @@ def keep_output_to_ourselves() -> None:
         sys.stdout.flush()
         sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors=sys.stdout.errors)
         os.dup2(2, 1)
+
+
+def let_go(*streams: TextIO) -> None:
+    """Drop what cannot be written, or Python's last flush would complain, and change the exit status."""
+    for stream in filter(None, streams):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def reader_has_gone(error: OSError) -> bool:

@@ -8,17 +8,17 @@ from io import StringIO
 
 from sitor.api.contacts import Contacts, Watcher
 from sitor.api.link_on_air import LinkOnAir
-from sitor.cli.status import also_warning
 from sitor.protocol.alphabet import spell
 from sitor.protocol.link.procedure import Procedure
 from sitor.protocol.link.states import News, Report
 from sitor.report.conversation import Controls, Conversation, Screen
+from sitor.report.warning import also_warning
 
 
 @contextmanager
-def open_screen(contacts: Contacts, own: str, us_figures: bool) -> Iterator[Watcher]:
+def open_screen(contacts: Contacts, own: str) -> Iterator[Watcher]:
     """What was said stays on the terminal afterwards, and so do the warnings."""
-    screen = Screen(_controls(contacts, us_figures))
+    screen = Screen(_controls(contacts))
     conversation = screen.conversation
 
     def watch(link: LinkOnAir, reports: list[Report]) -> None:
@@ -40,12 +40,12 @@ def open_screen(contacts: Contacts, own: str, us_figures: bool) -> Iterator[Watc
             print("".join(text for _, text in row))
 
 
-def _controls(contacts: Contacts, us_figures: bool) -> Controls:
+def _controls(contacts: Contacts) -> Controls:
     def order(action: Callable[[Procedure], None]) -> Callable[[], None]:
         return lambda: contacts.orders.put(action)
 
     def write(text: str) -> None:
-        spell(text, us_figures)
+        spell(text, contacts.procedure.outbox.alphabet)
         contacts.orders.put(lambda procedure: procedure.outbox.write(text.upper()))
 
     def over(procedure: Procedure) -> None:

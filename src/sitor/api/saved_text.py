@@ -5,11 +5,13 @@ import re
 import sys
 from dataclasses import dataclass
 
-from sitor.cli.status import warn
-from sitor.protocol.alphabet import spell
+from sitor.protocol.alphabet import Alphabet, spell
+from sitor.report.warning import warn
 
 MAX_INPUT_BYTES = 16 << 20
 MAX_CHARACTERS = 100_000  # about four hours on the air
+_WESTERN, _RUSSIAN = "Windows-1252", "Windows-1251"
+_COMMONEST = "ОЕАИТСР"  # half of any Russian text
 # Windows-1251, KOI8 and the Greek, Hebrew and Arabic code pages have their letters where 1252 has accented
 # ones. No western word has four of those in a row, or consists of them, but for a few in Icelandic.
 _OTHER_SCRIPT = re.compile(r"[À-ÿ]{4,40}|(?<![A-Za-zÀ-ÿ])(?![Þþ][úáóý]\b)[À-ÿ]{2,3}(?![A-Za-zÀ-ÿ])")
@@ -19,61 +21,69 @@ _OTHER_SCRIPT = re.compile(r"[À-ÿ]{4,40}|(?<![A-Za-zÀ-ÿ])(?![Þþ][úáóý]
 class SavedText:
     text: str
     """With every line end as a newline."""
-    is_guess: bool
-    """It is no Unicode, and nothing tells its code page, so it was read as Windows-1252."""
+    guess: str | None
+    """The code page that it was read in, if it is no Unicode. Nothing tells which it really has."""
 
     def check_script(self) -> None:
         """Raise ValueError if the guess has made gibberish of another script, or of a binary file."""
-        if self.is_guess and "\0" in self.text:
+        if self.guess and "\0" in self.text:
             raise ValueError("it is no plain text; save it as a text file in UTF-8")
-        if self.is_guess and (word := _OTHER_SCRIPT.search(self.text)):
-            cyrillic = word[0].encode("cp1252").decode("cp1251")
+        if self.guess == _WESTERN and (word := _OTHER_SCRIPT.search(self.text)):
+            cyrillic = word[0].encode(_WESTERN).decode(_RUSSIAN)
             raise ValueError(
                 f"it is not UTF-8, and seems to be in Windows-1251 ({cyrillic!r}) or another script's code"
-                " page; write it in Latin letters, which alone can be sent, and save it as UTF-8"
+                " page; give --cyrillic for Russian, or write it in Latin letters and save it as UTF-8"
             )
+        if self.guess == _RUSSIAN:
+            data = self.text.encode(_RUSSIAN, "replace")
+            own, koi8 = (
+                sum(map(data.decode(page, "replace").upper().count, _COMMONEST))
+                for page in (_RUSSIAN, "koi8-r")
+            )
+            if koi8 > 1.2 * own + 2:
+                raise ValueError("it seems to be in KOI8-R; save it as UTF-8 or Windows-1251")
 
 
-def standard_input() -> SavedText:
+def standard_input(cyrillic: bool = False) -> SavedText:
     data = sys.stdin.buffer.read(MAX_INPUT_BYTES + 1)
     if len(data) > MAX_INPUT_BYTES:
         raise OSError(f"standard input: longer than the limit of {MAX_INPUT_BYTES >> 20} MiB")
-    return to_text(data)
+    return to_text(data, cyrillic)
 
 
-def text_to_send(us_figures: bool) -> str:
+def text_to_send(alphabet: Alphabet) -> str:
     """All of standard input. Unless the code has every character of it, OSError names those it lacks."""
-    saved, name = standard_input(), "standard input"
+    saved, name = standard_input(alphabet.cyrillic), "standard input"
     try:
         saved.check_script()
-        name += ", which is not UTF-8 and is read as Windows-1252" * saved.is_guess
-        spell_within_limit(saved.text, us_figures)
+        name += f", which is not UTF-8 and is read as {saved.guess}" if saved.guess else ""
+        spell_within_limit(saved.text, alphabet)
     except ValueError as error:
         raise OSError(f"{name}: {error}") from None
-    if saved.is_guess:  # no rule tells it from the code pages of other Latin alphabets, but its writer can
+    if saved.guess:  # no rule tells it from the code pages of like alphabets, but its writer can
         words = dict.fromkeys(word[:40] for word in saved.text.split() if not word.isascii())
         warn(f"{name}: check {', '.join(map(repr, list(words)[:5]))}")
     return saved.text
 
 
-def spell_within_limit(text: str, us_figures: bool) -> list[str]:
+def spell_within_limit(text: str, alphabet: Alphabet) -> list[str]:
     if len(text) > MAX_CHARACTERS:
         raise ValueError(f"the text is longer than the limit of {MAX_CHARACTERS:,} characters")
-    return spell(text, us_figures)
+    return spell(text, alphabet)
 
 
-def to_text(data: bytes) -> SavedText:
-    r"""Text saved as UTF-8, UTF-16, UTF-32 or Windows-1252.
+def to_text(data: bytes, cyrillic: bool = False) -> SavedText:
+    r"""Text saved as UTF-8, UTF-16, UTF-32, or else Windows' code page for the alphabet.
 
     >>> to_text("Señal\r\n".encode("utf-16")), to_text(b"Se\xf1al\r")
-    (SavedText(text='Señal\n', is_guess=False), SavedText(text='Señal\n', is_guess=True))
+    (SavedText(text='Señal\n', guess=None), SavedText(text='Señal\n', guess='Windows-1252'))
     """
-    encoding = _encoding(data)
-    text = re.sub(r"\r*\n|\r", "\n", data.decode(encoding, "replace"))
-    return SavedText(text.removesuffix("\x1a"), encoding == "cp1252")  # DOS ends a file with Ctrl-Z
+    guess = None if (encoding := _encoding(data)) else _RUSSIAN if cyrillic else _WESTERN
+    text = re.sub(r"\r*\n|\r", "\n", data.decode(encoding or str(guess), "replace"))
+    return SavedText(text.removesuffix("\x1a"), guess)  # DOS ends a file with Ctrl-Z
 
 
-def _encoding(data: bytes) -> str:
+def _encoding(data: bytes) -> str | None:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -83,5 +93,5 @@ def _encoding(data: bytes) -> str:
     try:
         data.decode()
     except UnicodeDecodeError:
-        return "cp1252"
+        return None
     return "utf-8-sig"
