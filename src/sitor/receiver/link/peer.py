@@ -24,7 +24,8 @@ _HEEDED = 0.2
 _STAYS = 0.97  # the chance that the other end is heard, or not heard, just as in the last cycle
 _MOST_UNIT_EVIDENCE, _DISPLACED = 5.0, 6.0  # it takes both a full unit outside and an empty one inside
 _RINGING = 0.04  # of a unit's power, which its filters spread into the next
-_OTHER_PATHS_UNITS = np.array([-3, -2, -1, 1, 2, 3]) / 3  # a finer grid would gain under 0.5 dB
+# A finer grid would gain under 0.5 dB. A whole unit off, part of a block would pass for a control signal.
+_OTHER_PATHS_UNITS = np.array([-2, -1, 1, 2]) / 3
 _BESIDE_S = 0.03  # read on either side of a burst
 _BATCH_CYCLES = 4  # one burst alone measures too poorly to tell a jump from a fade
 
