@@ -17,8 +17,10 @@ if TYPE_CHECKING:
     from sitor.api.decode import RecordingWarning, decode
     from sitor.api.link import Link
     from sitor.api.listen import listen
+    from sitor.api.messages import messages
     from sitor.api.modulate import call, send
     from sitor.api.transmit import transmit
+    from sitor.bulletins.message import Message
     from sitor.receiver.events import (
         AnswerEvent,
         CallEvent,
@@ -39,6 +41,7 @@ __all__ = [
     "Event",
     "IdentificationEvent",
     "Link",
+    "Message",
     "NavtexEvent",
     "Receiver",
     "RecordingWarning",
@@ -47,11 +50,13 @@ __all__ = [
     "call",
     "decode",
     "listen",
+    "messages",
     "send",
     "transmit",
 ]
 _HOMES = {
     "Link": "api.link",
+    "Message": "bulletins.message",
     "Receiver": "receiver.receiver",
     "RecordingWarning": "api.decode",
     "call": "api.modulate",

@@ -19,9 +19,11 @@ _REDRAW_S = 0.1
 class ProgressBar:
     """Counts files by their size. Call `clear` before printing anything; the bar comes back by itself."""
 
-    def __init__(self, paths: list[str]) -> None:
+    def __init__(self, paths: list[str], task: str = "decoding") -> None:
+        """With no paths, the task is one piece."""
+        self._task = task
         on_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-        self._sizes = [_size(path) for path in paths] if on_terminal else []
+        self._sizes = ([_size(path) for path in paths] or [1]) if on_terminal else []
         self._shares = [0.0] * len(self._sizes)
         self._total_bytes = sum(self._sizes)
         self._done_bytes = 0.0
@@ -64,7 +66,7 @@ class ProgressBar:
                 redirect_stderr=False,
             )
             self._bar.add_task("", total=self._total_bytes)
-        files = f"{self._done_files} of {len(self._sizes)} files" if len(self._sizes) > 1 else "decoding"
+        files = f"{self._done_files} of {len(self._sizes)} files" if len(self._sizes) > 1 else self._task
         self._bar.update(self._bar.task_ids[0], completed=self._done_bytes, description=files)
         self._bar.start()
         self._bar.console.show_cursor()  # or a kill would leave it hidden

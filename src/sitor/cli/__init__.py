@@ -19,6 +19,7 @@ COMMANDS = {
     "link": "hold a mode A contact: call or stand by, and exchange text",
     "decode": "decode recordings, folders of them, or a pipe",
     "listen": "decode live from a sound card, an RTL-SDR or a pipe",
+    "messages": "list NAVTEX messages: each once, whole, and with its places",
     "view": "show logs as a web page",
     "devices": "list sound cards and dongles",
     "plot": "draw a recording's spectrogram with what was decoded",

@@ -1,9 +1,6 @@
 """The options that tell what a recording is, where it does not tell that itself."""
 
 import argparse
-import re
-from contextlib import suppress
-from datetime import UTC, datetime
 
 from sitor.api.decode import Opening
 from sitor.cli import typed
@@ -23,7 +20,10 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         "--frequency", type=typed.hertz, metavar="HZ", help="the dial, or the capture's center"
     )
     group.add_argument(
-        "--start-time", type=_time, metavar="TIME", help="of the first sample, such as 2026-01-31T12:00:00Z"
+        "--start-time",
+        type=typed.moment,
+        metavar="TIME",
+        help="of the first sample, such as 2026-01-31T12:00:00Z",
     )
     kind = group.add_mutually_exclusive_group()
     kind.add_argument("--iq", action="store_const", const=True, help="two channels are I and Q")
@@ -45,17 +45,3 @@ def input_options(args: argparse.Namespace) -> Opening:
         "frequency_hz": args.frequency,
         "start_time": args.start_time,
     }
-
-
-def _time(text: str) -> datetime:
-    """
-    >>> print(_time("2026-01-31 13:00+01:00"), _time("20260131T120000z"), _time("2026-01-31 12:00 UTC"))
-    2026-01-31 12:00:00+00:00 2026-01-31 12:00:00+00:00 2026-01-31 12:00:00+00:00
-    """
-    with suppress(ValueError):
-        time = datetime.fromisoformat(re.sub(r"\s*(UTC|Z)$", "Z", text.strip().upper()))
-        if time.tzinfo and 1900 <= time.year < 9000:
-            return time.astimezone(UTC)
-    raise argparse.ArgumentTypeError(
-        f"{text!r} is no time with a zone: write 2026-01-31T12:00:00Z for UTC, or end it like +01:00"
-    )

@@ -3,6 +3,8 @@
 import argparse
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
 from decimal import Decimal
 from typing import TypeVar
 
@@ -74,3 +76,17 @@ def seconds(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"{text!r} is no number of seconds above 0")
+
+
+def moment(text: str) -> datetime:
+    """
+    >>> print(*map(moment, ("2026-01-31 13:00+01:00", "20260131T120000z", "2026-01-31 12:00 UTC")))
+    2026-01-31 12:00:00+00:00 2026-01-31 12:00:00+00:00 2026-01-31 12:00:00+00:00
+    """
+    with suppress(ValueError):
+        time = datetime.fromisoformat(re.sub(r"\s*(UTC|Z)$", "Z", text.strip().upper()))
+        if time.tzinfo and 1900 <= time.year < 9000:
+            return time.astimezone(UTC)
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is no time with a zone: write 2026-01-31T12:00:00Z for UTC, or end it like +01:00"
+    )

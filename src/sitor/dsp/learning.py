@@ -161,7 +161,7 @@ class Lesson:
         if (kept := 1 - 2 * NOISE_ORDER / (slots * len(q) * colour)) <= 0:
             return power * self.channel.scale**2 * _WHITE_NOISE
         levels, vectors = np.linalg.eigh(kept / power * noise + (1 - kept) * _WHITE_NOISE)
-        levels = np.maximum(levels, 0)  # rounding may have taken one below
+        levels = levels.clip(0, len(levels))  # where slots are silent, rounding may take one beyond
         white = _WHITE / (np.abs(vectors[0]) ** 2 @ (1 / (levels + 1e-4)))
         return vectors * ((levels + white) * (power * self.channel.scale**2 / (1 + white))) @ vectors.conj().T
 

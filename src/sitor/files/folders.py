@@ -15,15 +15,18 @@ SUFFIXES = (
 )  # fmt: skip
 
 
-def find_recordings(names: list[str], on_error: Callable[[OSError], None]) -> list[str]:
+def find_recordings(
+    names: list[str], on_error: Callable[[OSError], None], also: re.Pattern[str] | None = None
+) -> list[str]:
     """The names given, with each folder replaced by the recordings in and below it.
 
-    The order is by name, with numbers by their value. A SigMF pair is listed once.
+    The order is by name, with numbers by their value. A SigMF pair is listed once. Files whose names
+    match `also` are taken too.
     """
     found: list[str] = []
     for name in names:
         is_folder = name != "-" and os.path.isdir(name)  # noqa: PTH112 (Path takes "" for ".", and may raise)
-        found += _walk(name, on_error, set()) if is_folder else [name]
+        found += _walk(name, on_error, also) if is_folder else [name]
     described = {sigmf.sibling(Path(name), sigmf.DATA) for name in found if name.lower().endswith(sigmf.META)}
     return [name for name in found if Path(name) not in described]
 
@@ -33,7 +36,8 @@ def is_stream(path: str | Path) -> bool:
     return path == "-" or (os.path.exists(path) and not Path(path).is_file())  # noqa: PTH110 (it never raises)
 
 
-def _walk(folder: str, on_error: Callable[[OSError], None], seen: set[Path]) -> Iterator[str]:
+def _walk(folder: str, on_error: Callable[[OSError], None], also: re.Pattern[str] | None) -> Iterator[str]:
+    seen = set()
     for parent, folders, files in os.walk(folder, onerror=on_error, followlinks=True):
         if (real := Path(parent).resolve()) in seen:  # a link back to where the search has been
             folders.clear()
@@ -42,8 +46,9 @@ def _walk(folder: str, on_error: Callable[[OSError], None], seen: set[Path]) -> 
         folders[:] = sorted((name for name in folders if not name.startswith(".")), key=_natural)
         for name in sorted(files, key=_natural):
             path = Path(parent, name)
+            is_wanted = name.lower().endswith(SUFFIXES) or (also and also.search(name))
             # Hidden files include the "._a.wav" that macOS leaves. A named pipe would wait for ever.
-            if name.lower().endswith(SUFFIXES) and not name.startswith(".") and not is_stream(path):
+            if is_wanted and not name.startswith(".") and not is_stream(path):
                 yield os.path.join(parent, name)  # noqa: PTH118 (Path would drop a leading "./")
 
 

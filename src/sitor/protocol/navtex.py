@@ -6,12 +6,8 @@ NNNN
 """
 
 import re
-from collections import Counter, OrderedDict
 from dataclasses import dataclass
-from difflib import SequenceMatcher
 from enum import Enum, auto
-from fnmatch import fnmatchcase
-from typing import Protocol
 
 from sitor.protocol.code import CYRILLIC, CYRILLIC_FIGURES
 
@@ -220,79 +216,3 @@ def is_wanted(message_id: str, stations: str = "", subjects: str = "") -> bool:
         (not stations or station in f"{stations.upper()}*")
         and (not subjects or subject in f"{subjects.upper()}{MANDATORY_SUBJECTS}*")
     )
-
-
-class Copy(Protocol):
-    """One reception of a message: a `Message`, or the event made from it."""
-
-    @property
-    def id(self) -> str: ...
-    @property
-    def text(self) -> str: ...
-    @property
-    def complete(self) -> bool: ...
-    @property
-    def error_rate(self) -> float: ...
-
-
-def is_same_message(first: Copy, second: Copy) -> bool:
-    """Whether two copies agree in their id and in all that can be read of both.
-
-    >>> from dataclasses import replace
-    >>> known = Message("EB12", "", "FORCE 8 SOON", True, 0, 0)
-    >>> [is_same_message(known, replace(known, text=text)) for text in ("FO*CE 8 S*", "FORCE 9 SOON")]
-    [True, False]
-    """
-    if "*" in first.id or first.id != second.id:
-        return False
-    ours, theirs = ((each.text + ("" if each.complete else "*")).split() for each in (first, second))
-    return all(
-        _fits(a := " ".join(ours[a1:a2]), b := " ".join(theirs[b1:b2])) or _fits(b, a)
-        for kind, a1, a2, b1, b2 in SequenceMatcher(None, ours, theirs).get_opcodes()
-        if kind != "equal"
-    )
-
-
-def _fits(damaged: str, text: str) -> bool:
-    """Whether the text is the damaged one, with anything in place of its stars.
-
-    Where both have stars, they must agree character by character.
-
-    >>> _fits("B*SCAY 8", "BISC*Y 8"), _fits("B*SCAY 8", "BISC*Y 9")
-    (True, False)
-    """
-    if len(damaged) == len(text) and all(a == b or "*" in (a, b) for a, b in zip(damaged, text, strict=True)):
-        return True
-    return fnmatchcase(text, re.sub(r" ?\*[* ]*", "*", damaged).replace("?", "[?]"))
-
-
-class Repeats:
-    """Remembers the messages that were received well, so that their repeats can be left out.
-
-    Ids come round again, and warnings are sent anew with other figures, so the text decides.
-    """
-
-    MAX_REMEMBERED = 2000
-    MAX_AGE_S = 72 * 3600
-    GOOD_ERROR_RATE = 0.04
-
-    def __init__(self) -> None:
-        self._received: OrderedDict[str, tuple[Copy, float | None]] = OrderedDict()
-
-    def is_repeat(self, copy: Copy, time_s: float | None = None) -> bool:
-        """Whether a good copy came before; if not, note this one. `time_s` is on any one clock, if known."""
-        if "*" in copy.id or copy.id.endswith("00"):
-            return False
-        if copy.id in self._received:
-            known, known_s = self._received[copy.id]
-            expired = time_s is not None and known_s is not None and abs(time_s - known_s) > self.MAX_AGE_S
-            # A figure that was unreadable before may be a new one.
-            has_new_figure = Counter(filter(str.isdigit, copy.text)) - Counter(known.text)
-            if not expired and not has_new_figure and is_same_message(known, copy):
-                return True
-        if copy.complete and copy.error_rate <= self.GOOD_ERROR_RATE:
-            self._received[copy.id] = copy, time_s
-            self._received.move_to_end(copy.id)
-            if len(self._received) > self.MAX_REMEMBERED:
-                self._received.popitem(last=False)
-        return False

@@ -37,7 +37,7 @@ class Event:
 
     def to_dict(self) -> dict[str, Any]:
         """The event as it stands in JSON."""
-        return {"type": self.type} | {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+        return {"type": self.type} | {field.name: plain(getattr(self, field.name)) for field in fields(self)}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -121,13 +121,14 @@ class DscEvent(dsc.Message, Event):
     """Its error-check character holds."""
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A field's value as JSON has it."""
     if isinstance(value, Station):
         return value.to_dict()
     if isinstance(value, datetime):
         return value.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
     if isinstance(value, tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     return value

@@ -1,7 +1,7 @@
 """Events as lines for people. Each line says when, on what frequency and how strong, then what."""
 
 from datetime import UTC
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from sitor.protocol.identity import Station
 from sitor.receiver.events import (
@@ -16,6 +16,9 @@ from sitor.receiver.events import (
 )
 from sitor.report.labels import is_alarm
 from sitor.report.warning import printable
+
+if TYPE_CHECKING:
+    from sitor.bulletins.message import Message
 
 _BOLD, _ALARM, _DIM, _RESET = "\x1b[1m", "\x1b[1;97;41m", "\x1b[2m", "\x1b[0m"
 
@@ -75,7 +78,7 @@ def describe(event: Event) -> str:
     return event.type
 
 
-def condition(message: NavtexEvent) -> str:
+def condition(message: "NavtexEvent | Message") -> str:
     return f"{'complete' if message.complete else 'cut off'}, {message.error_rate:.1%} unreadable"
 
 

@@ -15,6 +15,9 @@ from sitor.report.log import FORMAT_VERSION
 
 Record = dict[str, Any]
 
+LOG_NAME = re.compile(
+    r"\.(?:jsonl|ndjson|log)(?:[.-]\d+)?(?:\.gz)?$", re.IGNORECASE
+)  # rotated and packed too
 MAX_LINE_BYTES = 256 << 10  # the longest NAVTEX message takes under 100 kB
 MAX_RESHAPED_BYTES = 256 << 20  # a log that is no longer one event a line is read whole
 _DECODER = json.JSONDecoder(parse_constant=int)  # which refuses NaN, as a browser would
@@ -51,10 +54,15 @@ def split_events(data: bytes) -> list[bytes]:
     return [event for line in lines if (event := line.strip(_PADDING))]
 
 
-def read_log(path: Path, damaged: Callable[[], None] = lambda: None) -> Iterator[Record]:
+def read_log(
+    path: Path, damaged: Callable[[], None] = lambda: None, progress: Callable[[float], None] = lambda _: None
+) -> Iterator[Record]:
     """The events of a log from `open_logs`, as JSON has them. `damaged` is told of each line that is none."""
     with path.open("rb") as file:
-        for line in iter(partial(file.readline, MAX_LINE_BYTES), b""):
+        size = path.stat().st_size
+        for number, line in enumerate(iter(partial(file.readline, MAX_LINE_BYTES), b""), 1):
+            if number % _PAUSE_LINES == 0:
+                progress(file.tell() / size)
             if record := parse(line):
                 yield record
                 continue

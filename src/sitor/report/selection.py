@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from sitor.bulletins.repeats import Repeats
 from sitor.protocol import navtex
 from sitor.protocol.identity import Station
 from sitor.receiver.events import Event, NavtexEvent, TextEvent
@@ -21,7 +22,7 @@ class NavtexFilter:
 
     def __init__(self, stations: str = "", subjects: str = "", *, repeats: bool = True) -> None:
         self._stations, self._subjects = stations, subjects
-        self._repeats = None if repeats else navtex.Repeats()
+        self._repeats = None if repeats else Repeats()
         self._ids_heard: set[str] = set()
         self._held: dict[tuple[str, int], list[TextEvent]] = {}  # by source and transmission
 
@@ -52,6 +53,6 @@ class NavtexFilter:
             return []
         if self._repeats and "*" not in message_id and not message_id.endswith("00"):
             self._ids_heard.add(message_id)
-            if self._repeats.is_repeat(event, event.time.timestamp() if event.time else None):
+            if self._repeats.is_repeat(event):
                 return []
         return [*lines, event]

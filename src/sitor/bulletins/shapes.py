@@ -1,0 +1,138 @@
+"""What the words of a warning make of its positions: points, track lines, areas and circles."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+from sitor.bulletins.positions import Mention
+from sitor.protocol.dsc_numbers import Position
+
+Kind = Literal["point", "line", "area", "circle"]
+
+MAX_RADIUS_MILES = 1000
+_READ_CHARACTERS = 160  # on either side of a list of positions
+_MARKER = r"(?:\(?(?:[A-Z]|\d\d?)\s?[.):]|[A-Z](?=\s))"
+_JOINED = re.compile(rf"[\s,;./-]*+(?:(?:AND|TO|THENCE|И)\b[\s,]*+)*(?P<marker>{_MARKER})?[\s-]*")
+_BOUNDED = re.compile(r"\b(?:BOUND(?:ED)?|(?:DE)?LIMITED|ENCLOSED|DEFINED) ?BY|\bBOUNDED|ОГРАНИЧЕНН")
+_LINE = re.compile(r"(?:TRACK ?LIN|JOINING|\bLINES?\b|\bALONG\b|\bTRACK\b|\bROUTE\b|ЛИНИ)")
+_AREA = re.compile(r"\b(?:AREAS?\b|ZONES?\b|POLYGON|РАЙОН)")
+_LISTED = re.compile(r"\b(?:POSITIONS?|PSNS?|POS|ТОЧКАХ)\b|\b(?:IN|AT)\W*$")
+_SENTENCE_END = re.compile(r"(?<=\w\w)\.\s+(?=.*[^\W\d]{3})")
+
+_NUMBERS = "ONE TWO THREE FOUR FIVE SIX SEVEN EIGHT NINE TEN ELEVEN TWELVE"
+_SPELLED = {word: number for number, word in enumerate(_NUMBERS.split(), 1)} | {"FIFTEEN": 15, "TWENTY": 20}
+_MILES = {
+    "NM": 1,
+    "NAUTICAL": 1,
+    "MILE": 1,
+    "МИЛ": 1,
+    "CABLE": 0.1,
+    "КАБ": 0.1,
+    "KM": 1000 / 1852,
+    "MET": 1 / 1852,
+}
+# M alone is metres to some services and miles to others, and 1,500 may be one and a half.
+_LENGTH = (
+    rf"(?P<number>\d{{1,5}}(?:[.,]\d\d?)?|{'|'.join(_SPELLED)}) ?(?P<unit>{'|'.join(_MILES)})\w*(?: MILES?)?"
+)
+_FILLER = r"OF|FROM|AROUND|ABOUT|ON|AT|IN|THE|AND|WITH|CENT\w+|PSN|POS\w*|ЦЕНТР\w*|ОТ|[A-ZВС]"
+_CENTER = rf"(?:[ ,.:]+(?:{_FILLER}))*[ ,.:]*$"
+_RADIUS = r"(?:RADIUS(?: OF)?:?|РАДИУС\w*)"
+_RADIUS_BEFORE = [
+    re.compile(rf"\b(?:WITHIN(?: A)?|{_RADIUS}) {_LENGTH}(?: RADIUS)?{_CENTER}"),
+    re.compile(rf"\b(?:A|OF|WITH|AREA|CIRCLE) {_LENGTH} RADIUS{_CENTER}"),
+]
+_RADIUS_AFTER = re.compile(rf"[ ,]*(?:(?:WITH|AND) (?:A )?)?{_RADIUS} {_LENGTH}(?!\*)")
+
+_FIGURE_KEYS = "QWERTYUIOPAMNS"  # what a position prints as, if its shift was lost
+_REMAINS = re.compile(r"\*|\d-\d\d[\d.,-]* ?[NSEWСЮВЗ]\b")
+
+
+@dataclass(frozen=True, slots=True)
+class Shape:
+    kind: Kind
+    positions: tuple[Position, ...]
+    radius_miles: float = 0.0
+
+
+def find_shapes(text: str, mentions: list[Mention]) -> list[Shape]:
+    """Positions that the words do not join stay points, as do those of a shape that has lost one."""
+    runs = list(_runs(text, mentions))
+    edges = [0, *(edge for run in runs for edge in (run[0][0].start, run[-1][-1].stop)), len(text)]
+    words = [" ".join(text[start:stop].split()) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
+    return [
+        shape
+        for run, (before, after) in zip(runs, pairwise(words), strict=True)
+        for shape in _shapes(run, before[-_READ_CHARACTERS:], after[:_READ_CHARACTERS])
+    ]
+
+
+def _runs(text: str, mentions: list[Mention]) -> Iterator[list[list[Mention]]]:
+    """Lists of positions with no words between them, each in the groups that A., B. or 1., 2. make."""
+    run: list[list[Mention]] = []
+    for mention in mentions:
+        joined = _JOINED.fullmatch(text, run[-1][-1].stop, mention.start) if run else None
+        if run and not joined:
+            yield run
+            run = []
+        if joined and not joined["marker"]:
+            run[-1].append(mention)
+        else:
+            run.append([mention])
+    if run:
+        yield run
+
+
+def _shapes(run: list[list[Mention]], before: str, after: str) -> Iterator[Shape]:
+    groups = [tuple(mention.position for mention in group) for group in run]
+    if all(len(group) == 1 for group in groups):  # the corners are numbered, not the areas
+        groups = [tuple(group[0] for group in groups)]
+    kind, radius_miles = _kind(before), _radius_miles(before, after, len(groups[0]))
+    for index, group in enumerate(groups):
+        has_lost_one = (index == 0 and _may_hide_a_position(before.split()[::-1])) or (
+            index == len(groups) - 1 and _may_hide_a_position(after.split())
+        )
+        if radius_miles:
+            yield from (Shape("circle", (position,), radius_miles) for position in group)
+        elif kind != "point" and not has_lost_one and len(set(group)) >= (3 if kind == "area" else 2):
+            yield Shape(kind, group)
+        else:
+            yield from (Shape("point", (position,)) for position in group)
+
+
+def _kind(before: str) -> Kind:
+    sentence = _SENTENCE_END.split(before)[-1]
+    if _BOUNDED.search(sentence):
+        return "area"
+    last = {
+        kind: max((match.end() for match in pattern.finditer(sentence)), default=0)
+        for kind, pattern in (("line", _LINE), ("area", _AREA), ("point", _LISTED))
+    }
+    if last["line"] > max(last["area"], 0) and (last["line"] > last["point"] or "JOINING" in sentence):
+        return "line"
+    return "area" if last["area"] > last["point"] else "point"
+
+
+def _radius_miles(before: str, after: str, count: int) -> float:
+    matches = [
+        *(pattern.search(before) for pattern in _RADIUS_BEFORE),
+        count == 1 and _RADIUS_AFTER.match(after),
+    ]
+    if not (match := next(filter(None, matches), None)):
+        return 0.0
+    number = _SPELLED.get(match["number"]) or float(match["number"].replace(",", "."))
+    miles = number * _MILES[match["unit"]]
+    return miles if miles <= MAX_RADIUS_MILES else 0.0
+
+
+def _may_hide_a_position(words: list[str]) -> bool:
+    """Whether stars or the remains of one come before the first word that is plainly none."""
+    for word in words:
+        letters = re.findall(r"[^\W\d]", word)
+        if word != "AND" and len(letters) > 1 and word.count("*") < 3 and set(letters) - set(_FIGURE_KEYS):
+            return False
+        if _REMAINS.search(word):
+            return True
+    return False

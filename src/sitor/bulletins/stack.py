@@ -1,0 +1,214 @@
+"""The copies of one message, laid over each other. Each votes on every character, by its reliability."""
+
+import re
+from functools import lru_cache
+from dataclasses import dataclass
+from math import inf, log
+
+import numpy as np
+from rapidfuzz.distance import Levenshtein
+
+from sitor.bulletins.alignment import PAD, align, spread_stars
+from sitor.protocol.navtex import LOST_ID
+from sitor.receiver.events import NavtexEvent
+
+MAX_VOTERS = 16
+_ID, _TEXT = slice(1, 5), slice(6, None)  # a row is |EA39|text
+_GAP = re.compile(r"\*+")
+_STAR, _PAD = ord("*"), ord(PAD)
+
+# Votes are log-odds. A character's margin is its lead over the next best.
+_TIE = 1.0  # with a smaller margin it is starred
+_SURE = log(300)  # and with a smaller one than this, nothing is drawn or cancelled by it
+_SETTLED = 13.0  # no copy that agrees could add anything
+# So strong a vote is overruled only by as strong a margin. For another figure in the latest copies, it is
+# not overruled at all: the station may have changed the figure.
+_RELIABLE = log(200)
+
+_BY_NOISE = log(0.02)  # differences that are less likely than this make another message
+_MOST_DIFFERENT = 0.25  # of the characters compared, however weak the copies
+_BURST = 8  # characters that one fade or one lost shift may spoil
+_UNLUCKY = 2  # a copy may have so many times the errors that were to be expected
+_FIGURE_WORTH, _ID_WORTH = 4, 8  # letters; messages share their words far more often than their figures
+
+
+def error_chance(copy: NavtexEvent) -> float:
+    """That a character which the receiver printed is wrong, as fitted to simulated paths.
+
+    Fades cause more errors than the mean SNR would, and the gaps tell how many fades there were. The
+    stronger a signal is, the sooner the receiver stars what is in doubt, and so the fewer errors pass.
+    """
+    return _error_chance(copy.snr_db, copy.text)
+
+
+@lru_cache(maxsize=4096)
+def _error_chance(snr_db: float, text: str) -> float:
+    snr_db, gaps = min(max(snr_db, 0), 40), len(_GAP.findall(text))
+    errors_per_gap = 1.7 * 10 ** (-max(snr_db - 7.5, 0) / 2)
+    in_fades = (errors_per_gap * (gaps + 0.3) + 0.003 * gaps) / (len(text) + 100)
+    return min(max(0.08 * 10 ** (-0.42 * snr_db), in_fades, 1e-6), 0.2)
+
+
+def time_s(copy: NavtexEvent) -> float:
+    """Those with no time come first."""
+    return copy.time.timestamp() if copy.time else -inf
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    """A copy held against a stack."""
+
+    is_same: bool
+    """Noise can explain how they differ."""
+    likeness: int
+    """What they agree on, counted in letters."""
+    differences: int = 0
+    has_other_figure: bool = False
+    """The copy shows a figure that the stack does not."""
+    padded: tuple[str, str] | None = None
+
+
+class Stack:
+    def __init__(self, copy: NavtexEvent) -> None:
+        self.copies, self._voters = [copy], [copy]
+        self._best = _row(copy)  # the outcome of the vote
+        self._rows = _codes(self._best)[None]
+        self._margins = np.where(self._rows[0] == _STAR, 0, np.float32(_weight(copy)))
+        self._is_settled = "*" not in self._best and _weight(copy) > _SETTLED
+
+    @property
+    def id(self) -> str:
+        return self._best[_ID]
+
+    @property
+    def complete(self) -> bool:
+        return any(copy.complete for copy in self._voters)
+
+    @property
+    def text(self) -> str:
+        if len(self._voters) == 1:
+            return self._voters[0].text
+        return self._best[_TEXT] if self.complete else self._best[_TEXT].removesuffix("*").rstrip()
+
+    @property
+    def sure(self) -> tuple[str, str]:
+        """The id and the text, with stars on what is in any doubt, and at an end that was lost."""
+        codes = _codes(self._best)
+        sure = _text(np.where((self._margins < _SURE) & (codes > ord(" ")), np.uint32(_STAR), codes))
+        return sure[_ID], sure[_TEXT]
+
+    def compare(self, copy: NavtexEvent) -> Comparison:
+        """Whether the copy may be of this message."""
+        row = _row(copy)
+        stars = 0 if "*" in self._best else row.count("*")
+        if Levenshtein.distance(self._best, row, score_cutoff=stars) <= stars:  # nothing else differs
+            return Comparison(True, _likeness(row))
+        padded = self._aligned(row)
+        ours, theirs = (_codes(spread_stars(each)) for each in padded)
+        is_lost, agrees = (ours == _STAR) | (theirs == _STAR), ours == theirs
+        differs = ~(agrees | is_lost | (_is_blank(ours) & _is_blank(theirs)))
+        margins = np.zeros(len(ours))
+        margins[_codes(padded[0]) != _PAD] = self._margins
+        chances = _UNLUCKY * (error_chance(copy) + np.exp(-margins)) * (~is_lost & (margins > 0))
+        # Errors gather beside stars, so a difference there is left to the vote.
+        counts = differs & (np.convolve(is_lost, (1, 1, 1), "same") == 0)
+        counts[_ID] = differs[_ID]
+        is_figure = _is_figure(ours)
+        errors = len(set((np.flatnonzero(counts) // _BURST).tolist()))
+        is_same = (
+            np.count_nonzero(differs) <= _MOST_DIFFERENT * np.count_nonzero(~is_lost)
+            and _may_be_noise(errors, chances.sum())
+            and _may_be_noise((counts & is_figure & _is_figure(theirs)).sum(), chances @ is_figure)
+        )
+        agreed = _text(np.where(agrees, ours, np.uint32(_STAR)))
+        has_other_figure = bool((_is_figure(theirs) & ~agrees).any())
+        return Comparison(bool(is_same), _likeness(agreed), errors, has_other_figure, padded)
+
+    def add(self, copy: NavtexEvent, comparison: Comparison) -> None:
+        self.copies.append(copy)
+        if not self._is_settled or comparison.has_other_figure:
+            self._lay(copy, comparison.padded or self._aligned(_row(copy)))
+            self._vote()
+
+    def realign(self) -> None:
+        """The first copies were laid against a text full of gaps. Lay all against what is known now."""
+        if len(self._voters) > 2 and "*" in self._best:
+            voters, self._voters, self._rows = self._voters, [], self._rows[:0]
+            for copy in voters:
+                padded = self._aligned(_row(copy))
+                self._lay(copy, padded)
+                self._best = padded[0].replace(PAD, "*")
+            self._vote()
+
+    def _aligned(self, row: str) -> tuple[str, str]:
+        ours, theirs = align(self._best[_TEXT], row[_TEXT])
+        return self._best[: _TEXT.start] + ours, row[: _TEXT.start] + theirs
+
+    def _lay(self, copy: NavtexEvent, padded: tuple[str, str]) -> None:
+        ours, theirs = map(_codes, padded)
+        rows = np.full((len(self._rows) + 1, len(ours)), _PAD, np.uint32)
+        rows[:-1, ours != _PAD], rows[-1] = self._rows, theirs
+        voters = [*self._voters, copy]
+        order = sorted(range(len(voters)), key=lambda index: time_s(voters[index]))
+        if len(order) > MAX_VOTERS:
+            order.remove(min(order[:-1], key=lambda index: _worth(voters[index])))
+        self._voters = [voters[index] for index in order]
+        self._rows = _codes(spread_stars(_text(rows[order]))).reshape(len(order), -1)
+
+    def _vote(self) -> None:
+        rows = self._rows
+        votes = np.array([_weight(copy) for copy in self._voters], np.float32)[:, None] * (rows != _STAR)
+        support = np.einsum("ijn,jn->in", rows[:, None] == rows, votes)
+        best = rows[support.argmax(axis=0), np.arange(rows.shape[1])]
+        agrees = (rows == best) | (_is_blank(rows) & _is_blank(best))
+        rival = (support * ~agrees).max(axis=0)
+        margins = support.max(axis=0) - rival
+        is_later = ~np.logical_or.accumulate(agrees[::-1])[::-1]
+        correction = (votes * (is_later & _is_figure(rows))).sum(axis=0) * _is_figure(best)
+        is_doubtful = (margins < np.where(rival > _RELIABLE, _RELIABLE, _TIE)) | (correction > _RELIABLE)
+        best[is_doubtful], margins[is_doubtful] = _STAR, 0
+        is_kept = best != _PAD
+        self._best, self._rows, self._margins = _text(best[is_kept]), rows[:, is_kept], margins[is_kept]
+        self._is_settled = bool(self._margins.min() > _SETTLED)
+
+
+def _row(copy: NavtexEvent) -> str:
+    """With a star at an end that may have been lost."""
+    text = copy.text.replace(PAD, "*")
+    text = "*" * (copy.id == LOST_ID and not text.startswith("*")) + text + "*" * (not copy.complete)
+    return f"|{copy.id.replace(PAD, '*'):*<4.4}|{text}"
+
+
+def _weight(copy: NavtexEvent) -> float:
+    return log(1 / error_chance(copy) - 1)
+
+
+def _worth(copy: NavtexEvent) -> float:
+    return _weight(copy) * (len(copy.text) - copy.text.count("*"))
+
+
+def _likeness(agreed: str) -> int:
+    text, id_characters = agreed[_TEXT], 4 - agreed[_ID].count("*")
+    figures = sum(map(text.count, "0123456789"))
+    return len(text) - text.count("*") + (_FIGURE_WORTH - 1) * figures + _ID_WORTH * id_characters
+
+
+def _may_be_noise(errors: float, expected: float) -> bool:
+    """By Chernoff's bound on the tail of Poisson's distribution."""
+    return errors <= expected or errors * log(expected / errors + 1e-30) + errors - expected > _BY_NOISE
+
+
+def _codes(text: str) -> np.ndarray:
+    return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), "<u4")
+
+
+def _text(codes: np.ndarray) -> str:
+    return codes.astype("<u4", copy=False).tobytes().decode("utf-32-le", "surrogatepass")
+
+
+def _is_figure(codes: np.ndarray) -> np.ndarray:
+    return (codes >= ord("0")) & (codes <= ord("9"))
+
+
+def _is_blank(codes: np.ndarray) -> np.ndarray:
+    return (codes <= ord(" ")) | (codes == _PAD)

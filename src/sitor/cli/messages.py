@@ -1,0 +1,113 @@
+"""List the NAVTEX messages in logs, recordings or folders: each once, put together from its copies.
+
+  sitor messages heard.jsonl
+  sitor messages heard.jsonl --near "50-10N 004-20W" --within 60
+  sitor messages heard.jsonl* --gpx > warnings.gpx
+
+Cancelled messages are left out. This is not for navigation.
+"""
+
+import argparse
+import sys
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sitor.api.batch import Settings, decode_all
+from sitor.api.messages import find_inputs, holds_log, logged_copies, only_copies, spooled
+from sitor.api.progress import ProgressBar
+from sitor.bulletins.message import bulletins_of, nearest_first
+from sitor.bulletins.positions import typed_position
+from sitor.cli import typed
+from sitor.cli.input_options import add_input_options, input_options
+from sitor.cli.output import add_receiver_options, receiver_options
+from sitor.cli.status import FAILED, OK, UsageError
+from sitor.receiver.events import Event, NavtexEvent
+from sitor.report.messages import FORMS
+from sitor.report.warning import describe, warn
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="a log, a recording, a folder, or - for standard input"
+    )
+    parser.add_argument("--all", action="store_true", help="list cancelled messages too")
+    parser.add_argument(
+        "--at", type=typed.moment, metavar="TIME", help="judge cancellations as of then (default: now)"
+    )
+    parser.add_argument(
+        "--near",
+        type=typed.checked(typed_position),
+        metavar="POSITION",
+        help="list the nearest first, with distance and bearing",
+    )
+    parser.add_argument(
+        "--within", type=float, metavar="MILES", help="leave out those that lie further from there"
+    )
+    forms = parser.add_argument_group("output").add_mutually_exclusive_group()
+    for form, words in (
+        ("json", "JSON Lines"),
+        ("geojson", "GeoJSON, for maps"),
+        ("gpx", "GPX, for chart plotters"),
+    ):
+        forms.add_argument(f"--{form}", dest="form", action="store_const", const=form, help=f"print {words}")
+    parser.set_defaults(form="lines")
+    add_input_options(parser)
+    add_receiver_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.within is not None and not (args.near and args.within >= 0):
+        raise UsageError("--within needs --near, and 0 miles or more")
+    copies, failures = _read(args)
+    with ProgressBar([], "sorting") as bar:
+        bulletins = bulletins_of(copies, args.at or datetime.now(UTC), lambda share: bar.show(0, share))
+    chosen = [each for each in bulletins if args.all or not each.message.cancelled]
+    near = nearest_first(chosen, args.near, args.within) if args.near else chosen
+    encoding = sys.stdout.encoding or "utf-8"
+    for text in FORMS[args.form](near):
+        sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+    sys.stdout.flush()
+    if not bulletins and not failures:
+        warn("no NAVTEX message was found")
+    if count := len(bulletins) - len(chosen):
+        warn(f"{count} cancelled message{'s are' if count > 1 else ' is'} left out; --all lists every one")
+    if count := len(chosen) - len(near):
+        warn(f"{count} message{'s lie' if count > 1 else ' lies'} beyond {args.within:g} miles")
+    return FAILED if failures else OK
+
+
+def _read(args: argparse.Namespace) -> tuple[list[NavtexEvent], list[str]]:
+    """The copies in all inputs, and what went wrong. A bad input does not cost the others."""
+    settings, events, failures = (
+        Settings(input_options(args), receiver_options(args)),
+        list[Event](),
+        list[str](),
+    )
+    with TemporaryDirectory(prefix="sitor-") as scratch:
+        names = find_inputs(args.files, lambda error: failures.append(describe(error)))
+        names = [spooled(name, Path(scratch)) for name in names]
+        logs = [name for name in names if holds_log(name)]
+        recordings = sorted(set(names) - set(logs), key=names.index)
+        if args.start_time and len(recordings) > 1:
+            raise UsageError("--start-time dates one recording, not several")
+        with ProgressBar([*recordings, *logs], "reading") as bar:
+
+            def complain(words: str) -> None:
+                bar.clear()
+                warn(words.replace(f"{scratch}/", ""))
+
+            def keep(event: Event) -> None:
+                events.extend(only_copies([event]))
+
+            outcomes = decode_all(recordings, settings, None, keep, complain, bar.show)
+            failures += [outcome.failure for outcome in outcomes if outcome.failure]
+            for index, name in enumerate(logs, len(recordings)):
+                try:
+                    events.extend(logged_copies(name, complain, partial(bar.show, index)))
+                except OSError as error:
+                    failures.append(describe(error))
+            for failure in failures:
+                complain(failure)
+    return only_copies(events), failures
