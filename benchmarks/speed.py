@@ -78,8 +78,8 @@ def score(result: Run, sent: set[str] | None) -> str:
 class Bench:
     """Each method with a docstring is a section."""
 
-    def __init__(self, folder: Path, runs: int) -> None:
-        self._folder, self._runs = folder, runs
+    def __init__(self, folder: Path, runs: int, release: Path | None) -> None:
+        self._folder, self._runs, self._release = folder, runs, release
         self._rng = np.random.default_rng(1)
 
     def crowded(self) -> None:
@@ -138,6 +138,28 @@ class Bench:
         self._decode_audio("Mode B, 12 kHz", self._noisy(self._text()), AUDIO_RATE_HZ, *MINIMODEM)
         self._decode_audio("60 calls, 12 kHz", self._noisy(np.concatenate(calls)), AUDIO_RATE_HZ, *MINIMODEM)
         self._decode_audio("Noise, 12 kHz", self._noisy(np.zeros(1)), AUDIO_RATE_HZ)
+
+    def two(self) -> None:
+        """two stations of mode B on one channel, 10 dB apart"""
+        self._decode_audio("Two stations, 12 kHz", self._two_stations(), AUDIO_RATE_HZ)
+
+    def beside(self) -> None:
+        """this source against that of --release, in turns"""
+        if not self._release:
+            return
+        band = crowd.crowd(240_000, 60, 55, 16, self._rng)
+        for work, make in (
+            ("240 kS/s, 55 others", lambda: self._write_iq(band.samples, 240_000)),
+            ("Mode B, 12 kHz", lambda: self._write_audio(self._noisy(self._text()), AUDIO_RATE_HZ)),
+            ("Two stations, 12 kHz", lambda: self._write_audio(self._two_stations(), AUDIO_RATE_HZ)),
+        ):
+            command = *SITOR, "decode", "--json", make()
+            turns = [
+                [run(*prefix, *command).wall_s for prefix in ((), ("env", f"PYTHONPATH={self._release}"))]
+                for _ in range(self._runs)
+            ]
+            ours_s, theirs_s = np.min(turns, axis=0)
+            print(f"{work}: {ours_s:.2f} s against {theirs_s:.2f} s, {theirs_s / ours_s:.2f} times as fast")
 
     def cores(self) -> None:
         """all cores against one"""
@@ -201,6 +223,15 @@ class Bench:
     def _text(self) -> np.ndarray:
         return sitor.send(random_text(self._rng, 13_000), rate_hz=AUDIO_RATE_HZ, level_dbfs=0)
 
+    def _two_stations(self) -> np.ndarray:
+        stronger, weaker = (
+            sitor.send(random_text(self._rng, 1000), rate_hz=AUDIO_RATE_HZ, center_hz=center_hz, level_dbfs=0)
+            for center_hz in (1700, 1706)
+        )
+        length = min(len(stronger), len(weaker))
+        both = 10**0.5 * stronger[:length] + np.roll(weaker[:length], 37_123)
+        return add_noise(both, AUDIO_RATE_HZ, 12, self._rng)
+
     def _noisy(self, sound: np.ndarray) -> np.ndarray:
         return add_noise(np.resize(sound, AUDIO_S * AUDIO_RATE_HZ), AUDIO_RATE_HZ, 14, self._rng)
 
@@ -237,6 +268,9 @@ def main() -> None:
     )
     parser.add_argument("names", nargs="*", metavar="SECTION", help="default: all")
     parser.add_argument("--runs", type=int, default=3, metavar="N", help="default: 3")
+    parser.add_argument(
+        "--release", type=Path, metavar="SRC", help="the src of another checkout, for `beside`"
+    )
     args = parser.parse_args()
     if unknown := set(args.names) - set(sections):
         parser.error(f"no such section: {', '.join(sorted(unknown))}")
@@ -247,7 +281,7 @@ def main() -> None:
     )
     for name in args.names or sections:
         with tempfile.TemporaryDirectory() as folder:
-            sections[name](Bench(Path(folder), max(1, args.runs)))
+            sections[name](Bench(Path(folder), max(1, args.runs), args.release))
 
 
 if __name__ == "__main__":

@@ -1,86 +1,82 @@
 """Lays two texts side by side. Stars may stand for more characters than they are, or for none."""
 
 import re
-from collections.abc import Callable, Iterable
-from difflib import SequenceMatcher
-from heapq import nlargest
-from itertools import accumulate
 
-from rapidfuzz.distance import Levenshtein
+import numpy as np
+from rapidfuzz.distance import Hamming, LCSseq, Levenshtein
 
 PAD = "\uffff"
 """Stands where a text has nothing."""
 
-_SHORTEST_RUN, _SHORTEST_PHRASE = 3, 8  # characters; less may agree by chance
-_GAPS_TRIED = 6
-_LONG_PAD = PAD * 4  # lost shifts and line ends make shorter ones
-_PADS_AT_A_STAR = re.compile(rf"(?<=\*){PAD}+|(?<!{PAD}){PAD}++(?=\*)")
+_MATCH, _CONFLICT, _SPARE_STAR, _LOST = 20, -40, -3, -1  # the scores of an alignment
+_SHORTEST_RUN = 3  # characters; less may agree by chance
+_MOST_CELLS = 4_000_000  # two texts of 2,000 characters; longer ones are aligned by edit distance alone
+_LONG_GAP = 4  # lost shifts and line ends make shorter ones
+_WHOLE_WORD = re.compile(r"(?<=\s)[^\s*]{3,}(?=\s)")
+_PADS_AT_A_STAR = re.compile(rf"{PAD}(?<!{PAD}{PAD})(?:(?<=\*{PAD}){PAD}*|{PAD}*+(?=\*))")
 
 Pair = tuple[str, str]
-Anchor = tuple[int, int, int]
-"""Where some text begins in the first and in the second, and its length."""
 
 
 def align(first: str, second: str) -> Pair:
-    """Both texts, padded to one length.
+    """Both texts, padded to one length. Both are padded where neither shows how two parts join.
 
     >>> [text.replace(PAD, "_") for text in align("GALE * SOON", "GALE FORCE 8 SOON")]
     ['GALE ______* SOON', 'GALE FORCE 8 SOON']
     """
     quick = _by_edits(first, second)
-    if not any(_LONG_PAD in text for text in quick) and 10 * _conflicts(*quick) < len(first):
-        return quick
-    # Edit distance would sooner pair unrelated letters than pay for a long gap. Whole phrases know better.
-    return min(_around(_phrases(first, second), first, second, _between_phrases), quick, key=_misfit)
+    # Edit distance would sooner pair unrelated letters than pay for a long gap.
+    has_long_gap = any(PAD * _LONG_GAP in text or "*" * _LONG_GAP in text for text in quick)
+    may_overlap = "*" in first and "*" in second and PAD in "".join(quick)
+    if has_long_gap and (may_overlap or _conflicts(*quick)) and len(first) * len(second) <= _MOST_CELLS:
+        return _with_seams(*_needleman_wunsch(first, second))
+    return quick
+
+
+def are_unrelated(first: str, second: str, edits: int, most_wrong: float) -> bool:
+    """Whether texts at this edit distance are not worth aligning, which is slowest for just those."""
+    for whole, other in (first, second), (second, first):
+        if "*" not in whole and len(other) - other.count("*") - LCSseq.similarity(whole, other) > most_wrong:
+            return True
+    shorter, longer = sorted((first, second), key=len)
+    stars = first.count("*") + second.count("*")
+    if 3 * (edits - stars) < len(shorter):
+        return False
+    words, others = (set(_WHOLE_WORD.findall(text)) for text in (shorter, longer))
+    # Texts that have lost their ends may overlap only a little.
+    return len(words & others) < len(words) * (0.1 if shorter.endswith("*") or longer.endswith("*") else 0.3)
 
 
 def spread_stars(padded: str) -> str:
     """Beside a star, what a text lacks may have been lost, so it is unreadable too."""
+    if f"*{PAD}" not in padded and f"{PAD}*" not in padded:
+        return padded
     return _PADS_AT_A_STAR.sub(lambda pads: "*" * len(pads[0]), padded)
+
+
+def codes(text: str) -> np.ndarray:
+    return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), "<u4")
 
 
 def _by_edits(first: str, second: str) -> Pair:
     runs = Levenshtein.editops(first, second).as_matching_blocks()
-    anchors = [(run.a, run.b, run.size) for run in runs if run.size >= _SHORTEST_RUN]
-    return _around(anchors, first, second, _fit)
-
-
-def _phrases(first: str, second: str) -> list[Anchor]:
-    ours, theirs = (re.findall(r"\S+\s*|\s+", text) for text in (first, second))
-    at_ours, at_theirs = ([0, *accumulate(map(len, words))] for words in (ours, theirs))
-    blocks = SequenceMatcher(lambda word: "*" in word, ours, theirs).get_matching_blocks()
-    anchors = [(at_ours[a], at_theirs[b], at_ours[a + count] - at_ours[a]) for a, b, count in blocks]
-    return [anchor for anchor in anchors if anchor[2] >= _SHORTEST_PHRASE]
-
-
-def _between_phrases(first: str, second: str) -> Pair:
-    return min(_fit(first, second), _by_edits(first, second), key=_misfit)
-
-
-def _around(anchors: Iterable[Anchor], first: str, second: str, fit: Callable[[str, str], Pair]) -> Pair:
     ours, theirs, a_done, b_done = [], [], 0, 0
-    for a, b, length in [*anchors, (len(first), len(second), 0)]:
-        our_part, their_part = fit(first[a_done:a], second[b_done:b])
-        ours += [our_part, first[a : a + length]]
-        theirs += [their_part, second[b : b + length]]
-        a_done, b_done = a + length, b + length
+    for a, b, size in ((run.a, run.b, run.size) for run in runs if run.size >= _SHORTEST_RUN or not run.size):
+        our_part, their_part = _fit(first[a_done:a], second[b_done:b])
+        ours += [our_part, first[a : a + size]]
+        theirs += [their_part, second[b : b + size]]
+        a_done, b_done = a + size, b + size
     return "".join(ours), "".join(theirs)
 
 
 def _fit(first: str, second: str) -> Pair:
-    """Two stretches with no anchor in them. The shorter is padded at a star, if that serves."""
+    """Two stretches that differ. The shorter is padded at its star, if that serves."""
     if (lack := len(second) - len(first)) <= 0:
         return _fit(second, first)[::-1] if lack else (first, second)
-    padded = [
-        (first[: stars.start()] + PAD * lack + first[stars.start() :], second)
-        for stars in nlargest(_GAPS_TRIED, re.finditer(r"\*+", first), key=lambda stars: len(stars[0]))
-    ]
-    if len(padded) == 1 and not _conflicts(*padded[0]):
-        return padded[0]
-    return min([*padded, _edited(first, second)], key=lambda pair: _conflicts(*pair))
-
-
-def _edited(first: str, second: str) -> Pair:
+    if not first or "*" in first:
+        padded = first.replace("*", PAD * lack + "*", 1) or PAD * lack
+        if not first or not _conflicts(padded, second):
+            return padded, second
     ours = theirs = ""
     for _, a, a_stop, b, b_stop in Levenshtein.opcodes(first, second).as_list():
         length = max(a_stop - a, b_stop - b)
@@ -89,10 +85,46 @@ def _edited(first: str, second: str) -> Pair:
     return ours, theirs
 
 
-def _conflicts(first: str, second: str) -> int:
-    pairs = zip(spread_stars(first), spread_stars(second), strict=True)
-    return len([a for a, b in pairs if a != b and a != "*" != b])
+def _conflicts(first: str, second: str) -> bool:
+    first, second = spread_stars(first), spread_stars(second)
+    return any(first[edit.src_pos] != "*" != second[edit.src_pos] for edit in Hamming.editops(first, second))
 
 
-def _misfit(pair: Pair) -> int:
-    return 3 * _conflicts(*pair) - len([a for a, b in zip(*pair, strict=True) if a == b != "*"])
+def _needleman_wunsch(first: str, second: str) -> Pair:
+    """The best alignment, where a pad beside a star costs next to nothing."""
+    ours, theirs = codes(first)[:, None], codes(second)
+    our_stars, their_stars = ours == ord("*"), theirs == ord("*")
+    paired = np.where(our_stars | their_stars, 0, np.where(ours == theirs, _MATCH, _CONFLICT))
+    # What it costs to pad the one at each place, against each character of the other.
+    across = np.where(
+        _is_beside(our_stars[:, 0])[:, None], _LOST, np.where(their_stars, _SPARE_STAR, _CONFLICT)
+    )
+    down = np.where(_is_beside(their_stars), _LOST, np.where(our_stars, _SPARE_STAR, _CONFLICT))
+    runs = np.pad(across.cumsum(axis=1), ((0, 0), (1, 0)))
+    scores = runs.copy()
+    for i in range(len(first)):
+        row = scores[i] + down[i]
+        np.maximum(row[1:], scores[i, :-1] + paired[i], out=row[1:])
+        scores[i + 1] = np.maximum.accumulate(row - runs[i + 1]) + runs[i + 1]
+    pairs, i, j = [], len(first), len(second)
+    while i or j:
+        is_paired = bool(i and j) and scores[i, j] == scores[i - 1, j - 1] + paired[i - 1, j - 1]
+        is_down = not is_paired and bool(i) and scores[i, j] == scores[i - 1, j] + down[i - 1, j]
+        takes_ours, takes_theirs = is_paired or is_down, not is_down
+        i, j = i - int(takes_ours), j - int(takes_theirs)
+        pairs.append((first[i] if takes_ours else PAD, second[j] if takes_theirs else PAD))
+    return "".join(a for a, _ in reversed(pairs)), "".join(b for _, b in reversed(pairs))
+
+
+def _with_seams(first: str, second: str) -> Pair:
+    """Where a long gap of one ends just as a gap of the other begins, both may have lost something."""
+    ours, theirs = (codes(spread_stars(text)) == ord("*") for text in (first, second))
+    turns = "".join(np.array(list(" 12b"))[ours + 2 * theirs])
+    for seam in reversed(list(re.finditer("(?<=11)2|(?<=22)1|(?<=1)22|(?<=2)11", turns))):
+        first, second = (text[: seam.start()] + PAD + text[seam.start() :] for text in (first, second))
+    return first, second
+
+
+def _is_beside(stars: np.ndarray) -> np.ndarray:
+    """For each place between characters, and at both ends."""
+    return np.append(stars, False) | np.append(False, stars)

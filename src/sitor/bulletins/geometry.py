@@ -39,7 +39,9 @@ def geometry(shape: Shape) -> shapely.Geometry:
     parts = shapely.get_parts(whole)
     if np.abs(points[:, 0]).max() > 180:
         world = shapely.box(-180, -90, 180, 90)
-        parts = shapely.get_parts([shapely.intersection(translate(whole, turn), world) for turn in (0, -360, 360)])
+        parts = shapely.get_parts(
+            [shapely.intersection(translate(whole, turn), world) for turn in (0, -360, 360)]
+        )
     parts = shapely.get_parts(parts[~shapely.is_empty(parts)])
     dimensions = shapely.get_dimensions(parts)
     parts = parts[dimensions == dimensions.max()]

@@ -83,7 +83,7 @@ def _position(match: re.Match[str]) -> Position | None:
     else:
         is_whole = len(north) == len(east) and not re.fullmatch(r"[\d*][.,]|\*\s", before)
     if len(north) == 1:  # 54.34N may be degrees and minutes
-        is_whole &= not re.search(r",|\.\d\d", latitude + longitude)
+        is_whole &= not re.search(r",|\.\d\d", f"{latitude} {longitude}")
     # A figure whose shift was lost prints as a letter.
     if not is_whole or (before[-1:].isalpha() and len(north[0]) < 2):
         return None

@@ -5,14 +5,14 @@ alone, it is offered to those that share its words, once the copies of the next 
 """
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice
 
-from sitor.bulletins.stack import Stack, error_chance, time_s
+from sitor.bulletins.stack import ID_WORTH, Stack, error_chance, time_s
 from sitor.receiver.events import NavtexEvent
 
 _SAME_CHANNEL_HZ = 1000.0  # NAVTEX's are 28 kHz apart, and a receiver's dial may be some way out
-_TURN_S, _WAIT_S, _REMEMBERED_S = 3600.0, 2 * 86_400.0, 30 * 86_400.0
+_TURN_S, _WAIT_S, _REMEMBERED_DAYS = 3600.0, 2 * 86_400.0, 30
 _WEAK = 1e-4  # the chance of a wrong character, at which an id may be wrong
 _TELLING = 48  # letters: so much alike is no stock phrase
 _TRIED, _INDEXED = 4, 12  # stacks for a copy, and for an id or a word; these bound the work
@@ -29,18 +29,14 @@ def stacks_of(
     """In the order in which they were first heard. The copies of each are in the order of time."""
     copies = sorted(copies, key=time_s)
     offers = [(time_s(copy), False, index) for index, copy in enumerate(copies) if "*" not in copy.id]
-    offers += [
-        (time_s(copy) + _WAIT_S, True, index)
-        for index, copy in enumerate(copies)
-        if "*" in copy.id or error_chance(copy) > _WEAK
-    ]
+    offers += [(time_s(copy) + _WAIT_S, True, index) for index, copy in enumerate(copies)]
     index_of, homes = _Index(), dict[int, Stack]()
     for done, (_, by_words, index) in enumerate(sorted(offers)):
         copy, home = copies[index], homes.get(index)
-        if home and len(home.copies) > 1:
+        if home and (len(home.copies) > 1 or error_chance(copy) < _WEAK):
             continue
         candidates = index_of.like(copy) if by_words else index_of.named(copy)
-        if stack := _join(copy, [each for each in candidates if each is not home]):
+        if stack := _join(copy, (each for each in candidates if each is not home)):
             if home:
                 home.copies.clear()
         else:
@@ -57,13 +53,14 @@ def stacks_of(
 
 def _join(copy: NavtexEvent, stacks: Iterable[Stack]) -> Stack | None:
     """Add the copy to the stack that it fits best, if any. Of equals, the first is taken."""
-    enough = 0 if "*" not in copy.id else min(_TELLING, max(len(copy.text.replace("*", "")), _TELLING // 3))
+    readable = len(copy.text) - copy.text.count("*")
+    # Under its own id a copy needs a few words in common, and under another most of what it has.
+    as_named, as_other = 4 * ID_WORTH + min(readable // 2, 12), max(min(readable, _TELLING), _TELLING // 3)
     fits = []
     for stack in stacks:
         comparison = stack.compare(copy)
-        if comparison.is_same and comparison.likeness >= (
-            enough if stack.id == copy.id else enough or _TELLING
-        ):
+        enough = as_named if stack.id == copy.id and "*" not in copy.id else as_other
+        if comparison.is_same and comparison.likeness >= enough:
             fits.append((stack, comparison))
             if not comparison.padded:
                 break
@@ -88,18 +85,18 @@ class _Index:
             for key in _keys(*now) - (_keys(*known) if known else set()):
                 self._by_key[key].appendleft(stack)
 
-    def named(self, copy: NavtexEvent) -> list[Stack]:
-        stacks = [stack for stack in self._by_key.get(f" {copy.id}", ()) if _may_hold(stack, copy)]
-        return sorted(stacks, key=lambda stack: time_s(stack.copies[-1]), reverse=True)[:_TRIED]
+    def named(self, copy: NavtexEvent) -> Iterator[Stack]:
+        return islice(
+            (stack for stack in self._by_key.get(f" {copy.id}", ()) if _may_hold(stack, copy)), _TRIED
+        )
 
-    def like(self, copy: NavtexEvent) -> list[Stack]:
+    def like(self, copy: NavtexEvent) -> Iterator[Stack]:
         shared = Counter(
             chain.from_iterable(self._by_key.get(key, ()) for key in sorted(_keys(copy.id, copy.text)))
         )
         likely = shared.most_common(_INDEXED * 2)
-        return [stack for stack, count in likely if 3 * count >= likely[0][1] and _may_hold(stack, copy)][
-            :_TRIED
-        ]
+        alike = (stack for stack, count in likely if 3 * count >= likely[0][1])
+        return islice((stack for stack in alike if _may_hold(stack, copy)), _TRIED)
 
 
 def _keys(message_id: str, text: str) -> set[str]:
@@ -109,14 +106,14 @@ def _keys(message_id: str, text: str) -> set[str]:
 def _may_hold(stack: Stack, copy: NavtexEvent) -> bool:
     if not stack.copies or not is_same_channel(stack.copies[0].frequency_hz, copy.frequency_hz):
         return False
-    if copy.time and (last := stack.copies[-1].time) and time_s(copy) - last.timestamp() > _REMEMBERED_S:
+    if copy.time and (last := stack.copies[-1].time) and (copy.time - last).days >= _REMEMBERED_DAYS:
         return False
     if stack.id == copy.id:
         return True
     misread = sum(a != b and a != "*" != b for a, b in zip(stack.id, copy.id, strict=False))
     # Two that were heard in one turn under two ids are two messages, however alike.
     return not misread or (
-        misread == 1
+        misread <= 2
         and len(stack.copies) > 1
         and not any(abs(time_s(copy) - time_s(other)) < _TURN_S for other in stack.copies)
     )

@@ -1,14 +1,14 @@
 """The copies of one message, laid over each other. Each votes on every character, by its reliability."""
 
 import re
-from functools import lru_cache
 from dataclasses import dataclass
+from functools import lru_cache
 from math import inf, log
 
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
-from sitor.bulletins.alignment import PAD, align, spread_stars
+from sitor.bulletins.alignment import PAD, align, are_unrelated, codes, spread_stars
 from sitor.protocol.navtex import LOST_ID
 from sitor.receiver.events import NavtexEvent
 
@@ -29,7 +29,7 @@ _BY_NOISE = log(0.02)  # differences that are less likely than this make another
 _MOST_DIFFERENT = 0.25  # of the characters compared, however weak the copies
 _BURST = 8  # characters that one fade or one lost shift may spoil
 _UNLUCKY = 2  # a copy may have so many times the errors that were to be expected
-_FIGURE_WORTH, _ID_WORTH = 4, 8  # letters; messages share their words far more often than their figures
+_FIGURE_WORTH, ID_WORTH = 4, 8  # letters; messages share their words far more often than their figures
 
 
 def error_chance(copy: NavtexEvent) -> float:
@@ -72,7 +72,7 @@ class Stack:
     def __init__(self, copy: NavtexEvent) -> None:
         self.copies, self._voters = [copy], [copy]
         self._best = _row(copy)  # the outcome of the vote
-        self._rows = _codes(self._best)[None]
+        self._rows = codes(self._best)[None]
         self._margins = np.where(self._rows[0] == _STAR, 0, np.float32(_weight(copy)))
         self._is_settled = "*" not in self._best and _weight(copy) > _SETTLED
 
@@ -93,22 +93,27 @@ class Stack:
     @property
     def sure(self) -> tuple[str, str]:
         """The id and the text, with stars on what is in any doubt, and at an end that was lost."""
-        codes = _codes(self._best)
-        sure = _text(np.where((self._margins < _SURE) & (codes > ord(" ")), np.uint32(_STAR), codes))
+        characters = codes(self._best)
+        sure = _text(
+            np.where((self._margins < _SURE) & (characters > ord(" ")), np.uint32(_STAR), characters)
+        )
         return sure[_ID], sure[_TEXT]
 
     def compare(self, copy: NavtexEvent) -> Comparison:
         """Whether the copy may be of this message."""
         row = _row(copy)
-        stars = 0 if "*" in self._best else row.count("*")
-        if Levenshtein.distance(self._best, row, score_cutoff=stars) <= stars:  # nothing else differs
+        edits = Levenshtein.distance(self._best, row)
+        if edits <= (0 if "*" in self._best else row.count("*")):  # nothing but its stars differs
             return Comparison(True, _likeness(row))
+        expected = len(row) * (error_chance(copy) + error_chance(self._voters[0]))
+        if are_unrelated(self._best, row, edits, most_wrong=_BURST * (1 + _UNLUCKY * expected)):
+            return Comparison(False, 0)
         padded = self._aligned(row)
-        ours, theirs = (_codes(spread_stars(each)) for each in padded)
+        ours, theirs = (codes(spread_stars(each)) for each in padded)
         is_lost, agrees = (ours == _STAR) | (theirs == _STAR), ours == theirs
         differs = ~(agrees | is_lost | (_is_blank(ours) & _is_blank(theirs)))
         margins = np.zeros(len(ours))
-        margins[_codes(padded[0]) != _PAD] = self._margins
+        margins[codes(padded[0]) != _PAD] = self._margins
         chances = _UNLUCKY * (error_chance(copy) + np.exp(-margins)) * (~is_lost & (margins > 0))
         # Errors gather beside stars, so a difference there is left to the vote.
         counts = differs & (np.convolve(is_lost, (1, 1, 1), "same") == 0)
@@ -145,7 +150,7 @@ class Stack:
         return self._best[: _TEXT.start] + ours, row[: _TEXT.start] + theirs
 
     def _lay(self, copy: NavtexEvent, padded: tuple[str, str]) -> None:
-        ours, theirs = map(_codes, padded)
+        ours, theirs = map(codes, padded)
         rows = np.full((len(self._rows) + 1, len(ours)), _PAD, np.uint32)
         rows[:-1, ours != _PAD], rows[-1] = self._rows, theirs
         voters = [*self._voters, copy]
@@ -153,7 +158,7 @@ class Stack:
         if len(order) > MAX_VOTERS:
             order.remove(min(order[:-1], key=lambda index: _worth(voters[index])))
         self._voters = [voters[index] for index in order]
-        self._rows = _codes(spread_stars(_text(rows[order]))).reshape(len(order), -1)
+        self._rows = codes(spread_stars(_text(rows[order]))).reshape(len(order), -1)
 
     def _vote(self) -> None:
         rows = self._rows
@@ -190,7 +195,7 @@ def _worth(copy: NavtexEvent) -> float:
 def _likeness(agreed: str) -> int:
     text, id_characters = agreed[_TEXT], 4 - agreed[_ID].count("*")
     figures = sum(map(text.count, "0123456789"))
-    return len(text) - text.count("*") + (_FIGURE_WORTH - 1) * figures + _ID_WORTH * id_characters
+    return len(text) - text.count("*") + (_FIGURE_WORTH - 1) * figures + ID_WORTH * id_characters
 
 
 def _may_be_noise(errors: float, expected: float) -> bool:
@@ -198,17 +203,13 @@ def _may_be_noise(errors: float, expected: float) -> bool:
     return errors <= expected or errors * log(expected / errors + 1e-30) + errors - expected > _BY_NOISE
 
 
-def _codes(text: str) -> np.ndarray:
-    return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), "<u4")
+def _text(characters: np.ndarray) -> str:
+    return characters.astype("<u4", copy=False).tobytes().decode("utf-32-le", "surrogatepass")
 
 
-def _text(codes: np.ndarray) -> str:
-    return codes.astype("<u4", copy=False).tobytes().decode("utf-32-le", "surrogatepass")
+def _is_figure(characters: np.ndarray) -> np.ndarray:
+    return (characters >= ord("0")) & (characters <= ord("9"))
 
 
-def _is_figure(codes: np.ndarray) -> np.ndarray:
-    return (codes >= ord("0")) & (codes <= ord("9"))
-
-
-def _is_blank(codes: np.ndarray) -> np.ndarray:
-    return (codes <= ord(" ")) | (codes == _PAD)
+def _is_blank(characters: np.ndarray) -> np.ndarray:
+    return (characters <= ord(" ")) | (characters == _PAD)

@@ -2,10 +2,11 @@
 
 import json
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
@@ -86,7 +87,8 @@ def to_event(record: dict[str, Any]) -> Event:
     Raises ValueError if the record is no event.
     """
     try:
-        return _revive(EVENT_TYPES[record["type"]], record)
+        kind: Any = EVENT_TYPES[record["type"]]
+        return _reviver(kind)(record)
     except (KeyError, TypeError, OverflowError) as error:
         raise ValueError(f"no event: {error}") from None
 
@@ -106,29 +108,34 @@ def _ends_in_mid_line(path: Path) -> bool:
         return file.read(1) != b"\n"
 
 
-def _revive(kind: Any, value: Any) -> Any:
-    """A value from JSON as the type that its field has: the inverse of `Event.to_dict`."""
-    if get_origin(kind) in (Union, UnionType):
-        if type(value) in get_args(kind):
-            return value
-        kind = get_args(kind)[0]
+@cache
+def _reviver(kind: Any) -> Callable[[Any], Any]:
+    """What turns a value from JSON into the type that its field has: the inverse of `Event.to_dict`."""
+    origin, parts = get_origin(kind), get_args(kind)
+    if origin in (Union, UnionType):
+        first = _reviver(parts[0])
+        return lambda value: value if type(value) in parts else first(value)
+    if origin is tuple:
+        return lambda value: tuple(map(_reviver(parts[0]), value))
     if kind is Station:
-        return Station(value["number"] or value["signals"])
+        return lambda value: Station(value["number"] or value["signals"])
     if kind is datetime:
-        time = datetime.fromisoformat(value)
-        return time.replace(tzinfo=time.tzinfo or UTC).astimezone(UTC)
-    if get_origin(kind) is tuple:
-        return tuple(_revive(get_args(kind)[0], item) for item in value)
-    if hints := _hints(kind):
-        return kind(**{name: _revive(hint, value[name]) for name, hint in hints.items() if name in value})
-    if type(value) is kind or (get_origin(kind) is Literal and value in get_args(kind)):
+        return _time
+    if isinstance(kind, type) and is_dataclass(kind):
+        hints = get_type_hints(kind)
+        revivers = [(field.name, _reviver(hints[field.name])) for field in fields(kind)]
+        return lambda value: kind(**{name: revive(value[name]) for name, revive in revivers if name in value})
+    return partial(_simple, kind, parts if origin is Literal else ())
+
+
+def _time(value: str) -> datetime:
+    time = datetime.fromisoformat(value)
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def _simple(kind: Any, choices: tuple, value: Any) -> Any:
+    if type(value) is kind or value in choices:
         return value
     if kind is float and type(value) is int:
         return float(value)
     raise TypeError(f"{value!r} is no {kind}")
-
-
-@cache
-def _hints(kind: Any) -> dict[str, Any]:
-    """The type of each field, if this is a dataclass."""
-    return {f.name: get_type_hints(kind)[f.name] for f in fields(kind)} if is_dataclass(kind) else {}

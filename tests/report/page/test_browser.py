@@ -1,58 +1,18 @@
-"""The page in Chromium, at a phone's width and a laptop's. SITOR_SCREENSHOTS=FOLDER keeps pictures."""
+"""The page in Chromium."""
 
-import os
-import shutil
 from contextlib import ExitStack
 from dataclasses import replace
 from urllib.parse import urlsplit
 
 import numpy as np
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from sitor.api.serve import serve_logs, serve_receiver
 from sitor.report.dashboard.monitor import Monitor
 from sitor.report.page import now
 from tests.report.logs import ANY_PORT, GALE, NOON, at, navtex, write
+from tests.report.page.browsing import MARKUP, look
 from tests.report.scenes import activity, alert, call, text
-from tests.rigs.stacks import PATIENCE_S, require
-
-# So that it calls nobody.
-FLAGS = (
-    "--disable-gpu --disable-quic --no-first-run --disable-sync"
-    " --disable-background-networking --disable-component-update"
-)
-SIZES = {"phone": {"width": 360, "height": 740}, "laptop": {"width": 1280, "height": 800}}
-MARKUP = "<img src=x onerror=alert(1)><b>&amp;"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    require("chromium", "chromium")
-    expect.set_options(timeout=1000 * PATIENCE_S)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS.split())
-
-
-@pytest.fixture(params=SIZES)
-def page(browser, request):
-    """No script may fail, break the page's policy or ask anything of another host."""
-    page, faults = browser.new_page(viewport=SIZES[request.param]), []
-    page.set_default_timeout(1000 * PATIENCE_S)
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("console", lambda message: "net::ERR" in message.text or faults.append(message.text))
-    page.on("request", lambda asked: urlsplit(asked.url).hostname == "127.0.0.1" or faults.append(asked.url))
-    yield page
-    page.close()
-    assert not faults
-
-
-def look(page, name):
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    assert not page.locator("img, b").count()
-    expect(page.get_by_text("no GMDSS equipment")).to_be_visible()
-    if folder := os.environ.get("SITOR_SCREENSHOTS"):
-        page.screenshot(path=f"{folder}/{name}-{page.viewport_size['width']}.png")
 
 
 def test_now_from_before_the_first_samples_to_a_lost_connection(page, monkeypatch):
@@ -77,7 +37,7 @@ def test_now_from_before_the_first_samples_to_a_lost_connection(page, monkeypatc
         expect(page.locator("#level")).to_contain_text("dBFS")
         expect(trouble).to_be_hidden()
         read_row = "canvas => [...canvas.getContext('2d').getImageData(0, 9, 800, 1).data]"
-        reds = page.locator("canvas").evaluate(read_row)[::4]
+        reds = page.locator("#waterfall canvas").evaluate(read_row)[::4]
         assert reds[200] > 200 and reds[600] < 60
         look(page, "now")
 
@@ -102,7 +62,9 @@ def test_messages_are_folded_chosen_and_show_their_damage(page, tmp_path):
         ids, messages = page.locator(".message .tag"), page.locator(".message")
         expect(ids).to_have_text(["****", "KE07", "EB14"])
         expect(messages.first.locator("mark")).to_have_text(["**", "cut off"])
-        expect(messages.last).to_contain_text("best of 2 copies")
+        expect(messages.last).to_contain_text("from 2 copies")
+        messages.last.get_by_text("The copies").click()
+        expect(messages.last.locator("details pre").last).to_contain_text("SO*N")
         look(page, "messages")
 
         page.get_by_text("Show all 21 lines").click()

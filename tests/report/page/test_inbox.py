@@ -1,13 +1,14 @@
-from sitor.report.page.inbox import entries
+from sitor.report.page.inbox import entry
+from sitor.report.page.inbox import folded as fold
 from tests.report.logs import GALE, at, navtex
 
 
 def folded(*copies):
     """From copies an hour apart, oldest first."""
-    return entries([at(3600 * hour, copy) for hour, copy in enumerate(copies)][::-1])
+    return [entry(each) for each in fold([at(3600 * hour, copy) for hour, copy in enumerate(copies)][::-1])]
 
 
-def test_repeats_show_the_best_copy_in_the_place_of_the_last():
+def test_a_message_stands_in_the_place_of_its_last_copy():
     damaged, cut = navtex("EB14", GALE.replace("BISCAY", "BI**AY")), navtex("EB14", GALE[:50], complete=False)
     gale, other = folded(damaged, navtex("EB14"), navtex("KA01", "BUOY UNLIT"), cut)
     assert (gale["text"], gale["copies"], gale["damaged"]) == (GALE, 3, False)
@@ -19,10 +20,11 @@ def test_another_text_under_the_same_id_is_another_message():
     assert [e["copies"] for e in folded(navtex("EB14"), navtex("EB14", "NO ICE"), navtex("EB14"))] == [2, 1]
 
 
-def test_two_damaged_copies_fold_and_the_one_with_more_read_shows():
+def test_two_damaged_copies_make_one_whole_text_and_can_both_be_seen():
     torn, cut = GALE.replace("UTC", "*TC").replace("FITZROY", "*"), GALE[:-3].replace("UTC", "U*C")
-    (entry,) = folded(navtex("EB14", cut, complete=False), navtex("EB14", torn))
-    assert (entry["text"], entry["copies"], entry["damaged"]) == (cut, 2, True)
+    (shown,) = folded(navtex("EB14", cut, complete=False), navtex("EB14", torn))
+    assert (shown["text"], shown["damaged"]) == (GALE, False)
+    assert [copy["text"] for copy in shown["heard"]] == [torn, cut]
 
 
 def test_a_changed_figure_is_never_folded_away():

@@ -166,7 +166,8 @@ class _Handler(RequestHandler):
         if path == "api/now":
             return 200, "application/json", self._site.status(arguments)
         if path.startswith("api/") and (search := self._site.searches.get(path.removeprefix("api/"))):
-            return 200, "application/json", await self._searcher.run(lambda: search(arguments), self._client)
+            media = "application/gpx+xml" if path.endswith(".gpx") else "application/json"
+            return 200, media, await self._searcher.run(lambda: search(arguments), self._client)
         return _refusal(404, "there is no such page")
 
     def _is_our_name(self, host: str) -> bool:

@@ -3,20 +3,25 @@
 import json
 import re
 import secrets
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from sitor.bulletins.message import Bulletin
 from sitor.protocol.identity import Station
 from sitor.protocol.navtex import SUBJECTS
 from sitor.report.log import EVENT_TYPES, to_event
 from sitor.report.log_reading import Record
+from sitor.report.messages import as_gpx
 from sitor.report.page import inbox, traffic
+from sitor.report.page.coast import coast
 from sitor.report.page.history import Query, Store, as_logged, find
 from sitor.report.page.now import Now
 
 USUAL_LIMIT, MAX_LIMIT = 100, 10_000
 MAX_SEARCH_CHARACTERS = 100
+CHARTED_COPIES = 2000  # about two weeks of a busy coast
 Arguments = Mapping[str, str]
 
 
@@ -28,9 +33,13 @@ class Site:
         """None where there is no receiver, only logs."""
         self._title, self._stores = title, stores
         self._run = secrets.token_hex(4)
+        self._charted: tuple[int | None, list[Bulletin]] = None, []
         self.searches: dict[str, Callable[[Arguments], bytes]] = {
             "events": self._events,
             "messages": self._messages,
+            "chart": self._chart,
+            "coast": self._coast,
+            "warnings.gpx": self._gpx,
             "calls": self._calls,
             "alarms": self._alarms,
         }
@@ -67,7 +76,36 @@ class Site:
         letters = "".join(letter for letter, words in SUBJECTS.items() if words == subject)
         copies, has_more = self._find(inbox.query(_limit(arguments), station, letters, _search(arguments)))
         subjects = list(dict.fromkeys(SUBJECTS.values()))
-        return _json({"entries": inbox.entries(copies), "more": has_more, "subjects": subjects})
+        entries = [inbox.entry(bulletin) for bulletin in inbox.folded(copies)]
+        return _json({"entries": entries, "more": has_more, "subjects": subjects})
+
+    def _chart(self, _: Arguments) -> bytes:
+        bulletins = self._in_force()
+        placed = [inbox.entry(bulletin, with_copies=False) for bulletin in bulletins if bulletin.shapes]
+        ships = traffic.ships(self._find(traffic.PLACED)[0])
+        return _json({"messages": placed, "unplaced": len(bulletins) - len(placed), "ships": ships})
+
+    def _gpx(self, _: Arguments) -> bytes:
+        return "".join(as_gpx(self._in_force())).encode()
+
+    def _in_force(self) -> list[Bulletin]:
+        """The page asks at every new event, so the last answer is kept for a minute while it holds."""
+        lines = find(self._stores, inbox.query(CHARTED_COPIES))
+        if (question := hash((*lines, time.time() // 60))) != self._charted[0]:
+            self._charted = (
+                question,
+                [each for each in inbox.folded(_revived(lines)) if not each.message.cancelled],
+            )
+        return self._charted[1]
+
+    def _coast(self, arguments: Arguments) -> bytes:
+        try:
+            west, south, east, north = map(float, arguments.get("box", "").split(","))
+        except ValueError:
+            west = south = east = north = 0
+        if not (-540 <= west < east <= 540 and -90 <= south < north <= 90):
+            raise ValueError("box must be west,south,east,north in degrees")
+        return _json(coast(west, south, east, north))
 
     def _calls(self, arguments: Arguments) -> bytes:
         kind = arguments.get("kind", "all")
@@ -81,11 +119,16 @@ class Site:
 
     def _find(self, query: Query) -> tuple[list[Any], bool]:
         """The events, and whether the limit was reached."""
-        lines, events = find(self._stores, query), []
-        for line in lines:
-            with suppress(ValueError):  # a line that someone has edited
-                events.append(to_event(json.loads(line)))
-        return events, len(lines) == query.limit
+        lines = find(self._stores, query)
+        return _revived(lines), len(lines) == query.limit
+
+
+def _revived(lines: list[bytes]) -> list[Any]:
+    events = []
+    for line in lines:
+        with suppress(ValueError):  # a line that someone has edited
+            events.append(to_event(json.loads(line)))
+    return events
 
 
 def _station(typed: str | None) -> tuple[list[bytes], Callable[[Record], bool]]:

@@ -17,6 +17,11 @@ KINDS = {
     "broadcast": (rb'mode": ?"fec', rb'ype": ?"text'),
 }
 ALARMS = Query(100, (*KINDS["distress"], rb'verified": ?true'), lambda record: record["type"] == "dsc")
+PLACED = Query(
+    200,
+    (rb'atitude"', rb'verified": ?true'),
+    lambda record: record["type"] == "dsc" and bool(record.get("position")),
+)
 _PAUSE_S = 120.0  # in a log without `transmission`, a longer one ends a contact
 _SAME_RUN_S = 10.0  # how far a run's clock may be set between two events of one contact
 
@@ -76,6 +81,19 @@ def _entry(events: list[Event]) -> dict[str, Any]:
         "snr": f"{round(first.snr_db)} dB",
         "source": first.source,
     }
+
+
+def ships(calls: list[DscEvent]) -> list[dict[str, Any]]:
+    """From calls that are newest first, each ship where it last was. A routine call ends no distress."""
+    latest: dict[tuple[str, bool], dict[str, Any]] = {}
+    for call in calls:
+        if call.verified and call.position:
+            ship = call.in_distress or call.caller
+            name = (ship.number or ship.signals) if ship else "?"
+            point = [call.position.longitude, call.position.latitude]
+            placed = {"name": name, "shapes": [{"kind": "point", "points": [point]}]}
+            latest.setdefault((name, call.is_distress), _entry([call]) | placed)
+    return list(latest.values())
 
 
 def alarms(calls: list[DscEvent]) -> list[dict[str, Any]]:

@@ -64,22 +64,31 @@ function folded(element, text) {
   return [element, more];
 }
 
-function drawMessage(message) {
-  const { id, subject, text, condition, damaged, complete, copies, first } = message;
+export function drawMessage(message) {
+  const { id, subject, text, condition, damaged, complete, cancelled, copies, first, heard, shapes } = message;
+  const place = () => dispatchEvent(new CustomEvent("place", { detail: message }));
+  const behind = heard.map((copy) => {
+    return make("div.turn", make("span.sender", `${copy.id}  ${copy.when}  ${copy.snr}`), make("pre", printed(copy.text)));
+  });
+  const summary = heard.length < copies ? `The last ${heard.length} copies` : "The copies";
   return make(
-    `article.card.message.subject-${id.slice(1, 2).replace(/[^A-Z]/, "")}`,
+    `article.card.message.subject-${id.slice(1, 2).replace(/[^A-Z]/, "")}.${cancelled ? "void" : ""}`,
     make("div.head", make("h3", make("span.tag", id), " ", make("span.subject", subject)), moment(message)),
+    cancelled && make("p.damage", "cancelled"),
     damaged && make("p.damage", id.includes("*") ? `${condition}, and its id is damaged` : condition),
     folded(make("pre", printed(text), !complete && make("mark.cut", "cut off")), text),
-    facts(message, copies > 1 && `best of ${copies} copies`, copies > 1 && `first heard ${first}`),
+    facts(message, copies > 1 && `from ${copies} copies`, copies > 1 && `first heard ${first}`),
+    shapes.length > 0 && Object.assign(button("Show on the chart", place), { className: "place" }),
+    behind.length > 0 && make("details", make("summary", summary), behind),
   );
 }
 
-function drawCall(call) {
+export function drawCall(call) {
   const { mode, lines, turns, ending, stations, alarm, unverified } = call;
   const names = stations.map(({ number, signals }) => {
     const search = $("#tab-calls input");
     const choose = button(number ?? signals, () => {
+      location.hash = "calls";
       search.value = number ?? signals;
       search.dispatchEvent(new Event("input", { bubbles: true }));
       scrollTo(0, 0);

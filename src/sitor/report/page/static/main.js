@@ -1,6 +1,7 @@
 // Asks the receiver how it is, twice a second, and brings the open tab up to date.
 
 import { hasAlarm, updateAlarms } from "./alarms.js";
+import { chart } from "./chart.js";
 import { $, ask, remembered, say, showAges } from "./common.js";
 import { calls, messages } from "./lists.js";
 import { rowsHeld, showNow } from "./now.js";
@@ -8,14 +9,14 @@ import { rowsHeld, showNow } from "./now.js";
 const POLL_MS = 500;
 const LOST_MS = 5000;
 const PALETTES = ["Dusk", "Night", "Day"];
-const lists = { messages, calls };
+const lists = { messages, chart, calls };
 
 let status = null;
 let heardAt = null;
 
 function openTab() {
   const asked = location.hash.slice(1);
-  const names = status?.live ? ["now", "messages", "calls"] : ["messages", "calls"];
+  const names = [...(status?.live ? ["now"] : []), ...Object.keys(lists)];
   return names.includes(asked) ? asked : names[0];
 }
 
@@ -59,6 +60,7 @@ const palette = remembered("palette", PALETTES[0]);
 function showPalette() {
   document.documentElement.dataset.palette = $("#palette").textContent = palette.get();
   $("meta[name=theme-color]").content = getComputedStyle(document.body).backgroundColor;
+  chart.redraw();
 }
 
 $("#palette").onclick = () => {

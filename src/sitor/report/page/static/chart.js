@@ -1,0 +1,235 @@
+// The tab Chart: coastlines, a grid, the messages in force, and the positions that DSC calls gave.
+
+import { $, ask, fill, say } from "./common.js";
+import { drawCall, drawMessage } from "./lists.js";
+import { Viewport } from "./viewport.js";
+
+const HUES = { A: "violet", L: "violet", B: "caution", C: "caution", D: "danger", E: "accent" };
+const GRID_MINUTES = [1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800, 3600];
+const GRID_PIXELS = 80;
+const REACH_PIXELS = 18;
+const SETTLE_MS = 150;
+const WORLD = [-180, -89, 180, 89];
+
+const canvas = $("#chart canvas");
+const pen = canvas.getContext("2d");
+const view = new Viewport(canvas, moved, tapped);
+
+let charted = [];
+let chosen = [];
+let hasBeenPlaced = false;
+let world = { box: WORLD, rings: [] };
+let nearby = null;
+let colour, frame, timer;
+
+const isSame = (a, b) => (a.id ?? a.name) === (b.id ?? b.name) && (a.first ?? a.when) === (b.first ?? b.when);
+const pointsOf = (entries) => entries.flatMap(({ shapes }) => shapes.flatMap(({ points }) => points));
+const shown = () => [...charted, ...chosen.filter((entry) => !charted.some((other) => isSame(entry, other)))];
+
+function redraw() {
+  frame ??= requestAnimationFrame(draw);
+}
+
+function moved() {
+  redraw();
+  clearTimeout(timer);
+  timer = setTimeout(fetchCoast, SETTLE_MS);
+}
+
+/** For twice the view, so that a short drag needs nothing new. Meanwhile, the crude world shows. */
+async function fetchCoast() {
+  const box = view.box(2);
+  if (!view.width || box[2] - box[0] > 240) return;
+  if (covers(nearby) && nearby.box[2] - nearby.box[0] < 1.6 * (box[2] - box[0])) return;
+  const rings = await ask("coast", { box }).catch(() => null);
+  if (rings) nearby = { box, rings };
+  redraw();
+}
+
+function covers(coast) {
+  const [west, south, east, north] = view.box();
+  return coast && coast.box[0] <= west && coast.box[1] <= south && coast.box[2] >= east && coast.box[3] >= north;
+}
+
+function trace(pixels) {
+  pen.beginPath();
+  for (const [x, y] of pixels) pen.lineTo(x, y);
+}
+
+function draw() {
+  frame = null;
+  if (!view.width) return;
+  const style = getComputedStyle(canvas);
+  colour = (name) => style.getPropertyValue(`--${name}`);
+  canvas.width = view.width * devicePixelRatio;
+  canvas.height = view.height * devicePixelRatio;
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.lineJoin = "round";
+  drawCoast();
+  drawGrid();
+  // Distress is drawn last, and so on top, but is the first to get room for its name.
+  const entries = shown().sort((a, b) => Boolean(a.alarm) - Boolean(b.alarm));
+  const anchors = entries.map(drawEntry);
+  const taken = [];
+  for (const [entry, anchor] of entries.map((each, index) => [each, anchors[index]]).reverse()) {
+    drawName(entry, anchor, taken);
+  }
+}
+
+function drawCoast() {
+  const [{ rings }, turns] = covers(nearby) ? [nearby, [0]] : [world, [-360, 0, 360]];
+  pen.strokeStyle = colour("shore");
+  for (const { lake, points } of rings) {
+    pen.fillStyle = colour(lake ? "sea" : "land");
+    for (const turn of turns) {
+      trace(view.project(points, turn));
+      pen.fill();
+      pen.stroke();
+    }
+  }
+}
+
+function drawGrid() {
+  const [west, south, east, north] = view.box();
+  const lines = (from, to, pixels) => {
+    const step = GRID_MINUTES.find((each) => (each / 60 / (to - from)) * pixels > GRID_PIXELS) ?? 3600;
+    const first = Math.ceil((from * 60) / step);
+    return Array.from({ length: Math.floor((to * 60) / step) - first + 1 }, (_, index) => (first + index) * step);
+  };
+  Object.assign(pen, { strokeStyle: colour("grid"), fillStyle: colour("dim"), font: `11px ${colour("mono")}` });
+  for (const minutes of lines(west, east, view.width)) {
+    const [[x]] = view.project([[minutes / 60, 0]], 0);
+    trace([[x, 0], [x, view.height]]);
+    pen.stroke();
+    pen.fillText(angle(minutes - 21_600 * Math.round(minutes / 21_600), "EW"), x + 4, 14);
+  }
+  for (const minutes of lines(south, north, view.height)) {
+    const [[, y]] = view.project([[0, minutes / 60]]);
+    trace([[0, y], [view.width, y]]);
+    pen.stroke();
+    if (y > 32) pen.fillText(angle(minutes, "NS"), 4, y - 4);
+  }
+}
+
+function angle(minutes, letters) {
+  const [degrees, rest] = [Math.floor(Math.abs(minutes) / 60), Math.abs(minutes) % 60];
+  return `${degrees}°${rest ? `${String(rest).padStart(2, "0")}'` : ""}${minutes ? letters[+(minutes < 0)] : ""}`;
+}
+
+const hueOf = (entry) => colour(entry.name ? (entry.alarm ? "danger" : "good") : (HUES[entry.id[1]] ?? "dim"));
+
+/** Returns where its name belongs. */
+function drawEntry(entry) {
+  pen.strokeStyle = pen.fillStyle = hueOf(entry);
+  pen.lineWidth = chosen.some((other) => isSame(entry, other)) ? 3.5 : 1.6;
+  pen.setLineDash(entry.cancelled ? [4, 4] : []);
+  const anchors = entry.shapes.map(({ kind, points }) => {
+    const pixels = view.project(points);
+    const [x, y] = pixels.reduce((a, b) => (b[0] > a[0] ? b : a));
+    const isTiny = pixels.every(([otherX, otherY]) => Math.hypot(otherX - x, otherY - y) < 8);
+    if (entry.name) trace([[x, y - 8], [x + 6, y + 6], [x - 6, y + 6], [x, y - 8]]);
+    else if (!isTiny) trace(pixels);
+    else ring(x, y, 5);
+    pen.stroke();
+    pen.globalAlpha = entry.alarm ? 1 : 0.22;
+    if (isTiny || kind !== "line") pen.fill();
+    pen.globalAlpha = 1;
+    for (const radius of entry.alarm ? [14, 20] : []) {
+      ring(x, y, radius);
+      pen.stroke();
+    }
+    return [x + (entry.alarm ? 26 : 10), y + 4];
+  });
+  pen.setLineDash([]);
+  return anchors[0];
+}
+
+function ring(x, y, radius) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+}
+
+function drawName(entry, [x, y], taken) {
+  const words = entry.alarm ? `DISTRESS ${entry.name}` : (entry.name ?? entry.id);
+  Object.assign(pen, { font: `bold 12px ${colour("mono")}`, lineWidth: 3 });
+  const { width } = pen.measureText(words);
+  if (x < view.width + 10 && x + width > view.width) x -= width + (entry.alarm ? 52 : 20);
+  if (taken.some(([left, right, line]) => x < right && x + width > left && Math.abs(y - line) < 13)) return;
+  taken.push([x, x + width, y]);
+  Object.assign(pen, { strokeStyle: colour("sea"), fillStyle: hueOf(entry) });
+  pen.strokeText(words, x, y);
+  pen.fillText(words, x, y);
+}
+
+/** Marks and edges within a finger's reach come first, and then the areas that lie beneath. */
+function tapped(x, y) {
+  pen.resetTransform();
+  Object.assign(pen, { lineWidth: 2 * REACH_PIXELS, lineCap: "round" });
+  const hits = (test) => shown().filter(({ shapes }) => shapes.some(({ kind, points }) => {
+    const pixels = view.project(points);
+    trace([[pixels[0][0] + 0.1, pixels[0][1]], ...pixels]);
+    return test(kind);
+  }));
+  const touched = hits(() => pen.isPointInStroke(x, y));
+  choose([...new Set([...touched, ...hits((kind) => kind !== "line" && pen.isPointInPath(x, y))])]);
+  $("#beside .head")?.scrollIntoView({ block: "nearest" });
+}
+
+function choose(entries) {
+  chosen = entries;
+  fill($("#beside .list"), chosen, (entry) => (entry.name ? drawCall : drawMessage)(entry));
+  redraw();
+}
+
+function showEverything() {
+  if (charted.length) view.fit(pointsOf(charted), 1);
+  else view.moveTo(0, 20, 0);
+}
+
+const [zoomIn, zoomOut, home] = $("#zoom").children;
+zoomIn.onclick = () => view.zoom(2);
+zoomOut.onclick = () => view.zoom(0.5);
+home.onclick = showEverything;
+new ResizeObserver(() => view.width && view.zoom(1)).observe(canvas);
+
+addEventListener("place", ({ detail: message }) => {
+  hasBeenPlaced = true;
+  location.hash = "chart";
+  $("#tab-chart").hidden = false;
+  choose([message]);
+  view.fit(pointsOf(chosen), 1.5);
+});
+
+let answered = null;
+let isAsking = false;
+
+/** Asks when the log has changed, and each minute, since a message may have expired. */
+async function update(revision) {
+  const question = `${revision} ${Math.floor(Date.now() / 60_000)}`;
+  if (isAsking || question === answered) return;
+  isAsking = true;
+  try {
+    if (!answered) {
+      const rings = await ask("coast", { box: WORLD });
+      world = { box: WORLD, rings: rings ?? [] };
+      say($("#coast"), rings ? "Coastlines: GSHHG" : "For coastlines, install sitor with its extra: .[chart]");
+    }
+    const { messages, unplaced, ships } = await ask("chart");
+    const before = charted;
+    [charted, answered] = [[...ships, ...messages], question];
+    const others = unplaced ? `, and ${unplaced} with no sure position: see Messages` : "";
+    say($("#charted"), `In force: ${messages.length} on the chart${others}`);
+    // What has been cancelled meanwhile is let go.
+    const current = (entry) => charted.find((other) => isSame(entry, other));
+    choose(chosen.filter((entry) => current(entry) || !before.includes(entry)).map((entry) => current(entry) ?? entry));
+    if (!hasBeenPlaced && view.width) {
+      showEverything();
+      hasBeenPlaced = charted.length > 0;
+    }
+  } catch (error) {
+    say($("#charted"), `No answer: ${error.message}`);
+  }
+  isAsking = false;
+}
+
+export const chart = { update, redraw };

@@ -1,0 +1,1 @@
+from tests.report.page.browsing import browser, page  # noqa: F401
