@@ -28,7 +28,8 @@ from sitor.dsp.likelihood import Slots
 from sitor.receiver.band import Band, Settings
 from sitor.receiver.cancellation.canceller import Canceller
 from sitor.receiver.cancellation.replica import Residual
-from sitor.receiver.supervisor import SEARCHES, Supervisor
+from sitor.receiver.search import MODES
+from sitor.receiver.supervisor import Supervisor
 from sitor.simulation.impairments import Fading, add_noise
 from tests.airwaves import RATE_HZ, Rig, broadcast, hear, mix
 
@@ -119,10 +120,10 @@ def depth() -> None:
     print("| Path | Left in the tones' filters |\n|---|---|")
     for name, path in (("Steady", None), ("Slow fading", SLOW), ("Poor multipath", POOR)):
         band = Band(RATE_HZ, False, Settings())
-        supervisor, powers = Supervisor(band, list(SEARCHES), None, print), []
+        supervisor, powers = Supervisor(band, set(MODES), None, print), []
         for block in np.array_split(on_air([(48, 0, path)], 0)[0], 12)[:-1]:
             supervisor.run(band.channelizer.feed(block))
-            for reader in supervisor._readers:
+            for reader in supervisor._roster.active:
                 starts = round(reader.lock.unit_at(band.now_s - 3)) + np.arange(200)
                 residual = Residual(band.channelizer, [supervisor._canceller._replicas[reader]])
                 slots = (Slots(source, reader.lock, starts, 1) for source in (residual, band.channelizer))

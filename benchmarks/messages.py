@@ -111,31 +111,33 @@ def pairs(path: str, ebn0_db: float, seed: int, count: int) -> list[str]:
     new = {}
     for id_, at in places.items():
         new[id_] = f"{old[id_][:at]}{(int(old[id_][at]) + rng.integers(1, 10)) % 10}{old[id_][at + 1 :]}"
-    listed = sitor.messages(heard(old, path, ebn0_db, 0, rng) + heard(new, path, ebn0_db, 1, rng))
-    outcomes = []
+    copies = heard(old, path, ebn0_db, 0, rng) + heard(new, path, ebn0_db, 1, rng)
+    listed, outcomes = sitor.messages(copies), []
     for id_, text in old.items():
-        joined = [m for m in listed if m.copies > 1 and Levenshtein.distance(m.text, text) < len(text) / 4]
-        blocks = Levenshtein.opcodes(text, joined[0].text) if joined else []
-        shown = "".join(
-            joined[0].text[each.dest_start : each.dest_end] if each.tag != "equal" else text[places[id_]]
-            for each in blocks
-            if each.src_start <= places[id_] < each.src_end
+        joined, read = (
+            [
+                at_place(text, places[id_], each.text)
+                for each in some
+                if Levenshtein.distance(each.text, text) < len(text) / 4
+            ]
+            for some in ([message for message in listed if message.copies > 1], copies)
         )
+        both_read = {text[places[id_]], new[id_][places[id_]]} <= set(read)
         outcomes.append(
-            "apart"
-            if not joined
-            else "starred"
-            if "*" in shown
-            else "new"
-            if new[id_][places[id_]] in shown
-            else "old"
+            "apart" if not joined else "starred" if "*" in joined[0] else "spliced" if both_read else "unseen"
         )
     return outcomes
 
 
+def at_place(sent: str, place: int, text: str) -> str:
+    """What a text has for one character of what was sent."""
+    block = next(each for each in Levenshtein.opcodes(sent, text) if each.src_start <= place < each.src_end)
+    return text[block.dest_start + place - block.src_start :][:1] if block.tag != "delete" else "*"
+
+
 def splices(pool: ProcessPoolExecutor) -> None:
     print(
-        "| Path | Eb/N0 | Two messages | One, with a star there | With the new figure | With the old |\n"
+        "| Path | Eb/N0 | Two messages | One, starred there | A copy had lost the figure | Spliced |\n"
         + "|---" * 6
         + "|"
     )
@@ -148,7 +150,7 @@ def splices(pool: ProcessPoolExecutor) -> None:
         outcomes = [outcome for each in runs for outcome in each.result()]
         print(
             f"| {path} | {level_db} dB |",
-            *(f"{outcomes.count(each)} |" for each in ("apart", "starred", "new", "old")),
+            *(f"{outcomes.count(each)} |" for each in ("apart", "starred", "unseen", "spliced")),
             flush=True,
         )
 
@@ -177,7 +179,7 @@ def write_log(path: Path, count: int, weak_share: float) -> None:
 def year(_: ProcessPoolExecutor) -> None:
     print("| Copies | Weak | Log | Time | Peak memory | Messages listed, and sent |\n" + "|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
-        for count, weak_share in (50_000, 0.2), (50_000, 1), (500_000, 0.2):
+        for count, weak_share in (50_000, 0), (50_000, 0.2), (500_000, 0):
             write_log(log := Path(folder, "year.jsonl"), count, weak_share)
             done = run(*SITOR, "messages", "--json", log)
             listed = len([json.loads(line) for line in done.output.splitlines()])

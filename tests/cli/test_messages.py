@@ -103,7 +103,7 @@ def test_text_from_the_air_stays_text(capfd, tmp_path):
     ],
 )
 def test_gdal_reads_both_files(capfd, tmp_path, form, kinds):
-    require("ogrinfo", "gdal-bin")
+    require("gdal-bin", "ogrinfo")
     (path := tmp_path / f"day.{form}").write_text(run(capfd, DAY, f"--{form}")[1])
     layers = ["waypoints", "tracks"] if form == "gpx" else ["-al"]
     read = subprocess.run(["ogrinfo", "-ro", path, *layers], capture_output=True, text=True, check=True)

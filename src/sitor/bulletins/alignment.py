@@ -1,6 +1,7 @@
 """Lays two texts side by side. Stars may stand for more characters than they are, or for none."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 from rapidfuzz.distance import Hamming, LCSseq, Levenshtein
@@ -8,11 +9,12 @@ from rapidfuzz.distance import Hamming, LCSseq, Levenshtein
 PAD = "\uffff"
 """Stands where a text has nothing."""
 
+BURST = 8  # characters that one fade or one lost shift may spoil
 _MATCH, _CONFLICT, _SPARE_STAR, _LOST = 20, -40, -3, -1  # the scores of an alignment
-_SHORTEST_RUN = 3  # characters; less may agree by chance
+_SHORTEST_RUN, _LONG_RUN = 3, 20  # characters that are alike: seldom by chance, and never
 _MOST_CELLS = 4_000_000  # two texts of 2,000 characters; longer ones are aligned by edit distance alone
 _LONG_GAP = 4  # lost shifts and line ends make shorter ones
-_WHOLE_WORD = re.compile(r"(?<=\s)[^\s*]{3,}(?=\s)")
+_PIECE = 10  # characters; longer than most words
 _PADS_AT_A_STAR = re.compile(rf"{PAD}(?<!{PAD}{PAD})(?:(?<=\*{PAD}){PAD}*|{PAD}*+(?=\*))")
 
 Pair = tuple[str, str]
@@ -24,27 +26,20 @@ def align(first: str, second: str) -> Pair:
     >>> [text.replace(PAD, "_") for text in align("GALE * SOON", "GALE FORCE 8 SOON")]
     ['GALE ______* SOON', 'GALE FORCE 8 SOON']
     """
-    quick = _by_edits(first, second)
-    # Edit distance would sooner pair unrelated letters than pay for a long gap.
-    has_long_gap = any(PAD * _LONG_GAP in text or "*" * _LONG_GAP in text for text in quick)
-    may_overlap = "*" in first and "*" in second and PAD in "".join(quick)
-    if has_long_gap and (may_overlap or _conflicts(*quick)) and len(first) * len(second) <= _MOST_CELLS:
-        return _with_seams(*_needleman_wunsch(first, second))
-    return quick
+    return _around(_LONG_RUN, first, second, _align_stretch)
 
 
-def are_unrelated(first: str, second: str, edits: int, most_wrong: float) -> bool:
-    """Whether texts at this edit distance are not worth aligning, which is slowest for just those."""
+def are_unrelated(first: str, second: str, errors: float) -> bool:
+    """Whether texts that should have so many errors are not worth aligning, which is slowest for them."""
     for whole, other in (first, second), (second, first):
-        if "*" not in whole and len(other) - other.count("*") - LCSseq.similarity(whole, other) > most_wrong:
+        alone = "*" not in whole and len(other) - other.count("*") - LCSseq.similarity(whole, other)
+        if alone > BURST * (1 + errors):
             return True
     shorter, longer = sorted((first, second), key=len)
-    stars = first.count("*") + second.count("*")
-    if 3 * (edits - stars) < len(shorter):
-        return False
-    words, others = (set(_WHOLE_WORD.findall(text)) for text in (shorter, longer))
-    # Texts that have lost their ends may overlap only a little.
-    return len(words & others) < len(words) * (0.1 if shorter.endswith("*") or longer.endswith("*") else 0.3)
+    pieces = re.findall(rf"[^*]{{{_PIECE}}}", shorter)
+    due = len(pieces) * max(1 - (errors + longer.count("*")) / len(longer), 0) ** _PIECE
+    due /= 4 if "*" in (first[-1], second[-1]) else 1  # texts that have lost their ends may hardly overlap
+    return 3 * sum(piece in longer for piece in pieces) < due - 3
 
 
 def spread_stars(padded: str) -> str:
@@ -58,19 +53,32 @@ def codes(text: str) -> np.ndarray:
     return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), "<u4")
 
 
-def _by_edits(first: str, second: str) -> Pair:
+def _around(shortest_run: int, first: str, second: str, fit: Callable[[str, str], Pair]) -> Pair:
+    """Runs that edit distance finds alike are kept, and what lies between them is fitted."""
     runs = Levenshtein.editops(first, second).as_matching_blocks()
     ours, theirs, a_done, b_done = [], [], 0, 0
-    for a, b, size in ((run.a, run.b, run.size) for run in runs if run.size >= _SHORTEST_RUN or not run.size):
-        our_part, their_part = _fit(first[a_done:a], second[b_done:b])
+    for a, b, size in ((run.a, run.b, run.size) for run in runs if run.size >= shortest_run or not run.size):
+        our_part, their_part = fit(first[a_done:a], second[b_done:b])
         ours += [our_part, first[a : a + size]]
         theirs += [their_part, second[b : b + size]]
         a_done, b_done = a + size, b + size
     return "".join(ours), "".join(theirs)
 
 
+def _align_stretch(first: str, second: str) -> Pair:
+    if len(first) == len(second) <= 1:
+        return first, second
+    quick = _around(_SHORTEST_RUN, first, second, _fit)
+    # Edit distance would sooner pair unrelated letters than pay for a long gap.
+    has_long_gap = any(PAD * _LONG_GAP in text or "*" * _LONG_GAP in text for text in quick)
+    may_overlap = "*" in first and "*" in second and PAD in "".join(quick)
+    if has_long_gap and (may_overlap or _conflicts(*quick)) and len(first) * len(second) <= _MOST_CELLS:
+        return _with_seams(*_needleman_wunsch(first, second))
+    return quick
+
+
 def _fit(first: str, second: str) -> Pair:
-    """Two stretches that differ. The shorter is padded at its star, if that serves."""
+    """Two short pieces that differ. The shorter is padded at its star, if that serves."""
     if (lack := len(second) - len(first)) <= 0:
         return _fit(second, first)[::-1] if lack else (first, second)
     if not first or "*" in first:

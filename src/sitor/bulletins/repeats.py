@@ -25,7 +25,7 @@ class Repeats:
             then, comparison = known.copies[0].time, known.compare(copy)
             is_recent = not (then and copy.time) or abs(copy.time - then) <= self.MAX_AGE
             # A figure that was unreadable before may be a new one.
-            if is_recent and comparison.is_same and not comparison.has_other_figure:
+            if is_recent and comparison.is_same and not comparison.other_figures:
                 return True
         if copy.complete and copy.error_rate <= self.GOOD_ERROR_RATE:
             self._received[copy.id] = Stack(copy)

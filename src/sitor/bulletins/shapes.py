@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from math import inf
 from typing import Literal
 
 from sitor.bulletins.positions import Mention
@@ -12,6 +13,7 @@ from sitor.protocol.dsc_numbers import Position
 Kind = Literal["point", "line", "area", "circle"]
 
 MAX_RADIUS_MILES = 1000
+_CORNERS = {"point": inf, "line": 2, "area": 3}  # that it takes to make one
 _READ_CHARACTERS = 160  # on either side of a list of positions
 _MARKER = r"(?:\(?(?:[A-Z]|\d\d?)\s?[.):]|[A-Z](?=\s))"
 _JOINED = re.compile(rf"[\s,;./-]*+(?:(?:AND|TO|THENCE|И)\b[\s,]*+)*(?P<marker>{_MARKER})?[\s-]*")
@@ -89,14 +91,13 @@ def _shapes(run: list[list[Mention]], before: str, after: str) -> Iterator[Shape
     groups = [tuple(mention.position for mention in group) for group in run]
     if all(len(group) == 1 for group in groups):  # the corners are numbered, not the areas
         groups = [tuple(group[0] for group in groups)]
-    kind, radius_miles = _kind(before), _radius_miles(before, after, len(groups[0]))
+    kind: Kind = _kind(before) if len(groups) > 1 or len(groups[0]) > 1 else "point"
+    radius_miles = _radius_miles(before, after, len(groups[0]))
     for index, group in enumerate(groups):
-        has_lost_one = (index == 0 and _may_hide_a_position(before.split()[::-1])) or (
-            index == len(groups) - 1 and _may_hide_a_position(after.split())
-        )
+        beside = [before.split()[::-1]] * (index == 0) + [after.split()] * (index == len(groups) - 1)
         if radius_miles:
             yield from (Shape("circle", (position,), radius_miles) for position in group)
-        elif kind != "point" and not has_lost_one and len(set(group)) >= (3 if kind == "area" else 2):
+        elif len(set(group)) >= _CORNERS[kind] and not any(map(_may_hide_a_position, beside)):
             yield Shape(kind, group)
         else:
             yield from (Shape("point", (position,)) for position in group)

@@ -8,7 +8,7 @@ from math import inf, log
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
-from sitor.bulletins.alignment import PAD, align, are_unrelated, codes, spread_stars
+from sitor.bulletins.alignment import BURST, PAD, align, are_unrelated, codes, spread_stars
 from sitor.protocol.navtex import LOST_ID
 from sitor.receiver.events import NavtexEvent
 
@@ -18,7 +18,7 @@ _GAP = re.compile(r"\*+")
 _STAR, _PAD = ord("*"), ord(PAD)
 
 # Votes are log-odds. A character's margin is its lead over the next best.
-_TIE = 1.0  # with a smaller margin it is starred
+_TIE, _FIGURE_TIE = log(3), log(20)  # with a smaller margin it is starred
 _SURE = log(300)  # and with a smaller one than this, nothing is drawn or cancelled by it
 _SETTLED = 13.0  # no copy that agrees could add anything
 # So strong a vote is overruled only by as strong a margin. For another figure in the latest copies, it is
@@ -27,7 +27,6 @@ _RELIABLE = log(200)
 
 _BY_NOISE = log(0.02)  # differences that are less likely than this make another message
 _MOST_DIFFERENT = 0.25  # of the characters compared, however weak the copies
-_BURST = 8  # characters that one fade or one lost shift may spoil
 _UNLUCKY = 2  # a copy may have so many times the errors that were to be expected
 _FIGURE_WORTH, ID_WORTH = 4, 8  # letters; messages share their words far more often than their figures
 
@@ -63,8 +62,8 @@ class Comparison:
     likeness: int
     """What they agree on, counted in letters."""
     differences: int = 0
-    has_other_figure: bool = False
-    """The copy shows a figure that the stack does not."""
+    other_figures: frozenset[tuple[int, int]] = frozenset()
+    """The place and the code of each figure that the copy shows, and the stack does not."""
     padded: tuple[str, str] | None = None
 
 
@@ -72,6 +71,7 @@ class Stack:
     def __init__(self, copy: NavtexEvent) -> None:
         self.copies, self._voters = [copy], [copy]
         self._best = _row(copy)  # the outcome of the vote
+        self._last_figures: frozenset[tuple[int, int]] = frozenset()
         self._rows = codes(self._best)[None]
         self._margins = np.where(self._rows[0] == _STAR, 0, np.float32(_weight(copy)))
         self._is_settled = "*" not in self._best and _weight(copy) > _SETTLED
@@ -102,36 +102,40 @@ class Stack:
     def compare(self, copy: NavtexEvent) -> Comparison:
         """Whether the copy may be of this message."""
         row = _row(copy)
-        edits = Levenshtein.distance(self._best, row)
-        if edits <= (0 if "*" in self._best else row.count("*")):  # nothing but its stars differs
+        stars = 0 if "*" in self._best else row.count("*")
+        if Levenshtein.distance(self._best, row, score_cutoff=stars) <= stars:  # nothing else differs
             return Comparison(True, _likeness(row))
         expected = len(row) * (error_chance(copy) + error_chance(self._voters[0]))
-        if are_unrelated(self._best, row, edits, most_wrong=_BURST * (1 + _UNLUCKY * expected)):
+        if are_unrelated(self._best, row, _UNLUCKY * expected):
             return Comparison(False, 0)
         padded = self._aligned(row)
         ours, theirs = (codes(spread_stars(each)) for each in padded)
         is_lost, agrees = (ours == _STAR) | (theirs == _STAR), ours == theirs
         differs = ~(agrees | is_lost | (_is_blank(ours) & _is_blank(theirs)))
-        margins = np.zeros(len(ours))
-        margins[codes(padded[0]) != _PAD] = self._margins
+        margins, is_ours = np.zeros(len(ours)), codes(padded[0]) != _PAD
+        margins[is_ours] = self._margins
         chances = _UNLUCKY * (error_chance(copy) + np.exp(-margins)) * (~is_lost & (margins > 0))
         # Errors gather beside stars, so a difference there is left to the vote.
         counts = differs & (np.convolve(is_lost, (1, 1, 1), "same") == 0)
         counts[_ID] = differs[_ID]
         is_figure = _is_figure(ours)
-        errors = len(set((np.flatnonzero(counts) // _BURST).tolist()))
+        errors = len(set((np.flatnonzero(counts) // BURST).tolist()))
         is_same = (
             np.count_nonzero(differs) <= _MOST_DIFFERENT * np.count_nonzero(~is_lost)
             and _may_be_noise(errors, chances.sum())
             and _may_be_noise((counts & is_figure & _is_figure(theirs)).sum(), chances @ is_figure)
         )
         agreed = _text(np.where(agrees, ours, np.uint32(_STAR)))
-        has_other_figure = bool((_is_figure(theirs) & ~agrees).any())
-        return Comparison(bool(is_same), _likeness(agreed), errors, has_other_figure, padded)
+        others = np.flatnonzero(_is_figure(theirs) & ~agrees)
+        figures = frozenset(zip(is_ours.cumsum()[others].tolist(), theirs[others].tolist(), strict=True))
+        return Comparison(bool(is_same), _likeness(agreed), errors, figures, padded)
 
     def add(self, copy: NavtexEvent, comparison: Comparison) -> None:
+        """What is settled is put to the vote again only for a figure that is reliable, or comes twice."""
         self.copies.append(copy)
-        if not self._is_settled or comparison.has_other_figure:
+        figures, self._last_figures = self._last_figures, comparison.other_figures
+        has_news = comparison.other_figures and (_weight(copy) > _RELIABLE or figures & self._last_figures)
+        if has_news or not self._is_settled:
             self._lay(copy, comparison.padded or self._aligned(_row(copy)))
             self._vote()
 
@@ -161,20 +165,29 @@ class Stack:
         self._rows = codes(spread_stars(_text(rows[order]))).reshape(len(order), -1)
 
     def _vote(self) -> None:
-        rows = self._rows
-        votes = np.array([_weight(copy) for copy in self._voters], np.float32)[:, None] * (rows != _STAR)
-        support = np.einsum("ijn,jn->in", rows[:, None] == rows, votes)
-        best = rows[support.argmax(axis=0), np.arange(rows.shape[1])]
-        agrees = (rows == best) | (_is_blank(rows) & _is_blank(best))
-        rival = (support * ~agrees).max(axis=0)
-        margins = support.max(axis=0) - rival
-        is_later = ~np.logical_or.accumulate(agrees[::-1])[::-1]
-        correction = (votes * (is_later & _is_figure(rows))).sum(axis=0) * _is_figure(best)
-        is_doubtful = (margins < np.where(rival > _RELIABLE, _RELIABLE, _TIE)) | (correction > _RELIABLE)
-        best[is_doubtful], margins[is_doubtful] = _STAR, 0
+        rows, is_read = self._rows, self._rows != _STAR
+        votes = np.array([_weight(copy) for copy in self._voters], np.float32)[:, None] * is_read
+        best, margins = (rows * is_read).max(axis=0), votes.sum(axis=0)
+        if (split := np.flatnonzero((is_read & (rows != best)).any(axis=0))).size:
+            best[split], margins[split] = _contest(rows[:, split], votes[:, split])
+        best[margins == 0] = _STAR
         is_kept = best != _PAD
         self._best, self._rows, self._margins = _text(best[is_kept]), rows[:, is_kept], margins[is_kept]
         self._is_settled = bool(self._margins.min() > _SETTLED)
+
+
+def _contest(rows: np.ndarray, votes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where copies differ: the winner, and its margin, which is 0 if it is in doubt. Rows run in time."""
+    support = ((rows[:, None] == rows) * votes).sum(axis=1)
+    best = rows[support.argmax(axis=0), np.arange(rows.shape[1])]
+    agrees = (rows == best) | (_is_blank(rows) & _is_blank(best))
+    rival = (support * ~agrees).max(axis=0)
+    margins = support.max(axis=0) - rival
+    is_other_figure = ~agrees & _is_figure(rows) & _is_figure(best)
+    is_later = ~np.logical_or.accumulate(agrees[::-1])[::-1]
+    is_corrected = (votes * (is_later & is_other_figure)).sum(axis=0) > _RELIABLE
+    needed = np.where(rival > _RELIABLE, _RELIABLE, np.where(is_other_figure.any(axis=0), _FIGURE_TIE, _TIE))
+    return best, margins * ((margins >= needed) & ~is_corrected)
 
 
 def _row(copy: NavtexEvent) -> str:

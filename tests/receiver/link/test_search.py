@@ -77,8 +77,17 @@ def test_cs4_is_an_answer_from_any_kind_of_rig(rate_hz, options):
 @pytest.mark.parametrize("signal", [CS1, CS4])
 def test_a_weak_answer_is_heard_once_it_has_lasted(signal):
     answers = [hear(deaf(noisy(replies([signal] * 20, center_hz=1750), 3, seed))) for seed in range(8)]
-    assert answers.count(None) <= 1
-    assert np.mean([answer.peer.snr_db for answer in answers if answer]) == pytest.approx(3, abs=2)
+    assert None not in answers
+    assert np.mean([answer.peer.snr_db for answer in answers]) == pytest.approx(3, abs=2)
+
+
+def test_a_rival_that_lies_where_the_rig_is_deaf_does_no_harm():
+    rng = np.random.default_rng([5, 15])
+    sent = replies([NONE] * int(rng.integers(20)) + [CS4] * 24, 5, center_hz=1700 + rng.uniform(-50, 50))
+    find = first_find(
+        deaf(noisy(sent, 0, 15)), lambda search: search.for_answer(tuple("LGHN"), Station("32610"))
+    )
+    assert not find or find.heard == ("G",)
 
 
 @pytest.mark.parametrize(
