@@ -35,6 +35,10 @@ def without(*words):
             [copy(text=TEXT[:9] + "*" + TEXT[50:]), copy(text=without("DEPTH"))], id="too few stars"
         ),
         pytest.param([copy(text=TEXT.replace("BUOY", "BU***OY")), copy(text=without("KEEP"))], id="too many"),
+        pytest.param(
+            [copy(text=TEXT.replace("UNLIT", each)) for each in ("UN**IT", "UNLI**")],
+            id="stars to spare in both",
+        ),
         pytest.param([copy("E*3*", without("BANK")), copy(text=without("DEPTH"))], id="a damaged id first"),
         pytest.param([copy("E**9", without("BANK")), copy("*A3*", without("DEPTH"))], id="only damaged ids"),
         pytest.param([copy(text=TEXT[:80], complete=False), copy("****", TEXT[25:])], id="lost ends"),
@@ -69,6 +73,12 @@ def test_a_figure_that_may_have_been_changed_is_starred_and_not_drawn():
     assert texts(copy(snr_db=3), copy(text=MOVED, snr_db=3)) == [starred]
     assert texts(*[copy(snr_db=6)] * 8, copy(text=MOVED, snr_db=6)) == [starred]
     assert texts(*[copy(snr_db=3)] * 20, *[copy(text=MOVED, snr_db=3)] * 20) == [MOVED]
+
+
+def test_later_messages_with_the_same_words_do_not_hide_the_right_one():
+    others = [copy(f"EB{n + 10}", TEXT.replace("-", f"-{n}"), hours=5 + n) for n in range(30)]
+    damaged = copy("****", without("51-24.1N", "003-33.3W", "50-02.6N"), hours=4)
+    assert sitor.messages([copy(), damaged, *others])[0].copies == 2
 
 
 def test_a_stock_phrase_joins_no_fragments():

@@ -72,8 +72,12 @@ def _align_stretch(first: str, second: str) -> Pair:
     # Edit distance would sooner pair unrelated letters than pay for a long gap.
     has_long_gap = any(PAD * _LONG_GAP in text or "*" * _LONG_GAP in text for text in quick)
     may_overlap = "*" in first and "*" in second and PAD in "".join(quick)
-    if has_long_gap and (may_overlap or _conflicts(*quick)) and len(first) * len(second) <= _MOST_CELLS:
-        return _with_seams(*_needleman_wunsch(first, second))
+    # Stars to spare in both may put one character in two columns.
+    may_double = "**" in first and "**" in second
+    is_doubtful = may_double or (has_long_gap and (may_overlap or _conflicts(*quick)))
+    if is_doubtful and len(first) * len(second) <= _MOST_CELLS:
+        best = _needleman_wunsch(first, second)
+        return _with_seams(*best) if has_long_gap and PAD in "".join(best) else best
     return quick
 
 

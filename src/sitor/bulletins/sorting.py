@@ -91,12 +91,12 @@ class _Index:
         )
 
     def like(self, copy: NavtexEvent) -> Iterator[Stack]:
-        shared = Counter(
-            chain.from_iterable(self._by_key.get(key, ()) for key in sorted(_keys(copy.id, copy.text)))
-        )
-        likely = shared.most_common(_INDEXED * 2)
-        alike = (stack for stack, count in likely if 3 * count >= likely[0][1])
-        return islice((stack for stack in alike if _may_hold(stack, copy)), _TRIED)
+        """Rare words count first. Of a common one, the index holds only the latest users."""
+        holders = [self._by_key.get(key, ()) for key in sorted(_keys(copy.id, copy.text))]
+        shared = Counter(chain(*holders))
+        rare = Counter(chain(*(stacks for stacks in holders if len(stacks) < _INDEXED)))
+        likely = sorted(shared, key=lambda stack: (rare.get(stack, 0), shared[stack]), reverse=True)
+        return islice((stack for stack in likely[: 2 * _INDEXED] if _may_hold(stack, copy)), _TRIED)
 
 
 def _keys(message_id: str, text: str) -> set[str]:

@@ -136,6 +136,6 @@ def _time(value: str) -> datetime:
 def _simple(kind: Any, choices: tuple, value: Any) -> Any:
     if type(value) is kind or value in choices:
         return value
-    if kind is float and type(value) is int:
-        return float(value)
+    if kind in (int, float) and type(value) in (int, float) and (kind is float or value == int(value)):
+        return kind(value)
     raise TypeError(f"{value!r} is no {kind}")
