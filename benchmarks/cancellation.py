@@ -5,7 +5,6 @@
 All four take about five minutes of processor time. `curve` needs Debian's fldigi, xvfb and xdotool.
 """
 
-import argparse
 import os
 import subprocess
 import sys
@@ -21,6 +20,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 import numpy as np
 import soundfile
 from matplotlib.figure import Figure
+from parts import chosen_parts
 from rapidfuzz.distance import Levenshtein
 from traffic import random_text
 
@@ -158,16 +158,8 @@ def cost() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (curve, cases, depth, cost)}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", default=list(parts), help="all unless named")
-    chosen = parser.parse_args().parts
-    if unknown := set(chosen) - set(parts):
-        parser.error(f"no such part: {', '.join(unknown)}")
-    for name in chosen:
-        parts[name]()
+    for part in chosen_parts(__doc__, curve, cases, depth, cost):
+        part()
         print()
 
 

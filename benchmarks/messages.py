@@ -5,7 +5,6 @@
 All three take about five minutes of processor time.
 """
 
-import argparse
 import json
 import os
 import sys
@@ -20,6 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import numpy as np
 from matplotlib.figure import Figure
+from parts import chosen_parts
 from rapidfuzz.distance import Levenshtein
 from speed import SITOR, run
 
@@ -188,17 +188,10 @@ def year(_: ProcessPoolExecutor) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (curve, splices, year)}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", default=list(parts), help="all unless named")
-    chosen = parser.parse_args().parts
-    if unknown := set(chosen) - set(parts):
-        parser.error(f"no such part: {', '.join(unknown)}")
+    parts = chosen_parts(__doc__, curve, splices, year)
     with ProcessPoolExecutor() as pool:
-        for name in chosen:
-            parts[name](pool)
+        for part in parts:
+            part(pool)
             print()
 
 

@@ -6,7 +6,6 @@ All five take about half an hour on two cores. `text` and `paths` need Debian's 
 The exit status is 1 if a wrong station or a false event is seen.
 """
 
-import argparse
 import os
 import subprocess
 import sys
@@ -24,6 +23,7 @@ import numpy as np
 import one_round
 import soundfile
 from matplotlib.figure import Figure
+from parts import chosen_parts
 from rapidfuzz.distance import Levenshtein
 from traffic import random_number, random_text
 
@@ -222,15 +222,7 @@ def noise() -> int:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (calls, text, paths, wrong, noise)}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", default=list(parts), help="all unless named")
-    chosen = parser.parse_args().parts
-    if unknown := set(chosen) - set(parts):
-        parser.error(f"no such part: {', '.join(unknown)}")
-    return int(sum(parts[name]() for name in chosen) > 0)
+    return int(sum(part() for part in chosen_parts(__doc__, calls, text, paths, wrong, noise)) > 0)
 
 
 if __name__ == "__main__":

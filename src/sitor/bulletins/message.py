@@ -11,7 +11,7 @@ from sitor.bulletins.shapes import Shape, find_shapes
 from sitor.bulletins.sorting import stacks_of
 from sitor.bulletins.stack import Stack
 from sitor.protocol.dsc_numbers import Position
-from sitor.protocol.navtex import SUBJECTS
+from sitor.protocol.navtex import error_rate_of, subject_of
 from sitor.receiver.events import NavtexEvent, plain
 
 
@@ -88,10 +88,10 @@ def _bulletin(stack: Stack, notice: Notice, cancelled: bool) -> Bulletin:
     text, mentions = stack.text, find_positions(notice.text)
     message = Message(
         id=stack.id,
-        subject=SUBJECTS.get(stack.id[1], "unknown"),
+        subject=subject_of(stack.id),
         text=text,
         complete=stack.complete,
-        error_rate=round(text.count("*") / max(len(text), 1), 4),
+        error_rate=error_rate_of(text),
         frequency_hz=notice.frequency_hz,
         copies=len(stack.copies),
         first_time=notice.first_time,

@@ -88,8 +88,9 @@ def _read(args: argparse.Namespace) -> tuple[list[NavtexEvent], list[str]]:
     with TemporaryDirectory(prefix="sitor-") as scratch:
         names = find_inputs(args.files, lambda error: failures.append(describe(error)))
         names = [spooled(name, Path(scratch)) for name in names]
-        logs = [name for name in names if holds_log(name)]
-        recordings = sorted(set(names) - set(logs), key=names.index)
+        is_log = {name: holds_log(name) for name in names}
+        logs = [name for name in is_log if is_log[name]]
+        recordings = [name for name in is_log if not is_log[name]]
         if args.start_time and len(recordings) > 1:
             raise UsageError("--start-time dates one recording, not several")
         with ProgressBar([*recordings, *logs], "reading") as bar:

@@ -162,9 +162,15 @@ class Assembler:
         )
         if place is not _Place.MESSAGE and not (place is _Place.ADRIFT and is_message):
             return []
-        error_rate = round(text.count("*") / max(len(text), 1), 4)
-        subject = SUBJECTS.get(self._id[1], "unknown")
-        return [Message(self._id, subject, text, complete, error_rate, self._start_s)]
+        return [Message(self._id, subject_of(self._id), text, complete, error_rate_of(text), self._start_s)]
+
+
+def subject_of(message_id: str) -> str:
+    return SUBJECTS.get(message_id[1], "unknown")
+
+
+def error_rate_of(text: str) -> float:
+    return round(text.count("*") / max(len(text), 1), 4)
 
 
 def _read_id(word: str) -> tuple[str | None, int]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from sitor.bulletins.repeats import Repeats
 from sitor.protocol import navtex
 from sitor.protocol.identity import Station
 from sitor.receiver.events import Event, NavtexEvent, TextEvent
@@ -22,7 +21,11 @@ class NavtexFilter:
 
     def __init__(self, stations: str = "", subjects: str = "", *, repeats: bool = True) -> None:
         self._stations, self._subjects = stations, subjects
-        self._repeats = None if repeats else Repeats()
+        self._repeats = None
+        if not repeats:  # loading it would add 20 ms to every start
+            from sitor.bulletins.repeats import Repeats
+
+            self._repeats = Repeats()
         self._ids_heard: set[str] = set()
         self._held: dict[tuple[str, int], list[TextEvent]] = {}  # by source and transmission
 

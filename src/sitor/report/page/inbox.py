@@ -7,8 +7,9 @@ from typing import Any
 from sitor.bulletins.geometry import outline
 from sitor.bulletins.message import Bulletin, bulletins_of
 from sitor.receiver.events import NavtexEvent
-from sitor.report.lines import condition, when, where
+from sitor.report.lines import condition, when
 from sitor.report.page.history import Query
+from sitor.report.page.reception import reception
 
 _COPIES_SHOWN = 12
 
@@ -30,7 +31,7 @@ def entry(bulletin: Bulletin, with_copies: bool = True) -> dict[str, Any]:
     message, copies = bulletin.message, bulletin.copies
     shown = copies[::-1][:_COPIES_SHOWN] if with_copies and len(copies) > 1 else []
     return {
-        **_reception(copies[-1]),
+        **reception(copies[-1]),
         "snr": f"{round(max(copy.snr_db for copy in copies))} dB",
         "id": message.id,
         "subject": message.subject,
@@ -41,16 +42,6 @@ def entry(bulletin: Bulletin, with_copies: bool = True) -> dict[str, Any]:
         "cancelled": message.cancelled,
         "copies": message.copies,
         "first": when(copies[0]).strip(),
-        "heard": [_reception(copy) | {"id": copy.id, "text": copy.text} for copy in shown],
+        "heard": [reception(copy) | {"id": copy.id, "text": copy.text} for copy in shown],
         "shapes": [{"kind": shape.kind, "points": outline(shape).tolist()} for shape in bulletin.shapes],
-    }
-
-
-def _reception(copy: NavtexEvent) -> dict[str, Any]:
-    return {
-        "time": copy.time and copy.time.timestamp(),
-        "when": when(copy).strip(),
-        "where": where(copy).strip(),
-        "snr": f"{round(copy.snr_db)} dB",
-        "source": copy.source,
     }

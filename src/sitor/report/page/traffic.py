@@ -8,6 +8,7 @@ from sitor.report.dashboard.heard import alarm
 from sitor.report.labels import MODE_NAMES, SAME_SIGNAL_HZ, is_alarm
 from sitor.report.lines import describe, sender, when, where
 from sitor.report.page.history import Query
+from sitor.report.page.reception import reception
 
 KINDS = {
     "all": (rb'mode": ?"[ads]',),
@@ -75,11 +76,7 @@ def _entry(events: list[Event]) -> dict[str, Any]:
         "stations": [station.to_dict() for station in dict.fromkeys(parties) if station],
         "alarm": is_alarm(first),
         "unverified": isinstance(first, DscEvent) and not first.verified,
-        "time": first.time and first.time.timestamp(),
-        "when": when(first).strip(),
-        "where": where(first).strip(),
-        "snr": f"{round(first.snr_db)} dB",
-        "source": first.source,
+        **reception(first),
     }
 
 
