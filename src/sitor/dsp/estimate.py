@@ -24,7 +24,7 @@ Decision = tuple[np.ndarray, np.ndarray]
 
 _ROUNDS = 3  # of fitting and deciding; each fit corrects up to 4 ms and 45 Hz
 # A fit is the last if it moves the lock less than this, and changes so small a share of the decisions.
-_SETTLED_HZ, _SETTLED_UNITS, _SETTLED_SHARE = 4.0, 0.25, 0.1
+_SETTLED_HZ, _SETTLED_UNITS, _SETTLED_SHARE = 20.0, 0.25, 0.1
 _SHIFTS_HZ = (135, 225)  # takes 160 to 200 Hz, and refuses 130 and 230, which slip in phase as 170 does
 _EVEN_TONES = 0.25  # tones keyed within 8 dB of each other need no test of their sides
 _FIRST_SPREAD_HZ = 3.0  # costs a steady signal little, and lets one that flutters show it

@@ -17,19 +17,23 @@ from sitor.protocol.code import INDEX, LETTERS, RQ, SIGNAL_UNITS
 from sitor.protocol.identity import Station, call_blocks
 from sitor.receiver.arq.bursts import Bursts, block_starts, whole_cycles
 from sitor.receiver.arq.framing import keyed_units, without_units
+from sitor.receiver.continuity import slip_units
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 from sitor.receiver.rounds import LETTER, SURE, Layout, Rounds, read_rounds
 
 LAYOUTS = [Layout(call_blocks([LETTER] * letters)) for letters in (4, 7)]
 _CYCLE_TICKS = TICKS * CYCLE_UNITS
 _CLOCKS_TRIED = 3  # those that fold best; each more costs a correlation with all 35 signals
-_LEAST_SIGMAS = 4.5  # only spares a fit on noise
+# These only spare a fit. The longer a call takes to be sure, the less of it shows in the envelopes.
+_CYCLES, _LEAST_SIGMAS = (10, 40), (6.0, 4.5)
 _LEAST_EVIDENCE = 25.0  # pays for the search over frequency, timing and clock; three clean blocks give 29
 _PROMISING = _LEAST_EVIDENCE / 2  # spares further fits, which do not double the evidence
 _POLARITY_EVIDENCE = 14.0  # odds of a million to one
 _RIVALS = 8  # of each signal, which are tried within their whole block
 _SURE_AT_LAST = 1 - 1e-4  # once no more repeats can come. It gains 0.5 dB, and few calls end so near it
+_NEARLY_SURE = 0.99  # spares reading whole blocks, which does not double the evidence
 _FEWEST_BLOCKS = 3  # a call that is answered at once has no more
+_SAME_LEAD_HZ = 30.0  # a rough lock is no further off
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,13 +46,24 @@ class Call:
     inverted: bool
 
 
-def find_call(source: Source, envelopes: Envelopes) -> Call | None:
-    """The call in a stretch of a channel, if it is sure."""
-    likelier, other = _coarse_timings(envelopes)
-    if likelier[0] < _LEAST_SIGMAS or not (found := _settled(source, envelopes, *likelier[1:])):
+def find_call(source: Source, envelopes: Envelopes, leads: list[tuple[Lock, bool]]) -> Call | None:
+    """The call in a stretch of a channel, if it is sure.
+
+    A weak call is searched many times before that. Its lock and polarity are kept meanwhile among the
+    `leads`, which spares each search a fit.
+    """
+    (sigmas, *likelier), other = _coarse_timings(envelopes)
+    if sigmas < np.interp(len(envelopes) / _CYCLE_TICKS, _CYCLES, _LEAST_SIGMAS):
         return None
+    leads[:] = [each for each in leads if envelopes.stop_s < each[0].measured_s + each[0].trusted_s]
+    if not (found := _followed(source, envelopes, *likelier, leads)):
+        if not (found := _settled(source, envelopes, *likelier)):
+            return None
+        first_cycle = found[1][_rounds(found[0]).run.start]
+        leads.insert(0, (found[0].slots.lock.from_unit(first_cycle * CYCLE_UNITS), found[0].inverted))
     if not (call := _name(*found, traffic_follows=False)):
         return None
+    leads[:] = [each for each in leads if abs(each[0].center_hz - call.lock.center_hz) > _SAME_LEAD_HZ]
     # Upside down, some calls differ from another in only a few units. Each needs a fit of its own to tell.
     own, turned = (
         _rounds(Bursts(found[0].slots, each)).evidence for each in (call.inverted, not call.inverted)
@@ -59,6 +74,20 @@ def find_call(source: Source, envelopes: Envelopes) -> Call | None:
     if abs(lead) < _POLARITY_EVIDENCE:
         return None
     return call if lead > 0 else _name(*rival, traffic_follows=False)
+
+
+def _followed(
+    source: Source, envelopes: Envelopes, rough: Lock, inverted: bool, leads: list[tuple[Lock, bool]]
+) -> tuple[Bursts, range] | None:
+    """All the blocks of a lead that lies at a rough lock, and their cycles, if it is still calling."""
+    middle_s = (envelopes.start_s + envelopes.stop_s) / 2
+    for lock, is_inverted in leads:
+        is_there = abs(lock.center_hz - rough.center_hz) < _SAME_LEAD_HZ and is_inverted == inverted
+        if is_there and slip_units(lock, rough, CYCLE_UNITS, middle_s) < 0.5:
+            cycles = whole_cycles(lock, min(lock.epoch_s, envelopes.start_s), envelopes.stop_s)
+            bursts = Bursts.read(source, lock, inverted, cycles)
+            return (bursts, cycles) if _rounds(bursts).run.stop >= len(cycles) - 1 else None
+    return None
 
 
 def _settled(source: Source, envelopes: Envelopes, lock: Lock, inverted: bool) -> tuple[Bursts, range] | None:
@@ -97,16 +126,16 @@ def _name(bursts: Bursts, cycles: range, traffic_follows: bool) -> Call | None:
     # A letter that disagrees with itself may be two calls, spliced into a third.
     if not rounds.is_whole or rounds.repetition(bursts.scores).min() < 0:
         return None
-    # Traffic that takes up straight after it has paid for the search.
     is_answered = traffic_follows and rounds.run.stop >= len(cycles) - 1
-    if not is_answered and rounds.evidence - bursts.misframing(rounds.run) < _LEAST_EVIDENCE:
-        return None
 
     station, confidence = _spelt(bursts, rounds, bursts.scores)
-    if 0.5 < confidence < SURE:
+    if _NEARLY_SURE < confidence < SURE:
         station, confidence = _spelt(bursts, rounds, _in_whole_blocks(bursts, rounds))
     has_ended = is_answered or rounds.run.stop < len(cycles) - 1
     if station is None or confidence < (_SURE_AT_LAST if has_ended else SURE):
+        return None
+    # Traffic that takes up straight after it has paid for the search.
+    if not is_answered and rounds.evidence - bursts.misframing(rounds.run) < _LEAST_EVIDENCE:
         return None
     first_cycle = cycles[rounds.run.start] - int(rounds.places[rounds.run.start])
     return Call(station, confidence, bursts.slots.lock.from_unit(first_cycle * CYCLE_UNITS), bursts.inverted)

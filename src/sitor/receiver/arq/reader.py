@@ -36,7 +36,7 @@ _NAMES_LAST_S = 32 * CYCLE_S  # in a longer fade, the master may have ended and 
 
 
 def search_call(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
-    if (call := find_call(band.source, envelopes)) is None:
+    if (call := find_call(band.source, envelopes, band.leads)) is None:
         return None
     return ArqReader(band, call.lock, call.inverted, since_s, call)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sitor.dsp.cut import Source
-from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods
+from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods, rough_scores
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
@@ -26,6 +26,7 @@ from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 
 _LUCK, _LUCK_SPREAD = 1.78, 0.65  # how well the best of 35 signals matches two copies of noise
 _LEAST_SIGMAS = 4.0  # saves time only; at 4.6, a third of short broadcasts at 1 dB go unread
+_LEAST_ROUGHLY = 4.0  # spares a fit to most other keying; nine broadcasts in ten at 0.5 dB give over 6
 _LEAST_EVIDENCE = 50.0  # pays for the search over tuning, clock and framing; seven clean pairs give it
 _LEAST_AGREEMENT = 18.0  # more than the five pairs that a periodic signal can offer as new
 
@@ -43,7 +44,12 @@ def find_pairs(source: Source, envelopes: Envelopes) -> tuple[Lock, int] | None:
         return decision(read.scores[:, polarity].argmax(axis=1), polarity, mask(run, len(pairs)))
 
     starts = slot_starts(pairs)
-    matches = add_copies(envelopes.units(lock, starts, SIGNAL_UNITS) @ CODE_SIGNS.T * (1 - 2 * polarity))
+    signs = CODE_SIGNS * (1 - 2 * polarity)
+    soft = 1.5 * envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True)
+    roughly = log_mean_exp(add_copies(rough_scores(soft, signs)))
+    if roughly[best_run(roughly)].sum() < _LEAST_ROUGHLY:
+        return None
+    matches = add_copies(envelopes.units(lock, starts, SIGNAL_UNITS) @ signs.T)
     clear = clearest_run(matches.max(axis=1) - 2 * (2 * SIGNAL_UNITS) ** 0.5 * envelopes.difference.std())
     first_guess = decision(matches.argmax(axis=1), polarity, mask(clear, len(pairs)))
     if (slots := settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
