@@ -7,45 +7,51 @@ by a small inverse FFT, so a signal that is found late is still read from its st
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import chain
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sitor.dsp.baseband import BASEBAND_BINS, Baseband, Waveform
 from sitor.dsp.cut import Cut, narrow
-from sitor.dsp.overlap_save import PARTS, OverlapSave, mixer_phasors
-from sitor.dsp.workers import Workers
+from sitor.dsp.overlap_save import PARTS, Batch, OverlapSave, mixer_phasors
+from sitor.dsp.workers import zeros
 
 _KEPT = slice(BASEBAND_BINS // PARTS, -BASEBAND_BINS // PARTS)
 _ENVELOPE_BINS = 192  # the fewest that hold a tone's main lobe, and fold no beat of the mains onto its keying
 _GUARD_BINS = 1024  # beside the band, so that a channel at its edge is still one slice
-_TOUCHED_AHEAD = 3
 _MEMORY_BYTES = 128 << 20
 _LEAST_FRAMES, _MOST_FRAMES = 19, 64  # a call of 32 cycles fits the least, and one of 128 the most
 
 
 class Channelizer:
-    """Keeps the spectra of the latest `depth` frames, and cuts channels out of them."""
+    """Keeps the spectra of the latest `depth` frames, and cuts channels out of them.
 
-    def __init__(self, rate_hz: float, iq: bool, threads: int = 1) -> None:
-        self.iq, self.workers = iq, Workers(threads)
-        self._rate_hz = rate_hz
-        self._forward = OverlapSave(rate_hz, iq, self.workers)
+    If it is `shared`, another core can `store` the next frames while this one cuts, so they come later.
+    """
+
+    def __init__(self, rate_hz: float, iq: bool, shared: bool = False) -> None:
+        self.iq, self.shared, self._rate_hz = iq, shared, rate_hz
+        self._forward = OverlapSave(rate_hz, iq, shared)
         size, self._hop = self._forward.size, self._forward.hop
         self.bin_hz = rate_hz / size
         self.hop_s = self._hop / rate_hz
         self.zero_bin = size // 2 if iq else 0
         self.bins = size if iq else size // 2
+        self.width_hz = self.bins * self.bin_hz
         self.depth = int(np.clip(_MEMORY_BYTES // (8 * self.bins), _LEAST_FRAMES, _MOST_FRAMES))
         self.frames = 0
         """How many have been yielded. Nothing later is ever cut."""
         self.stored = 0
         """How many have been transformed. Work that depends on no reader can be done on all these at once."""
-        self.ring = self.depth + self._forward.batch - 1
+        self._ahead = self._forward.ahead * shared
+        self.ring = self.depth + (1 + self._ahead) * self._forward.batch - 1
         self.ended = False
-
-        self._spectra = np.zeros((self.ring, self.bins + 2 * _GUARD_BINS), np.complex64)
-        self._touched: deque[Callable[[], None]] = deque()
+        self.hand_over: Callable[[Batch], Callable[[], None]] | None = None
+        """Has a batch stored elsewhere, and gives what waits for that."""
+        self._spectra = zeros((self.ring, self.bins + 2 * _GUARD_BINS), np.complex64, shared=shared)
+        self._started: deque[tuple[Batch, Callable[[], None]]] = deque()
         self._samples = 0
         baud_offsets = (np.arange(_ENVELOPE_BINS) - _ENVELOPE_BINS // 2) * self.bin_hz / 100
         self._main_lobe = np.sinc(baud_offsets.clip(-1, 1)).astype(np.complex64)
@@ -65,16 +71,16 @@ class Channelizer:
     def feed(self, samples: np.ndarray) -> Iterator[int]:
         """Take samples, and yield the number of each frame that they complete."""
         self._samples += len(samples)
-        return self._step_through(self._forward.feed(samples))
+        return self._step_through(self._forward.feed(samples), self._ahead)
 
     def drain(self) -> Iterator[int]:
-        """Yield the whole frames that other threads still hold."""
-        return self._step_through(self._forward.drain())
+        """Yield the whole frames that have yet to come."""
+        return self._step_through(self._forward.drain(), 0)
 
     def flush(self) -> Iterator[int]:
         """After `drain`, complete the last frames with silence."""
         while self.frames * self._hop < self._samples:
-            yield from self._step_through(self._forward.feed(np.zeros(self._hop, np.float32)))
+            yield from self._step_through(self._forward.feed(np.zeros(self._hop, np.float32)), 0)
             yield from self.drain()
         self.ended = True
 
@@ -82,16 +88,28 @@ class Channelizer:
         """Feed silence. Once the memory holds nothing else, whole frames are only counted."""
         silence = np.zeros(self._hop, np.float32)
         hops, rest = divmod(count, self._hop)
-        counted = max(hops - self.ring - 2, 0)
+        counted = max(hops - self.depth - (1 + self._forward.ahead) * self._forward.batch - 1, 0)
         for _ in range(hops - counted):
             yield from self.feed(silence)
         yield from self.drain()
-        self.frames = self.stored = self.frames + counted
+        self.frames = self.stored = self._forward.frames = self.frames + counted
         self._samples += counted * self._hop
         yield from self.feed(silence[:rest])
 
+    def store(self, batch: Batch) -> None:
+        """Transform a batch into the memory."""
+        for frame, spectrum in zip(batch.frames, self._forward.spectra(batch), strict=True):
+            self._spectra[frame % self.ring, _GUARD_BINS:-_GUARD_BINS].reshape(spectrum.shape)[:] = spectrum
+
+    def step(self, batch: Batch) -> Iterator[int]:
+        """Yield the frames of a batch that has been stored."""
+        self.stored = batch.frames.stop
+        for frame in batch.frames:
+            self.frames = frame + 1
+            yield frame
+
     def spectra(self, first: int) -> np.ndarray:
-        """Those of the latest batch from one frame on, lowest frequency first. They may be changed."""
+        """From one frame on, as far as they are stored in a row, lowest frequency first. They may be changed."""
         return self._spectra[first % self.ring :][: self.stored - first, _GUARD_BINS:-_GUARD_BINS]
 
     def cut(self, center_hz: float, start_s: float, stop_s: float, less: Sequence[Waveform] = ()) -> Cut:
@@ -130,21 +148,13 @@ class Channelizer:
         margin = _ENVELOPE_BINS // PARTS
         return np.abs(np.fft.ifft(spectra, out=spectra)[..., margin:-margin])
 
-    def _step_through(self, batches: Iterator[np.ndarray]) -> Iterator[int]:
-        for batch in batches:
-            # Where the memory wraps around, a batch counts as two.
-            for part in filter(len, np.split(batch, [self.ring - self.stored % self.ring])):
-                self._touch_ahead()
-                self.stored += len(part)
-                self.spectra(self.frames).reshape(part.shape)[:] = part
-                while self.frames < self.stored:
-                    self.frames += 1
-                    yield self.frames - 1
-
-    def _touch_ahead(self) -> None:
-        """The first touch of a wide band's memory is slow, so other threads do it a few frames ahead."""
-        if self._touched:
-            self._touched.popleft()()
-        if self.workers.threads > 1 and self._forward.batch == 1:
-            for row in self._spectra[self.stored + len(self._touched) + 1 : self.stored + 1 + _TOUCHED_AHEAD]:
-                self._touched.append(self.workers.start(row.fill, 0))
+    def _step_through(self, batches: Iterator[Batch], ahead: int) -> Iterator[int]:
+        """Until only so many batches are left to another core."""
+        for batch in chain(batches, [None]):
+            if batch:
+                wait = self.hand_over(batch) if self.hand_over else partial(self.store, batch)
+                self._started.append((batch, wait))
+            while len(self._started) > ahead:
+                oldest, wait = self._started.popleft()
+                wait()
+                yield from self.step(oldest)

@@ -5,15 +5,17 @@ and leaves it to later ones to throw out speech, carriers and chance.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.comb import CombFilter
 from sitor.dsp.notch import notch
+from sitor.dsp.workers import zeros
 
 _CELL_BINS = 8
 _TONE_CELLS = 8  # about 65 Hz, which holds most of a keyed tone's power
@@ -21,7 +23,6 @@ _HALF_SHIFT_CELLS = 11
 _FLOOR_CELLS = 128  # a bump narrower than this, about 1 kHz, is not noise
 _APART_CELLS = 16
 _EDGE_HZ = 170  # no center lies nearer to the end of the band
-_SAME_PLACE_HZ = 100
 _OFF_TONE_CELLS = 3  # about 25 Hz; a true pair's loudest cell lies nearer than this to one of its tones
 _LEAST_UNEQUAL_EXCESS = 0.5  # about 0 dB; a fainter second tone adds nothing to the first
 _UNEQUAL = 4.0  # one tone must be 6 dB above the other before it drags the pair's center off
@@ -29,35 +30,31 @@ _SKIRT_PEAKS = 16  # on each side, so 2 kHz or more, where a keyed signal's side
 _FAINTEST = 1e-10  # of the strongest tone; below lies rounding error
 
 
-@dataclass(frozen=True, slots=True)
 class Candidates:
-    """Places worth a closer look. Indexing chooses some of them."""
+    """Places worth a closer look, as the columns of a table. Indexing chooses some of them."""
 
-    centers_hz: np.ndarray
-    excess: np.ndarray
-    """Power in the tones over that of the noise there."""
-    floor: np.ndarray
-    """The noise, as a cell's power in one frame."""
+    def __init__(self, table: np.ndarray) -> None:
+        self.table = table
 
     def __len__(self) -> int:
-        return len(self.centers_hz)
+        return self.table.shape[1]
 
     def __getitem__(self, chosen: np.ndarray) -> "Candidates":
-        return Candidates(self.centers_hz[chosen], self.excess[chosen], self.floor[chosen])
+        return Candidates(self.table[:, chosen])
 
+    @property
+    def centers_hz(self) -> np.ndarray:
+        return self.table[0]
 
-class _Survey(NamedTuple):
-    """One window of the band, cell by cell."""
+    @property
+    def excess(self) -> np.ndarray:
+        """Power in the tones over that of the noise there."""
+        return self.table[1]
 
-    ratio: np.ndarray
-    """A tone's power over the floor."""
-    floor: np.ndarray
-    weaker: np.ndarray
-    """The excess of the weaker tone of each pair, which is numbered by its lower tone."""
-    peaks: np.ndarray
-
-
-_NONE = Candidates(*np.empty((3, 0)))
+    @property
+    def floor(self) -> np.ndarray:
+        """The noise, as a cell's power in one frame."""
+        return self.table[2]
 
 
 class EnergyDetector:
@@ -67,55 +64,61 @@ class EnergyDetector:
         self._channelizer = channelizer
         self._cell_hz = _CELL_BINS * channelizer.bin_hz
         self._lowest_hz = ((_CELL_BINS - 1) / 2 - channelizer.zero_bin) * channelizer.bin_hz
-        self._power = np.zeros((channelizer.ring, channelizer.bins // _CELL_BINS), np.float32)
+        self._power = zeros(
+            (channelizer.ring, channelizer.bins // _CELL_BINS), np.float32, shared=channelizer.shared
+        )
         self._comb = CombFilter(self._power.shape[1])
-        self._seen = 0
-        self._surveys: dict[tuple[int, int], _Survey] = {}  # by the window's length, and the frame after it
+        self.seen = 0
+        """How many frames it has taken."""
         # A wider band has more places for chance to look like a signal.
         self._least_sigmas = 3.4 + 0.3 * np.log(self._power.shape[1])
+
+    def on(self, channelizer: Channelizer) -> "EnergyDetector":
+        """One with the same spectrogram, for a copy of the channelizer on another core."""
+        twin = copy(self)
+        twin._channelizer = channelizer
+        return twin
 
     def update(self) -> None:
         """After each frame: take all that the channelizer has stored, and clear it of carriers and combs."""
         newest = self._channelizer.frames - 1
-        if newest >= self._seen:
-            spectra, self._seen, self._surveys = (
-                self._channelizer.spectra(newest),
-                self._channelizer.stored,
-                {},
-            )
+        if newest >= self.seen:
+            spectra = self._channelizer.spectra(newest)
+            self.seen = newest + len(spectra)
             parts = spectra.view(np.float32).reshape(len(spectra), -1, 2 * _CELL_BINS)
             cells = self._power[newest % len(self._power) :][: len(spectra)]
             notch(spectra, np.einsum("...i,...i->...", parts, parts, out=cells))
             self._comb.apply(spectra, cells)
 
-    def candidates(self, frames: int, known_hz: Sequence[float] = (), every: int = 1) -> Candidates:
-        """What stands out over the latest frames, strongest first; nothing if that is all known already.
+    def candidates(self, windows: Sequence[range]) -> list[Candidates]:
+        """What stands out in each of some windows of frames, strongest first."""
+        ratio, floor, weaker, (rows, peaks) = self._survey(windows)
+        shift, last = 2 * _HALF_SHIFT_CELLS, weaker.shape[1] - 1
 
-        `every` says in how many frames this will be asked again, so that it can be worked out ahead.
-        """
-        now = self._channelizer.frames
-        if (frames, now) not in self._surveys:
-            stops = range(now, self._seen + 1, every)
-            self._surveys |= zip([(frames, stop) for stop in stops], self._survey(frames, stops), strict=True)
-        ratio, floor, weaker, peaks = self._surveys.pop((frames, now))
-        peaks_hz = (self._lowest_hz + (peak + _HALF_SHIFT_CELLS) * self._cell_hz for peak in peaks.tolist())
-        if all(any(abs(peak_hz - hz) < _SAME_PLACE_HZ for hz in known_hz) for peak_hz in peaks_hz):
-            return _NONE
-
-        lower, upper = ratio[: -2 * _HALF_SHIFT_CELLS], ratio[2 * _HALF_SHIFT_CELLS :]
         # The weaker tone alone shows where a pair is, even beside a carrier; both together center it.
-        near = np.clip(peaks[:, None] + np.arange(-5, 6), 0, len(weaker) - 1)
-        pairs = near[np.arange(len(peaks)), (lower[near] * upper[near]).argmax(axis=1)]
-        power = weaker[peaks] * floor[pairs + _HALF_SHIFT_CELLS]
-        clear = _above_skirts(pairs * self._cell_hz, power)
-        pairs = pairs[clear][np.argsort(-power[clear], kind="stable")]
-        unequal = _unequal_pairs(ratio, pairs).clip(0, len(weaker) - 1)
-        pairs = np.concatenate([pairs, unequal[weaker[unequal] > _LEAST_UNEQUAL_EXCESS]])
+        near = (peaks[:, None] + np.arange(-5, 6)).clip(0, last)
+        both = ratio[rows[:, None], near] * ratio[rows[:, None], near + shift]
+        pairs = near[np.arange(len(peaks)), both.argmax(axis=1)]
+        power = weaker[rows, peaks] * floor[rows, pairs + _HALF_SHIFT_CELLS]
+        clear = np.flatnonzero(_above_skirts(rows, pairs * self._cell_hz, power))
+        clear = clear[np.argsort(-power[clear], kind="stable")]
+        rows, pairs = rows[clear], pairs[clear]
+
+        lone, tones = _lone_tones(ratio[rows[:, None], pairs[:, None] + np.arange(shift + 1)])
+        more_rows, more = np.tile(rows[lone], 2), (pairs[lone] + tones - [[0], [shift]]).ravel().clip(0, last)
+        has_partner = weaker[more_rows, more] > _LEAST_UNEQUAL_EXCESS
+        rows, pairs = (
+            np.concatenate([rows, more_rows[has_partner]]),
+            np.concatenate([pairs, more[has_partner]]),
+        )
 
         cells = pairs + _HALF_SHIFT_CELLS
-        centers_hz = self._lowest_hz + (cells - 0.5) * self._cell_hz
-        inside = np.minimum(cells, len(ratio) - cells) * self._cell_hz > _EDGE_HZ
-        return Candidates(centers_hz, (lower[pairs] + upper[pairs]) / 2 - 1, floor[cells])[inside]
+        excess = (ratio[rows, pairs] + ratio[rows, pairs + shift]) / 2 - 1
+        found = np.array([self._lowest_hz + (cells - 0.5) * self._cell_hz, excess, floor[rows, cells]])
+        inside = np.flatnonzero(np.minimum(cells, ratio.shape[1] - cells) * self._cell_hz > _EDGE_HZ)
+        order = inside[np.argsort(rows[inside], kind="stable")]
+        found, edges = found[:, order], np.searchsorted(rows[order], range(len(windows) + 1)).tolist()
+        return [Candidates(found[:, first:stop]) for first, stop in pairwise(edges)]
 
     def stands_out(self, center_hz: float, floor: float, frames: int) -> bool:
         """Whether a candidate also shows in fewer of the latest frames."""
@@ -149,15 +152,18 @@ class EnergyDetector:
         )
         return (np.arange(len(power)) - (len(power) - 1) / 2) * self._cell_hz, power
 
-    def _survey(self, frames: int, stops: range) -> list[_Survey]:
-        """Of the window that ends before each of some frames."""
-        counts, power = np.minimum(np.array(stops)[:, None], frames), self._power
-        totals = np.empty((len(stops), power.shape[1]), np.float32)
-        for total, stop in zip(totals, stops, strict=True):
-            stop %= len(power)
-            power[max(stop - frames, 0) : stop].sum(axis=0, out=total)
-            if stop < frames:
-                total += power[stop - frames :].sum(axis=0)
+    def _survey(self, windows: Sequence[range]) -> tuple[np.ndarray, np.ndarray, np.ndarray, Any]:
+        """By window and cell: a tone's power over the floor, the floor, and a pair's weaker tone's excess.
+
+        Then the places of the peaks of that. A pair is numbered by its lower tone.
+        """
+        counts, power = np.array([[len(window)] for window in windows]), self._power
+        totals = np.empty((len(windows), power.shape[1]), np.float32)
+        for total, window in zip(totals, windows, strict=True):
+            first = window.start % len(power)
+            np.add.reduce(power[first : first + len(window)], out=total)
+            if (wrapped := first + len(window) - len(power)) > 0:
+                total += np.add.reduce(power[:wrapped])
         tone = _running(np.add, totals * (1 / (counts * _TONE_CELLS)).astype(np.float32), _TONE_CELLS)
         floor = _floor(tone) + (_FAINTEST * tone.max(axis=1, keepdims=True) + np.float32(1e-37))
         ratio, least = tone / floor, self._least_excess(counts).astype(np.float32)
@@ -166,7 +172,7 @@ class EnergyDetector:
         is_peak = (weaker > 0.6 * least) & (lower + upper > 2 + 2 * least)
         if is_peak.any():
             is_peak &= weaker >= _running(np.maximum, weaker, 2 * _APART_CELLS)
-        return list(map(_Survey, ratio, floor, weaker, (row.nonzero()[0] for row in is_peak)))
+        return ratio, floor, weaker, divmod(np.flatnonzero(is_peak), is_peak.shape[1])
 
     def _latest(self, frames: int) -> np.ndarray:
         newest = self._channelizer.frames
@@ -192,29 +198,24 @@ def nearest(places_hz: np.ndarray, others_hz: np.ndarray) -> tuple[np.ndarray, n
     return index, np.abs(places_hz - others_hz[index])
 
 
-def _unequal_pairs(ratio: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """More pairs to try, each given by its lower tone's cell.
+def _lone_tones(spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of the cells from each pair's lower tone to its upper: which hold one tone alone, and where.
 
     A tone far stronger than its partner looks like a pair by itself, with its own flanks for tones.
     The partner then lies a whole shift to one side or the other.
     """
-    shift = 2 * _HALF_SHIFT_CELLS
-    spans = ratio.take(pairs[:, None] + np.arange(shift + 1))
     loudest = spans.argmax(axis=1)
-    lone = (np.minimum(loudest, shift - loudest) >= _OFF_TONE_CELLS) & (
-        spans.max(axis=1) > _UNEQUAL * np.minimum(spans[:, 0], spans[:, -1])
-    )
-    tones = (pairs + loudest)[lone]
-    return np.concatenate([tones, tones - shift])
+    is_between = np.minimum(loudest, 2 * _HALF_SHIFT_CELLS - loudest) >= _OFF_TONE_CELLS
+    lone = is_between & (spans.max(axis=1) > _UNEQUAL * np.minimum(spans[:, 0], spans[:, -1]))
+    return lone, loudest[lone]
 
 
-def _above_skirts(centers_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
-    """Which peaks, in order of frequency, are stronger than their neighbours' sidelobes there."""
-    others = (np.arange(len(power))[:, None] + np.arange(-_SKIRT_PEAKS, _SKIRT_PEAKS + 1)).clip(
-        0, len(power) - 1
-    )
+def _above_skirts(rows: np.ndarray, centers_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """Which peaks, in order of row and frequency, are stronger than their neighbours' sidelobes there."""
+    others = np.add.outer(np.arange(len(power)), np.arange(-_SKIRT_PEAKS, _SKIRT_PEAKS + 1))
+    others = others.clip(0, len(power) - 1)
     squared_bauds = ((centers_hz[:, None] - centers_hz[others]) / 100) ** 2
-    squared_bauds[squared_bauds < 0.5**2] = np.inf
+    squared_bauds[(squared_bauds < 0.5**2) | (rows[others] != rows[:, None])] = np.inf
     # One shift away, a pair of tones may be half a signal and half chance.
     skirts = np.where(squared_bauds < 2.2**2, 0.6, (0.35 / squared_bauds + 0.002) / squared_bauds)
     return power > (power[others] * skirts).max(axis=1, initial=0)

@@ -1,77 +1,81 @@
 """The forward half of overlap-save filtering: samples in, the spectra of overlapping frames out."""
 
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sitor.dsp.blanker import blank
 from sitor.dsp.fourier import fast_length, phasors, transform
-from sitor.dsp.workers import Workers
+from sitor.dsp.workers import zeros
 
 PARTS = 16  # of a frame; the first and last overlap its neighbours, and are dropped after filtering
 _BATCH_SAMPLES = 150_000  # short frames are transformed together, which is much quicker
 # Once it has freed so large a block, glibc keeps smaller ones, instead of faulting their pages in each time.
 _HEAP_BYTES = 16 << 20
-_MOST_AHEAD = 2  # batches on other threads; more would only wait for the rest of the receiver
+# Another core works so far ahead, to even out the frames in which a signal is found.
+_AHEAD_FRAMES, _AHEAD_SAMPLES, _LEAST_AHEAD = 12, 4_000_000, 2
 _LARGEST_SAMPLE = 1e12  # anything larger is damage, and would overflow when squared
+
+
+class Batch(NamedTuple):
+    """Some frames that wait to be transformed."""
+
+    frames: range
+    buffer: int
 
 
 class OverlapSave:
     """Frames of about a second, counted from the first sample, so nothing depends on how the input was cut.
 
-    With one thread, a spectrum comes as soon as its frame is whole. With more, the next batches are
-    transformed while the caller works on one, so spectra come that much later. Each batch is as
-    `transform` gives it, and is valid until the next is asked for.
+    A batch comes as soon as it has a frame, and is valid until the next. If the work is `shared` with
+    another core, it comes only once it is full, and stays valid while `ahead` more come.
     """
 
-    def __init__(self, rate_hz: float, iq: bool, workers: Workers) -> None:
-        self._rate_hz, self._workers = rate_hz, workers
+    def __init__(self, rate_hz: float, iq: bool, shared: bool) -> None:
+        self._rate_hz = rate_hz
         self._margin = fast_length(round(rate_hz / PARTS))
         self.size = PARTS * self._margin
         self.hop = self.size - 2 * self._margin
         self._taper = taper(self._margin)
         self.window_energy = self.size - 1.25 * len(self._taper)
-
         self.batch = batch = max(1, _BATCH_SAMPLES // self.size)
+        self.ahead = max(min(_AHEAD_FRAMES, _AHEAD_SAMPLES // self.size) // batch, _LEAST_AHEAD)
+        self.frames = 0
+        """How many have been given out."""
         kind = np.complex64 if iq else np.float32
         np.empty(_HEAP_BYTES, np.uint8)
-        self._ahead = min(workers.threads - 1, _MOST_AHEAD)
-        self._batches = deque(np.empty((batch, self.size), kind) for _ in range(1 + self._ahead))
-        self._started: deque[Callable[[], np.ndarray]] = deque()
-        self._buffer = np.zeros(batch * self.hop + 2 * self._margin, kind)
-        self._filled = self._margin
+        self._buffers = zeros((1 + self.ahead * shared, batch, self.size), kind, shared=shared)
+        self._pending = np.zeros(batch * self.hop + 2 * self._margin, kind)
+        self._enough = len(self._pending) if shared else self.size
+        self._filled, self._buffer = self._margin, 0
 
-    def feed(self, samples: np.ndarray) -> Iterator[np.ndarray]:
-        enough = len(self._buffer) if self._ahead else self.size
+    def feed(self, samples: np.ndarray) -> Iterator[Batch]:
         while len(samples):
-            count = min(len(samples), len(self._buffer) - self._filled)
-            self._buffer[self._filled : self._filled + count] = samples[:count]
+            count = min(len(samples), len(self._pending) - self._filled)
+            self._pending[self._filled : self._filled + count] = samples[:count]
             samples = samples[count:]
             self._filled += count
-            if self._filled >= enough:
-                self._start_batch()
-            if len(self._started) > self._ahead:
-                yield self._started.popleft()()
+            if self._filled >= self._enough:
+                yield from self.drain()
 
-    def drain(self) -> Iterator[np.ndarray]:
-        """The spectra of all the whole frames that have yet to come."""
-        if self._filled >= self.size:
-            self._start_batch()
-        while self._started:
-            yield self._started.popleft()()
+    def drain(self) -> Iterator[Batch]:
+        """All the whole frames that have yet to come."""
+        if (count := (self._filled - 2 * self._margin) // self.hop) < 1:
+            return
+        self._buffer = (self._buffer + 1) % len(self._buffers)
+        self._buffers[self._buffer, :count] = sliding_window_view(self._pending, self.size)[:: self.hop][
+            :count
+        ]
+        rest = self._pending[count * self.hop : self._filled]
+        self._pending[: len(rest)], self._filled = rest, len(rest)
+        self.frames += count
+        yield Batch(range(self.frames - count, self.frames), self._buffer)
 
-    def _start_batch(self) -> None:
-        count = (self._filled - 2 * self._margin) // self.hop
-        self._batches.rotate()
-        frames = self._batches[0][:count]
-        frames[:] = sliding_window_view(self._buffer, self.size)[:: self.hop][:count]
-        rest = self._buffer[count * self.hop : self._filled]
-        self._buffer[: len(rest)], self._filled = rest, len(rest)
-        self._started.append(self._workers.start(self._spectra, frames))
-
-    def _spectra(self, frames: np.ndarray) -> np.ndarray:
+    def spectra(self, batch: Batch) -> np.ndarray:
+        """As `transform` gives them. The batch is spoilt."""
+        frames = self._buffers[batch.buffer, : len(batch.frames)]
         parts = frames.view(np.float32)
         if not np.vdot(parts, parts) < _LARGEST_SAMPLE**2:
             parts[~(np.abs(parts) < _LARGEST_SAMPLE)] = 0

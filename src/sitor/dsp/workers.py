@@ -1,13 +1,16 @@
-"""Threads for work on large arrays, during which numpy lets go of the interpreter's lock."""
+"""A second core: a worker that takes jobs in turn, and arrays that it shares with its caller."""
 
+import mmap
 import os
+import signal
 import sys
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import TypeVar
+from collections.abc import Callable
+from contextlib import suppress
+from math import prod
+from threading import Thread
+from typing import Any
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+import numpy as np
 
 
 def cores() -> int:
@@ -15,19 +18,71 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-class Workers:
-    """With one thread, that is the caller's own. Results are the same for any number."""
+def zeros(shape: tuple[int, ...], kind: type, *, shared: bool) -> np.ndarray:
+    """If it is shared, what a `Worker` that starts later writes there shows here too."""
+    if not shared:
+        return np.zeros(shape, kind)
+    return np.frombuffer(mmap.mmap(-1, prod(shape) * np.dtype(kind).itemsize), kind).reshape(shape)
 
-    def __init__(self, threads: int = 1) -> None:
-        self.threads, self._pool = threads, None
-        if threads > 1:
-            from concurrent.futures import ThreadPoolExecutor
 
-            self._pool = ThreadPoolExecutor(threads)
+class Worker:
+    """Runs one function on each job, in the order given, until it is closed or dropped.
 
-    def start(self, work: Callable[[Item], Result], item: Item) -> Callable[[], Result]:
-        """Begin some work. Calling what is returned waits for the result."""
-        return self._pool.submit(work, item).result if self._pool else partial(work, item)
+    Most of numpy's calls here are too short for two threads to overlap. So it is a process wherever a fork
+    is safe, and only otherwise a thread.
+    """
 
-    def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        return list(self._pool.map(work, items) if self._pool and len(items) > 1 else map(work, items))
+    def __init__(self, work: Callable[..., Any]) -> None:
+        import multiprocessing
+
+        self._pipe, far_end = multiprocessing.Pipe()
+        if _may_fork() and not multiprocessing.current_process().daemon:
+            with suppress(OSError):  # a system that has no process to spare may yet have a thread
+                fork = multiprocessing.get_context("fork")
+                fork.Process(target=_serve_alone, args=(work, far_end), daemon=True).start()
+                far_end.close()
+                return
+        Thread(target=_serve, args=(work, far_end), daemon=True).start()
+
+    def start(self, *job: object) -> None:
+        with suppress(OSError):  # `result` tells of that, once those before it have been taken
+            self._pipe.send(job)
+
+    def result(self) -> Any:
+        """Wait for that of the oldest job."""
+        try:
+            result = self._pipe.recv()
+        except (EOFError, OSError):
+            raise RuntimeError("the process on the second core was killed") from None
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    def close(self) -> None:
+        self._pipe.close()
+
+
+def _may_fork() -> bool:
+    """Another thread might hold a lock, which the new process would wait for for ever."""
+    with suppress(OSError):
+        return sys.platform == "linux" and len(os.listdir("/proc/self/task")) == 1  # noqa: PTH208
+    return False
+
+
+def _serve_alone(work: Callable[..., Any], pipe: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the caller says when to stop
+    # Whoever waits for one of the caller's pipes to close must not wait for this copy of it.
+    os.closerange(0, pipe.fileno())
+    os.closerange(pipe.fileno() + 1, max(map(int, os.listdir("/proc/self/fd"))) + 1)  # noqa: PTH208
+    _serve(work, pipe)
+
+
+def _serve(work: Callable[..., Any], pipe: Any) -> None:
+    with suppress(EOFError, OSError), pipe:
+        while True:
+            job = pipe.recv()
+            try:
+                result = work(*job)
+            except Exception as error:
+                result = error
+            pipe.send(result)

@@ -46,8 +46,8 @@ class Settings:
 
 
 class Band:
-    def __init__(self, rate_hz: float, iq: bool, settings: Settings, threads: int = 1) -> None:
-        self.channelizer = Channelizer(rate_hz, iq, threads)
+    def __init__(self, rate_hz: float, iq: bool, settings: Settings, shared: bool = False) -> None:
+        self.channelizer = Channelizer(rate_hz, iq, shared)
         self.energy_detector = EnergyDetector(self.channelizer)
         self.settings = settings
         self.source: Source = self.channelizer
@@ -75,6 +75,13 @@ class Band:
         """The same band, as one reader hears it."""
         band = copy(self)
         band.source = source
+        return band
+
+    def twin(self) -> "Band":
+        """The same memory, for another core that is further on in it."""
+        band = copy(self)
+        band.channelizer = copy(self.channelizer)
+        band.source, band.energy_detector = band.channelizer, self.energy_detector.on(band.channelizer)
         return band
 
     def snr_db(self, lock: Lock) -> float:

@@ -13,9 +13,9 @@ All this costs a hundredth of the searches for the modes' framing, which are the
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,8 +50,7 @@ _SUM_AND_DIFFERENCE = np.array([[1, 1], [1, -1]], np.float32)
 _PIECE_FRAMES = 300  # of all channels together, which keeps the arrays in the processor's cache
 
 
-@dataclass(frozen=True, slots=True)
-class Features:
+class Features(NamedTuple):
     """One value for each channel."""
 
     sigmas: np.ndarray
@@ -64,6 +63,11 @@ class Features:
     """Whether it may keep mode A's cycle. That shows in calls far too weak to show their keying."""
     doubtful: np.ndarray
     """Whether its keying is fainter than ours should be, unless a carrier or a second station lies on it."""
+
+    @property
+    def modes(self) -> dict[str, np.ndarray]:
+        """For each mode, which channels show its feature."""
+        return {"arq": self.like_arq, "fec": self.like_fec, "dsc": self.like_dsc}
 
 
 class _Spectra:
@@ -120,10 +124,10 @@ def detect(
 ) -> Features:
     """The features of one or more candidates, over the latest frames, less some waveforms."""
     pieces = min(ceil(len(candidates) * frames / _PIECE_FRAMES), len(candidates))
+    if pieces == 1:
+        return Features(*_examine(channelizer, frames, less, candidates))
     rows = np.array_split(np.arange(len(candidates)), pieces)
-    found = channelizer.workers.map(
-        partial(_examine, channelizer, frames, less), [candidates[each] for each in rows]
-    )
+    found = [_examine(channelizer, frames, less, candidates[each]) for each in rows]
     return Features(*map(np.concatenate, zip(*found, strict=True)))
 
 

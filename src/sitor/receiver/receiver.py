@@ -40,8 +40,8 @@ class Receiver:
         mode: read only this mode.
         us_figures: print the US teleprinter's figures instead of ITA2's.
         cyrillic: read blank as the shift to Russian letters (MTK-2).
-        threads: how many threads share the work. The events are the same, but with more than one they
-            come some seconds of input later, so that is for recordings.
+        threads: with more than one, a second core watches the band. The events are the same, but they come
+            up to half a minute of input later, so that is for recordings.
         warn: is told, once, if the band holds more than can be examined, or text that may be Russian.
             The default is a `RuntimeWarning`.
     """
@@ -91,7 +91,7 @@ class Receiver:
             return []
         iq = samples.dtype.kind == "c"
         if self._supervisor is None:
-            band = Band(self._rate_hz, iq, self._settings, self._threads)
+            band = Band(self._rate_hz, iq, self._settings, shared=self._threads > 1)
             self._supervisor = Supervisor(band, self._modes, self._center_hz, self._warn)
             self.skip(self._skipped)
         if iq != self._supervisor.band.channelizer.iq:

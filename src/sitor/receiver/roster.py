@@ -9,8 +9,8 @@ carry on from it, or make it give way. A FORMER one is kept only so that nothing
 
 from enum import Enum, auto
 
-from sitor.receiver.acquisition import SAME_CHANNEL_HZ
 from sitor.receiver.activity import Activity
+from sitor.receiver.lookout import SAME_CHANNEL_HZ
 from sitor.receiver.reader import Reader
 
 _YIELD_AFTER_S = 1.4  # longer than a block that is missed, or two pairs

@@ -9,6 +9,7 @@ from sitor.receiver.band import Band
 from sitor.receiver.cancellation.canceller import Canceller
 from sitor.receiver.cancellation.replica import Residual
 from sitor.receiver.events import Event
+from sitor.receiver.lookout import Lookout
 from sitor.receiver.reader import LOOK_BACK_S, Reader
 from sitor.receiver.roster import Roster, State, is_on
 from sitor.receiver.search import search
@@ -23,7 +24,10 @@ class Supervisor:
     ) -> None:
         self.band = band
         self._modes, self._warn, self._warned = modes, warn, False
-        self._acquisition = Acquisition(band, modes, center_hz)
+        self._lookout = Lookout(band, modes, center_hz)
+        if band.channelizer.shared:
+            self._lookout.share()
+        self._acquisition = Acquisition(band, self._lookout)
         self._canceller, self._roster = Canceller(band), Roster()
         self._activity: tuple[Activity, ...] | None = None
 
@@ -41,6 +45,7 @@ class Supervisor:
         events = self.run(self.band.channelizer.drain())
         for _ in self.band.channelizer.flush():
             self.band.energy_detector.update()
+        self._lookout.close()
         events += self._step()
         for reader in list(self._roster.active):
             events += self._close(reader)
@@ -104,7 +109,7 @@ class Supervisor:
     def _search_beneath(self, prospect: Prospect, residual: Residual) -> list[Event]:
         """Search the band less some stations. What is found shares the channel with those still there."""
         channelizer, roster, center_hz = self.band.channelizer, self._roster, prospect.center_hz
-        if len(roster.active) >= MAX_SIGNALS or not self._acquisition.is_asked_for(center_hz):
+        if len(roster.active) >= MAX_SIGNALS or not self._lookout.is_asked_for(center_hz):
             return []
         last = max((each.reader for each in residual.cancelled), key=lambda each: each.heard_until_s)
         before = [

@@ -14,10 +14,11 @@ from sitor.dsp.fourier import phasors
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock, tone_pair
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
-from sitor.receiver.acquisition import SAME_CHANNEL_HZ, Prospect, modes_shown
+from sitor.receiver.acquisition import Prospect
 from sitor.receiver.band import Band
 from sitor.receiver.cancellation.replica import Replica, Residual
 from sitor.receiver.features import detect
+from sitor.receiver.lookout import SAME_CHANNEL_HZ
 
 _REACH_HZ = 600  # a station masks nothing beyond, since its skirts are 45 dB down there
 _SIGN_FRAMES = 4  # the signs are taken so often, over so many frames
@@ -136,10 +137,10 @@ def masked_prospects(band: Band, lock: Lock, residual: Residual, taken_hz: list[
     if not best:
         return
     features = detect(
-        channelizer, Candidates(centers_hz[best], excess[best], np.zeros(len(best))), len(frames), less
+        channelizer, Candidates(np.array([centers_hz, excess, 0 * excess]))[np.array(best)], len(frames), less
     )
     for row, center_hz in enumerate(centers_hz[best].tolist()):
-        if modes := tuple(mode for mode, shown in modes_shown(features).items() if shown[row]):
+        if modes := tuple(mode for mode, shown in features.modes.items() if shown[row]):
             yield Prospect(center_hz, len(frames), modes, 0.0, bool(features.doubtful[row]))
 
 

@@ -13,8 +13,8 @@ from sitor.dsp.baseband import Waveform
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.cut import Cut, Source
 from sitor.dsp.remodulator import Belief, remodulate
-from sitor.receiver.acquisition import SAME_CHANNEL_HZ
 from sitor.receiver.cancellation.beliefs import believe
+from sitor.receiver.lookout import SAME_CHANNEL_HZ
 from sitor.receiver.reader import LONGEST_FADE_S, Reader
 
 _LEAST_FRAMES, _MOST_FRAMES = 4, 7  # rebuilt at once: enough to learn a shape from, and few equations
