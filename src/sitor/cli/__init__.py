@@ -1,6 +1,7 @@
 """The `sitor` command. Each subcommand is a module with `configure(parser)` and `run(args) -> status`."""
 
 import argparse
+import gc
 import os
 import re
 import sys
@@ -80,6 +81,7 @@ def _run(argv: list[str]) -> int:
         return _overview(argv)
     # Only the chosen command is loaded, which keeps `sitor id` quick.
     command = import_module(f"sitor.cli.{argv[0]}")
+    gc.freeze()  # or the collector would go through all those modules again and again
     parser = _Parser(
         prog=f"sitor {argv[0]}",
         description=command.__doc__,

@@ -1,14 +1,17 @@
 """One channel as a stream of complex samples, and the way back from those to the filter bank's spectra."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from sitor.dsp.overlap_save import PARTS, frame_window, mixer_phasors
+from sitor.dsp.runs import windows
 
 BASEBAND_BINS = 1600  # about as many hertz; beyond them, a keyed signal's sidelobes are 55 dB down
 _MARGIN = BASEBAND_BINS // PARTS
 _HOP = BASEBAND_BINS - 2 * _MARGIN
-_WINDOW = frame_window(BASEBAND_BINS)
+_SHIFT = np.resize(
+    np.array([1, -1], np.complex64), BASEBAND_BINS
+)  # moves 0 Hz between the first bin and the middle
+_WINDOW = frame_window(BASEBAND_BINS) * _SHIFT
 
 
 class Baseband:
@@ -20,7 +23,7 @@ class Baseband:
         self.middle_bin, self.frames = middle_bin, frames
         self.center_hz, self.rate_hz = middle_bin * bin_hz, BASEBAND_BINS * bin_hz
         self._mixer = mixer_phasors(middle_bin, np.array(frames))[:, None]
-        kept = np.fft.ifft(np.fft.ifftshift(spectra, axes=1))[:, _MARGIN:-_MARGIN]
+        kept = (np.fft.ifft(spectra) * _SHIFT)[:, _MARGIN:-_MARGIN]
         self.samples = np.zeros(kept.size + 2 * _MARGIN, np.complex64)
         self.samples[_MARGIN:-_MARGIN] = (kept * (self._mixer * BASEBAND_BINS)).ravel()
         self.times_s = np.arange(frames.start * _HOP - _MARGIN, frames.stop * _HOP + _MARGIN) / self.rate_hz
@@ -30,8 +33,8 @@ class Baseband:
 
     def spectra_of(self, samples: np.ndarray) -> np.ndarray:
         """The spectra that the filter bank would hold, had it heard other samples at these times."""
-        frames = sliding_window_view(samples, BASEBAND_BINS)[::_HOP] * _WINDOW * self._mixer.conj()
-        return np.fft.fftshift(np.fft.fft(frames, norm="forward"), axes=1)
+        frames = windows(samples, BASEBAND_BINS)[::_HOP] * (_WINDOW * self._mixer.conj())
+        return np.fft.fft(frames, norm="forward")
 
 
 class Waveform:

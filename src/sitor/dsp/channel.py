@@ -21,7 +21,7 @@ import numpy as np
 
 from sitor.dsp.colour import NOISE_ORDER, Colour
 from sitor.dsp.fourier import phasors
-from sitor.dsp.keying import AS_KEYED, GAINS, RATE_HZ, REACH, UNIT_SAMPLES, Keying, all_patterns
+from sitor.dsp.keying import AS_KEYED, GAINS, RATE_HZ, REACH, UNIT_SAMPLES, Keying, all_waveforms
 
 SPREADS_HZ = (0.5, 1.5, 3.0, 6.0, 11.0, 19.0, 32.0)  # from steady within a slot to the worst flutter
 _FAINTEST = 0.3  # a part of the signal with less energy, over noise, costs time and tells nothing
@@ -116,9 +116,7 @@ class Channel:
     def filters(self, length: int) -> Filters:
         """For all the patterns of so many units."""
         if length not in self._filters:
-            self._filters[length] = self.matched_to(
-                self.keying.waveforms(all_patterns(length)), self.spread_hz
-            )
+            self._filters[length] = self.matched_to(all_waveforms(self.keying, length), self.spread_hz)
         return self._filters[length]
 
     def matched_to(self, waveforms: np.ndarray, spread_hz: float) -> Filters:

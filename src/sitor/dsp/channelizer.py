@@ -7,20 +7,24 @@ by a small inverse FFT, so a signal that is found late is still read from its st
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from functools import partial
 from itertools import chain
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from sitor.dsp.baseband import BASEBAND_BINS, Baseband, Waveform
 from sitor.dsp.cut import Cut, narrow
 from sitor.dsp.overlap_save import PARTS, Batch, OverlapSave, mixer_phasors
+from sitor.dsp.runs import windows
 from sitor.dsp.workers import zeros
 
 _KEPT = slice(BASEBAND_BINS // PARTS, -BASEBAND_BINS // PARTS)
+_SILENCE = np.zeros(BASEBAND_BINS, np.complex64)[_KEPT]
 _ENVELOPE_BINS = 192  # the fewest that hold a tone's main lobe, and fold no beat of the mains onto its keying
 _GUARD_BINS = 1024  # beside the band, so that a channel at its edge is still one slice
+_CUT_STEP_BINS = 8  # a filter that is 4 Hz off costs nothing, and a channel's cuts can then share frames
+_RECENT_CUTS = 128  # frames of channels, at 11 kB each
 _MEMORY_BYTES = 128 << 20
 _LEAST_FRAMES, _MOST_FRAMES = 19, 64  # a call of 32 cycles fits the least, and one of 128 the most
 
@@ -52,6 +56,7 @@ class Channelizer:
         """Has a batch stored elsewhere, and gives what waits for that."""
         self._spectra = zeros((self.ring, self.bins + 2 * _GUARD_BINS), np.complex64, shared=shared)
         self._started: deque[tuple[Batch, Callable[[], None]]] = deque()
+        self._recent: dict[tuple[int, int], np.ndarray] = {}  # by middle bin and frame
         self._samples = 0
         baud_offsets = (np.arange(_ENVELOPE_BINS) - _ENVELOPE_BINS // 2) * self.bin_hz / 100
         self._main_lobe = np.sinc(baud_offsets.clip(-1, 1)).astype(np.complex64)
@@ -109,21 +114,32 @@ class Channelizer:
             yield frame
 
     def spectra(self, first: int) -> np.ndarray:
-        """From one frame on, as far as they are stored in a row, lowest frequency first. They may be changed."""
+        """From one frame on, as far as they lie in a row, lowest frequency first. They may be changed."""
         return self._spectra[first % self.ring :][: self.stored - first, _GUARD_BINS:-_GUARD_BINS]
+
+    def until(self, frames: int) -> "Channelizer":
+        """The same memory, as it will be after so many frames. They must have been stored."""
+        later = copy(self)
+        later.frames = frames
+        return later
+
+    def middle_bin(self, center_hz: float) -> int:
+        """Of a cut around some frequency."""
+        return _CUT_STEP_BINS * round(center_hz / self.bin_hz / _CUT_STEP_BINS)
 
     def cut(self, center_hz: float, start_s: float, stop_s: float, less: Sequence[Waveform] = ()) -> Cut:
         """Cut out a channel, less some waveforms. What the memory lacks is silence."""
-        frames = np.arange(start_s // self.hop_s, stop_s // self.hop_s + 1, dtype=np.intp)
-        middle, half = round(center_hz / self.bin_hz), BASEBAND_BINS // 2
-        first = min(max(middle + self.zero_bin + _GUARD_BINS, half), self._spectra.shape[1] - half) - half
-        spectra = self._spectra[frames % self.ring, first : first + BASEBAND_BINS]
-        for waveform in less:
-            spectra -= waveform.cut(middle, BASEBAND_BINS, frames)
-        samples = narrow(np.concatenate([spectra[:, half:], spectra[:, :half]], axis=1), self.bin_hz)
-        held = (frames >= max(0, self.frames - self.depth)) & (frames < self.frames)
-        values = samples[:, _KEPT] * (mixer_phasors(middle, frames) * held)[:, None]
-        return Cut(values.ravel(), frames[0] * self.hop_s, BASEBAND_BINS * self.bin_hz, middle * self.bin_hz)
+        frames = range(int(start_s // self.hop_s), int(stop_s // self.hop_s) + 1)
+        held = range(max(frames.start, self.frames - self.depth, 0), min(frames.stop, self.frames))
+        middle = self.middle_bin(center_hz)
+        rows = {} if less else self._recent
+        if lacking := [frame for frame in held if (middle, frame) not in rows]:
+            narrowed = self._narrowed(middle, np.array(lacking), less)
+            rows |= {(middle, frame): row.copy() for frame, row in zip(lacking, narrowed, strict=True)}
+        values = np.concatenate([rows[middle, frame] if frame in held else _SILENCE for frame in frames])
+        while len(rows) > _RECENT_CUTS:
+            del rows[next(iter(rows))]
+        return Cut(values, frames.start * self.hop_s, BASEBAND_BINS * self.bin_hz, middle * self.bin_hz)
 
     def baseband(self, center_hz: float, frames: range, less: Sequence[Waveform] = ()) -> Baseband:
         """Cut out all that lies near a frequency, less some waveforms. The memory must hold the frames."""
@@ -138,8 +154,9 @@ class Channelizer:
         """The magnitudes of many tones at once, over the latest frames. Adds the axes (frame, time)."""
         first_bins = np.rint(frequencies_hz / self.bin_hz).astype(np.intp) - _ENVELOPE_BINS // 2
         rows = np.arange(self.frames - frames, self.frames) % self.ring
-        windows = sliding_window_view(self._spectra, _ENVELOPE_BINS, axis=1)
-        spectra = windows[rows, first_bins[..., None] + self.zero_bin + _GUARD_BINS]
+        spectra = windows(self._spectra, _ENVELOPE_BINS)[
+            rows, first_bins[..., None] + self.zero_bin + _GUARD_BINS
+        ]
         for waveform in less:
             numbers, middles = np.arange(self.frames - frames, self.frames), first_bins + _ENVELOPE_BINS // 2
             for index in np.ndindex(middles.shape):
@@ -147,6 +164,15 @@ class Channelizer:
         spectra *= self._main_lobe
         margin = _ENVELOPE_BINS // PARTS
         return np.abs(np.fft.ifft(spectra, out=spectra)[..., margin:-margin])
+
+    def _narrowed(self, middle: int, frames: np.ndarray, less: Sequence[Waveform]) -> np.ndarray:
+        half = BASEBAND_BINS // 2
+        first = min(max(middle + self.zero_bin + _GUARD_BINS, half), self._spectra.shape[1] - half) - half
+        spectra = self._spectra[frames % self.ring, first : first + BASEBAND_BINS]
+        for waveform in less:
+            spectra -= waveform.cut(middle, BASEBAND_BINS, frames)
+        samples = narrow(np.concatenate([spectra[:, half:], spectra[:, :half]], axis=1), self.bin_hz)
+        return samples[:, _KEPT] * mixer_phasors(middle, frames)[:, None]
 
     def _step_through(self, batches: Iterator[Batch], ahead: int) -> Iterator[int]:
         """Until only so many batches are left to another core."""

@@ -15,6 +15,7 @@ OVERSAMPLING = 4  # straight lines between samples are then true to 1.4% at the 
 _PASSED_HZ = 150  # and nothing beyond 250: a root raised cosine, so noise is white at 400 samples a second
 _WIDE_HZ = 600  # through so gentle a filter a pulse does not ring
 _PULSE_RATIO = 10.0  # noise, and a signal that flutters, pass it in one sample of 5,000
+_STEADY_RATIO = 5.0  # a peak that is no further over the mean needs no closer look
 _PULSE_EDGE_RATIO = 3.0  # a pulse is blanked as far out as this
 _GROUP = 50  # samples: 30 ms, so a burst of one signal holds a whole group
 
@@ -30,13 +31,13 @@ class Cut:
     whole: "Callable[[], Cut] | None" = None
     """If other stations have been subtracted, this cuts the channel with them."""
 
-    def at(self, times_s: np.ndarray, center_hz: float) -> np.ndarray:
-        """At any times, as if mixed down by a slightly different frequency."""
+    def at(self, times_s: np.ndarray, center_hz: np.ndarray | float) -> np.ndarray:
+        """At any times, as if mixed down by a slightly different frequency, from the start on."""
         elapsed_s = times_s - self.start_s
-        place = np.minimum(np.maximum(elapsed_s * self.rate_hz, 0), len(self.values) - 1.001)
+        place = elapsed_s * self.rate_hz
         index = place.astype(np.intp)
-        before = self.values.take(index)
-        values = before + (self.values.take(index + 1) - before) * (place - index).astype(np.float32)
+        before, after = self.values.take(index, mode="clip"), self.values[1:].take(index, mode="clip")
+        values = before + (after - before) * (place - index).astype(np.float32)
         return values * phasors((self.center_hz - center_hz) * elapsed_s)
 
     @property
@@ -57,7 +58,10 @@ def narrow(spectra: np.ndarray, bin_hz: float) -> np.ndarray:
     """
     passed, wide = _responses(spectra.shape[1], bin_hz)
     samples = np.fft.ifft(spectra * passed)
-    power = _grouped(np.abs(samples[:, ::2]) ** 2, _GROUP // 2)
+    power = np.abs(samples)[:, ::2] ** 2
+    if (power.max(axis=1) < _STEADY_RATIO / power.shape[1] * power.sum(axis=1)).all():
+        return samples
+    power = _grouped(power, _GROUP // 2)
     if (rows := np.flatnonzero((power.max(axis=2) > _PULSE_RATIO * usual_power(power)).any(axis=1))).size:
         samples[rows] = np.fft.ifft(_blanked(spectra[rows] * wide) * (passed / np.maximum(wide, 1e-3)))
     return samples
@@ -68,8 +72,8 @@ def _blanked(spectra: np.ndarray) -> np.ndarray:
     groups = _grouped(samples, _GROUP)
     power = np.abs(groups) ** 2
     ratio = (power / (usual_power(power)[..., None] + 1e-30)).reshape(len(samples), -1)
-    peaks = np.pad(ratio > _PULSE_RATIO, ((0, 0), (7, 6))).cumsum(axis=1)
-    is_pulse = (peaks[:, 13:] > peaks[:, :-13]) & (ratio > _PULSE_EDGE_RATIO)
+    is_near_peak = np.convolve((ratio > _PULSE_RATIO).ravel(), np.ones(13, np.float32), "same") > 0
+    is_pulse = is_near_peak.reshape(ratio.shape) & (ratio > _PULSE_EDGE_RATIO)
     samples[:, : is_pulse.shape[1]][is_pulse] = 0
     return np.fft.fft(samples, norm="forward") * np.float32(samples.shape[1])
 

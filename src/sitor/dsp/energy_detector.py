@@ -7,7 +7,6 @@ and leaves it to later ones to throw out speech, carriers and chance.
 from collections.abc import Sequence
 from copy import copy
 from functools import lru_cache
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -90,8 +89,8 @@ class EnergyDetector:
             notch(spectra, np.einsum("...i,...i->...", parts, parts, out=cells))
             self._comb.apply(spectra, cells)
 
-    def candidates(self, windows: Sequence[range]) -> list[Candidates]:
-        """What stands out in each of some windows of frames, strongest first."""
+    def candidates(self, windows: Sequence[range]) -> tuple[Candidates, list[slice]]:
+        """What stands out in some windows of frames, and which are those of each window, strongest first."""
         ratio, floor, weaker, (rows, peaks) = self._survey(windows)
         shift, last = 2 * _HALF_SHIFT_CELLS, weaker.shape[1] - 1
 
@@ -117,8 +116,8 @@ class EnergyDetector:
         found = np.array([self._lowest_hz + (cells - 0.5) * self._cell_hz, excess, floor[rows, cells]])
         inside = np.flatnonzero(np.minimum(cells, ratio.shape[1] - cells) * self._cell_hz > _EDGE_HZ)
         order = inside[np.argsort(rows[inside], kind="stable")]
-        found, edges = found[:, order], np.searchsorted(rows[order], range(len(windows) + 1)).tolist()
-        return [Candidates(found[:, first:stop]) for first, stop in pairwise(edges)]
+        edges = np.searchsorted(rows[order], range(len(windows) + 1)).tolist()
+        return Candidates(found[:, order]), list(map(slice, edges, edges[1:]))
 
     def stands_out(self, center_hz: float, floor: float, frames: int) -> bool:
         """Whether a candidate also shows in fewer of the latest frames."""

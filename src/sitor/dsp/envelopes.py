@@ -8,12 +8,12 @@ from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from sitor.dsp.cut import Source
 from sitor.dsp.fourier import phasors
 from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.lock import Lock, tone_pair
+from sitor.dsp.runs import windows
 
 TICKS = UNIT_SAMPLES  # in a unit
 TICK_S = 0.01 / TICKS
@@ -88,21 +88,19 @@ def tone_amplitudes(source: Source, centers_hz: Iterable[float], start_s: float,
 
 def correlate(stream: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """Each row of signs (-1 or 1 a unit) against the stream from every tick: (..., row, tick)."""
-    length = signs.shape[1]
-    shape = (*stream.shape[:-1], length, max(stream.shape[-1] - TICKS * (length - 1), 0))
-    strides = (*stream.strides[:-1], TICKS * stream.strides[-1], stream.strides[-1])
-    return signs @ np.ascontiguousarray(as_strided(stream, shape, strides))
+    units = windows(stream, TICKS * (signs.shape[1] - 1) + 1)[..., ::TICKS]
+    return signs @ np.ascontiguousarray(units.swapaxes(-1, -2))
 
 
 def periods(
     stream: np.ndarray, period_units: int, clocks: np.ndarray, width_ticks: int, unit_ticks: int = TICKS
 ) -> np.ndarray:
-    """The stream cut into periods for each clock: (clock, period, tick). Beyond its end lie zeros."""
-    period_ticks = unit_ticks * period_units
-    starts = np.rint(np.outer(clocks, np.arange(0, len(stream), period_ticks))).astype(np.intp)
-    padded = np.concatenate([stream, np.zeros(len(stream) // 50 + width_ticks, stream.dtype)])
-    windows = as_strided(padded, (len(padded) - width_ticks + 1, width_ticks), padded.strides * 2)
-    return windows[starts]
+    """The stream cut into periods for each clock: (..., clock, period, tick). Beyond its end lie zeros."""
+    *rows, count = stream.shape
+    starts = np.rint(clocks[:, None] * np.arange(0, count, unit_ticks * period_units)).astype(np.intp)
+    padded = np.zeros((*rows, count + count // 50 + width_ticks), stream.dtype)
+    padded[..., :count] = stream
+    return windows(padded, width_ticks)[..., starts, :]
 
 
 def peak(scores: np.ndarray) -> tuple[int, ...]:

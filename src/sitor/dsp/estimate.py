@@ -46,21 +46,23 @@ _FEW_SLOTS, YOUTH_S = 16, 8.0
 
 def settle(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]) -> Slots | None:
     """Turn a rough lock into a good one, by fitting and deciding in turn. None if no FSK of ours is there."""
+    if not decision[1].any():
+        return None
     for _ in range(_ROUNDS):
-        if not decision[1].any():
-            return None
         rough, earlier, slots = slots.lock, decision, slots.relocked(fit(slots, *decision))
         if not _SHIFTS_HZ[0] < slots.lock.shift_hz < _SHIFTS_HZ[1]:
             return None
         decision = decide(slots)
+        if not decision[1].any():
+            return None
         changed = (decision[1] != earlier[1]) | (decision[1] & (decision[0] != earlier[0]))
-        if changed.sum() <= _SETTLED_SHARE * decision[1].sum() and _has_stayed(slots, rough):
+        if changed.sum() <= _SETTLED_SHARE * decision[1].sum() and _has_stayed(slots, rough, decision[1]):
             break
-    return slots if decision[1].any() and is_right_way_round(slots, decision) else None
+    return slots if is_right_way_round(slots, decision) else None
 
 
-def _has_stayed(slots: Slots, rough: Lock) -> bool:
-    ends = slots.starts[[0, -1]].tolist()
+def _has_stayed(slots: Slots, rough: Lock, present: np.ndarray) -> bool:
+    ends = slots.starts[present][[0, -1]].tolist()
     moved_units = max(abs(slots.lock.unit_at(rough.time_s(unit)) - unit) for unit in ends)
     return moved_units < _SETTLED_UNITS and abs(rough.tones_hz - slots.lock.tones_hz).max() < _SETTLED_HZ
 
@@ -100,8 +102,11 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
         return fit(slots.beside(starts, slots.length), patterns, np.ones(len(starts), bool))
     lock, new = _after_any_step(slots, patterns, new)
     slots, patterns = slots.relocked(lock).beside(slots.starts[new], slots.length), patterns[new]
-    lesson, coarse = Lesson(lock.channel, slots.samples, patterns), _early_late(slots, patterns)
+    lesson = Lesson(lock.channel, slots.samples, patterns)
+    if lesson.is_as_expected:  # then there is nothing to learn, which is most of the work
+        return _followed(slots, lesson, *lesson.timing())
 
+    coarse = _early_late(slots, patterns)
     # The likelihood is sharp, but only near its peak. Further out, the gate shows the way there.
     late_s = stretch = 0.0
     if abs(coarse.value) + abs(coarse.slope) * coarse.span_s / 2 > _PULL_IN_S:
@@ -112,16 +117,9 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
             lesson, late_s, stretch = other, coarse.value, coarse.slope
     pulls, weights = lesson.timing()
     pulls = pulls + weights * (late_s + stretch * (slots.times_s - coarse.time_s))
-    fine = Measurement.of(slots.times_s, pulls, weights, _TIMING_JITTER_S, _REACH_S)
-    timing, late_s, stretch = lock.timing.corrected(fine)
-    lock = _retuned(
-        _delayed(replace(slots.lock, timing=timing), fine.time_s, late_s, stretch),
-        slots,
-        lesson,
-        afresh=False,
-    )
-
+    lock = _followed(slots, lesson, pulls, weights)
     # That holds the paths where the channel has learnt them. The gate keeps them in the middle of the slots.
+    late_s = lock.time_s(slots.lock.unit_at(coarse.time_s)) - coarse.time_s
     aside_s, doubt_s = coarse.value - late_s, coarse.value_variance**0.5
     aside_s = _CENTERING * (aside_s - min(max(aside_s, -doubt_s), doubt_s))
     lock = replace(
@@ -129,6 +127,14 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     )
     lesson = Lesson(lock.channel, slots.relocked(lock).samples, patterns)
     return replace(lock, channel=lesson.at_best_spread().learnt())
+
+
+def _followed(slots: Slots, lesson: Lesson, pulls: np.ndarray, weights: np.ndarray) -> Lock:
+    """The slots' lock, moved by their pulls on its timing and by the lesson's on its tuning."""
+    fine = Measurement.of(slots.times_s, pulls, weights, _TIMING_JITTER_S, _REACH_S)
+    timing, late_s, stretch = slots.lock.timing.corrected(fine)
+    timed = _delayed(replace(slots.lock, timing=timing), fine.time_s, late_s, stretch)
+    return _retuned(timed, slots, lesson, afresh=False)
 
 
 def _after_any_step(slots: Slots, patterns: np.ndarray, new: np.ndarray) -> tuple[Lock, np.ndarray]:

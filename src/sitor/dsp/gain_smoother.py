@@ -6,6 +6,8 @@ The fading's speed is chosen by its marginal likelihood: a gain that moved more 
 does would follow any second signal too, and subtract that.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from sitor.dsp.baseband import Baseband
@@ -51,19 +53,18 @@ class GainSmoother:
         noise = self._noise(baseband, power, sums / self._weights) / strength
         variances = noise[:, None] / self._weights + (1 - sureness).clip(0) / (sureness + 0.01) + _CLEANEST
         measured = sums / self._weights * self._tune / np.sqrt(strength[:, None])
-        model = _likeliest_model(measured, variances.mean(axis=0), middles_s, shared)
+        model = _likeliest_model(measured, variances.mean(axis=0), starts_s - starts_s[0], shared)
 
         kernel = _covariance(at_s[:, :, None] - at_s[:, None], *model) * shared
         self._kernel = kernel + variances[:, :, None] * np.eye(len(shared))
-        lags_s = self._knots_s[:, None] - at_s[:, None]
+        lags_s = self._knots_s.astype(np.float32)[:, None] - at_s.astype(np.float32)[:, None]
         self._to_knots = _covariance(lags_s, *model) * shared.repeat(len(_KNOTS), axis=0)
 
     def gains(self, samples: np.ndarray) -> np.ndarray:
         """Shaped (tone, sample)."""
         measured = self._by_slot(samples * self._matched) / self._weights * self._tune
-        parts = self._to_knots @ np.linalg.solve(self._kernel, np.stack([measured.real, measured.imag], -1))
-        knots = (parts[..., 0] + 1j * parts[..., 1]) * self._detune
-        knots = knots.astype(np.complex64)
+        weights = np.linalg.solve(self._kernel, measured.astype(complex).view(float).reshape(2, -1, 2))
+        knots = (self._to_knots @ weights.astype(np.float32)).view(np.complex64)[..., 0] * self._detune
         return knots.take(self._knot, axis=1) + np.diff(knots).take(self._knot, axis=1) * self._onward
 
     def _by_slot(self, values: np.ndarray) -> np.ndarray:
@@ -80,9 +81,15 @@ class GainSmoother:
 
 
 def _covariance(lags_s: np.ndarray, coherence_s: float, share: float) -> np.ndarray:
-    exponent = -0.5 * lags_s.astype(np.float32) ** 2
+    exponent = -0.5 * np.square(lags_s, dtype=np.float32)
     fast = np.exp(np.maximum(exponent / coherence_s**2, -30))  # further down, the numbers turn slow
     return fast if share == 1 else share * fast + (1 - share) * np.exp(exponent / _STEADY_S**2)
+
+
+@lru_cache(maxsize=8)
+def _model_covariances(starts: tuple[float, ...]) -> np.ndarray:
+    """Among slots that start at these units."""
+    return np.array([_covariance(np.subtract.outer(starts, starts) * _UNIT_S, *each) for each in _MODELS])
 
 
 def _likeliest_model(
@@ -90,10 +97,10 @@ def _likeliest_model(
 ) -> tuple[float, float]:
     """The one that minimises  Σ zᴴ K⁻¹ z + log det K  over both tones."""
     count, parts = len(times_s), np.concatenate([measured.real, measured.imag])
-    lags_s = (times_s[:, None] - times_s).astype(np.float32)
     # With z as its border, one Cholesky factor holds both terms.
-    bordered = np.tile(np.diag(np.r_[variances, np.full(len(parts), 1e12)]), (len(_MODELS), 1, 1))
-    bordered[:, :count, :count] += np.array([_covariance(lags_s, *model) for model in _MODELS]) * shared
+    bordered = np.zeros((len(_MODELS), count + len(parts), count + len(parts)))
+    bordered[:, :count, :count] = _model_covariances(tuple(np.rint(times_s / _UNIT_S).tolist())) * shared
+    np.einsum("mii->mi", bordered)[:] += np.concatenate([variances, np.full(len(parts), 1e12)])
     bordered[:, count:, :count] = parts
     roots = np.linalg.cholesky(bordered)
     log_det = 2 * np.log(roots.diagonal(axis1=1, axis2=2)[:, :count]).sum(axis=1)

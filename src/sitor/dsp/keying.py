@@ -1,12 +1,12 @@
 """The waveforms of a slot: each tone as it is keyed, and the shapes by which delay moves its edges."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from sitor.dsp.fourier import phasors
+from sitor.dsp.runs import windows
 
 UNIT_SAMPLES = 4
 RATE_HZ = 100 * UNIT_SAMPLES
@@ -41,10 +41,10 @@ class Layout:
         on = np.zeros((2, len(upper), upper.shape[1] + 2 * silence + 2), np.float32)
         on[..., silence + 1 : -silence - 1] = 1 - upper, upper
         samples = on.repeat(UNIT_SAMPLES, axis=2)[..., REACH:-REACH]
-        windows = sliding_window_view(samples, _SHAPES.shape[1], axis=2)
-        self.shapes = np.ascontiguousarray(np.moveaxis(windows @ _orthonormal_shapes().T, 3, 1))
+        around = windows(samples, _SHAPES.shape[1])
+        self.shapes = np.ascontiguousarray((around @ _orthonormal_shapes().T).transpose(0, 3, 1, 2))
         """Shaped (tone, shape, pattern, sample)."""
-        self.units = np.arange(0.5, windows.shape[2], dtype=np.float32) / UNIT_SAMPLES - silence
+        self.units = np.arange(0.5, around.shape[2], dtype=np.float32) / UNIT_SAMPLES - silence
         """The time of each sample."""
         # Half a unit beside a run, a tone has the phase of that run.
         self.others = np.cumsum(on[::-1, :, :-1], axis=2).repeat(UNIT_SAMPLES, axis=2)[..., REACH:-REACH]
@@ -76,7 +76,7 @@ class Keying:
 
     def tones(self, count: int) -> np.ndarray:
         """So many samples of each tone, held."""
-        return phasors(_SIDES[:, 0] * (self.index / UNIT_SAMPLES) * np.arange(0.5, count))
+        return _tones(self.index, count)
 
     def spills(self) -> np.ndarray:
         """What either tone before a slot, and after it, puts into its first and last half unit.
@@ -84,6 +84,17 @@ class Keying:
         Shaped (neighbour, gain, sample).
         """
         return (_spill_shapes() * self.tones(2 * REACH)[:, None]).reshape(-1, GAINS, 2 * REACH)
+
+
+@lru_cache(maxsize=4)
+def all_waveforms(keying: Keying, length: int) -> np.ndarray:
+    """Most transmitters key as the standard says, so the last few are kept."""
+    return keying.waveforms(all_patterns(length))
+
+
+@lru_cache(maxsize=64)
+def _tones(index: float, count: int) -> np.ndarray:
+    return phasors(_SIDES[:, 0] * (index / UNIT_SAMPLES) * np.arange(0.5, count))
 
 
 @cache

@@ -20,6 +20,7 @@ from sitor.dsp.scale import energy_of, log_density
 _MEMORY_SLOTS = 150  # ten seconds of mode B: many fades, and few changes of path
 _TELLING_SLOTS = 12  # fewer may differ from the channel by a crash, or by wrong decisions
 _YOUNG_SLOTS = 40  # a channel that rests on so few counts half, which lets a poor start be put right
+_UNCHANGED = 0.07  # 0.3 dB; chance moves the noise of a batch by 0.03
 _SAME_SCALE = 1.5  # a slot whose noise is further from the median, by a crash or an AGC, is scaled to this
 _LEAST_INFORMATION = 0.05  # the share left when fading could mimic an error; less would make the loops leap
 _CLEANEST = 1e-3  # the least misfit, as a share of the signal's power, which keeps the arithmetic sound
@@ -53,6 +54,14 @@ class Lesson:
     def evidence(self) -> float:
         """The log-likelihood of the samples."""
         return self._evidence(self._left, self._filters)
+
+    @property
+    def is_as_expected(self) -> bool:
+        """Whether the channel is well known, and these slots have its power and leave its noise."""
+        channel = self.channel
+        power = energy_of(self._x).mean() / (channel.tone_powers.sum() / 2 / channel.scale**2 + 1)
+        changes = np.array([power, self._left.mean()]) / self._x.shape[1] - 1
+        return bool(channel.slots > _MEMORY_SLOTS and abs(changes).max() < _UNCHANGED)
 
     def timing(self) -> tuple[np.ndarray, np.ndarray]:
         """Each slot's slope of log-likelihood in seconds of lateness, and its Fisher information."""

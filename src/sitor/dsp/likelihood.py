@@ -14,7 +14,6 @@ import numpy as np
 from sitor.dsp.carry import predict
 from sitor.dsp.channel import Channel, Filters
 from sitor.dsp.cut import Cut, Source
-from sitor.dsp.fourier import phasors
 from sitor.dsp.keying import UNIT_SAMPLES, Layout, pattern_units
 from sitor.dsp.lock import Lock
 from sitor.dsp.odds import log_add, log_mean_exp
@@ -28,7 +27,7 @@ _ABSENT = log(0.02)  # the chance that the signal is gone from a slot, which the
 _STRUCK = log(0.1), log(1e-7)  # the chance of that if it fits badly, and if it fits
 # A relay or a blanker may cut out one unit. It is then far weaker than any other, and ringing may turn it.
 _HOLE, _TURNED = 0.3, log(0.1)
-_EVEN = 0.1  # slots that fit, with units so even, are not broken; knowing that saves a third of the time
+_EVEN = 0.1  # a slot that fits, with units so even or so weak, is not broken
 _BORNE_OUT = 100.0  # where two stations fade in turn, it marks one wrong line in four, for 0.5% more stars
 _UNCARRIED = log(0.01)  # the chance that a slot's gains owe nothing to its neighbours'
 _MARGIN_S = 0.1  # cut on either side, for reading the same slots at other timings
@@ -69,13 +68,12 @@ class Slots:
     def samples(self) -> np.ndarray:
         """Shaped (slot, sample)."""
         lock = self.lock
-        times_s = self.times_s[:, None] + np.arange(0.5, UNIT_SAMPLES * self.length) * (
-            lock.unit_s / UNIT_SAMPLES
-        )
-        samples = self._cut.at(times_s, lock.center_hz)
-        if lock.drift_hz_per_s:
-            samples *= phasors(-lock.drift_hz_per_s / 2 * (times_s - lock.tuned_s) ** 2)
-        return samples
+        within_s = np.arange(0.5, UNIT_SAMPLES * self.length) * (lock.unit_s / UNIT_SAMPLES)
+        times_s = self.times_s[:, None] + within_s
+        if not lock.drift_hz_per_s:
+            return self._cut.at(times_s, lock.center_hz)
+        # The mean frequency since the cut's start is the one half way there.
+        return self._cut.at(times_s, lock.drifted_hz((times_s + self._cut.start_s) / 2))
 
     @cached_property
     def units(self) -> np.ndarray:
@@ -90,19 +88,27 @@ class Slots:
     def scores(self) -> np.ndarray:
         """Log-likelihood of each slot and pattern, over that of noise alone."""
         either = self._whole.densities - self._whole.log_det
-        if self._by_units:
-            either = log_add(either, self._by_units[0])
-        if (rows := np.flatnonzero(self._holes)).size:
+        if self._broken:
+            rows, by_units, _ = self._broken
+            either[rows] = log_add(either[rows], by_units)
+        if (rows := self._holes.nonzero()[0]).size:
             turned = either[rows[:, None], np.arange(either.shape[1]) ^ self._holes[rows, None]]
             either[rows] = log_add(either[rows], turned + np.float32(_TURNED))
         return log_add(either - self._noise[:, None], _ABSENT)
 
     @cached_property
+    def misfit(self) -> np.ndarray:
+        """What each slot's best pattern leaves, as a share of the most that noise would."""
+        return self._least_left / (_FITS * self.samples.shape[1])
+
+    @cached_property
     def is_misfit(self) -> np.ndarray:
         """Which slots leave more than noise, whatever they hold."""
+        if not (leaves_more := self.misfit > 1).any():
+            return leaves_more
         # An AGC lifts what is left along with the signal.
         level = np.abs(self.samples).mean(axis=1) ** 2 / (self.lock.power + self.lock.channel.scale**2)
-        return self._least_left > _FITS * self.samples.shape[1] * np.maximum(level, 1)
+        return self.misfit > np.maximum(level, 1)
 
     @cached_property
     def mistiming(self) -> np.ndarray:
@@ -123,6 +129,8 @@ class Slots:
     @cached_property
     def struck(self) -> np.ndarray:
         """Each slot's score, with its prior, for other units having taken the place of those sent."""
+        if not self.is_misfit.any():
+            return self.anything + _STRUCK[1]
         is_damaged = self._least_left > _HARMLESS * energy_of(self.samples / self.lock.channel.scale)
         is_damaged &= self.is_misfit
         is_suspect = is_damaged & ((self._holes == 0) | np.r_[False, is_damaged[:-1]])
@@ -179,25 +187,31 @@ class Slots:
     @cached_property
     def _holes(self) -> np.ndarray:
         """For each slot, the bit in its patterns of the one unit that has been cut out, or else 0."""
-        weakest, next_weakest = np.sort(self._powers).T[:2]
-        return (weakest < _HOLE * next_weakest) << (self.length - 1 - self._powers.argmin(axis=1))
+        is_holed = self._ranked[:, 0] < _HOLE * self._ranked[:, 1]
+        return is_holed << (self.length - 1 - self._powers.argmin(axis=1))
+
+    @cached_property
+    def _ranked(self) -> np.ndarray:
+        """Each slot's powers, the weakest first."""
+        return np.sort(self._powers)
 
     @cached_property
     def _powers(self) -> np.ndarray:
         """Of the stronger tone in each unit."""
-        return (np.abs(self.units) ** 2).max(axis=0)
+        return np.maximum(*np.abs(self.units)) ** 2
 
     @cached_property
     def _whole(self) -> "_Projection":
         return _Projection(self.lock.channel, self.samples, self.lock.channel.filters(self.length))
 
     @cached_property
-    def _by_units(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """If the slots are broken, their likelihoods: for each pattern, and as noise."""
-        if not self.is_misfit.any() and (self._powers.min(axis=1) > _EVEN * self._powers.max(axis=1)).all():
+    def _broken(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+        """The slots that may be broken, and then their likelihoods: for each pattern, and as noise."""
+        is_uneven = self._ranked[:, 0] + self.lock.noise_power < _EVEN * self._ranked[:, -1]
+        if not (rows := (self.is_misfit | is_uneven).nonzero()[0]).size:
             return None
         channel = self.lock.channel.unsettled
-        units = _Projection(channel, self.samples.reshape(-1, UNIT_SAMPLES), channel.filters(1))
+        units = _Projection(channel, self.samples[rows].reshape(-1, UNIT_SAMPLES), channel.filters(1))
         either = log_add(units.densities - units.log_det, units.noise[:, None] + np.float32(_SILENT_UNIT))
         lower, upper = either.T.reshape(2, -1, self.length)
         # Each unit's Q has a determinant of its own, which the whole slot's does not cancel.
@@ -206,11 +220,15 @@ class Slots:
         )
         uppers = pattern_units(self.length).T.astype(np.float32)
         scores = (upper - lower) @ uppers + lower.sum(axis=1, keepdims=True)
-        return scores + prior, units.noise.reshape(-1, self.length).sum(axis=1) + prior
+        return rows, scores + prior, units.noise.reshape(-1, self.length).sum(axis=1) + prior
 
     @cached_property
     def _noise(self) -> np.ndarray:
-        return np.logaddexp(self._whole.noise, self._by_units[1]) if self._by_units else self._whole.noise
+        noise = self._whole.noise.copy()
+        if self._broken:
+            rows, _, by_units = self._broken
+            noise[rows] = np.logaddexp(noise[rows], by_units)
+        return noise
 
 
 class _Projection:

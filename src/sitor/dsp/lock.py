@@ -1,6 +1,7 @@
 """All that is known of one signal: its tuning, its clock and its channel."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -55,17 +56,15 @@ class Lock:
     @property
     def trusted_s(self) -> float:
         """For how long beyond its last measurement the clock and the tuning stay true enough."""
-        timing, tuning = (
-            (each.slope + each.slope_walk * each.wander) ** 0.5 for each in (self.timing, self.tuning)
-        )
+        timing, tuning = self.timing.slope_doubt, self.tuning.slope_doubt
         return min(_TRUSTED_S / timing, _TRUSTED_HZ / tuning)
 
-    def is_stale(self, time_s: float) -> bool:
-        """Whether even a signal that fits it well is due to be measured again."""
-        return (
-            time_s > self.measured_s + min(self.trusted_s / 2, _STEADY_S)
-            or self.channel.slots < _STEADY_SLOTS
-        )
+    @property
+    def stale_s(self) -> float:
+        """When even a signal that fits it well is due to be measured again."""
+        if self.channel.slots < _STEADY_SLOTS:
+            return -np.inf
+        return self.measured_s + min(self.trusted_s / 2, _STEADY_S)
 
     def time_s(self, unit: float) -> float:
         """When a unit starts."""
@@ -76,8 +75,10 @@ class Lock:
 
     def drifted_to(self, time_s: float) -> "Lock":
         """The same lock, with the center that it has at another time."""
-        center_hz = self.center_hz + self.drift_hz_per_s * (time_s - self.tuned_s)
-        return replace(self, center_hz=center_hz, tuned_s=time_s)
+        return replace(self, center_hz=self.drifted_hz(time_s), tuned_s=time_s)
+
+    def drifted_hz(self, times_s: Any) -> Any:
+        return self.center_hz + self.drift_hz_per_s * (times_s - self.tuned_s)
 
     def from_unit(self, unit: float) -> "Lock":
         """The same lock, with its units numbered from another one."""

@@ -4,18 +4,19 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from sitor.dsp.blanker import blank
 from sitor.dsp.fourier import fast_length, phasors, transform
+from sitor.dsp.runs import windows
 from sitor.dsp.workers import zeros
 
 PARTS = 16  # of a frame; the first and last overlap its neighbours, and are dropped after filtering
-_BATCH_SAMPLES = 150_000  # short frames are transformed together, which is much quicker
+_BATCH_SAMPLES = 300_000  # short frames are transformed together, which is much quicker
 # Once it has freed so large a block, glibc keeps smaller ones, instead of faulting their pages in each time.
 _HEAP_BYTES = 16 << 20
 # Another core works so far ahead, to even out the frames in which a signal is found.
 _AHEAD_FRAMES, _AHEAD_SAMPLES, _LEAST_AHEAD = 12, 4_000_000, 2
+_MIXER_PHASORS = phasors(np.arange(PARTS) / PARTS)
 _LARGEST_SAMPLE = 1e12  # anything larger is damage, and would overflow when squared
 
 
@@ -48,16 +49,18 @@ class OverlapSave:
         np.empty(_HEAP_BYTES, np.uint8)
         self._buffers = zeros((1 + self.ahead * shared, batch, self.size), kind, shared=shared)
         self._pending = np.zeros(batch * self.hop + 2 * self._margin, kind)
-        self._enough = len(self._pending) if shared else self.size
+        self._shared = shared
         self._filled, self._buffer = self._margin, 0
 
     def feed(self, samples: np.ndarray) -> Iterator[Batch]:
         while len(samples):
-            count = min(len(samples), len(self._pending) - self._filled)
+            # Batches that are shared start short, so that neither core waits long for its first.
+            enough = min(self.size + self.frames * self.hop * self._shared, len(self._pending))
+            count = min(len(samples), (enough if self._shared else len(self._pending)) - self._filled)
             self._pending[self._filled : self._filled + count] = samples[:count]
             samples = samples[count:]
             self._filled += count
-            if self._filled >= self._enough:
+            if self._filled >= enough:
                 yield from self.drain()
 
     def drain(self) -> Iterator[Batch]:
@@ -65,9 +68,7 @@ class OverlapSave:
         if (count := (self._filled - 2 * self._margin) // self.hop) < 1:
             return
         self._buffer = (self._buffer + 1) % len(self._buffers)
-        self._buffers[self._buffer, :count] = sliding_window_view(self._pending, self.size)[:: self.hop][
-            :count
-        ]
+        self._buffers[self._buffer, :count] = windows(self._pending, self.size)[:: self.hop][:count]
         rest = self._pending[count * self.hop : self._filled]
         self._pending[: len(rest)], self._filled = rest, len(rest)
         self.frames += count
@@ -97,6 +98,6 @@ def frame_window(size: int) -> np.ndarray:
     return np.concatenate([rise, np.ones(size - 2 * len(rise), np.float32), rise[::-1]])
 
 
-def mixer_phasors(bins: np.ndarray | int, frames: np.ndarray) -> np.ndarray:
+def mixer_phasors(middle_bin: int, frames: np.ndarray) -> np.ndarray:
     """Each frame's mixer starts at zero phase. These turn it to where a free-running one would be."""
-    return phasors(np.multiply.outer(bins, 1 - (PARTS - 2) * frames) % PARTS / PARTS)
+    return _MIXER_PHASORS[middle_bin * (1 - (PARTS - 2) * frames) % PARTS]

@@ -21,6 +21,7 @@ from sitor.dsp.gain_smoother import GainSmoother
 from sitor.dsp.keying import pattern_units
 from sitor.dsp.lock import Lock
 
+_SURE = 1 - 1e-4
 _STEPS = 16  # of a unit, at which its shape is learnt
 # How far W may lie from the ideal, before it is measured: anywhere, and where a change of tone may fall.
 _SHAPE_VARIANCE, _EDGE_VARIANCE, _EDGE_UNITS = 0.003, 0.1, 0.2
@@ -42,6 +43,12 @@ class Belief:
         """What is expected at some times: from -1 for the lower tone to 1 for the upper; 0 is silence."""
         signs = self.chance @ (2 * pattern_units(self.length)[self.patterns] - 1)
         return self.by_unit(signs)[self.unit_at(times_s)[0]]
+
+    def is_sure_until(self, time_s: float) -> bool:
+        """Whether every slot that is over by then is beyond doubt."""
+        return bool(
+            (self.chance[self.starts + self.length < self.lock.unit_at(time_s)].max(axis=1) > _SURE).all()
+        )
 
     def by_unit(self, values: np.ndarray) -> np.ndarray:
         """From (..., slot, unit) to a row of all units. Gaps are 0, and so is one more unit at the end."""
@@ -65,7 +72,8 @@ def remodulate(belief: Belief, baseband: Baseband) -> np.ndarray:
     carriers = phasors(turns + lock.drift_hz_per_s / 2 * (times_s - lock.tuned_s) ** 2)
     expected, likeliest, sent = map(belief.by_unit, _coefficients(belief))
     ideal, unshaped = expected.take(unit, axis=1) * carriers, likeliest.take(unit, axis=1) * carriers
-    neighbourhood = 9 * np.roll(sent, 1) + 3 * sent + np.roll(sent, -1)
+    neighbourhood = np.convolve(sent, [1, 3, 9], "same")
+    neighbourhood[-1] += sent[0]  # the last unit stands for all outside, before the first too
     cells = neighbourhood[unit] * _STEPS + (within * _STEPS).astype(np.intp)
 
     starts_s = lock.epoch_s + belief.starts * lock.unit_s

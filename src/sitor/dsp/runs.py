@@ -1,6 +1,22 @@
 """Where a signal is present, given the evidence for it in each step. Evidence is a log-likelihood ratio."""
 
+from itertools import accumulate
+
 import numpy as np
+
+_STEPS_IN_RANGE = 16  # a chance shrinks by no more than 10^-8 in a step
+
+
+def windows(values: np.ndarray, width: int) -> np.ndarray:
+    """`sliding_window_view` along the last axis, without the checks that take most of its time.
+
+    >>> windows(np.arange(3), 2)
+    array([[0, 1],
+           [1, 2]])
+    """
+    values = np.ascontiguousarray(values)
+    shape = (*values.shape[:-1], max(values.shape[-1] - width + 1, 0), width)
+    return np.ndarray(shape, values.dtype, values, strides=(*values.strides, values.itemsize))
 
 
 def best_run(evidence: np.ndarray) -> slice:
@@ -83,14 +99,15 @@ def forward_backward(first: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, 
     >>> (forward * backward)[0].round(2)
     array([0.45, 0.05])
     """
-    forward, backward = [first], [np.ones(len(first))]
-    for count, (step, later) in enumerate(zip(steps, steps[::-1], strict=True)):
-        forward.append(forward[-1].dot(step))
-        backward.append(later.dot(backward[-1]))
-        if count % 4 == 3:  # often enough to keep the numbers in range
-            forward[-1] /= forward[-1].sum()
-            backward[-1] /= backward[-1].sum()
-    return np.array(forward), np.array(backward[::-1])
+    return _swept(first, steps), _swept(np.ones(len(first)), steps[::-1].swapaxes(1, 2))[::-1]
+
+
+def _swept(first: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    rows = [first]
+    for start in range(0, len(steps), _STEPS_IN_RANGE):
+        last = rows.pop()
+        rows += accumulate(steps[start : start + _STEPS_IN_RANGE], np.ndarray.dot, initial=last / last.sum())
+    return np.array(rows)
 
 
 def state_chances(scores: np.ndarray, moves: np.ndarray, first: np.ndarray) -> np.ndarray:

@@ -29,6 +29,11 @@ class Doubt:
     most_wander: float = 3e5
     """A web player that bends its rate by 0.3% every 4 s needs that."""
 
+    @property
+    def slope_doubt(self) -> float:
+        """The slope's standard deviation, a second on."""
+        return (self.slope + self.slope_walk * self.wander) ** 0.5
+
     def at(self, time_s: float) -> "Doubt":
         ahead_s = time_s - self.time_s
         apart_s, walk = abs(ahead_s), self.slope_walk * self.wander

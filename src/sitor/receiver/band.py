@@ -54,6 +54,8 @@ class Band:
         """What readers and searches cut their tones from."""
         self.co_channel = False
         """Whether another station on the reader's channel is cancelled there."""
+        self.is_alone = True
+        """Whether none is, there or beside it."""
         self.leads: list[tuple[Lock, bool]] = []
         """Calls that have been locked on, and whether each is inverted, while their numbers grow sure."""
         self.transmissions = iter(range(1, 1 << 62))  # Python 3.14 cannot copy an itertools.count

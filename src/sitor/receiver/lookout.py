@@ -48,9 +48,9 @@ WINDOWS = (
     Window(63, 10, 0.4, (10, 10, 30), (10, 10, 20, 40)),
 )
 
-Surveys = dict[tuple[int, int], np.ndarray]
-"""By the frame that follows a window, and the window's number: its candidates' table, and below that their
-features, which are NaN until they are asked for."""
+Surveys = dict[tuple[int, int], tuple[np.ndarray, slice]]
+"""By the frame that follows a window, and the window's number: a table, and which of its columns are that
+window's. It is the candidates' table, with their features below, which are NaN until they are asked for."""
 
 
 class Watch:
@@ -153,9 +153,11 @@ class Lookout:
                 for each, watch in enumerate(self.watches)
                 if watch.is_due(stop, ended)
             }
-            found = detector.candidates(list(windows.values()))
-            self._surveys = {key: _unexamined(each) for key, each in zip(windows, found, strict=True)}
-        return self._surveys[frame, number]
+            found, columns = detector.candidates(list(windows.values()))
+            table = np.concatenate([found.table, np.full((len(Features._fields), len(found)), np.nan)])
+            self._surveys = {key: (table, each) for key, each in zip(windows, columns, strict=True)}
+        table, own = self._surveys[frame, number]
+        return table[:, own]
 
     def _features(self, watch: Watch, survey: np.ndarray, columns: np.ndarray) -> Features:
         channelizer, known = self._band.channelizer, survey[-len(Features._fields) :]
@@ -181,12 +183,6 @@ class Lookout:
             list(self.look(taken_hz))
             surveys |= self._surveys
         return surveys
-
-
-def _unexamined(found: Candidates) -> np.ndarray:
-    survey = np.full((len(found.table) + len(Features._fields), len(found)), np.nan)
-    survey[: len(found.table)] = found.table
-    return survey
 
 
 def _began_within(latest: Candidates, found: Candidates, times_as_long: float) -> np.ndarray:

@@ -93,18 +93,21 @@ class Bursts:
         struck, shares = (each.reshape(-1, 3, 1) for each in (self.slots.struck, self.slots.independence))
         return chances(log_add(self.scores, struck) * shares)
 
-    def jointly(self, cycles: np.ndarray, signals: np.ndarray, rivals: np.ndarray) -> np.ndarray:
-        """Sharper scores for cycles that hold one block. Each slot's `rivals` are tried within all of it."""
-        blocks = np.tile(signals, (*rivals.shape, 1))
-        blocks[range(3), :, range(3)] = rivals
-        units = pattern_units(SIGNAL_UNITS)[self.patterns[np.vstack([signals, *blocks])]]
-        bursts = self.slots.beside(self.slots.starts[3 * cycles], BLOCK_UNITS)
-        whole = bursts.burst_scores(units.reshape(-1, BLOCK_UNITS))
-        scores, slot = self.scores[cycles], np.arange(3)[:, None]
-        leads = (whole[:, 1:] - whole[:, :1]).reshape(-1, *rivals.shape)
-        scores[:, slot, rivals] = log_add(
-            scores[:, slot, signals[:, None]] + leads, scores[:, slot, rivals] + _BROKEN
-        )
+    def jointly(self, run: slice, places: np.ndarray, likeliest: np.ndarray) -> np.ndarray:
+        """The scores, sharper in a run of cycles that repeat a few blocks. `places` says which each holds.
+
+        `likeliest` is shaped (block, slot, signal). Each signal is tried within its whole block.
+        """
+        blocks = np.tile(likeliest[:, None, None, :, 0], (1, *likeliest.shape[1:], 1))
+        for slot in range(3):
+            blocks[:, slot, :, slot] = likeliest[:, slot]
+        units = pattern_units(SIGNAL_UNITS)[self.patterns[blocks]].reshape(-1, BLOCK_UNITS)
+        whole = self.slots.beside(self.slots.starts[::3][run], BLOCK_UNITS).burst_scores(units)
+        whole = whole.reshape(-1, *likeliest.shape)[np.arange(len(whole)), places[run]]
+        scores, signals = self.scores.copy(), likeliest[places[run]]
+        singly = np.take_along_axis(scores[run], signals, -1)
+        sharper = log_add(singly[..., :1] + whole - whole[..., :1], singly + _BROKEN)
+        np.put_along_axis(scores[run], signals[..., 1:], sharper[..., 1:], -1)
         return scores
 
     def control(self, slot: int) -> np.ndarray:

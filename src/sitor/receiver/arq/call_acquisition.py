@@ -31,7 +31,6 @@ _PROMISING = _LEAST_EVIDENCE / 2  # spares further fits, which do not double the
 _POLARITY_EVIDENCE = 14.0  # odds of a million to one
 _RIVALS = 8  # of each signal, which are tried within their whole block
 _SURE_AT_LAST = 1 - 1e-4  # once no more repeats can come. It gains 0.5 dB, and few calls end so near it
-_NEARLY_SURE = 0.99  # spares reading whole blocks, which does not double the evidence
 _FEWEST_BLOCKS = 3  # a call that is answered at once has no more
 _SAME_LEAD_HZ = 30.0  # a rough lock is no further off
 
@@ -128,11 +127,11 @@ def _name(bursts: Bursts, cycles: range, traffic_follows: bool) -> Call | None:
         return None
     is_answered = traffic_follows and rounds.run.stop >= len(cycles) - 1
 
+    needed = _SURE_AT_LAST if is_answered or rounds.run.stop < len(cycles) - 1 else SURE
     station, confidence = _spelt(bursts, rounds, bursts.scores)
-    if _NEARLY_SURE < confidence < SURE:
+    if (1 - confidence) ** 2 < 1 - needed and confidence < SURE:  # whole blocks do not double the evidence
         station, confidence = _spelt(bursts, rounds, _in_whole_blocks(bursts, rounds))
-    has_ended = is_answered or rounds.run.stop < len(cycles) - 1
-    if station is None or confidence < (_SURE_AT_LAST if has_ended else SURE):
+    if station is None or confidence < needed:
         return None
     # Traffic that takes up straight after it has paid for the search.
     if not is_answered and rounds.evidence - bursts.misframing(rounds.run) < _LEAST_EVIDENCE:
@@ -152,12 +151,8 @@ def _spelt(bursts: Bursts, rounds: Rounds, scores: np.ndarray) -> tuple[Station 
 
 def _in_whole_blocks(bursts: Bursts, rounds: Rounds) -> np.ndarray:
     """Sharper scores than the signals give one by one, but far dearer."""
-    scores, heard = bursts.scores.copy(), mask(rounds.run, len(rounds.places))
-    likeliest = np.argsort(-rounds.totals(scores) - rounds.layout.prior)[..., : 1 + _RIVALS]
-    for place, signals in enumerate(likeliest):
-        copies = np.flatnonzero(heard & (rounds.places == place))
-        scores[copies] = bursts.jointly(copies, signals[:, 0], signals[:, 1:])
-    return scores
+    likeliest = np.argsort(-rounds.totals(bursts.scores) - rounds.layout.prior)[..., : 1 + _RIVALS]
+    return bursts.jointly(rounds.run, rounds.places, likeliest)
 
 
 def _coarse_timings(envelopes: Envelopes) -> list[tuple[float, Lock, bool]]:
@@ -167,7 +162,7 @@ def _coarse_timings(envelopes: Envelopes) -> list[tuple[float, Lock, bool]]:
     # Every other tick is enough to tell which clocks fold best.
     sparse = periods(envelopes.difference[::2], CYCLE_UNITS, clocks, _CYCLE_TICKS // 2, TICKS // 2)
     pulsing = (periods(total[::4], CYCLE_UNITS, clocks, CYCLE_UNITS, TICKS // 4).sum(axis=1) ** 2).sum(axis=1)
-    count = sparse.shape[1]
+    streams, count = np.array([envelopes.difference, total]), sparse.shape[1]
 
     tries: list[list[tuple[float, Lock, bool]]] = [[], []]
     for layout in LAYOUTS:
@@ -176,9 +171,7 @@ def _coarse_timings(envelopes: Envelopes) -> list[tuple[float, Lock, bool]]:
         liveliest = np.argsort(((folding @ sparse) ** 2).sum(axis=(1, 2)) + 2 * pulsing / size)[
             -_CLOCKS_TRIED:
         ]
-        keying, pulse = (
-            periods(each, CYCLE_UNITS, clocks[liveliest], width) for each in (envelopes.difference, total)
-        )
+        keying, pulse = periods(streams, CYCLE_UNITS, clocks[liveliest], width)
         scores = _layout_scores(layout, correlate(folding @ keying, CODE_SIGNS))
         scores += correlate(pulse.sum(axis=1), np.ones((1, BLOCK_UNITS), np.float32))[..., :_CYCLE_TICKS]
         # The best of 26 letters fits even noise fairly well.

@@ -9,11 +9,11 @@ unit in Rayleigh fading:
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from sitor.dsp.keying import pattern_units
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.odds import log_mean_exp
+from sitor.dsp.runs import windows
 from sitor.protocol.arq import BLOCK_UNITS
 from sitor.protocol.code import SIGNAL_UNITS
 
@@ -28,9 +28,9 @@ def offset_scores(slots: Slots, patterns: np.ndarray) -> np.ndarray:
     units = _unit_scores(slots, slots.starts[::3], BLOCK_UNITS)
     units -= np.log(1 - _BUSY + _BUSY * np.exp(units).mean(axis=0))
     upper = pattern_units(SIGNAL_UNITS)[patterns].T.astype(np.float32)
-    lower_windows, upper_windows = sliding_window_view(units, SIGNAL_UNITS, axis=-1)
+    lower_windows, upper_windows = windows(units, SIGNAL_UNITS)
     signals = log_mean_exp(lower_windows @ (1 - upper) + upper_windows @ upper)
-    blocks = sliding_window_view(signals, 2 * SIGNAL_UNITS + 1, axis=-1)[..., ::SIGNAL_UNITS].sum(axis=-1)
+    blocks = windows(signals, 2 * SIGNAL_UNITS + 1)[..., ::SIGNAL_UNITS].sum(axis=-1)
     return np.delete(blocks - blocks[:, [_GUARD_UNITS]], _GUARD_UNITS, axis=1)
 
 

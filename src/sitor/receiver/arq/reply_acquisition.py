@@ -110,7 +110,7 @@ def _coarse_timings(
         )
         if not offset_hz:
             power = twice_running(correlate(envelopes.total, np.ones_like(signs[:1]))[0])
-            if power.max() < _LEAST_PULSE * np.median(power):
+            if power.max() < _LEAST_PULSE * np.sort(power, axis=None)[power.size // 2]:
                 return []
         twice = twice_running(correlate(envelopes.contrast, signs).max(axis=0))
         clarity = (np.maximum(twice - _CLEAR_CONTROL + 0.5, 0) ** 2).sum(axis=0)

@@ -28,15 +28,14 @@ def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool, bool
     """A lock whose unit 0 starts the first block of traffic, the polarity, and whether it shows any text."""
     clocks, matches = envelopes.clocks(), correlate(envelopes.contrast, CODE_SIGNS)
     step = TICKS * SIGNAL_UNITS
-    folded = []
-    for signal in (matches.max(axis=0), -matches.min(axis=0)):
-        block = signal[: -2 * step] + signal[step:-step] + signal[2 * step :]
-        clear = np.maximum(block - _CLEAR_CONTRAST, 0) ** 2
-        folded.append(periods(clear, CYCLE_UNITS, clocks, TICKS * CYCLE_UNITS).sum(axis=1))
-    polarity, clock, tick = peak(np.array(folded))
+    best = np.array([matches.max(axis=0), -matches.min(axis=0)])
+    blocks = best[:, : -2 * step] + best[:, step:-step] + best[:, 2 * step :]
+    clarity = np.maximum(blocks - _CLEAR_CONTRAST, 0) ** 2
+    folded = periods(clarity, CYCLE_UNITS, clocks, TICKS * CYCLE_UNITS).sum(axis=2)
+    polarity, clock, tick = peak(folded)
     lock, inverted = envelopes.lock(tick, clocks[clock]), bool(polarity)
     cycles = whole_cycles(lock, envelopes.start_s, envelopes.stop_s)
-    if len(cycles) < 5 or folded[polarity][clock, tick] <= _PEAK_RATIO * folded[polarity][clock].mean():
+    if len(cycles) < 5 or folded[polarity, clock, tick] <= _PEAK_RATIO * folded[polarity, clock].mean():
         return None
 
     def decide(slots: Slots) -> Decision:

@@ -77,19 +77,33 @@ class Replica:
         locks = self.reader.transmitters if start_s < stop_s else []
         return [believe(self.reader, lock, source, start_s, stop_s) for lock in locks]
 
-    def rebuild(self, channelizer: Channelizer, window: range, kept: range, less: Sequence[Waveform]) -> None:
-        """Fit it to a window of frames, less other stations, and keep some of those frames."""
+    def rebuild(
+        self,
+        channelizer: Channelizer,
+        window: range,
+        kept: range,
+        less: Sequence[Waveform],
+        earlier: list[Belief],
+    ) -> list[Belief]:
+        """Fit it to a window of frames, less other stations, and keep some of those frames.
+
+        Returns what it was believed to send. If an `earlier` fit to this window was sure, that stands.
+        """
         baseband = channelizer.baseband(self.reader.lock.center_hz, window, less)
         start_s, stop_s = baseband.times_s[[0, -1]]
         samples = np.zeros_like(baseband.samples)
-        for belief in self.beliefs(_Less(channelizer, less), start_s, stop_s):
+        is_sure = earlier and all(each.is_sure_until(channelizer.now_s) for each in earlier)
+        beliefs = earlier if is_sure else self.beliefs(_Less(channelizer, less), start_s, stop_s)
+        for belief in beliefs:
             if belief.chance.sum(axis=1).max() > 0.5:
                 samples += remodulate(belief, baseband)
         self.waveform.put(baseband, samples, kept)
         self._rebuilt_in |= dict.fromkeys(kept, channelizer.frames)
+        return beliefs
 
     def _note_company(self) -> None:
         apart_hz = (abs(each.reader.lock.center_hz - self.reader.lock.center_hz) for each in self.neighbours)
+        self.reader.band.is_alone = not self.neighbours
         self.reader.band.co_channel = any(hz < SAME_CHANNEL_HZ for hz in apart_hz)
 
 
@@ -144,8 +158,9 @@ class Residual:
         stations.sort(key=lambda each: -each.reader.lock.power)
         # Each is done again with all the others out of the way; a third time would gain little.
         again = [each for each in stations if each.reader.lock.power > _FAINT * stations[0].reader.lock.power]
+        beliefs: dict[Replica, list[Belief]] = {each: [] for each in stations}
         for station in stations + again * (len(stations) > 1):
             others = [
                 each.waveform for each in dict.fromkeys(stations + station.neighbours) if each is not station
             ]
-            station.rebuild(self._channelizer, window, kept, others)
+            beliefs[station] = station.rebuild(self._channelizer, window, kept, others, beliefs[station])

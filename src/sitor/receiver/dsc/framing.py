@@ -24,6 +24,7 @@ _SIGNS = signs_of(dsc.UNITS)
 _BREAK_CHANCE = 0.002  # in each slot; three valid symbols on either side outweigh it
 _LEAST_SLOTS = 5  # to acquire a lock from: random units spell so many valid symbols once in 30,000 places
 _LEAST_EVIDENCE = 9.0  # which those give when they are clean
+_FEW_DOUBTS = 0.5  # wrong slots to be expected, which their other copies put right
 _MOST_LOCKS = 6  # bounds the work on a signal that is no call
 _DIAL_MOVES_HZ = np.arange(-240, 241, 30)  # a fit mends what is left of the tuning
 _UNIT_EVIDENCE = 2.0  # half the log odds of a unit at full contrast: so few that better timing still tells
@@ -54,7 +55,7 @@ class Received:
 
 
 class Framer:
-    """Reads the whole call again as it grows, since each reading measures the transmitter better."""
+    """Reads the whole call again as it grows, since more of it measures the transmitter better."""
 
     def __init__(self, source: Source, lock: Lock, patterns: np.ndarray, inverted: bool) -> None:
         self._source, self._patterns, self._inverted = source, patterns, inverted
@@ -63,11 +64,12 @@ class Framer:
 
     def read(self, count: int) -> Received:
         readings = [self._slots(lock, 0, count) for lock in self.locks]
-        for index, own in enumerate(self._frame_chances(readings).T > 0.5):
-            if own.sum() >= _LEAST_SLOTS:
+        in_frame = self._frame_chances(readings)
+        for index, own in enumerate(in_frame.T > 0.5):
+            if own.sum() >= _LEAST_SLOTS and self._may_improve(readings[index], own):
                 self.locks[index] = fit(readings[index], self._likeliest(readings[index]), own)
                 readings[index] = readings[index].relocked(self.locks[index])
-        in_frame = self._frame_chances(readings)
+                in_frame = self._frame_chances(readings)
         while len(self.locks) < _MOST_LOCKS and (lock := self._reacquire(in_frame.sum(axis=1) < 0.5)):
             self.locks.append(lock)
             readings.append(self._slots(lock, 0, count))
@@ -81,6 +83,12 @@ class Framer:
         best = [self.locks[index] for index in in_frame.argmax(axis=1)]
         start_s = np.array([lock.time_s(SYMBOL_UNITS * slot) for slot, lock in enumerate(best)])
         return Received(chance, framed, start_s, np.array([lock.center_hz for lock in best]))
+
+    def _may_improve(self, slots: Slots, own: np.ndarray) -> bool:
+        """Whether the slots in a lock's frame might read better with one that is made from them all."""
+        lock, doubts = slots.lock, 1 - chances(slots.scores[own][:, self._patterns]).max(axis=1)
+        is_late = slots.times_s[own][-1] > lock.measured_s + lock.trusted_s
+        return bool(is_late or doubts.sum() > _FEW_DOUBTS or slots.is_misfit[own].any())
 
     def _slots(self, lock: Lock, first: int, stop: int) -> Slots:
         return Slots(self._source, lock, SYMBOL_UNITS * np.arange(first, stop), SYMBOL_UNITS)

@@ -7,7 +7,7 @@ from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, rough_scores
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.runs import best_run, clearest_run, mask
+from sitor.dsp.runs import best_run, clearest_run, mask, windows
 from sitor.protocol import dsc
 from sitor.protocol.dsc import SYMBOL_UNITS
 from sitor.receiver.patterns import patterns_of, signs_of
@@ -33,9 +33,8 @@ def find_phasing(source: Source, envelopes: Envelopes, ended: bool) -> tuple[Loc
     offsets = np.rint(np.outer(_CLOCKS, TICKS * SYMBOL_UNITS * PHASING_SLOTS)).astype(int)
     if (count := matches.shape[1] - offsets.max()) < 1:
         return None
-    windows = np.lib.stride_tricks.sliding_window_view(matches, count, axis=1)
     symbols = np.arange(len(PHASING))
-    sums = windows[symbols, offsets].sum(axis=1)
+    sums = windows(matches, count)[symbols, offsets].sum(axis=1)
     sigmas = np.abs(sums) / (envelopes.difference.std() * SIGNS.size**0.5 + 1e-9)
     if sigmas.max() < _LEAST_SIGMAS:
         return None

@@ -69,7 +69,8 @@ def place(received: Received) -> list[Placement]:
     if len(heard) < 2:
         return []
     gaps, steps_s = np.diff(heard, prepend=-1), np.diff(received.start_s[heard])
-    jumped = np.r_[True, np.abs(steps_s - gaps[1:] * np.median(steps_s / gaps[1:])) > _JUMP_UNITS / 100]
+    slot_s = np.sort(steps_s / gaps[1:])[len(steps_s) // 2]
+    jumped = np.r_[True, np.abs(steps_s - gaps[1:] * slot_s) > _JUMP_UNITS / 100]
     seams = jumped | (gaps == 2)  # one slot that is no symbol may be the halves of two
     jumps = np.convolve(seams, np.ones(3))[1:-1] > 0
     chance = received.chance[heard] + _SEAM_DOUBT * jumps[:, None] / len(dsc.UNITS)

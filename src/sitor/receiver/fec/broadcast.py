@@ -86,7 +86,10 @@ class Broadcast:
                 continue
             self._repeats = self._repeats + 1 if signal == self._last_signal else 1
             self._last_signal = signal
-            self._latest += [signal] * (signal >= 0)
+            if signal >= 0:
+                self._latest.append(signal)
+            if self._repeats < _END_PAIRS:
+                continue
             self.is_selective &= (signal, self._repeats) != (PHASING, _END_PAIRS)
             if (signal, self._repeats) in ((INDEX[ALPHA], _END_PAIRS), (PHASING, _LONG_PHASING_PAIRS)):
                 events += self._print(rows[first:index], times_s[first:index], last=True)

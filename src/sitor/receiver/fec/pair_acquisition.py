@@ -93,12 +93,12 @@ def _rough_timing(envelopes: Envelopes) -> tuple[Lock, int] | None:
     keying = envelopes.difference / (envelopes.difference.std() * PAIR_UNITS**0.5 + 1e-9)
     clocks, matches = envelopes.clocks(), correlate(keying, CODE_SIGNS)
     repeats = matches[IN_RX]
-    lags = np.rint(clocks * TICKS * REPEAT_UNITS).astype(int)
+    lags = np.rint(clocks.clip(0.99, 1.01) * TICKS * REPEAT_UNITS).astype(int)
     sigmas = np.zeros((2, len(clocks), TICKS * PAIR_UNITS), np.float32)
     for lag in set(lags.tolist()):
         both = matches[:, :-lag] + repeats[:, lag:]
-        for polarity, best in enumerate((both.max(axis=0), -both.min(axis=0))):
-            folded = periods((best - _LUCK) / _LUCK_SPREAD, PAIR_UNITS, clocks[lags == lag], sigmas.shape[2])
-            sigmas[polarity, lags == lag] = folded.sum(axis=1) / folded.shape[1] ** 0.5
+        best = (np.array([both.max(axis=0), -both.min(axis=0)]) - _LUCK) / _LUCK_SPREAD
+        folded = periods(best, PAIR_UNITS, clocks[lags == lag], sigmas.shape[2])
+        sigmas[:, lags == lag] = np.einsum("...pt->...t", folded) / folded.shape[2] ** 0.5
     polarity, clock, tick = peak(sigmas)
     return (envelopes.lock(tick, clocks[clock]), polarity) if sigmas.max() > _LEAST_SIGMAS else None

@@ -14,6 +14,7 @@ from sitor.receiver.patterns import CODE_PATTERNS, prior
 PHASING = INDEX[RQ]
 IN_RX = np.array([INDEX[ALPHA if signal == RQ else signal] for signal in SIGNALS])
 _PRIOR = prior({RQ: 8}, others=1)
+CLEAR = 6.0  # the evidence of a pair that reads well, of at most 7.5
 REPEAT_UNITS = REPEAT_SLOTS * SIGNAL_UNITS
 
 

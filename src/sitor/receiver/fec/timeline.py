@@ -18,15 +18,15 @@ from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.receiver.band import Band
 from sitor.receiver.fec.fingerprint import Fingerprint
+from sitor.receiver.fec.foresight import Foresight
 from sitor.receiver.fec.frame import HEARD, INVERTED, frame_chances
-from sitor.receiver.fec.pairs import Pairs, decision, slot_starts, whole_pairs
+from sitor.receiver.fec.pairs import CLEAR, Pairs, decision, slot_starts, whole_pairs
 from sitor.receiver.text.teleprinter import LOST
 
 _BATCH_PAIRS = 16  # when it catches up, or the clock is steady
 _SLACK_PAIRS = 8  # a batch may be longer by a frame's worth
 _SHORT_PAIRS = 6  # in that time, a rate that wanders by 0.3% moves the timing by a fifth of a unit
 _DELAY_PAIRS = 5  # text that is read a unit off passes for so long once in 1,000 times
-_CLEAR = 6.0  # the evidence of a pair that reads well, of at most 7.5
 
 
 class Frame(Enum):
@@ -61,6 +61,8 @@ class Timeline:
         self._band = band
         self._pair = whole_pairs(lock, since_s, since_s).start  # the first that is not settled
         self._unread = self._pair
+        self._is_steady = False  # the last batch was clear, and fitted
+        self._foresight: Foresight | None = None
 
     @property
     def read_until_s(self) -> float:
@@ -69,10 +71,14 @@ class Timeline:
     def advance(self) -> Iterator[Stretch]:
         """Read on, as far as the band goes. Each batch gives a stretch, which may be empty."""
         ended = self._band.ended
-        stop = whole_pairs(self.lock, 0, self._band.now_s, with_rx=not ended).stop
+        until_s = self._band.now_s - (0 if ended else self.lock.unit_s)
+        stop = whole_pairs(self.lock, 0, until_s, with_rx=not ended).stop
         while self.frame is not Frame.LOST and self._unread < stop:
             if not (count := self._pairs_due(stop - self._unread)):
                 return
+            if foreseen := self._foreseen(range(self._pair, self._unread + count)):
+                yield foreseen
+                continue
             read = self._pairs(self._unread + count)
             if (
                 count > _SHORT_PAIRS
@@ -104,13 +110,26 @@ class Timeline:
         is_whole = self._band.is_batch_whole if batch == _BATCH_PAIRS else arrived >= batch
         return arrived if is_urgent or is_whole else 0
 
+    def _foreseen(self, pairs: range) -> Stretch | None:
+        """Settle a batch that has been read ahead, if it needs nothing more."""
+        is_stale = self.lock.time_s(pairs.stop * PAIR_UNITS) > self.lock.stale_s
+        if is_stale or not (self._is_steady and self._band.is_alone):
+            return None
+        if not self._foresight or pairs.stop > self._foresight.pairs.stop:
+            self._foresight = Foresight(self._band, self.lock, self.polarity, pairs.start)
+        if not (taken := self._foresight.take(pairs)):
+            return None
+        self._pair = self._unread = pairs.stop
+        return Stretch(*taken)
+
     def _pairs(self, until: int) -> Pairs:
         slots = Slots(self._band.source, self.lock, slot_starts(range(self._pair, until)), SIGNAL_UNITS)
         return Pairs(slots, self._band.now_s)
 
     def _settle(self, first: Pairs, last: bool) -> Stretch:
         read, count, is_held = self._reread(first), len(first.evidence), self.frame is Frame.HELD
-        is_clear = is_held and read.evidence[:, self.polarity].min() > _CLEAR
+        is_clear = is_held and read.evidence[:, self.polarity].min() > CLEAR
+        self._is_steady = is_clear and not first.slots.is_misfit.any()
         self._unread, self.inverts_at, delay = self._pair + count, None, 0
         in_frame = np.ones(count)
         if not is_clear:
@@ -123,20 +142,19 @@ class Timeline:
             return _NOTHING
 
         span = slice(0 if is_held else int(settled[0]), int(settled[-1]) + 1)
-        is_steady = is_clear and not first.slots.is_misfit.any()
         rows = read.rows(self.polarity, None if is_clear else heard)
         signals, rows = rows.argmax(axis=1), in_frame[:, None] * rows + np.outer(1 - in_frame, LOST)
-        if not is_steady or self.lock.is_stale(self.read_until_s):
+        if not self._is_steady or self.read_until_s > self.lock.stale_s:
             decided = decision(signals, self.polarity, heard)
             lock = track(first.slots, *decided)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
             is_astray = self.frame is Frame.TURNED and not is_right_way_round(read.slots, decided)
             if is_astray or not self.fingerprint.follow(
-                lock, is_whole=read.evidence[heard, self.polarity].min() > _CLEAR
+                lock, is_whole=read.evidence[heard, self.polarity].min() > CLEAR
             ):
                 self.frame, self.inverts_at = Frame.LOST, None
                 return _NOTHING
-            self.lock = lock
+            self.lock, self._foresight = lock, None
 
         self._pair, self.frame = self._pair + span.stop, Frame.HELD
         self.next_signals = signals[span.stop : span.stop + 2].tolist()
@@ -145,7 +163,7 @@ class Timeline:
     def _reread(self, read: Pairs) -> Pairs:
         """If the pairs fit badly, and better with a lock that has learnt from them, read them again."""
         slots, evidence = read.slots, read.evidence[:, self.polarity]
-        if slots.is_misfit.sum() < 2 or evidence.min() > _CLEAR:
+        if slots.is_misfit.sum() < 2 or evidence.min() > CLEAR:
             return read
         signals = read.scores[:, self.polarity].argmax(axis=1)
         again = Pairs(

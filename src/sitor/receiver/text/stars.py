@@ -22,8 +22,8 @@ def noise_doubts(rows: np.ndarray) -> np.ndarray:
     >>> noise_doubts(np.array([[0.9, 0.1, 0], [0.8, 0.1, 0.1], [0.4, 0.3, 0.3]]))
     array([0.1, 0. ])
     """
-    ordered = np.sort(rows[rows.max(axis=1) > 0.5])
-    return ordered[:, -2] - ordered[:, rows.shape[1] // 2 - 1]
+    ordered = np.sort(rows)
+    return (ordered[:, -2] - ordered[:, rows.shape[1] // 2 - 1])[ordered[:, -1] > 0.5]
 
 
 def starred(doubts: np.ndarray, is_figure: np.ndarray, latest: np.ndarray) -> np.ndarray:

@@ -20,7 +20,8 @@ from sitor.receiver.text.stars import REMEMBERED, noise_doubts, starred
 
 LOST = np.full(len(SIGNALS), 1 / len(SIGNALS))
 _OVER = [INDEX[FIGS], INDEX["Z"], INDEX["B"]]
-_LINE_ENDS = [INDEX[CR], INDEX[LF]]
+_LINE_ENDS = np.array([INDEX[CR], INDEX[LF]])
+_IS_IDLE = np.bincount(IDLE, minlength=len(SIGNALS)).astype(float)
 _SURE_OF_OVER = 300.0  # the odds for `+?` at the end of a turn, over any text, at which it is taken as sent
 _SURE_OF_SHIFT = 0.999  # text has hundreds of signals that noise might turn into a third shift
 _CASE_LASTS = 12  # signals; the case before a longer gap tells nothing of the case after it
@@ -57,14 +58,13 @@ class Teleprinter:
 
     def feed(self, rows: np.ndarray, times_s: np.ndarray) -> list[Line]:
         """Take signals with their times, and return the lines that they complete."""
-        if (busy := np.flatnonzero(rows[:, IDLE].sum(axis=1) < 0.5)).size:
+        if (busy := (rows @ _IS_IDLE < 0.5).nonzero()[0]).size:
             self._busy_s = times_s[busy[-1]]
-        self._noise_doubts = np.concatenate([self._noise_doubts[-REMEMBERED:], noise_doubts(rows)])
         self._rows, self._times_s = (
             np.concatenate([self._rows, rows]),
             np.concatenate([self._times_s, times_s]),
         )
-        if (line_ends := np.flatnonzero(self._rows[:, _LINE_ENDS].max(axis=1) > 0.9)).size:
+        if (line_ends := (self._rows.take(_LINE_ENDS, axis=1) > 0.9).nonzero()[0]).size:
             return self._print(line_ends[-1] + 1)
         if len(self._rows) <= LONGEST_LINE:
             return []
@@ -95,7 +95,7 @@ class Teleprinter:
 
     def hand_over(self) -> list[Line]:
         """Print what is pending. One case serves a mode A circuit, but a few stations open in letters."""
-        busy = np.flatnonzero(self._rows[:, IDLE].sum(axis=1) < 0.5)
+        busy = np.flatnonzero(self._rows @ _IS_IDLE < 0.5)
         lost = busy[self._rows[busy].max(axis=1) < 0.9]
         tail = busy[busy > lost[-1]] if lost.size else lost
         # A turn ends in `+?`. That settles doubtful signals, or says that a shift was among those lost.
@@ -113,6 +113,7 @@ class Teleprinter:
         for signal in rows.argmax(axis=1)[rows.max(axis=1) > _SURE_OF_SHIFT].tolist():
             self._third_shift.note(SIGNALS[signal])
         characters, _, self._state = self._read(count)
+        self._noise_doubts = np.concatenate([self._noise_doubts[-REMEMBERED:], noise_doubts(rows)])
         lines, text, start_s = [], "", 0.0
         for character, time_s in zip(characters, self._times_s.tolist(), strict=False):
             start_s = start_s if text else time_s
@@ -143,17 +144,14 @@ class Teleprinter:
             moved @ _moves_by_case(self._prior) * rows[:count].repeat(len(self._alphabet.cases), axis=1)
         ) @ prints
         best, doubts = chance.argmax(axis=1), 1 - chance.max(axis=1) / chance.sum(axis=1)
-        stars = starred(doubts, is_figure[best], self._noise_doubts) | _is_gap(self._rows[:count])
-        return (
-            np.where(stars, "*", characters[best]).tolist(),
-            doubts,
-            before[count] / before[count].sum(),
-        )
+        noise = np.concatenate([self._noise_doubts, noise_doubts(self._rows)])
+        stars = starred(doubts, is_figure[best], noise) | _is_gap(self._rows[:count])
+        return np.where(stars, "*", characters[best]).tolist(), doubts, before[count] / before[count].sum()
 
 
 def _is_gap(rows: np.ndarray) -> np.ndarray:
     """The marks of a gap stand for any number of signals, so no guess at them can be right."""
-    return (rows.max(axis=1) < 0.5) & ~rows[:, IDLE].any(axis=1)
+    return (rows.max(axis=1) < 0.5) & (rows @ _IS_IDLE == 0)
 
 
 def _is_over(rows: np.ndarray) -> bool:

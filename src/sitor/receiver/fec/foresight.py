@@ -1,0 +1,42 @@
+"""Reads a steady mode B signal ahead, as far as a recording has been transformed.
+
+One long batch takes half the time of several short ones. But the events must not depend on how the input was
+cut. So only pairs that are clear by a margin are taken from here, and any others are read in their turn.
+"""
+
+import numpy as np
+
+from sitor.dsp.likelihood import Slots
+from sitor.dsp.lock import Lock
+from sitor.protocol.code import SIGNAL_UNITS
+from sitor.protocol.fec import PAIR_UNITS, REPEAT_SLOTS
+from sitor.receiver.band import Band
+from sitor.receiver.fec.pairs import CLEAR, REPEAT_UNITS, Pairs, slot_starts, whole_pairs
+
+_MARGIN = 1.02  # another batch rounds differently, by a tenth of this or less
+_SURE = 1 - 1e-6
+
+
+class Foresight:
+    """From one pair on, for as long as the lock serves."""
+
+    def __init__(self, band: Band, lock: Lock, polarity: int, first: int) -> None:
+        self.pairs = range(0)
+        source = band.channelizer.until(band.energy_detector.seen)
+        until_s = min(source.now_s - 2 * lock.unit_s, lock.stale_s + REPEAT_UNITS * lock.unit_s)
+        ends_hz = lock.drifted_hz(np.array([lock.time_s(first * PAIR_UNITS), until_s]))
+        if until_s < band.now_s + 1 or len(set(map(source.middle_bin, ends_hz))) > 1:
+            return
+        self.pairs = range(first, whole_pairs(lock, 0, until_s).stop)
+        read = Pairs(Slots(source, lock, slot_starts(self.pairs), SIGNAL_UNITS))
+        self._rows, self._times_s = read.rows(polarity, None), read.slots.times_s[::2]
+        is_clear = (read.evidence[:, polarity] > _MARGIN * CLEAR) & (self._rows.max(axis=1) > _SURE)
+        self._is_clear, self._fits = is_clear.tolist(), (_MARGIN * read.slots.misfit < 1).tolist()
+
+    def take(self, pairs: range) -> tuple[np.ndarray, np.ndarray] | None:
+        """Their chances and their starts, if a batch of just these would surely be clear, and fit."""
+        first, stop = pairs.start - self.pairs.start, pairs.stop - self.pairs.start
+        if pairs.stop > self.pairs.stop or not all(self._is_clear[first:stop]):
+            return None
+        fits = all(self._fits[2 * first : 2 * stop + REPEAT_SLOTS - 1])
+        return (self._rows[first:stop], self._times_s[first:stop]) if fits else None
