@@ -23,6 +23,10 @@ def fed(samples, rate_hz=RATE_HZ):
     return channelizer, detector
 
 
+def candidates(channelizer, detector, frames):
+    return detector.candidates([range(max(channelizer.frames - frames, 0), channelizer.frames)])[0]
+
+
 @given(st.integers(1, 200_000))
 def test_fast_lengths_are_scipys(least):
     assert fast_length(least) == scipy.fft.next_fast_len(least, real=True)
@@ -65,7 +69,7 @@ def test_what_has_left_the_memory_is_silence():
 
 def test_a_pair_of_tones_is_found_on_a_sloping_floor():
     samples = audio(Rig(1234).key(broadcast("RY")), 6)
-    [center_hz] = fed(np.convolve(samples, [1, 0.9]))[1].candidates(10).centers_hz
+    [center_hz] = candidates(*fed(np.convolve(samples, [1, 0.9])), 10).centers_hz
     assert center_hz == pytest.approx(1234, abs=20)
 
 

@@ -10,6 +10,7 @@ from sitor import Receiver
 from sitor.cli import main
 from sitor.receiver import acquisition, supervisor
 from sitor.receiver.band import Band, Settings
+from sitor.receiver.lookout import Lookout
 from tests import crowd
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call, gist, hear, mix
 
@@ -124,10 +125,14 @@ def test_the_command_tells_of_overload_under_the_files_name(monkeypatch, tmp_pat
 
 def test_a_strong_call_that_has_been_tried_still_goes_before_its_new_spurs(monkeypatch):
     """A spur that is found first has no original to be compared with, and would be reported."""
-    searcher = acquisition.Acquisition(Band(BAND_HZ, True, Settings()), {"arq"}, None)
+    band = Band(BAND_HZ, True, Settings())
+    lookout = Lookout(band, {"arq"}, None)
+    searcher = acquisition.Acquisition(band, lookout)
     places = [acquisition.Prospect(300.0 * place, 5, ("arq",), 1.0, False) for place in range(200)]
-    due = [(np.inf if each.center_hz else 0, each, searcher._schedules[0]) for each in places]
-    monkeypatch.setattr(searcher, "_candidates", lambda _: [()])
-    monkeypatch.setattr(searcher, "_due", lambda: due)
-    searched = list(searcher.prospects(np.empty(0)))
+    back_offs = searcher._back_offs[lookout.watches[0]]
+    monkeypatch.setattr(lookout, "look", lambda _: [None])
+    monkeypatch.setattr(
+        searcher, "_due", lambda _: [(np.inf if each.center_hz else 0, each, back_offs) for each in places]
+    )
+    searched = list(searcher.prospects([]))
     assert searched[0] is places[0] and len(searched) < len(places)

@@ -7,7 +7,7 @@ from sitor.receiver.features import detect
 from tests import crowd
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call
 from tests.dsc_encoder import dsc_units, mmsi
-from tests.dsp.test_front_end import fed
+from tests.dsp.test_front_end import candidates, fed
 
 TEXT = broadcast("THE QUICK BROWN FOX JUMPS OVER THE LAZY DOG")
 DSC = dsc_units([116, 108, *mmsi("002320001"), 109, *[126] * 7, 127])
@@ -16,7 +16,7 @@ DSC = dsc_units([116, 108, *mmsi("002320001"), 109, *[126] * 7, 127])
 def shown(samples, frames=5):
     """The center and the features of each candidate that passes beyond doubt."""
     channelizer, detector = fed(samples[: (frames + 1) * RATE_HZ * 7 // 8])
-    if not (found := detector.candidates(frames)):
+    if not (found := candidates(channelizer, detector, frames)):
         return []
     features, names = detect(channelizer, found, frames), ("arq", "fec", "dsc")
     passed = [{name for name in names if getattr(features, f"like_{name}")[row]} for row in range(len(found))]

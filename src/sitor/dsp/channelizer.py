@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from functools import partial
-from itertools import chain
+from math import ceil
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _SILENCE = np.zeros(BASEBAND_BINS, np.complex64)[_KEPT]
 _ENVELOPE_BINS = 192  # the fewest that hold a tone's main lobe, and fold no beat of the mains onto its keying
 _GUARD_BINS = 1024  # beside the band, so that a channel at its edge is still one slice
 _CUT_STEP_BINS = 8  # a filter that is 4 Hz off costs nothing, and a channel's cuts can then share frames
-_RECENT_CUTS = 128  # frames of channels, at 11 kB each
+_RECENT_CUTS = 256  # frames of channels, at 11 kB each
 _MEMORY_BYTES = 128 << 20
 _LEAST_FRAMES, _MOST_FRAMES = 19, 64  # a call of 32 cycles fits the least, and one of 128 the most
 
@@ -51,7 +51,8 @@ class Channelizer:
         """How many have been transformed. Work that depends on no reader can be done on all these at once."""
         self._ahead = self._forward.ahead * shared
         self.ring = self.depth + (1 + self._ahead) * self._forward.batch - 1
-        self.ended = False
+        self.padded = range(0)
+        """Once the input has ended, the frames that lack some of it."""
         self.hand_over: Callable[[Batch], Callable[[], None]] | None = None
         """Has a batch stored elsewhere, and gives what waits for that."""
         self._spectra = zeros((self.ring, self.bins + 2 * _GUARD_BINS), np.complex64, shared=shared)
@@ -69,6 +70,15 @@ class Channelizer:
         return min(self.frames * self._hop, self._samples) / self._rate_hz
 
     @property
+    def ended(self) -> bool:
+        return bool(self.padded) and self.frames == self.padded.stop
+
+    @property
+    def is_due(self) -> bool:
+        """Whether the newest frame is worth a look. Those that are padded are looked at together."""
+        return self.ended or self.frames - 1 not in self.padded
+
+    @property
     def oldest_s(self) -> float:
         """The start of what can be cut."""
         return max(0, self.frames - self.depth) * self.hop_s
@@ -76,18 +86,14 @@ class Channelizer:
     def feed(self, samples: np.ndarray) -> Iterator[int]:
         """Take samples, and yield the number of each frame that they complete."""
         self._samples += len(samples)
-        return self._step_through(self._forward.feed(samples), self._ahead)
-
-    def drain(self) -> Iterator[int]:
-        """Yield the whole frames that have yet to come."""
-        return self._step_through(self._forward.drain(), 0)
+        return self._step_through(self._forward.feed(samples))
 
     def flush(self) -> Iterator[int]:
-        """After `drain`, complete the last frames with silence."""
-        while self.frames * self._hop < self._samples:
-            yield from self._step_through(self._forward.feed(np.zeros(self._hop, np.float32)), 0)
-            yield from self.drain()
-        self.ended = True
+        """Yield the frames that have yet to come. The last are completed with silence."""
+        self.padded = range(self._forward.whole_frames, ceil(self._samples / self._hop))
+        silence = np.zeros(len(self.padded) * self._hop, np.float32)
+        yield from self._step_through(self._forward.feed(silence))
+        yield from self._drain()
 
     def skip(self, count: int) -> Iterator[int]:
         """Feed silence. Once the memory holds nothing else, whole frames are only counted."""
@@ -96,7 +102,7 @@ class Channelizer:
         counted = max(hops - self.depth - (1 + self._forward.ahead) * self._forward.batch - 1, 0)
         for _ in range(hops - counted):
             yield from self.feed(silence)
-        yield from self.drain()
+        yield from self._drain()
         self.frames = self.stored = self._forward.frames = self.frames + counted
         self._samples += counted * self._hop
         yield from self.feed(silence[:rest])
@@ -174,13 +180,20 @@ class Channelizer:
         samples = narrow(np.concatenate([spectra[:, half:], spectra[:, :half]], axis=1), self.bin_hz)
         return samples[:, _KEPT] * mixer_phasors(middle, frames)[:, None]
 
-    def _step_through(self, batches: Iterator[Batch], ahead: int) -> Iterator[int]:
-        """Until only so many batches are left to another core."""
-        for batch in chain(batches, [None]):
-            if batch:
-                wait = self.hand_over(batch) if self.hand_over else partial(self.store, batch)
-                self._started.append((batch, wait))
-            while len(self._started) > ahead:
-                oldest, wait = self._started.popleft()
-                wait()
-                yield from self.step(oldest)
+    def _step_through(self, batches: Iterator[Batch]) -> Iterator[int]:
+        for batch in batches:
+            wait = self.hand_over(batch) if self.hand_over else partial(self.store, batch)
+            self._started.append((batch, wait))
+            if len(self._started) > self._ahead:
+                yield from self._step_oldest()
+
+    def _drain(self) -> Iterator[int]:
+        """All the whole frames that have yet to come."""
+        yield from self._step_through(self._forward.drain())
+        while self._started:
+            yield from self._step_oldest()
+
+    def _step_oldest(self) -> Iterator[int]:
+        batch, wait = self._started.popleft()
+        wait()
+        return self.step(batch)

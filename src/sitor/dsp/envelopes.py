@@ -20,7 +20,7 @@ TICK_S = 0.01 / TICKS
 _LEVEL_TICKS = 90 * TICKS  # two whole cycles of mode A, so that its pulsing survives the levelling
 _CLOCK_ERROR = 0.0105  # the clocks that are sought; recordings with 0.7% exist
 _SAME_CUT_HZ = 55  # a cut passes both tones of a signal that is so far off
-_TONES = phasors(np.outer(tone_pair(0), np.arange(TICKS) * TICK_S)) / TICKS
+_TICK_TURNS = phasors(-tone_pair(0) * TICK_S)[:, None]  # of each tone, from one tick to the next
 
 
 class Envelopes:
@@ -82,8 +82,9 @@ def tone_amplitudes(source: Source, centers_hz: Iterable[float], start_s: float,
         if cut is None or abs(cut.center_hz - center_hz) > _SAME_CUT_HZ:
             cut = source.cut(center_hz, start_s, stop_s)
         samples = cut.at(times_s, center_hz)
-        rows.append([np.correlate(samples, tone) for tone in _TONES])
-    return np.abs(rows)
+        halves = samples[:-1] + _TICK_TURNS * samples[1:]
+        rows.append(np.abs(halves[:, :-2] + _TICK_TURNS**2 * halves[:, 2:]))
+    return np.array(rows) / TICKS
 
 
 def correlate(stream: np.ndarray, signs: np.ndarray) -> np.ndarray:

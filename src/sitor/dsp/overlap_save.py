@@ -15,7 +15,7 @@ _BATCH_SAMPLES = 300_000  # short frames are transformed together, which is much
 # Once it has freed so large a block, glibc keeps smaller ones, instead of faulting their pages in each time.
 _HEAP_BYTES = 16 << 20
 # Another core works so far ahead, to even out the frames in which a signal is found.
-_AHEAD_FRAMES, _AHEAD_SAMPLES, _LEAST_AHEAD = 12, 4_000_000, 2
+_AHEAD_FRAMES, _AHEAD_SAMPLES, _LEAST_AHEAD = 8, 4_000_000, 2
 _MIXER_PHASORS = phasors(np.arange(PARTS) / PARTS)
 _LARGEST_SAMPLE = 1e12  # anything larger is damage, and would overflow when squared
 
@@ -52,6 +52,11 @@ class OverlapSave:
         self._shared = shared
         self._filled, self._buffer = self._margin, 0
 
+    @property
+    def whole_frames(self) -> int:
+        """How many have been given out, or could be."""
+        return self.frames + max(self._filled - 2 * self._margin, 0) // self.hop
+
     def feed(self, samples: np.ndarray) -> Iterator[Batch]:
         while len(samples):
             # Batches that are shared start short, so that neither core waits long for its first.
@@ -65,7 +70,7 @@ class OverlapSave:
 
     def drain(self) -> Iterator[Batch]:
         """All the whole frames that have yet to come."""
-        if (count := (self._filled - 2 * self._margin) // self.hop) < 1:
+        if not (count := self.whole_frames - self.frames):
             return
         self._buffer = (self._buffer + 1) % len(self._buffers)
         self._buffers[self._buffer, :count] = windows(self._pending, self.size)[:: self.hop][:count]

@@ -12,6 +12,7 @@ from sitor.dsp.cut import Source
 from sitor.dsp.energy_detector import EnergyDetector
 from sitor.dsp.lock import Lock
 from sitor.protocol.alphabet import ITA2, Alphabet
+from sitor.receiver.arq.leads import Leads
 from sitor.receiver.events import Mode
 
 _BATCH_FRAMES = 3  # 2.6 s; shorter batches cost time and measure a signal less well
@@ -56,8 +57,7 @@ class Band:
         """Whether another station on the reader's channel is cancelled there."""
         self.is_alone = True
         """Whether none is, there or beside it."""
-        self.leads: list[tuple[Lock, bool]] = []
-        """Calls that have been locked on, and whether each is inverted, while their numbers grow sure."""
+        self.leads = Leads()
         self.transmissions = iter(range(1, 1 << 62))  # Python 3.14 cannot copy an itertools.count
 
     @property

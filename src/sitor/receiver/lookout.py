@@ -5,6 +5,7 @@ so a place that fails it backs off. Neither result depends on any reader, so a s
 ahead. Whatever that has not foreseen is worked out here, and the sightings are the same either way.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -23,6 +24,7 @@ _NEAR_CENTER_HZ = 150
 _PLACE_HZ = 50
 _CLEAR_EXCESS = 1.0
 _PLAIN_EXCESS = 3.0  # so strong a signal that shows no feature would show none in a longer window
+_LASTING_FRAMES = 24  # longer than most calls
 _LONGEST_KEYED_FRAMES = 10  # keying that takes longer to show is too weak to be read; only calls add up
 
 
@@ -88,7 +90,7 @@ class Lookout:
         watches = (Watch(*each, band, modes) for each in zip(WINDOWS, shorter, strict=True))
         self.watches = [watch for watch in watches if watch.modes]
         self._surveys: Surveys = {}
-        self._taken_hz: list[float] = []
+        self._taken_hz: deque[list[float]] = deque([[]], maxlen=_LASTING_FRAMES)
         self._worker: Worker | None = None
 
     def share(self) -> None:
@@ -106,12 +108,13 @@ class Lookout:
 
     def look(self, taken_hz: list[float]) -> Iterator[Sightings]:
         """Once a frame: what shows in each window whose turn it is, except on channels that are taken."""
-        frame, ended, self._taken_hz = self._band.channelizer.frames, self._band.ended, taken_hz
+        frame, ended = self._band.channelizer.frames, self._band.ended
+        self._taken_hz.append(taken_hz)
         for number, watch in enumerate(self.watches):
             if not watch.is_due(frame, ended):
                 continue
             survey = self._survey(frame, number)
-            if all(any(abs(hz - at) < SAME_CHANNEL_HZ for at in taken_hz) for hz in survey[0].tolist()):
+            if all(is_among(center_hz, taken_hz) for center_hz in survey[0].tolist()):
                 continue
             found = Candidates(survey)
             wanted = (found.excess < watch.window.most_excess) & self.is_asked_for(found.centers_hz)
@@ -171,18 +174,27 @@ class Lookout:
         def take_back() -> None:
             self._surveys, self._band.energy_detector.seen = worker.result(), batch.frames.stop
 
-        worker.start(batch, self._taken_hz)
+        # A channel that has long been taken is likely to stay so. The others may soon be free again.
+        lasting_hz = [each for each in self._taken_hz[-1] if is_among(each, self._taken_hz[0])]
+        worker.start(batch, self._band.channelizer.padded, lasting_hz)
         return take_back
 
-    def _work_ahead(self, batch: Batch, taken_hz: list[float]) -> Surveys:
+    def _work_ahead(self, batch: Batch, padded: range, taken_hz: list[float]) -> Surveys:
         """On the second core, which can only guess at the channels that will be taken."""
         surveys: Surveys = {}
-        self._band.channelizer.store(batch)
-        for _ in self._band.channelizer.step(batch):
+        channelizer = self._band.channelizer
+        channelizer.padded = padded
+        channelizer.store(batch)
+        for _ in channelizer.step(batch):
             self._band.energy_detector.update()
-            list(self.look(taken_hz))
+            if channelizer.is_due:
+                list(self.look(taken_hz))
             surveys |= self._surveys
         return surveys
+
+
+def is_among(center_hz: float, taken_hz: list[float]) -> bool:
+    return any(abs(center_hz - each) < SAME_CHANNEL_HZ for each in taken_hz)
 
 
 def _began_within(latest: Candidates, found: Candidates, times_as_long: float) -> np.ndarray:

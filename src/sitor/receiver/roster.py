@@ -10,7 +10,7 @@ carry on from it, or make it give way. A FORMER one is kept only so that nothing
 from enum import Enum, auto
 
 from sitor.receiver.activity import Activity
-from sitor.receiver.lookout import SAME_CHANNEL_HZ
+from sitor.receiver.lookout import SAME_CHANNEL_HZ, is_among
 from sitor.receiver.reader import Reader
 
 _YIELD_AFTER_S = 1.4  # longer than a block that is missed, or two pairs
@@ -51,7 +51,7 @@ class Roster:
         return [float(each.lock.center_hz) for each in self.active if self.state(each) is State.HEARD]
 
     def is_taken(self, center_hz: float) -> bool:
-        return any(abs(taken_hz - center_hz) < SAME_CHANNEL_HZ for taken_hz in self.taken_hz())
+        return is_among(center_hz, self.taken_hz())
 
     def on(self, center_hz: float) -> list[Reader]:
         """The readers that a channel has had, the latest first."""

@@ -38,15 +38,12 @@ class Supervisor:
         events = []
         for _ in frames:
             self.band.energy_detector.update()
-            events += self._step()
+            events += self._step() if self.band.channelizer.is_due else []
         return events
 
     def finish(self) -> list[Event]:
-        events = self.run(self.band.channelizer.drain())
-        for _ in self.band.channelizer.flush():
-            self.band.energy_detector.update()
+        events = self.run(self.band.channelizer.flush())
         self._lookout.close()
-        events += self._step()
         for reader in list(self._roster.active):
             events += self._close(reader)
         return events

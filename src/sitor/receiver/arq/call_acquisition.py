@@ -1,6 +1,7 @@
 """Finds a mode A call in a channel, by adding up its repeats."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from operator import itemgetter
 
 import numpy as np
@@ -17,7 +18,7 @@ from sitor.protocol.code import INDEX, LETTERS, RQ, SIGNAL_UNITS
 from sitor.protocol.identity import Station, call_blocks
 from sitor.receiver.arq.bursts import Bursts, block_starts, whole_cycles
 from sitor.receiver.arq.framing import keyed_units, without_units
-from sitor.receiver.continuity import slip_units
+from sitor.receiver.arq.leads import Lead, Leads
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 from sitor.receiver.rounds import LETTER, SURE, Layout, Rounds, read_rounds
 
@@ -32,7 +33,6 @@ _POLARITY_EVIDENCE = 14.0  # odds of a million to one
 _RIVALS = 8  # of each signal, which are tried within their whole block
 _SURE_AT_LAST = 1 - 1e-4  # once no more repeats can come. It gains 0.5 dB, and few calls end so near it
 _FEWEST_BLOCKS = 3  # a call that is answered at once has no more
-_SAME_LEAD_HZ = 30.0  # a rough lock is no further off
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,99 +45,106 @@ class Call:
     inverted: bool
 
 
-def find_call(source: Source, envelopes: Envelopes, leads: list[tuple[Lock, bool]]) -> Call | None:
-    """The call in a stretch of a channel, if it is sure.
+class _Reading:
+    """The blocks of some cycles, read as a call."""
 
-    A weak call is searched many times before that. Its lock and polarity are kept meanwhile among the
-    `leads`, which spares each search a fit.
-    """
-    (sigmas, *likelier), other = _coarse_timings(envelopes)
+    def __init__(self, bursts: Bursts, cycles: range) -> None:
+        self.bursts, self.cycles, self.rounds = bursts, cycles, _rounds(bursts)
+        self.goes_on = self.rounds.run.stop >= len(cycles) - 1
+
+    @cached_property
+    def may_be_upside_down(self) -> bool:
+        """Upside down, some calls differ from another in only a few units."""
+        return (
+            3 * _rounds(Bursts(self.bursts.slots, not self.bursts.inverted)).evidence >= self.rounds.evidence
+        )
+
+    def lock_from(self, step: int) -> Lock:
+        return self.bursts.slots.lock.from_unit((self.cycles.start + step) * CYCLE_UNITS)
+
+
+def find_call(source: Source, envelopes: Envelopes, leads: Leads) -> Call | None:
+    """The call in a stretch of a channel, if it is sure."""
+    (sigmas, rough, inverted), other = _coarse_timings(envelopes)
     if sigmas < np.interp(len(envelopes) / _CYCLE_TICKS, _CYCLES, _LEAST_SIGMAS):
         return None
-    leads[:] = [each for each in leads if envelopes.stop_s < each[0].measured_s + each[0].trusted_s]
-    if not (found := _followed(source, envelopes, *likelier, leads)):
-        if not (found := _settled(source, envelopes, *likelier)):
-            return None
-        first_cycle = found[1][_rounds(found[0]).run.start]
-        leads.insert(0, (found[0].slots.lock.from_unit(first_cycle * CYCLE_UNITS), found[0].inverted))
-    if not (call := _name(*found, traffic_follows=False)):
+    lead = leads.at(rough, inverted, envelopes.start_s, envelopes.stop_s)
+    if lead and lead.whole_until_s == envelopes.stop_s:  # a longer stretch adds nothing to that
         return None
-    leads[:] = [each for each in leads if abs(each[0].center_hz - call.lock.center_hz) > _SAME_LEAD_HZ]
-    # Upside down, some calls differ from another in only a few units. Each needs a fit of its own to tell.
-    own, turned = (
-        _rounds(Bursts(found[0].slots, each)).evidence for each in (call.inverted, not call.inverted)
-    )
-    if 3 * turned < own or not (rival := _settled(source, envelopes, *other[1:])):
+    found = (lead and _followed(source, envelopes, lead)) or _settled(source, envelopes, rough, inverted)
+    if not found:
+        return None
+    if not (call := _name(found, traffic_follows=False)):
+        if not found.may_be_upside_down:
+            first = found.rounds.run.start
+            leads.add(Lead(found.lock_from(first), inverted, envelopes.stop_s if first else 0.0))
+        return None
+    leads.drop(call.lock)
+    # Each way up needs a fit of its own, on the same stretch.
+    if not found.may_be_upside_down or not (rival := _settled(source, envelopes, *other[1:])):
         return call
-    lead = own - _rounds(rival[0]).evidence
-    if abs(lead) < _POLARITY_EVIDENCE:
+    ahead = found.rounds.evidence - rival.rounds.evidence
+    if abs(ahead) < _POLARITY_EVIDENCE:
         return None
-    return call if lead > 0 else _name(*rival, traffic_follows=False)
-
-
-def _followed(
-    source: Source, envelopes: Envelopes, rough: Lock, inverted: bool, leads: list[tuple[Lock, bool]]
-) -> tuple[Bursts, range] | None:
-    """All the blocks of a lead that lies at a rough lock, and their cycles, if it is still calling."""
-    middle_s = (envelopes.start_s + envelopes.stop_s) / 2
-    for lock, is_inverted in leads:
-        is_there = abs(lock.center_hz - rough.center_hz) < _SAME_LEAD_HZ and is_inverted == inverted
-        if is_there and slip_units(lock, rough, CYCLE_UNITS, middle_s) < 0.5:
-            cycles = whole_cycles(lock, min(lock.epoch_s, envelopes.start_s), envelopes.stop_s)
-            bursts = Bursts.read(source, lock, inverted, cycles)
-            return (bursts, cycles) if _rounds(bursts).run.stop >= len(cycles) - 1 else None
-    return None
-
-
-def _settled(source: Source, envelopes: Envelopes, lock: Lock, inverted: bool) -> tuple[Bursts, range] | None:
-    """The blocks and their cycles, if a call is promising near a rough lock."""
-    cycles = whole_cycles(lock, envelopes.start_s, envelopes.stop_s)
-    if len(cycles) < _FEWEST_BLOCKS:
-        return None
-
-    def decide(slots: Slots) -> Decision:
-        bursts = Bursts(slots, inverted)
-        rounds = _rounds(bursts)
-        promising = rounds.evidence > _PROMISING and rounds.is_whole
-        return bursts.decision(mask(rounds.run, len(cycles)) & promising, rounds.signals[rounds.places])
-
-    starts = block_starts(cycles)
-    first_guess = _coarse_decision(envelopes.units(lock, starts, SIGNAL_UNITS), inverted)
-    if first_guess is None:
-        return None
-    slots = settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)
-    return (Bursts(slots, inverted), cycles) if slots else None
+    return call if ahead > 0 else _name(rival, traffic_follows=False)
 
 
 def call_before(source: Source, lock: Lock, inverted: bool, cycles: range) -> Call | None:
     """The call in the cycles before a contact's traffic. A station may answer the very first round."""
     if len(cycles) < 2:
         return None
-    return _name(Bursts.read(source, lock, inverted, cycles), cycles, traffic_follows=True)
+    return _name(_Reading(Bursts.read(source, lock, inverted, cycles), cycles), traffic_follows=True)
+
+
+def _followed(source: Source, envelopes: Envelopes, lead: Lead) -> _Reading | None:
+    """All the blocks of a lead, if it is still calling."""
+    cycles = whole_cycles(lead.lock, min(lead.lock.epoch_s, envelopes.start_s), envelopes.stop_s)
+    found = _Reading(Bursts.read(source, lead.lock, lead.inverted, cycles), cycles)
+    return found if found.goes_on and not found.may_be_upside_down else None
+
+
+def _settled(source: Source, envelopes: Envelopes, lock: Lock, inverted: bool) -> _Reading | None:
+    """If a call is promising near a rough lock."""
+    cycles = whole_cycles(lock, envelopes.start_s, envelopes.stop_s)
+    if len(cycles) < _FEWEST_BLOCKS:
+        return None
+    readings = []
+
+    def decide(slots: Slots) -> Decision:
+        readings.append(found := _Reading(Bursts(slots, inverted), cycles))
+        rounds = found.rounds
+        promising = rounds.evidence > _PROMISING and rounds.is_whole
+        return found.bursts.decision(mask(rounds.run, len(cycles)) & promising, rounds.signals[rounds.places])
+
+    starts = block_starts(cycles)
+    first_guess = _coarse_decision(envelopes.units(lock, starts, SIGNAL_UNITS), inverted)
+    if first_guess is None or not settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide):
+        return None
+    return readings[-1]
 
 
 def _rounds(bursts: Bursts) -> Rounds:
     return read_rounds(bursts.scores, bursts.null.sum(axis=1), LAYOUTS)
 
 
-def _name(bursts: Bursts, cycles: range, traffic_follows: bool) -> Call | None:
-    rounds = _rounds(bursts)
+def _name(found: _Reading, traffic_follows: bool) -> Call | None:
+    bursts, rounds = found.bursts, found.rounds
     # A letter that disagrees with itself may be two calls, spliced into a third.
     if not rounds.is_whole or rounds.repetition(bursts.scores).min() < 0:
         return None
-    is_answered = traffic_follows and rounds.run.stop >= len(cycles) - 1
 
-    needed = _SURE_AT_LAST if is_answered or rounds.run.stop < len(cycles) - 1 else SURE
+    needed = SURE if found.goes_on and not traffic_follows else _SURE_AT_LAST
     station, confidence = _spelt(bursts, rounds, bursts.scores)
     if (1 - confidence) ** 2 < 1 - needed and confidence < SURE:  # whole blocks do not double the evidence
         station, confidence = _spelt(bursts, rounds, _in_whole_blocks(bursts, rounds))
     if station is None or confidence < needed:
         return None
     # Traffic that takes up straight after it has paid for the search.
+    is_answered = traffic_follows and found.goes_on
     if not is_answered and rounds.evidence - bursts.misframing(rounds.run) < _LEAST_EVIDENCE:
         return None
-    first_cycle = cycles[rounds.run.start] - int(rounds.places[rounds.run.start])
-    return Call(station, confidence, bursts.slots.lock.from_unit(first_cycle * CYCLE_UNITS), bursts.inverted)
+    first = rounds.run.start - int(rounds.places[rounds.run.start])
+    return Call(station, confidence, found.lock_from(first), bursts.inverted)
 
 
 def _spelt(bursts: Bursts, rounds: Rounds, scores: np.ndarray) -> tuple[Station | None, float]:

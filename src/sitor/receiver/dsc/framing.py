@@ -25,6 +25,7 @@ _BREAK_CHANCE = 0.002  # in each slot; three valid symbols on either side outwei
 _LEAST_SLOTS = 5  # to acquire a lock from: random units spell so many valid symbols once in 30,000 places
 _LEAST_EVIDENCE = 9.0  # which those give when they are clean
 _FEW_DOUBTS = 0.5  # wrong slots to be expected, which their other copies put right
+_ENDS, _END_SLOTS = 4, 9  # a call closes with so many EOS, in one slot less
 _MOST_LOCKS = 6  # bounds the work on a signal that is no call
 _DIAL_MOVES_HZ = np.arange(-240, 241, 30)  # a fit mends what is left of the tuning
 _UNIT_EVIDENCE = 2.0  # half the log odds of a unit at full contrast: so few that better timing still tells
@@ -70,7 +71,7 @@ class Framer:
                 self.locks[index] = fit(readings[index], self._likeliest(readings[index]), own)
                 readings[index] = readings[index].relocked(self.locks[index])
                 in_frame = self._frame_chances(readings)
-        while len(self.locks) < _MOST_LOCKS and (lock := self._reacquire(in_frame.sum(axis=1) < 0.5)):
+        while len(self.locks) < _MOST_LOCKS and (lock := self._reacquire(readings, in_frame)):
             self.locks.append(lock)
             readings.append(self._slots(lock, 0, count))
             in_frame = self._frame_chances(readings)
@@ -94,7 +95,10 @@ class Framer:
         return Slots(self._source, lock, SYMBOL_UNITS * np.arange(first, stop), SYMBOL_UNITS)
 
     def _likeliest(self, slots: Slots) -> np.ndarray:
-        return self._patterns[slots.scores[:, self._patterns].argmax(axis=1)]
+        return self._patterns[self._symbols(slots)]
+
+    def _symbols(self, slots: Slots) -> np.ndarray:
+        return slots.scores[:, self._patterns].argmax(axis=1)
 
     def _evidence(self, slots: Slots) -> np.ndarray:
         """For a valid symbol, against noise or any units at all."""
@@ -109,10 +113,13 @@ class Framer:
         moves = np.eye(scores.shape[1]) + _BREAK_CHANCE  # any state may break off into any other
         return state_chances(scores, moves, np.ones(len(moves)))[:, : len(readings)]
 
-    def _reacquire(self, unread: np.ndarray) -> Lock | None:
-        """A lock for some span of slots that has none."""
-        for span in runs(unread):
-            if span.stop - span.start >= _LEAST_SLOTS and (span.start, span.stop) not in self._searched:
+    def _reacquire(self, readings: list[Slots], in_frame: np.ndarray) -> Lock | None:
+        """A lock for some span of slots that has none. What follows a call's last EOS needs none."""
+        symbols = np.choose(in_frame.argmax(axis=1), [self._symbols(slots) for slots in readings]).tolist()
+        for span in runs(in_frame.sum(axis=1) < 0.5):
+            ends = sum(symbol in dsc.ENDS for symbol in symbols[: span.start][-_END_SLOTS:])
+            is_new = (span.start, span.stop) not in self._searched
+            if is_new and span.stop - span.start >= _LEAST_SLOTS and ends < _ENDS:
                 self._searched.add((span.start, span.stop))
                 if lock := self._acquire(span):
                     return lock
