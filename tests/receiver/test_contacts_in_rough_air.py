@@ -131,9 +131,15 @@ def test_a_second_callers_blocks_are_no_answer():
     assert gist(events) == [("call", "364775427")]
 
 
+def test_a_jump_at_a_change_over_gives_no_text_to_the_wrong_end():
+    trial = draw(459, FAULTS)
+    verdict = judge(trial.sent, hear(trial.audio, TRIAL_RATE_HZ, mode="arq"))
+    assert verdict.wrong == verdict.invented == verdict.missed == []
+
+
 @pytest.mark.parametrize(
     "number",
-    [25, 130, 144, 158, 179, 249, 403, 452, 459, 662, 872, 935, 1383, 1677, 2090, 2097, 2132, 10203, 10735],
+    [25, 130, 144, 158, 179, 249, 403, 452, 662, 872, 935, 1383, 1677, 2090, 2097, 2132, 10203, 10735],
 )
 def test_mixtures_that_once_gave_wrong_text_or_the_wrong_end(number):
     trial = draw(number, FAULTS)

@@ -22,6 +22,7 @@ from sitor.receiver.events import Event
 from sitor.receiver.receiver import Receiver
 
 _REPLAY_STEP_S = 0.1
+_FEWEST_SHARED_SAMPLES = 2_000_000  # with fewer, a second core takes longer to start than it saves
 
 
 class RecordingWarning(UserWarning):
@@ -119,12 +120,13 @@ class Reception:
         check_center(receiving["center_hz"], recording.rate_hz, recording.iq)
         self.recording = recording
         self.lsb = receiving["lsb"] or recording.lsb
+        is_short = (recording.duration_s or np.inf) * recording.rate_hz < _FEWEST_SHARED_SAMPLES
         self.receiver = Receiver(
             recording.rate_hz,
             source=source,
             frequency_hz=recording.frequency_hz,
             start_time=recording.start_time,
-            threads=1 if recording.is_pipe else threads,  # a pipe's events should show as they happen
+            threads=1 if recording.is_pipe or is_short else threads,  # a pipe's events must not wait
             warn=lambda message: recording.warn(
                 message
             ),  # a copy of the receiver must not copy the recording

@@ -43,6 +43,10 @@ class Filters:
     steady_snr: np.ndarray
     """By pattern, the energy over noise of the first parts, which are those that stand still in the slot."""
 
+    def __getitem__(self, patterns: np.ndarray) -> "Filters":
+        chosen = self.matched[:, patterns], self.log_det[patterns]
+        return Filters(*chosen, self.background, self.steady_snr[:, patterns])
+
 
 @dataclass(frozen=True, eq=False)
 class Channel:
@@ -115,9 +119,9 @@ class Channel:
 
     def filters(self, length: int) -> Filters:
         """For all the patterns of so many units."""
-        if length not in self._filters:
-            self._filters[length] = self.matched_to(all_waveforms(self.keying, length), self.spread_hz)
-        return self._filters[length]
+        if length not in self.known_filters:
+            self.known_filters[length] = self.matched_to(all_waveforms(self.keying, length), self.spread_hz)
+        return self.known_filters[length]
 
     def matched_to(self, waveforms: np.ndarray, spread_hz: float) -> Filters:
         """The filters for some waveforms, if the paths fade so fast."""
@@ -154,7 +158,8 @@ class Channel:
         return self._backgrounds[length]
 
     @cached_property
-    def _filters(self) -> dict[int, Filters]:
+    def known_filters(self) -> dict[int, Filters]:
+        """Those that `filters` has made, by length."""
         return {}
 
     @cached_property

@@ -100,11 +100,13 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     ]:
         starts, patterns = np.r_[first, np.c_[slots.starts, patterns][new]].T
         return fit(slots.beside(starts, slots.length), patterns, np.ones(len(starts), bool))
-    lock, new = _after_any_step(slots, patterns, new)
-    slots, patterns = slots.relocked(lock).beside(slots.starts[new], slots.length), patterns[new]
-    lesson = Lesson(lock.channel, slots.samples, patterns)
+    fresh = slots.beside(slots.starts[new], slots.length)
+    lesson = Lesson(lock.channel, fresh.samples, patterns[new])
     if lesson.is_as_expected:  # then there is nothing to learn, which is most of the work
-        return _followed(slots, lesson, *lesson.timing())
+        return _followed(fresh, lesson, *lesson.timing())
+    if stepped := _after_step(slots, patterns, new):
+        fresh, lesson, new = stepped
+    slots, patterns = fresh, patterns[new]
 
     coarse = _early_late(slots, patterns)
     # The likelihood is sharp, but only near its peak. Further out, the gate shows the way there.
@@ -137,21 +139,20 @@ def _followed(slots: Slots, lesson: Lesson, pulls: np.ndarray, weights: np.ndarr
     return _retuned(timed, slots, lesson, afresh=False)
 
 
-def _after_any_step(slots: Slots, patterns: np.ndarray, new: np.ndarray) -> tuple[Lock, np.ndarray]:
-    """The lock and the slots to go on with. A dial that is touched steps beyond the loop's reach."""
+def _after_step(
+    slots: Slots, patterns: np.ndarray, new: np.ndarray
+) -> tuple[Slots, Lesson, np.ndarray] | None:
+    """If a touched dial has stepped beyond the loop's reach: the slots since, retuned, and which they are."""
     lock, misfits = slots.lock, np.flatnonzero(new & slots.is_misfit)
     if len(misfits) < _LEAST_TO_STEP:
-        return lock, new
+        return None
     later = new & (np.arange(len(new)) > misfits[0])
     stayed, patterns = slots.beside(slots.starts[later], slots.length), patterns[later]
     turns, _ = find_tones(stayed.units, pattern_units(slots.length)[patterns], lock.channel.keying.index)[-1]
-    stepped = replace(stayed.lock, center_hz=stayed.lock.center_hz + turns / lock.unit_s)
-    before, after = (
-        Lesson(lock.channel, each.samples, patterns) for each in (stayed, stayed.relocked(stepped))
-    )
-    if after.evidence < before.evidence + _STEP_EVIDENCE:
-        return lock, new
-    return replace(stepped, tuning=replace(lock.tuning, value=UNTUNED.value)), later
+    center_hz, tuning = stayed.lock.center_hz + turns / lock.unit_s, replace(lock.tuning, value=UNTUNED.value)
+    stepped = stayed.relocked(replace(stayed.lock, center_hz=center_hz, tuning=tuning))
+    before, after = (Lesson(lock.channel, each.samples, patterns) for each in (stayed, stepped))
+    return (stepped, after, later) if after.evidence > before.evidence + _STEP_EVIDENCE else None
 
 
 def is_right_way_round(slots: Slots, decision: Decision) -> bool:

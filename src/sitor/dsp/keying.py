@@ -92,7 +92,7 @@ def all_waveforms(keying: Keying, length: int) -> np.ndarray:
     return keying.waveforms(all_patterns(length))
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=8)
 def _tones(index: float, count: int) -> np.ndarray:
     return phasors(_SIDES[:, 0] * (index / UNIT_SAMPLES) * np.arange(0.5, count))
 

@@ -43,8 +43,8 @@ class Lesson:
             kinds.searchsorted(patterns),
             counts[kinds].astype(np.float32) / len(patterns),
         )
-        self._waveforms = channel.keying.waveforms(all_patterns(self._length), kinds)
-        self._filters = channel.matched_to(self._waveforms, channel.spread_hz)
+        self._kinds, known = kinds, channel.known_filters.get(self._length)
+        self._filters = known[kinds] if known else channel.matched_to(self._waveforms, channel.spread_hz)
         self._matched, self._colour = self._filters.matched[:, self._kind], channel.colour(self._length)
         self._x = samples * np.float32(1 / channel.scale)
         self._u = self._inverse(self._x)
@@ -120,6 +120,10 @@ class Lesson:
         slots, count = self._x.shape
         log_det = filters.log_det @ self._shares + self._colour.log_det + 2 * count * log(self.channel.scale)
         return float(log_density(left, count).sum() - slots * log_det)
+
+    @cached_property
+    def _waveforms(self) -> np.ndarray:
+        return self.channel.keying.waveforms(all_patterns(self._length), self._kinds)
 
     @cached_property
     def _weights(self) -> np.ndarray:

@@ -96,18 +96,21 @@ def forward_backward(first: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, 
     proportion to each state's chance before each step, and after the last.
 
     >>> forward, backward = forward_backward(np.array([0.5, 0.5]), np.array([[[0.9, 0], [0, 0.1]]]))
-    >>> (forward * backward)[0].round(2)
-    array([0.45, 0.05])
+    >>> both = (forward * backward)[0]
+    >>> (both / both.sum()).round(2)
+    array([0.9, 0.1])
     """
-    return _swept(first, steps), _swept(np.ones(len(first)), steps[::-1].swapaxes(1, 2))[::-1]
-
-
-def _swept(first: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    rows = [first]
+    # The loop is the dear part, so each of its turns takes both passes a step on.
+    size = len(first)
+    both = np.zeros((len(steps), 2 * size, 2 * size))
+    both[:, :size, :size], both[:, size:, size:] = steps, steps[::-1].swapaxes(1, 2)
+    rows = [np.concatenate([first, np.ones(size)])]
     for start in range(0, len(steps), _STEPS_IN_RANGE):
-        last = rows.pop()
-        rows += accumulate(steps[start : start + _STEPS_IN_RANGE], np.ndarray.dot, initial=last / last.sum())
-    return np.array(rows)
+        last = rows.pop().reshape(2, size)
+        scaled = (last / last.sum(axis=1, keepdims=True)).ravel()
+        rows += accumulate(both[start : start + _STEPS_IN_RANGE], np.ndarray.dot, initial=scaled)
+    passes = np.array(rows)
+    return passes[:, :size], passes[::-1, size:]
 
 
 def state_chances(scores: np.ndarray, moves: np.ndarray, first: np.ndarray) -> np.ndarray:

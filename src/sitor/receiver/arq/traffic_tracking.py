@@ -114,5 +114,7 @@ def _exchanges(ends: Ends, transcript: Transcript, cycles: range) -> Exchanges:
     # Damage can fake a change of sender, but not the service blocks that go with one.
     clear = map(best.block, np.flatnonzero(best.blocks > CLEAR_BLOCK).tolist())
     is_announced = any(block and is_service(block.rows) for block in clear)
-    ends.role_is_sure = transcript.roles_known = is_announced and abs(lead) > _ROLE_EVIDENCE
+    # A jump at the change-over can put the new sender in the other end's place, but then nothing answers it.
+    is_answered = bool((best.controls[np.array(best.senders) != role] > 0).any())
+    ends.role_is_sure = transcript.roles_known = is_announced and is_answered and abs(lead) > _ROLE_EVIDENCE
     return best

@@ -11,9 +11,10 @@ from sitor.dsp.lock import Lock
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.fec import PAIR_UNITS, REPEAT_SLOTS
 from sitor.receiver.band import Band
-from sitor.receiver.fec.pairs import CLEAR, REPEAT_UNITS, Pairs, slot_starts, whole_pairs
+from sitor.receiver.fec.pairs import CLEAR, Pairs, slot_starts, whole_pairs
 
 _MARGIN = 1.02  # another batch rounds differently, by a tenth of this or less
+_BATCH_S = 3.1  # with its RX copies; the one in which a lock goes stale is still read with it
 _SURE = 1 - 1e-6
 
 
@@ -21,9 +22,9 @@ class Foresight:
     """From one pair on, for as long as the lock serves."""
 
     def __init__(self, band: Band, lock: Lock, polarity: int, first: int) -> None:
-        self.pairs = range(0)
+        self.pairs = range(first, first)
         source = band.channelizer.until(band.energy_detector.seen)
-        until_s = min(source.now_s - 2 * lock.unit_s, lock.stale_s + REPEAT_UNITS * lock.unit_s)
+        until_s = min(source.now_s - 2 * lock.unit_s, max(lock.stale_s, band.now_s) + _BATCH_S)
         ends_hz = lock.drifted_hz(np.array([lock.time_s(first * PAIR_UNITS), until_s]))
         if until_s < band.now_s + 1 or len(set(map(source.middle_bin, ends_hz))) > 1:
             return

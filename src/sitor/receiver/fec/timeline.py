@@ -11,7 +11,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from sitor.dsp.estimate import is_right_way_round, track
+from sitor.dsp.estimate import Decision, is_right_way_round, track
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.protocol.code import SIGNAL_UNITS
@@ -112,19 +112,34 @@ class Timeline:
 
     def _foreseen(self, pairs: range) -> Stretch | None:
         """Settle a batch that has been read ahead, if it needs nothing more."""
-        is_stale = self.lock.time_s(pairs.stop * PAIR_UNITS) > self.lock.stale_s
-        if is_stale or not (self._is_steady and self._band.is_alone):
+        if not (self._is_steady and self._band.is_alone):
             return None
         if not self._foresight or pairs.stop > self._foresight.pairs.stop:
             self._foresight = Foresight(self._band, self.lock, self.polarity, pairs.start)
         if not (taken := self._foresight.take(pairs)):
             return None
-        self._pair = self._unread = pairs.stop
-        return Stretch(*taken)
+        stretch, self._unread = Stretch(*taken), pairs.stop
+        if self.read_until_s > self.lock.stale_s:
+            decided = decision(stretch.rows.argmax(axis=1), self.polarity, np.ones(len(pairs), bool))
+            if not self._follow(self._slots(pairs.stop), decided, is_whole=True):
+                return _NOTHING
+        self._pair = pairs.stop
+        return stretch
+
+    def _slots(self, until: int) -> Slots:
+        return Slots(self._band.source, self.lock, slot_starts(range(self._pair, until)), SIGNAL_UNITS)
 
     def _pairs(self, until: int) -> Pairs:
-        slots = Slots(self._band.source, self.lock, slot_starts(range(self._pair, until)), SIGNAL_UNITS)
-        return Pairs(slots, self._band.now_s)
+        return Pairs(self._slots(until), self._band.now_s)
+
+    def _follow(self, slots: Slots, decided: Decision, is_whole: bool) -> bool:
+        """Measure the signal again. False if it has been lost to another station."""
+        lock = track(slots, *decided)
+        if not self.fingerprint.follow(lock, is_whole):
+            self.frame, self.inverts_at = Frame.LOST, None
+            return False
+        self.lock, self._foresight = lock, None
+        return True
 
     def _settle(self, first: Pairs, last: bool) -> Stretch:
         read, count, is_held = self._reread(first), len(first.evidence), self.frame is Frame.HELD
@@ -146,16 +161,12 @@ class Timeline:
         signals, rows = rows.argmax(axis=1), in_frame[:, None] * rows + np.outer(1 - in_frame, LOST)
         if not self._is_steady or self.read_until_s > self.lock.stale_s:
             decided = decision(signals, self.polarity, heard)
-            lock = track(first.slots, *decided)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
-            is_astray = self.frame is Frame.TURNED and not is_right_way_round(read.slots, decided)
-            if is_astray or not self.fingerprint.follow(
-                lock, is_whole=read.evidence[heard, self.polarity].min() > CLEAR
-            ):
+            if self.frame is Frame.TURNED and not is_right_way_round(read.slots, decided):
                 self.frame, self.inverts_at = Frame.LOST, None
                 return _NOTHING
-            self.lock, self._foresight = lock, None
-
+            if not self._follow(first.slots, decided, read.evidence[heard, self.polarity].min() > CLEAR):
+                return _NOTHING
         self._pair, self.frame = self._pair + span.stop, Frame.HELD
         self.next_signals = signals[span.stop : span.stop + 2].tolist()
         return Stretch(rows[span], read.slots.times_s[::2][span])
