@@ -15,7 +15,7 @@ _BATCH_SAMPLES = 300_000  # short frames are transformed together, which is much
 # Once it has freed so large a block, glibc keeps smaller ones, instead of faulting their pages in each time.
 _HEAP_BYTES = 16 << 20
 # Another core works so far ahead, to even out the frames in which a signal is found.
-_AHEAD_FRAMES, _AHEAD_SAMPLES, _LEAST_AHEAD = 8, 4_000_000, 2
+_AHEAD_FRAMES, _AHEAD_SAMPLES, _LEAST_AHEAD = 12, 4_000_000, 2
 _MIXER_PHASORS = phasors(np.arange(PARTS) / PARTS)
 _LARGEST_SAMPLE = 1e12  # anything larger is damage, and would overflow when squared
 

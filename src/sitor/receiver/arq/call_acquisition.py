@@ -69,7 +69,7 @@ def find_call(source: Source, envelopes: Envelopes, leads: Leads) -> Call | None
     if sigmas < np.interp(len(envelopes) / _CYCLE_TICKS, _CYCLES, _LEAST_SIGMAS):
         return None
     lead = leads.at(rough, inverted, envelopes.start_s, envelopes.stop_s)
-    if lead and lead.whole_until_s == envelopes.stop_s:  # a longer stretch adds nothing to that
+    if lead and lead.read_s == envelopes.stop_s and lead.is_whole:  # a longer stretch adds nothing to that
         return None
     found = (lead and _followed(source, envelopes, lead)) or _settled(source, envelopes, rough, inverted)
     if not found:
@@ -77,7 +77,7 @@ def find_call(source: Source, envelopes: Envelopes, leads: Leads) -> Call | None
     if not (call := _name(found, traffic_follows=False)):
         if not found.may_be_upside_down:
             first = found.rounds.run.start
-            leads.add(Lead(found.lock_from(first), inverted, envelopes.stop_s if first else 0.0))
+            leads.add(Lead(found.lock_from(first), inverted, envelopes.stop_s, first > 0, found.goes_on))
         return None
     leads.drop(call.lock)
     # Each way up needs a fit of its own, on the same stretch.

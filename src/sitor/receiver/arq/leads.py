@@ -3,7 +3,7 @@
 A weak call is searched many times before it is. Keeping its lock meanwhile spares each search a fit.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from sitor.dsp.lock import Lock
 from sitor.protocol.arq import CYCLE_UNITS
@@ -12,13 +12,15 @@ from sitor.receiver.continuity import slip_units
 _SAME_HZ, _SAME_UNITS = 30.0, 0.5  # a rough lock is no further off
 
 
-@dataclass(slots=True)
-class Lead:
+class Lead(NamedTuple):
     lock: Lock
     """Its unit 0 starts the first block that was heard."""
     inverted: bool
-    whole_until_s: float = 0.0
-    """When it was last read from before that block on."""
+    read_s: float
+    is_whole: bool
+    """That reading began before the first block."""
+    goes_on: bool
+    """And found it still calling."""
 
 
 class Leads:
@@ -30,17 +32,22 @@ class Leads:
         self._leads = [each for each in self._leads if now_s < each.lock.measured_s + each.lock.trusted_s]
         for lead in self._leads:
             is_in_step = slip_units(lead.lock, rough, CYCLE_UNITS, (start_s + now_s) / 2) < _SAME_UNITS
-            if is_in_step and _is_near(lead, rough) and lead.inverted == inverted:
+            if is_in_step and _is_near(lead, rough.center_hz) and lead.inverted == inverted:
                 return lead
         return None
+
+    def is_calling(self, center_hz: float, now_s: float) -> bool:
+        return any(
+            each.read_s == now_s and each.goes_on and _is_near(each, center_hz) for each in self._leads
+        )
 
     def add(self, lead: Lead) -> None:
         self._leads.insert(0, lead)
 
     def drop(self, lock: Lock) -> None:
         """A call there has been named."""
-        self._leads = [each for each in self._leads if not _is_near(each, lock)]
+        self._leads = [each for each in self._leads if not _is_near(each, lock.center_hz)]
 
 
-def _is_near(lead: Lead, lock: Lock) -> bool:
-    return abs(lead.lock.center_hz - lock.center_hz) < _SAME_HZ
+def _is_near(lead: Lead, center_hz: float) -> bool:
+    return abs(lead.lock.center_hz - center_hz) < _SAME_HZ

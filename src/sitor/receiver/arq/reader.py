@@ -42,6 +42,8 @@ def search_call(band: Band, envelopes: Envelopes, since_s: float) -> Reader | No
 
 
 def search_traffic(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
+    if band.leads.is_calling(envelopes.center_hz, envelopes.stop_s):
+        return None
     if (found := find_traffic(band.source, envelopes)) is None:
         return None
     lock, inverted, has_text = found

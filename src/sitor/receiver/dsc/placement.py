@@ -98,7 +98,8 @@ def place(received: Received) -> list[Placement]:
         totals = np.where(possible, scores[:, None] + gains - _COST_PER_SLOT * lengths, -np.inf)
 
         row, column = _survivors(totals, paths, slots)
-        scores, paths, latest = totals[row, column], np.c_[paths[row], slots[row, column]], latest[row]
+        scores, latest = totals[row, column], latest[row]
+        paths = np.concatenate([paths[row], slots[row, column, None]], axis=1)
         latest[np.arange(len(row)), np.where(spliced[column], -1, places[row, column])] = step
         latest[:, -1] = -1
 
@@ -118,5 +119,8 @@ def _survivors(totals: np.ndarray, paths: np.ndarray, slots: np.ndarray) -> tupl
     row, column = row[order], column[order]
     recent = paths[:, -_MEMORY:] + 1
     futures = (recent @ (MOST_SLOTS + 1) ** np.arange(1, recent.shape[1] + 1))[row] + slots[row, column]
-    kept = np.sort(np.unique(futures, return_index=True)[1])[:_BEAM]
+    firsts: dict[int, int] = {}
+    for index, future in enumerate(futures.tolist()):
+        firsts.setdefault(future, index)
+    kept = np.array(list(firsts.values())[:_BEAM])
     return row[kept], column[kept]
