@@ -115,7 +115,9 @@ class Channel:
 
     def colour(self, length: int) -> Colour:
         """Q, for slots of so many units."""
-        return Colour.of(self.noise, UNIT_SAMPLES * length)
+        if length not in self._colours:
+            self._colours[length] = Colour.of(self.noise, UNIT_SAMPLES * length)
+        return self._colours[length]
 
     def filters(self, length: int) -> Filters:
         """For all the patterns of so many units."""
@@ -160,6 +162,10 @@ class Channel:
     @cached_property
     def known_filters(self) -> dict[int, Filters]:
         """Those that `filters` has made, by length."""
+        return {}
+
+    @cached_property
+    def _colours(self) -> dict[int, Colour]:
         return {}
 
     @cached_property

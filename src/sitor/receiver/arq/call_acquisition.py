@@ -7,7 +7,7 @@ from operator import itemgetter
 import numpy as np
 
 from sitor.dsp.cut import Source
-from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods
+from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods, rough_scores
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
@@ -26,7 +26,7 @@ LAYOUTS = [Layout(call_blocks([LETTER] * letters)) for letters in (4, 7)]
 _CYCLE_TICKS = TICKS * CYCLE_UNITS
 _CLOCKS_TRIED = 3  # those that fold best; each more costs a correlation with all 35 signals
 # These only spare a fit. The longer a call takes to be sure, the less of it shows in the envelopes.
-_CYCLES, _LEAST_SIGMAS = (10, 40), (6.0, 4.5)
+_CYCLES, _LEAST_SIGMAS, _LEAST_ROUGHLY = (10, 40, 75), (6.0, 4.5, 4.5), (2.5, 2.5, 0.0)
 _LEAST_EVIDENCE = 25.0  # pays for the search over frequency, timing and clock; three clean blocks give 29
 _PROMISING = _LEAST_EVIDENCE / 2  # spares further fits, which do not double the evidence
 _POLARITY_EVIDENCE = 14.0  # odds of a million to one
@@ -117,6 +117,12 @@ def _settled(source: Source, envelopes: Envelopes, lock: Lock, inverted: bool) -
         return found.bursts.decision(mask(rounds.run, len(cycles)) & promising, rounds.signals[rounds.places])
 
     starts = block_starts(cycles)
+    soft = envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True) * (-0.5 if inverted else 0.5)
+    roughly = read_rounds(
+        rough_scores(soft, CODE_SIGNS).reshape(len(cycles), 3, -1), np.zeros(len(cycles)), LAYOUTS
+    )
+    if roughly.evidence < np.interp(len(cycles), _CYCLES, _LEAST_ROUGHLY):
+        return None
     first_guess = _coarse_decision(envelopes.units(lock, starts, SIGNAL_UNITS), inverted)
     if first_guess is None or not settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide):
         return None

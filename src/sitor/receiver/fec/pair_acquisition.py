@@ -26,7 +26,8 @@ from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 
 _LUCK, _LUCK_SPREAD = 1.78, 0.65  # how well the best of 35 signals matches two copies of noise
 _LEAST_SIGMAS = 4.0  # saves time only; at 4.6, a third of short broadcasts at 1 dB go unread
-_LEAST_ROUGHLY = 4.0  # spares a fit to most other keying; nine broadcasts in ten at 0.5 dB give over 6
+# This spares a fit to other keying, which gives 3 or so. With a mean contrast of 0.8, mode B gives over 20.
+_CONTRAST, _LEAST_ROUGHLY = (0.5, 0.8), (0.0, 8.0)
 _LEAST_EVIDENCE = 50.0  # pays for the search over tuning, clock and framing; seven clean pairs give it
 _LEAST_AGREEMENT = 18.0  # more than the five pairs that a periodic signal can offer as new
 
@@ -41,13 +42,17 @@ def find_pairs(source: Source, envelopes: Envelopes) -> tuple[Lock, int] | None:
     def decide(slots: Slots) -> Decision:
         read = Pairs(slots)
         run = best_run(read.evidence[:, polarity])
-        return decision(read.scores[:, polarity].argmax(axis=1), polarity, mask(run, len(pairs)))
+        # Further fits do not double the evidence.
+        is_promising = _surplus(slots, run, polarity) > 0.5
+        return decision(
+            read.scores[:, polarity].argmax(axis=1), polarity, mask(run, len(pairs)) & is_promising
+        )
 
     starts = slot_starts(pairs)
     signs = CODE_SIGNS * (1 - 2 * polarity)
-    soft = 1.5 * envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True)
-    roughly = log_mean_exp(add_copies(rough_scores(soft, signs)))
-    if roughly[best_run(roughly)].sum() < _LEAST_ROUGHLY:
+    contrast = envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True)
+    roughly = log_mean_exp(add_copies(rough_scores(1.5 * contrast, signs)))
+    if roughly[best_run(roughly)].sum() < np.interp(np.abs(contrast).mean(), _CONTRAST, _LEAST_ROUGHLY):
         return None
     matches = add_copies(envelopes.units(lock, starts, SIGNAL_UNITS) @ signs.T)
     clear = clearest_run(matches.max(axis=1) - 2 * (2 * SIGNAL_UNITS) ** 0.5 * envelopes.difference.std())
@@ -57,35 +62,37 @@ def find_pairs(source: Source, envelopes: Envelopes) -> tuple[Lock, int] | None:
 
     read = Pairs(slots)
     run = best_run(read.evidence[:, polarity])
-    if read.evidence[run, polarity].sum() < _LEAST_EVIDENCE:
-        return None
-    scores = slots.scores[2 * run.start : 2 * run.stop + REPEAT_SLOTS - 1]
-    if not (_is_phasing(scores, CODE_PATTERNS[polarity]) or _repeats(scores[:, CODE_PATTERNS[polarity]])):
+    if read.evidence[run, polarity].sum() < _LEAST_EVIDENCE or _surplus(slots, run, polarity) <= 1:
         return None
     return slots.lock.from_unit(pairs[run.start] * PAIR_UNITS), polarity
 
 
-def _is_phasing(scores: np.ndarray, patterns: np.ndarray) -> bool:
-    """Whether some stretch of the slots holds RQ and α by turns, rather than any two other patterns."""
+def _surplus(slots: Slots, run: slice, polarity: int) -> float:
+    """The evidence that some pairs are phasing or else text, over what is needed."""
+    scores, patterns = slots.scores[2 * run.start : 2 * run.stop + REPEAT_SLOTS - 1], CODE_PATTERNS[polarity]
+    return max(
+        _phasing(scores, patterns) / _LEAST_EVIDENCE, _agreement(scores[:, patterns]) / _LEAST_AGREEMENT
+    )
+
+
+def _phasing(scores: np.ndarray, patterns: np.ndarray) -> float:
+    """The evidence that some stretch of the slots holds RQ and α by turns, if no two other patterns."""
     dx, rx = scores[:-1:2], scores[1::2]
     wanted = [patterns[PHASING], patterns[IN_RX[PHASING]]]
     evidence = dx[:, wanted[0]] + rx[:, wanted[1]] - log_mean_exp(dx) - log_mean_exp(rx)
     run = best_run(evidence)
-    return (
-        evidence[run].sum() > _LEAST_EVIDENCE
-        and [each[run].sum(axis=0).argmax() for each in (dx, rx)] == wanted
-    )
+    return float(evidence[run].sum()) * ([each[run].sum(axis=0).argmax() for each in (dx, rx)] == wanted)
 
 
-def _repeats(scores: np.ndarray) -> bool:
-    """Whether new signals agree with their RX copies better than with others, as only text does."""
+def _agreement(scores: np.ndarray) -> float:
+    """How much better new signals agree with their RX copies than with others, as only text does."""
     chance = np.pad(chances(scores), ((0, 2 * REPEAT_SLOTS), (0, 0)), constant_values=1 / len(SIGNALS))
     dx = chance[: -3 * REPEAT_SLOTS - 2 : 2]
     agreement = [
         np.log(0.1 + len(SIGNALS) * (dx * chance[lag::2][: len(dx)]).sum(axis=1)) @ is_new(dx.argmax(axis=1))
         for lag in (REPEAT_SLOTS, REPEAT_SLOTS - 2, REPEAT_SLOTS + 2, 3 * REPEAT_SLOTS)
     ]
-    return agreement[0] - max(0, *agreement[1:]) > _LEAST_AGREEMENT
+    return agreement[0] - max(0, *agreement[1:])
 
 
 def _rough_timing(envelopes: Envelopes) -> tuple[Lock, int] | None:
