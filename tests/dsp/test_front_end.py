@@ -67,6 +67,23 @@ def test_what_has_left_the_memory_is_silence():
     assert new.all()
 
 
+def test_a_cut_is_the_same_whatever_was_cut_before():
+    samples = audio(Rig().key(broadcast("RY")))
+    used, _ = fed(samples)
+    for center_hz in [1700, *range(400, 3600, 20), 1702]:
+        used.cut(center_hz, 2, 3)
+    np.testing.assert_array_equal(used.cut(1700, 1, 5).values, fed(samples)[0].cut(1700, 1, 5).values)
+
+
+def test_windows_give_the_same_candidates_together_as_alone():
+    _, detector = fed(audio(Rig(1234).key(broadcast("RY"), 4), 12))
+    windows = [range(0, 3), range(2, 7), range(0, 10), range(1, 3)]
+    together, columns = detector.candidates(windows)
+    assert [each.stop - each.start for each in columns] == [0, 1, 1, 0]
+    for window, own in zip(windows, columns, strict=True):
+        np.testing.assert_array_equal(together.table[:, own], detector.candidates([window])[0].table)
+
+
 def test_a_pair_of_tones_is_found_on_a_sloping_floor():
     samples = audio(Rig(1234).key(broadcast("RY")), 6)
     [center_hz] = candidates(*fed(np.convolve(samples, [1, 0.9])), 10).centers_hz

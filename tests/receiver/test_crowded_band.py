@@ -1,6 +1,8 @@
 """Ours are heard among other people's signals, promptly, and overload is never silent."""
 
 import copy
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -35,6 +37,14 @@ def test_events_depend_neither_on_the_threads_nor_on_the_blocks(band, heard):
     receiver = Receiver(BAND_HZ, threads=3)
     events = [event for block in np.array_split(band.samples, 37) for event in receiver.feed(block)]
     assert events + receiver.flush() == heard
+
+
+def test_a_second_process_changes_nothing(band, tmp_path):
+    (path := tmp_path / "band.cf32").write_bytes(band.samples.tobytes())
+    command = [sys.executable, "-m", "sitor", "decode", "--json", "--rate", str(BAND_HZ), path]
+    one, two = (subprocess.run([*command, jobs], capture_output=True, check=True) for jobs in ("-j1", "-j2"))
+    assert (one.stdout, one.stderr) == (two.stdout, two.stderr)
+    assert one.stdout.count(b'"type": "call"') == 5
 
 
 @pytest.mark.parametrize("lost_s", [0, 3, 100])

@@ -43,6 +43,10 @@ def test_each_mode_shows_its_features(units, expected, ebn0_db, rig):
     assert modes == expected
 
 
+def test_strong_text_shows_even_where_its_signals_go_round():
+    assert shown(audio(Rig().key(broadcast("46 " * 40)[-1000:], 0), 40))[0][1] >= {"fec"}
+
+
 def test_a_call_too_weak_to_show_its_keying_shows_its_cycle():
     [(_, features)] = shown(audio(Rig().key(call("32610", 128), 0), -5), 63)
     assert features == {"arq"}

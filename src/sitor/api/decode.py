@@ -86,13 +86,13 @@ def decode(
             if start_time is not None:
                 raise ValueError("start_time dates one recording, not a folder")
             return _decode_folder(source, opening, receiving)
-        recording = open_recording(source, warn=_warn, **opening)
+        recording = open_recording(source, warn=warn, **opening)
     elif rate_hz is None:
         raise ValueError("an array does not tell its sample rate, so give rate_hz")
     elif format is not None:
         raise ValueError("format is for files with no header; an array has its own type")
     else:
-        source, recording = "array", open_array(np.asarray(path_or_array), rate_hz, iq=iq, warn=_warn)
+        source, recording = "array", open_array(np.asarray(path_or_array), rate_hz, iq=iq, warn=warn)
         recording.frequency_hz, recording.start_time = frequency_hz, start_time
     try:
         return Reception(recording, source, receiving, cores()).events()
@@ -102,15 +102,15 @@ def decode(
 
 
 def _decode_folder(folder: str, opening: Opening, receiving: Receiving) -> Iterator[Event]:
-    if not (paths := find_recordings([folder], lambda error: _warn(str(error)))):
-        _warn(f"{folder}: no recordings found")
+    if not (paths := find_recordings([folder], lambda error: warn(str(error)))):
+        warn(f"{folder}: no recordings found")
     for path in paths:
         try:
             yield from decode(path, **opening, **receiving)
         except OSError as error:
-            _warn(str(error))
+            warn(str(error))
         except ValueError as error:
-            _warn(f"{path}: {error}")
+            warn(f"{path}: {error}")
 
 
 class Reception:
@@ -173,5 +173,5 @@ def _paced(recording: Recording) -> Iterator[np.ndarray]:
             yield samples
 
 
-def _warn(message: str) -> None:
+def warn(message: str) -> None:
     warnings.warn(message, RecordingWarning, stacklevel=2)

@@ -1,20 +1,13 @@
 """Each NAVTEX message once, from logs, recordings and events."""
 
 import os
-import shutil
-import sys
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from datetime import UTC, datetime
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
+from sitor.api.copies import find_inputs, holds_log, logged_copies, only_copies
 from sitor.bulletins.message import Message, bulletins_of, nearest_first
 from sitor.bulletins.positions import typed_position
-from sitor.files import find_recordings, is_stream, sigmf
-from sitor.receiver.events import Event, NavtexEvent
-from sitor.report.log import to_event
-from sitor.report.log_reading import LOG_NAME, Damage, is_log, open_logs, read_log
+from sitor.receiver.events import Event
 
 Source = str | os.PathLike[str] | Event
 
@@ -41,10 +34,7 @@ def messages(
     >>> [(m.id, m.distance_miles, m.bearing_deg) for m in messages(decode(samples, 8000), near=(50, -4.375))]
     [('EA39', 2.6, 0.0)]
     """
-    from sitor.api.decode import RecordingWarning, decode
-
-    def warn(words: str) -> None:
-        warnings.warn(words, RecordingWarning, stacklevel=2)
+    from sitor.api.decode import decode, warn
 
     def read(name: str) -> Iterable[Event]:
         return logged_copies(name, warn) if holds_log(name) else decode(name, cyrillic=cyrillic)
@@ -73,51 +63,3 @@ def messages(
     bulletins = bulletins_of(only_copies(copies), at or datetime.now(UTC))
     bulletins = nearest_first(bulletins, ship, within_miles) if ship else bulletins
     return [each.message for each in bulletins if all or not each.message.cancelled]
-
-
-def find_inputs(names: list[str], on_error: Callable[[OSError], None]) -> list[str]:
-    """The names given, with each folder replaced by the logs and recordings in and below it."""
-    return list(dict.fromkeys(find_recordings(names, on_error, also=LOG_NAME)))
-
-
-def holds_log(name: str) -> bool:
-    """What is no file is left for the reader of recordings to complain of."""
-    if is_stream(name) or not os.path.isfile(name) or name.lower().endswith((sigmf.META, *sigmf.ARCHIVES)):  # noqa: PTH113
-        return False
-    return bool(LOG_NAME.search(name)) or is_log(Path(name))
-
-
-def spooled(name: str, scratch: Path) -> str:
-    """A pipe is read into a file, since only its first bytes tell a log from a recording."""
-    if not is_stream(name):
-        return name
-    target = scratch / ("standard input" if name == "-" else Path(name).name)
-    with target.open("wb") as file, sys.stdin.buffer if name == "-" else Path(name).open("rb") as stream:
-        shutil.copyfileobj(stream, file)
-    return str(target)
-
-
-def logged_copies(
-    name: str, warn: Callable[[str], None], progress: Callable[[float], None] = lambda _: None
-) -> Iterator[Event]:
-    damage, texts = Damage(Path(name)), dict[str, str]()
-    with TemporaryDirectory(prefix="sitor-") as scratch:
-        (path,) = open_logs([Path(name)], Path(scratch)).values()
-        for record in read_log(path, damage.note, progress):
-            if record["type"] == "navtex":
-                try:
-                    record["text"] = texts.setdefault(record["text"], record["text"])  # most are repeats
-                    yield to_event(record)
-                except (ValueError, KeyError, TypeError):
-                    damage.note()
-    damage.tell(warn)
-
-
-def only_copies(events: Iterable[Event]) -> list[NavtexEvent]:
-    """The NAVTEX messages. One reception must not vote twice, as from a recording and from its log."""
-    copies = {
-        (event.time or (event.source, event.start_s), event.id, event.text, round(event.snr_db, 1)): event
-        for event in events
-        if isinstance(event, NavtexEvent)
-    }
-    return list(copies.values())

@@ -10,12 +10,9 @@ Cancelled messages are left out. This is not for navigation.
 import argparse
 import sys
 from datetime import UTC, datetime
-from functools import partial
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from sitor.api.batch import Settings, decode_all
-from sitor.api.messages import find_inputs, holds_log, logged_copies, only_copies, spooled
+from sitor.api.batch import Settings
+from sitor.api.copies import OneStartTime, gather
 from sitor.api.progress import ProgressBar
 from sitor.bulletins.message import bulletins_of, nearest_first
 from sitor.bulletins.positions import typed_position
@@ -23,9 +20,8 @@ from sitor.cli import typed
 from sitor.cli.input_options import add_input_options, input_options
 from sitor.cli.output import add_receiver_options, receiver_options
 from sitor.cli.status import FAILED, OK, UsageError
-from sitor.receiver.events import Event, NavtexEvent
 from sitor.report.messages import FORMS
-from sitor.report.warning import describe, warn
+from sitor.report.warning import warn
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -60,7 +56,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.within is not None and not (args.near and args.within >= 0):
         raise UsageError("--within needs --near, and 0 miles or more")
-    copies, failures = _read(args)
+    try:
+        copies, failures = gather(args.files, Settings(input_options(args), receiver_options(args)), warn)
+    except OneStartTime:
+        raise UsageError("--start-time dates one recording, not several") from None
     with ProgressBar([], "sorting") as bar:
         bulletins = bulletins_of(copies, args.at or datetime.now(UTC), lambda share: bar.show(0, share))
     chosen = [each for each in bulletins if args.all or not each.message.cancelled]
@@ -76,39 +75,3 @@ def run(args: argparse.Namespace) -> int:
     if count := len(chosen) - len(near):
         warn(f"{count} message{'s lie' if count > 1 else ' lies'} beyond {args.within:g} miles")
     return FAILED if failures else OK
-
-
-def _read(args: argparse.Namespace) -> tuple[list[NavtexEvent], list[str]]:
-    """The copies in all inputs, and what went wrong. A bad input does not cost the others."""
-    settings, events, failures = (
-        Settings(input_options(args), receiver_options(args)),
-        list[Event](),
-        list[str](),
-    )
-    with TemporaryDirectory(prefix="sitor-") as scratch:
-        names = find_inputs(args.files, lambda error: failures.append(describe(error)))
-        names = [spooled(name, Path(scratch)) for name in names]
-        is_log = {name: holds_log(name) for name in names}
-        logs = [name for name in is_log if is_log[name]]
-        recordings = [name for name in is_log if not is_log[name]]
-        if args.start_time and len(recordings) > 1:
-            raise UsageError("--start-time dates one recording, not several")
-        with ProgressBar([*recordings, *logs], "reading") as bar:
-
-            def complain(words: str) -> None:
-                bar.clear()
-                warn(words.replace(f"{scratch}/", ""))
-
-            def keep(event: Event) -> None:
-                events.extend(only_copies([event]))
-
-            outcomes = decode_all(recordings, settings, None, keep, complain, bar.show)
-            failures += [outcome.failure for outcome in outcomes if outcome.failure]
-            for index, name in enumerate(logs, len(recordings)):
-                try:
-                    events.extend(logged_copies(name, complain, partial(bar.show, index)))
-                except OSError as error:
-                    failures.append(describe(error))
-            for failure in failures:
-                complain(failure)
-    return only_copies(events), failures

@@ -13,7 +13,8 @@ from sitor.dsp.odds import log_add
 
 _KNOWN_SAMPLES = 30.0  # the measured noise counts as so many
 _FREE = log(0.1 / log(1e6))  # the chance that the scale is free, and then log-uniform over 60 dB
-_FEW, _STEPS, _LEAST_ENERGY, _MOST_ENERGY = 1000, 1024, 0.01, 1e12
+# More than a few are looked up in a table, with so many steps for each factor of e.
+_FEW, _STEPS, _LEAST_ENERGY, _MOST_ENERGY = 1000, 1024, 0.004, 1e12
 _LEAST_SCALE = 1e-3  # an AGC seldom turns down by more than 30 dB
 
 
@@ -27,7 +28,7 @@ def log_density(energy: np.ndarray, samples: int) -> np.ndarray:
 
 @cache
 def _table(samples: int) -> np.ndarray:
-    """It is true to 0.02, and three times as quick as the formula."""
+    """It is true to 0.02 for a slot, and three times as quick as the formula."""
     energy = _LEAST_ENERGY * np.expm1(np.arange(0.5, _STEPS * log(_MOST_ENERGY / _LEAST_ENERGY)) / _STEPS)
     return _log_density(energy, samples).astype(np.float32)
 

@@ -28,21 +28,23 @@ def zeros(shape: tuple[int, ...], kind: type, *, shared: bool) -> np.ndarray:
 class Worker:
     """Runs one function on each job, in the order given, until it is closed or dropped.
 
-    Most of numpy's calls here are too short for two threads to overlap. So it is a process wherever a fork
-    is safe, and only otherwise a thread.
+    It is a process wherever a fork is safe. Otherwise it is a thread, which helps only with large arrays:
+    numpy holds the interpreter's lock through most of a short call.
     """
 
     def __init__(self, work: Callable[..., Any]) -> None:
         import multiprocessing
 
         self._pipe, far_end = multiprocessing.Pipe()
+        self.is_process = False
         if _may_fork() and not multiprocessing.current_process().daemon:
             with suppress(OSError):  # a system that has no process to spare may yet have a thread
                 fork = multiprocessing.get_context("fork")
                 fork.Process(target=_serve_alone, args=(work, far_end), daemon=True).start()
                 far_end.close()
-                return
-        Thread(target=_serve, args=(work, far_end), daemon=True).start()
+                self.is_process = True
+        if not self.is_process:
+            Thread(target=_serve, args=(work, far_end), daemon=True).start()
 
     def start(self, *job: object) -> None:
         with suppress(OSError):  # `result` tells of that, once those before it have been taken
@@ -70,7 +72,9 @@ def _may_fork() -> bool:
 
 
 def _serve_alone(work: Callable[..., Any], pipe: Any) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the caller says when to stop
+    for number in signal.valid_signals():
+        if callable(signal.getsignal(number)):  # those are the caller's business, and so is Ctrl-C
+            signal.signal(number, signal.SIG_IGN if number == signal.SIGINT else signal.SIG_DFL)
     # Whoever waits for one of the caller's pipes to close must not wait for this copy of it.
     os.closerange(0, pipe.fileno())
     os.closerange(pipe.fileno() + 1, max(map(int, os.listdir("/proc/self/fd"))) + 1)  # noqa: PTH208

@@ -41,7 +41,7 @@ CLEAR_SIGMAS = 3.7  # and this once in 5,000; mode B at 2 dB, too weak to read w
 _EXCESS, _LEAST_ANTIPHASE = (1, 1.5, 5, 20), (-1, 0.1, 0.36, 0.48)  # two thirds of what ours give there
 _LEAST_KEYING_SHARE = 0.3  # of the power above it: ours have 1.7 or more, and mains buzz under 0.01
 _LEAST_REPETITION = 0.1  # mode B gives 0.15 to 0.25 at 2 dB; ALE, packet and PACTOR give 0 ± 0.05
-_REPETITION_OF_ANTIPHASE = 0.17  # strong text gives 0.45 of it, and two signals by turns 0.2 or more
+_REPETITION_OF_ANTIPHASE = 0.17  # strong text gives 0.45 of it, and three signals by turns 0.2 or more
 _LEAST_PHASING_SIGMAS = 4.7  # other keying seldom passes it, and the weakest calls that verify give 6.5
 _LEAST_CYCLE_LINE = 6.5  # noise passes once in 200; the weakest calls that can be read give 10 to 30
 _IN_PHASE_SIGMAS, _IN_PHASE_CYCLE_LINE = -2.5, 25.0  # refuses speech, whose syllables come at about 2 Hz
@@ -178,9 +178,8 @@ def _features(envelopes: np.ndarray, excess: np.ndarray, duration_s: float) -> t
         is_ours = _inner(within, within) > _LEAST_KEYING_SHARE * _inner(above, above)
         text, phasing = keying.autocorrelation(_LAGS_S)
         # Mode B's phasing repeats every slot, and its text only every other one.
-        repeats = np.maximum(text, phasing / 2) > _LEAST_REPETITION
-        is_clear = np.maximum(text, np.abs(phasing) / 2) > _REPETITION_OF_ANTIPHASE * antiphase[rows]
-        repeated[rows] = is_ours & repeats & is_clear
+        least = np.maximum(_LEAST_REPETITION, _REPETITION_OF_ANTIPHASE * antiphase[rows])
+        repeated[rows] = is_ours & (np.maximum(text, phasing / 2) > least)
         has_phasing[rows] = is_ours & (keying.phasing_sigmas() > _LEAST_PHASING_SIGMAS)
     # The contrast shows the cycle where an AGC, or the other end of a contact, levels the power.
     contrast = np.fft.rfft(np.abs(streams[rows, 1]) / (streams[rows, 0] + 1e-9), norm="forward")

@@ -180,18 +180,21 @@ class Lookout:
             self._taken_hz[0 if len(self._taken_hz) == _LASTING_FRAMES else -1],
         )
         lasting_hz = [each for each in now_hz if is_among(each, before_hz)]
-        worker.start(batch, self._band.channelizer.padded, lasting_hz)
+        worker.start(batch, self._band.channelizer.padded, lasting_hz if worker.is_process else None)
         return take_back
 
-    def _work_ahead(self, batch: Batch, padded: range, taken_hz: list[float]) -> Surveys:
-        """On the second core, which can only guess at the channels that will be taken."""
+    def _work_ahead(self, batch: Batch, padded: range, taken_hz: list[float] | None) -> Surveys:
+        """On the second core, which can only guess at the channels that will be taken.
+
+        Without a guess it only stores the frames, since a thread would hinder more than it helped.
+        """
         surveys: Surveys = {}
         channelizer = self._band.channelizer
         channelizer.padded = padded
         channelizer.store(batch)
         for _ in channelizer.step(batch):
             self._band.energy_detector.update()
-            if channelizer.is_due:
+            if channelizer.is_due and taken_hz is not None:
                 list(self.look(taken_hz))
             surveys |= self._surveys
         return surveys
