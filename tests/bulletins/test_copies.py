@@ -44,6 +44,10 @@ def without(*words):
         pytest.param([copy(text=TEXT[:80], complete=False), copy("****", TEXT[25:])], id="lost ends"),
         pytest.param([copy("EA89", snr_db=2), copy(snr_db=2), copy(snr_db=2)], id="a misread id"),
         pytest.param([copy(snr_db=1), copy(text=MOVED, snr_db=1), copy(snr_db=1)], id="a misread figure"),
+        pytest.param(
+            [*[copy(snr_db=4)] * 4, copy("EA38", MOVED.replace("17", "11"), snr_db=4)],
+            id="weak, with no gap to show it",
+        ),
         pytest.param([copy(frequency_hz=None), copy(frequency_hz=518_040.0)], id="no dial"),
     ],
 )

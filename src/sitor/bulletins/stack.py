@@ -45,7 +45,9 @@ def _error_chance(snr_db: float, text: str) -> float:
     snr_db, gaps = min(max(snr_db, 0), 40), len(_GAP.findall(text))
     errors_per_gap = 1.7 * 10 ** (-max(snr_db - 7.5, 0) / 2)
     in_fades = (errors_per_gap * (gaps + 0.3) + 0.003 * gaps) / (len(text) + 100)
-    return min(max(0.08 * 10 ** (-0.42 * snr_db), in_fades, 1e-6), 0.2)
+    # Weak text gets few stars, so it may have been through fades and show no gap.
+    unstarred = 0.05 * 10 ** (-snr_db / 5.5 - max(snr_db - 9, 0))
+    return min(max(0.08 * 10 ** (-0.42 * snr_db), unstarred, in_fades, 1e-6), 0.2)
 
 
 def time_s(copy: NavtexEvent) -> float:
