@@ -55,6 +55,15 @@ def test_both_ends_of_a_contact_are_read(path):
     assert_read(f"{MESSAGE}+?{REPLY}", events)
 
 
+def test_a_late_path_does_not_pass_for_a_slip_of_the_blocks():
+    ends, read = contact("1234", None, 3 * MESSAGE, REPLY), ""
+    for seed in range(4):
+        both = Rig().key(ends[0]), Rig(1715).key(ends[1], 1.004)
+        faded = (through(iq, PATHS["high disturbed"], seed=2 * seed + end) for end, iq in enumerate(both))
+        read += text_of(hear(audio(mix(*faded), 20, seed)))
+    assert len(read.replace("*", "")) > 0.99 * 4 * len(f"{3 * MESSAGE}+?{REPLY}")
+
+
 @ON_EACH_PATH
 def test_a_dsc_call_is_verified(path):
     events = hear(audio(through(Rig().key(dsc_units(DISTRESS)), PATHS[path]), 18))

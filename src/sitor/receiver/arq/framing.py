@@ -70,14 +70,16 @@ def _unit_scores(slots: Slots, starts: np.ndarray, length: int) -> np.ndarray:
     units = slots.beside(starts - _GUARD_UNITS, length + 2 * _GUARD_UNITS).units
     energy = np.abs(units * (slots.lock.channel.tone_noises**-0.5).astype(np.float32)[:, None, None]) ** 2
     loudest = energy.max(axis=0)
-    snr, scale = _levels(loudest[:, _GUARD_UNITS:-_GUARD_UNITS])
+    # What a late path spills into the next unit is as good as noise here.
+    most_snr = 1 / (1 / _MOST_SNR + slots.lock.channel.spill_power / (2 * slots.lock.power))
+    snr, scale = _levels(loudest[:, _GUARD_UNITS:-_GUARD_UNITS], most_snr)
     # A louder neighbour is scaled down, or it would spill into both tones.
-    energy /= np.maximum(scale, loudest / (2 * _MOST_SNR))
+    energy /= np.maximum(scale, loudest / (2 * most_snr))
     return energy * (snr / (1 + snr)) - np.log1p(snr)
 
 
-def _levels(energy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _levels(energy: np.ndarray, most_snr: float) -> tuple[np.ndarray, np.ndarray]:
     """Each burst's s, and the scale that brings its units' energies down to it."""
     # The weaker units set the level, so that an AGC or a fade does not turn them into silence.
     level = np.maximum(np.sort(energy, axis=1)[:, [energy.shape[1] // 3]], 1)
-    return np.minimum(level, _MOST_SNR), np.maximum(level / _MOST_SNR, 1)
+    return np.minimum(level, most_snr), np.maximum(level / most_snr, 1)
