@@ -11,7 +11,7 @@ from sitor.dsp.runs import windows
 from sitor.dsp.workers import zeros
 
 PARTS = 16  # of a frame; the first and last overlap its neighbours, and are dropped after filtering
-_BATCH_SAMPLES = 300_000  # short frames are transformed together, which is much quicker
+_BATCH_SAMPLES = 450_000  # short frames are transformed together, which is much quicker
 # Once it has freed so large a block, glibc keeps smaller ones, instead of faulting their pages in each time.
 _HEAP_BYTES = 16 << 20
 # Another core works so far ahead, to even out the frames in which a signal is found.

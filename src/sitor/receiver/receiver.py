@@ -41,7 +41,7 @@ class Receiver:
         us_figures: print the US teleprinter's figures instead of ITA2's.
         cyrillic: read blank as the shift to Russian letters (MTK-2).
         threads: with more than one, a second core watches the band. The events are the same, but they come
-            up to two minutes of input later, so that is for recordings.
+            up to a few minutes of input later, so that is for recordings.
         warn: is told, once, if the band holds more than can be examined, or text that may be Russian.
             The default is a `RuntimeWarning`.
     """

@@ -12,6 +12,7 @@ from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.fec import PAIR_UNITS, REPEAT_SLOTS
 from sitor.receiver.band import Band
 from sitor.receiver.fec.pairs import CLEAR, Pairs, slot_starts, whole_pairs
+from sitor.receiver.patterns import CODE_PATTERNS
 
 _MARGIN = 1.02  # another batch rounds differently, by a tenth of this or less
 _BATCH_S = 3.1  # with its RX copies; the one in which a lock goes stale is still read with it
@@ -29,10 +30,11 @@ class Foresight:
         if until_s < band.now_s + 1 or len(set(map(source.middle_bin, ends_hz))) > 1:
             return
         self.pairs = range(first, whole_pairs(lock, 0, until_s).stop)
-        read = Pairs(Slots(source, lock, slot_starts(self.pairs), SIGNAL_UNITS))
-        self._rows, self._times_s = read.rows(polarity, None), read.slots.times_s[::2]
-        is_clear = (read.evidence[:, polarity] > _MARGIN * CLEAR) & (self._rows.max(axis=1) > _SURE)
-        self._is_clear, self._fits = is_clear.tolist(), (_MARGIN * read.slots.misfit < 1).tolist()
+        slots = Slots(source, lock, slot_starts(self.pairs), SIGNAL_UNITS)
+        read = Pairs(slots, patterns=CODE_PATTERNS[[polarity]])
+        self._rows, self._times_s = read.rows(0, None), slots.times_s[::2]
+        is_clear = (read.evidence[:, 0] > _MARGIN * CLEAR) & (self._rows.max(axis=1) > _SURE)
+        self._is_clear, self._fits = is_clear.tolist(), (_MARGIN * slots.misfit < 1).tolist()
 
     def take(self, pairs: range) -> tuple[np.ndarray, np.ndarray] | None:
         """Their chances and their starts, if a batch of just these would surely be clear, and fit."""
