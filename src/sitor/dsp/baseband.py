@@ -8,9 +8,8 @@ from sitor.dsp.runs import windows
 BASEBAND_BINS = 1600  # about as many hertz; beyond them, a keyed signal's sidelobes are 55 dB down
 _MARGIN = BASEBAND_BINS // PARTS
 _HOP = BASEBAND_BINS - 2 * _MARGIN
-_SHIFT = np.resize(
-    np.array([1, -1], np.complex64), BASEBAND_BINS
-)  # moves 0 Hz between the first bin and the middle
+# This moves 0 Hz between the first bin and the middle.
+_SHIFT = np.resize(np.array([1, -1], np.complex64), BASEBAND_BINS)
 _WINDOW = frame_window(BASEBAND_BINS) * _SHIFT
 
 

@@ -59,10 +59,11 @@ def narrow(spectra: np.ndarray, bin_hz: float) -> np.ndarray:
     passed, wide = _responses(spectra.shape[1], bin_hz)
     samples = np.fft.ifft(spectra * passed)
     power = np.abs(samples)[:, ::2] ** 2
-    if (power.max(axis=1) < _STEADY_RATIO / power.shape[1] * power.sum(axis=1)).all():
+    if not (is_peaky := power.max(axis=1) > _STEADY_RATIO / power.shape[1] * power.sum(axis=1)).any():
         return samples
     power = _grouped(power, _GROUP // 2)
-    if (rows := np.flatnonzero((power.max(axis=2) > _PULSE_RATIO * usual_power(power)).any(axis=1))).size:
+    has_pulse = is_peaky & (power.max(axis=2) > _PULSE_RATIO * usual_power(power)).any(axis=1)
+    if (rows := np.flatnonzero(has_pulse)).size:
         samples[rows] = np.fft.ifft(_blanked(spectra[rows] * wide) * (passed / np.maximum(wide, 1e-3)))
     return samples
 
@@ -72,8 +73,8 @@ def _blanked(spectra: np.ndarray) -> np.ndarray:
     groups = _grouped(samples, _GROUP)
     power = np.abs(groups) ** 2
     ratio = (power / (usual_power(power)[..., None] + 1e-30)).reshape(len(samples), -1)
-    is_near_peak = np.convolve((ratio > _PULSE_RATIO).ravel(), np.ones(13, np.float32), "same") > 0
-    is_pulse = is_near_peak.reshape(ratio.shape) & (ratio > _PULSE_EDGE_RATIO)
+    is_near_peak = [np.convolve(row > _PULSE_RATIO, np.ones(13), "same") > 0 for row in ratio]
+    is_pulse = is_near_peak & (ratio > _PULSE_EDGE_RATIO)
     samples[:, : is_pulse.shape[1]][is_pulse] = 0
     return np.fft.fft(samples, norm="forward") * np.float32(samples.shape[1])
 

@@ -31,7 +31,7 @@ class OverlapSave:
     """Frames of about a second, counted from the first sample, so nothing depends on how the input was cut.
 
     A batch comes as soon as it has a frame, and is valid until the next. If the work is `shared` with
-    another core, it comes only once it is full, and stays valid while `ahead` more come.
+    another core, it waits for more frames, and stays valid while `ahead` more come.
     """
 
     def __init__(self, rate_hz: float, iq: bool, shared: bool) -> None:

@@ -21,7 +21,7 @@ from sitor.dsp.gain_smoother import GainSmoother
 from sitor.dsp.keying import pattern_units
 from sitor.dsp.lock import Lock
 
-_SURE = 1 - 1e-4
+_SURE = 1 - 1e-4  # deciding such a slot again would change its replica by under -40 dB
 _STEPS = 16  # of a unit, at which its shape is learnt
 # How far W may lie from the ideal, before it is measured: anywhere, and where a change of tone may fall.
 _SHAPE_VARIANCE, _EDGE_VARIANCE, _EDGE_UNITS = 0.003, 0.1, 0.2
@@ -46,9 +46,8 @@ class Belief:
 
     def is_sure_until(self, time_s: float) -> bool:
         """Whether every slot that is over by then is beyond doubt."""
-        return bool(
-            (self.chance[self.starts + self.length < self.lock.unit_at(time_s)].max(axis=1) > _SURE).all()
-        )
+        is_over = self.starts + self.length < self.lock.unit_at(time_s)
+        return bool((self.chance[is_over].max(axis=1) > _SURE).all())
 
     def by_unit(self, values: np.ndarray) -> np.ndarray:
         """From (..., slot, unit) to a row of all units. Gaps are 0, and so is one more unit at the end."""

@@ -4,7 +4,7 @@ from itertools import accumulate
 
 import numpy as np
 
-_STEPS_IN_RANGE = 16  # a chance shrinks by no more than 10^-8 in a step
+_STEPS_IN_RANGE = 16  # then the passes are scaled up again; the likeliest state seldom loses 10^-9 in a step
 
 
 def windows(values: np.ndarray, width: int) -> np.ndarray:

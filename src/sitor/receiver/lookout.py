@@ -175,11 +175,8 @@ class Lookout:
             self._surveys, self._band.energy_detector.seen = worker.result(), batch.frames.stop
 
         # A channel that has been taken for long, or from the start, is likely to stay so.
-        now_hz, before_hz = (
-            self._taken_hz[-1],
-            self._taken_hz[0 if len(self._taken_hz) == _LASTING_FRAMES else -1],
-        )
-        lasting_hz = [each for each in now_hz if is_among(each, before_hz)]
+        before_hz = self._taken_hz[0 if len(self._taken_hz) == _LASTING_FRAMES else -1]
+        lasting_hz = [each for each in self._taken_hz[-1] if is_among(each, before_hz)]
         worker.start(batch, self._band.channelizer.padded, lasting_hz if worker.is_process else None)
         return take_back
 

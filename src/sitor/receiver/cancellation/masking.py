@@ -58,9 +58,7 @@ class Suspicion:
         frame, ended = self._band.channelizer.frames, self._band.ended
         if self._band.now_s - self._replica.stop_s > _SIGN_FRAMES * self._band.channelizer.hop_s:
             return False
-        if (
-            self._replica.neighbours and not self._band.is_batch_whole
-        ):  # or they would be rebuilt for it alone
+        if self._replica.neighbours and not self._band.is_batch_whole:  # their replicas are not yet due
             return False
         lock = self._replica.reader.lock
         if lock.timing.wander > _MOST_WANDER or lock.channel.spread_hz > _MOST_SPREAD_HZ:
