@@ -25,8 +25,9 @@ from sitor.receiver.rounds import LETTER, SURE, Layout, Rounds, read_rounds
 LAYOUTS = [Layout(call_blocks([LETTER] * letters)) for letters in (4, 7)]
 _CYCLE_TICKS = TICKS * CYCLE_UNITS
 _CLOCKS_TRIED = 3  # those that fold best; each more costs a correlation with all 35 signals
-# These only spare a fit. The longer a call takes to be sure, the less of it shows in the envelopes.
-_CYCLES, _LEAST_SIGMAS, _LEAST_ROUGHLY = (10, 40, 75), (6.0, 4.5, 4.5), (2.5, 2.5, 0.0)
+_LEAST_SIGMAS = 4.5  # only spares a fit on noise
+# And this one on other keying. The longer a call takes to be sure, the less of it shows in the envelopes.
+_CYCLES, _LEAST_ROUGHLY = (40, 75), (1.5, -3.0)
 _LEAST_EVIDENCE = 25.0  # pays for the search over frequency, timing and clock; three clean blocks give 29
 _PROMISING = _LEAST_EVIDENCE / 2  # spares further fits, which do not double the evidence
 _POLARITY_EVIDENCE = 14.0  # odds of a million to one
@@ -66,7 +67,7 @@ class _Reading:
 def find_call(source: Source, envelopes: Envelopes, leads: Leads) -> Call | None:
     """The call in a stretch of a channel, if it is sure."""
     (sigmas, rough, inverted), other = _coarse_timings(envelopes)
-    if sigmas < np.interp(len(envelopes) / _CYCLE_TICKS, _CYCLES, _LEAST_SIGMAS):
+    if sigmas < _LEAST_SIGMAS:
         return None
     lead = leads.at(rough, inverted, envelopes.start_s, envelopes.stop_s)
     if lead and lead.read_s == envelopes.stop_s and lead.is_whole:  # a longer stretch adds nothing to that
