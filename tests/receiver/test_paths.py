@@ -40,8 +40,8 @@ def test_a_call_is_reported_once(path):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_call_that_is_first_taken_upside_down_names_no_other_station(monkeypatch, seed):
     """Upside down, FCXC differs from IMLM in three units of each block."""
-    timings = call_acquisition._coarse_timings
-    monkeypatch.setattr(call_acquisition, "_coarse_timings", lambda envelopes: timings(envelopes)[::-1])
+    framings = call_acquisition.rough_framings
+    monkeypatch.setattr(call_acquisition, "rough_framings", lambda envelopes: framings(envelopes)[::-1])
     iq = through(Rig().key(call("8616", 24)), PATHS["high disturbed"], seed=seed)
     assert gist(hear(audio(iq, 8, seed))) in ([], [("call", "8616")])
 

@@ -45,7 +45,7 @@ class Channelizer(Memory):
             narrowed = self._narrowed(middle, np.array(lacking), less)
             rows |= {(middle, frame): row.copy() for frame, row in zip(lacking, narrowed, strict=True)}
         values = np.concatenate([rows[middle, frame] if frame in held else _SILENCE for frame in frames])
-        while len(rows) > _RECENT_CUTS:
+        while len(rows) > _RECENT_CUTS or (rows and next(iter(rows))[1] < self.frames - self.depth):
             del rows[next(iter(rows))]
         return Cut(values, frames.start * self.hop_s, BASEBAND_BINS * self.bin_hz, middle * self.bin_hz)
 

@@ -93,17 +93,6 @@ def correlate(stream: np.ndarray, signs: np.ndarray) -> np.ndarray:
     return signs @ np.ascontiguousarray(units.swapaxes(-1, -2))
 
 
-def periods(
-    stream: np.ndarray, period_units: int, clocks: np.ndarray, width_ticks: int, unit_ticks: int = TICKS
-) -> np.ndarray:
-    """The stream cut into periods for each clock: (..., clock, period, tick). Beyond its end lie zeros."""
-    *rows, count = stream.shape
-    starts = np.rint(clocks[:, None] * np.arange(0, count, unit_ticks * period_units)).astype(np.intp)
-    padded = np.zeros((*rows, count + count // 50 + width_ticks), stream.dtype)
-    padded[..., :count] = stream
-    return windows(padded, width_ticks)[..., starts, :]
-
-
 def peak(scores: np.ndarray) -> tuple[int, ...]:
     """The index of the best score, along every axis."""
     return tuple(map(int, np.unravel_index(scores.argmax(), scores.shape)))

@@ -14,7 +14,7 @@ from sitor.dsp.odds import log_add
 _KNOWN_SAMPLES = 30.0  # the measured noise counts as so many
 _FREE = log(0.1 / log(1e6))  # the chance that the scale is free, and then log-uniform over 60 dB
 # More than a few are looked up in a table, with so many steps for each factor of e.
-_FEW, _STEPS, _LEAST_ENERGY, _MOST_ENERGY = 1000, 1024, 0.004, 1e12
+_FEW, _STEPS, _LEAST_ENERGY, _MOST_ENERGY = 1000, 2048, 0.004, 1e12
 _LEAST_SCALE = 1e-3  # an AGC seldom turns down by more than 30 dB
 
 

@@ -24,15 +24,14 @@ from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.energy_detector import Candidates
 from sitor.dsp.fourier import phasors
 from sitor.dsp.lock import tone_pair
+from sitor.dsp.scale import energy_of
 from sitor.protocol.code import UNIT_S
 from sitor.protocol.dsc import SYMBOL_UNITS
 from sitor.receiver.dsc.phasing import PHASING_SLOTS, SIGNS
 
-Span = tuple[float, float]
-
 _KEYING_HZ = (10, 46)  # above fading and mode A's cycle, and below the beats of mains harmonics
 _ABOVE_KEYING_HZ = (46, 96)
-_CYCLE_HZ, _BESIDE_CYCLE_HZ, _ABOVE_CYCLE_HZ = (2.2, 2.245), [(0.7, 1.7), (2.8, 3.9)], [(5, 20)]
+_CYCLE_HZ, _BESIDE_CYCLE_HZ, _ABOVE_CYCLE_HZ = (2.2, 2.245), [(0.7, 1.7), (2.8, 3.9)], (5.0, 20.0)
 _LAGS_S = np.array([0.35, 0.14])
 _CLOCKS = np.array([0.9933, 1, 1.0067])  # one of them holds DSC's phasing to a quarter of a unit
 
@@ -48,7 +47,7 @@ _IN_PHASE_SIGMAS, _IN_PHASE_CYCLE_LINE = -2.5, 25.0  # refuses speech, whose syl
 _PULSED_SIGMAS = -4.0  # tones so clearly in phase are tested again with their pulses limited
 LONGEST_KEYED_S = 10.0  # keying that takes longer to show is too weak to be read; only calls add up
 _SUM_AND_DIFFERENCE = np.array([[1, 1], [1, -1]], np.float32)
-_PIECE_FRAMES = 300  # of all channels together, which keeps the arrays in the processor's cache
+_PIECE_FRAMES = 600  # of all channels together, which keeps the arrays in the processor's cache
 
 
 class Features(NamedTuple):
@@ -71,121 +70,119 @@ class Features(NamedTuple):
         return {"arq": self.like_arq, "fec": self.like_fec, "dsc": self.like_dsc}
 
 
-class _Spectra:
-    """Of real streams, one a row."""
-
-    def __init__(self, bins: np.ndarray, duration_s: float) -> None:
-        self._bins, self._duration_s = bins, duration_s
-
-    def __getitem__(self, span_hz: Span) -> np.ndarray:
-        return self._bins[:, round(span_hz[0] * self._duration_s) : round(span_hz[1] * self._duration_s) + 1]
-
-    def density(self, spans_hz: Sequence[Span]) -> np.ndarray:
-        parts = [self[span_hz] for span_hz in spans_hz]
-        return (
-            np.sum([_inner(bins, bins) for bins in parts], axis=0) / sum(bins.shape[1] for bins in parts)
-            + 1e-18
-        )
-
-    def line(self, span_hz: Span) -> np.ndarray:
-        """The greatest power at a bin or, by interbinning, half way between two."""
-        around = self._bins[:, int(span_hz[0] * self._duration_s) : int(span_hz[1] * self._duration_s) + 2]
-        between = (around[:, 1:] - around[:, :-1]) * 0.5**0.5
-        return np.abs(np.concatenate([self[span_hz], between], axis=1)).max(axis=1) ** 2
-
-    def cycle_line(self) -> np.ndarray:
-        # The few bins beside the cycle may be low by chance, and those above it miss slow rhythms.
-        return self.line(_CYCLE_HZ) / np.maximum(
-            self.density(_BESIDE_CYCLE_HZ), self.density(_ABOVE_CYCLE_HZ)
-        )
-
-    def autocorrelation(self, lags_s: np.ndarray) -> np.ndarray:
-        """Of the part at keying speeds, shaped (lag, row)."""
-        power = np.abs(self[_KEYING_HZ]) ** 2
-        hz = (round(_KEYING_HZ[0] * self._duration_s) + np.arange(power.shape[1])) / self._duration_s
-        return phasors(np.outer(lags_s, hz)).real @ power.T / (power.sum(axis=1) + 1e-18)
-
-    def phasing_sigmas(self) -> np.ndarray:
-        """How far the best match with DSC's phasing stands out, either way up."""
-        bins, count = self._bins, self._bins.shape[1]
-        matches = np.fft.irfft(bins[:, None] * _phasing_filters(count, self._duration_s))
-        return np.abs(matches).max(axis=(1, 2)) * count / np.sqrt(_inner(bins, bins) * SIGNS.size / 2 + 1e-30)
-
-
-@lru_cache(maxsize=16)
-def _phasing_filters(bins: int, duration_s: float) -> np.ndarray:
-    """For each clock."""
-    times_s = (SYMBOL_UNITS * PHASING_SLOTS[:, None] + np.arange(SYMBOL_UNITS)).ravel() * UNIT_S
-    hz = np.arange(bins) / duration_s
-    return np.array([phasors(np.outer(hz, clock * times_s)) @ SIGNS.ravel() for clock in _CLOCKS])
-
-
 def detect(
     channelizer: Channelizer, candidates: Candidates, frames: int, less: Sequence[Waveform] = ()
 ) -> Features:
     """The features of one or more candidates, over the latest frames, less some waveforms."""
-    pieces = min(ceil(len(candidates) * frames / _PIECE_FRAMES), len(candidates))
-    if pieces == 1:
-        return Features(*_examine(channelizer, frames, less, candidates))
-    rows = np.array_split(np.arange(len(candidates)), pieces)
-    found = [_examine(channelizer, frames, less, candidates[each]) for each in rows]
-    return Features(*map(np.concatenate, zip(*found, strict=True)))
+    tones_hz, duration_s = candidates.centers_hz[:, None] + tone_pair(0), frames * channelizer.hop_s
+    step, pieces = ceil(_PIECE_FRAMES / frames), []
+    for first in range(0, len(candidates), step):
+        envelopes = channelizer.envelopes(tones_hz[first : first + step], frames, less)
+        pieces.append(_features(envelopes, candidates.excess[first : first + step], duration_s))
+    return Features(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
-def _examine(
-    channelizer: Channelizer, frames: int, less: Sequence[Waveform], candidates: Candidates
-) -> tuple[np.ndarray, ...]:
-    envelopes = channelizer.envelopes(candidates.centers_hz[:, None] + tone_pair(0), frames, less)
-    duration_s = frames * channelizer.hop_s
-    features = _features(envelopes, candidates.excess, duration_s)
+def _features(envelopes: np.ndarray, excess: np.ndarray, duration_s: float) -> Features:
+    """From envelopes shaped (channel, tone, frame, time), which are levelled."""
+    streams = _sum_and_difference(envelopes)
+    bins = _spectrum(streams)
+    antiphase, sigmas = _antiphase(bins, duration_s)
+    like_arq, like_fec, like_dsc = np.zeros((3, len(excess)), bool)
+
     # A radar's pulses lift both tones together, and may hide keying between them.
-    if (rows := np.flatnonzero(features[0] < _PULSED_SIGMAS)).size:
-        again = _features(
-            np.minimum(envelopes[rows], 1 / envelopes.shape[-1]), candidates.excess[rows], duration_s
-        )
-        for feature, other in zip(features, again, strict=True):
-            feature[rows] = np.where(again[0] > CLEAR_SIGMAS, other, feature[rows])
-        # A call fills too little of the time for that. But the pulses cancel between its tones.
-        keyed = np.abs(envelopes[rows, 0] - envelopes[rows, 1]).reshape(len(rows), -1)
-        cycle = _Spectra(np.fft.rfft(keyed, norm="forward"), duration_s).cycle_line()
-        features[3][rows] |= cycle > _IN_PHASE_CYCLE_LINE
-    return features
+    if (rows := (sigmas < _PULSED_SIGMAS).nonzero()[0]).size:
+        limited = _sum_and_difference(np.minimum(envelopes[rows], 1 / envelopes.shape[-1]))
+        limited_bins = _spectrum(limited)
+        # A call fills too little of the time to show so. But the pulses cancel between its tones.
+        like_arq[rows] = _cycle_line(_spectrum(np.abs(streams[rows, 1])), duration_s) > _IN_PHASE_CYCLE_LINE
+        if (shows := _antiphase(limited_bins, duration_s)[1] > CLEAR_SIGMAS).any():
+            streams[rows[shows]], bins[rows[shows]] = limited[shows], limited_bins[shows]
+            antiphase, sigmas = _antiphase(bins, duration_s)
+
+    least_line = np.where(sigmas > _IN_PHASE_SIGMAS, _LEAST_CYCLE_LINE, _IN_PHASE_CYCLE_LINE)
+    is_pulsed = _cycle_line(bins[:, 0], duration_s) > least_line
+    like_arq |= is_pulsed
+    # A strong signal of ours shows its keying even in multipath. SSTV, wandering over both tones, does not.
+    doubtful = antiphase < np.interp(excess, _EXCESS, _LEAST_ANTIPHASE)
+    doubtful |= (sigmas < CLEAR_SIGMAS) & ~is_pulsed
+
+    if (rows := (sigmas > _LEAST_SIGMAS).nonzero()[0]).size:
+        # The contrast shows the cycle where an AGC, or the other end of a contact, levels the power.
+        contrast = np.abs(streams[rows, 1]) / (streams[rows, 0] + 1e-9)
+        like_arq[rows] |= _cycle_line(_spectrum(contrast), duration_s) > _LEAST_CYCLE_LINE
+        if duration_s < LONGEST_KEYED_S:
+            like_fec[rows], like_dsc[rows] = _keyed_like(bins[rows, 1], antiphase[rows], duration_s)
+    return Features(sigmas, like_dsc, like_fec, like_arq, doubtful)
 
 
-def _features(envelopes: np.ndarray, excess: np.ndarray, duration_s: float) -> tuple[np.ndarray, ...]:
-    """From envelopes shaped (channel, tone, frame, time), which are levelled, to the fields of `Features`."""
+def _sum_and_difference(envelopes: np.ndarray) -> np.ndarray:
     # Each tone and frame counts alike, so a signal shows on a filter's edge, or just after a stronger one.
     level = np.einsum("...i->...", envelopes)[..., None]
     envelopes *= 1 / (level + (0.01 * level.max(axis=2, keepdims=True) + 1e-30))
-    streams = _SUM_AND_DIFFERENCE @ envelopes.reshape(len(envelopes), 2, -1)
-    bins = np.fft.rfft(streams, norm="forward")
-    total, keying = _Spectra(bins[:, 0], duration_s), _Spectra(bins[:, 1], duration_s)
-    together, opposed = total.density([_KEYING_HZ]), keying.density([_KEYING_HZ])
-    antiphase = (opposed - together) / (opposed + together)
-    sigmas = antiphase * (2 * total[_KEYING_HZ].shape[1]) ** 0.5
-    pulsed = total.cycle_line() > np.where(sigmas > _IN_PHASE_SIGMAS, _LEAST_CYCLE_LINE, _IN_PHASE_CYCLE_LINE)
-    # A strong signal of ours shows its keying even in multipath. SSTV, wandering over both tones, does not.
-    doubtful = (antiphase < np.interp(excess, _EXCESS, _LEAST_ANTIPHASE)) | (
-        (sigmas < CLEAR_SIGMAS) & ~pulsed
+    return _SUM_AND_DIFFERENCE @ envelopes.reshape(len(envelopes), 2, -1)
+
+
+def _spectrum(streams: np.ndarray) -> np.ndarray:
+    return np.fft.rfft(streams, norm="forward")
+
+
+def _span(span_hz: tuple[float, float], duration_s: float) -> slice:
+    return slice(round(span_hz[0] * duration_s), round(span_hz[1] * duration_s) + 1)
+
+
+def _antiphase(bins: np.ndarray, duration_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """As a correlation, and over the spread of that in noise."""
+    keying = bins[..., _span(_KEYING_HZ, duration_s)]
+    together, opposed = energy_of(keying).T
+    antiphase = (opposed - together) / (opposed + together + 1e-15)
+    return antiphase, antiphase * (2 * keying.shape[-1]) ** 0.5
+
+
+def _cycle_line(bins: np.ndarray, duration_s: float) -> np.ndarray:
+    """The greatest power at the cycle's frequency, over that of the floor."""
+    taps, floors = _cycle_filters(duration_s)
+    line = np.abs(bins[:, : len(taps)] @ taps).max(axis=1) ** 2
+    # The few bins beside the cycle may be low by chance, and those above it miss slow rhythms.
+    return line / ((np.abs(bins[:, : len(floors)]) ** 2 @ floors).max(axis=1) + 1e-18)
+
+
+@lru_cache(maxsize=16)
+def _cycle_filters(duration_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """Columns that pick each bin of the cycle and, by interbinning, each point half way between two.
+
+    Then two that give the mean of the bins beside it, and of those above it.
+    """
+    first, stop = int(_CYCLE_HZ[0] * duration_s), int(_CYCLE_HZ[1] * duration_s) + 2
+    picks = np.eye(stop, dtype=np.complex64)
+    taps = np.hstack([picks[:, _span(_CYCLE_HZ, duration_s)], np.diff(picks[:, first:]) * 0.5**0.5])
+    floors = np.zeros((_span(_ABOVE_CYCLE_HZ, duration_s).stop, 2), np.float32)
+    for column, spans_hz in enumerate([_BESIDE_CYCLE_HZ, [_ABOVE_CYCLE_HZ]]):
+        for span_hz in spans_hz:
+            floors[_span(span_hz, duration_s), column] = 1
+    return taps, floors / floors.sum(axis=0)
+
+
+def _keyed_like(bins: np.ndarray, antiphase: np.ndarray, duration_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """From the spectra of a - b: which are like mode B, and which like DSC."""
+    sums, phasing_filters = _keying_filters(bins.shape[1], duration_s)
+    whole, keying, above, text, phasing = (np.abs(bins) ** 2 @ sums).T
+    is_ours = keying > _LEAST_KEYING_SHARE * above
+    # Mode B's phasing repeats every slot, and its text only every other one.
+    least = np.maximum(_LEAST_REPETITION, _REPETITION_OF_ANTIPHASE * antiphase)
+    repeats = np.maximum(text, phasing / 2) > least * keying
+    match = np.abs(np.fft.irfft(bins[:, None] * phasing_filters)).max(axis=(1, 2)) * bins.shape[1]
+    return is_ours & repeats, is_ours & (match > _LEAST_PHASING_SIGMAS * np.sqrt(whole * SIGNS.size / 2))
+
+
+@lru_cache(maxsize=16)
+def _keying_filters(bins: int, duration_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """Columns that add up a power spectrum: all of it, the keying, what lies above, and the keying's
+    autocovariance at each lag. Then the matched filter of DSC's phasing, for each clock.
+    """
+    hz, sums = np.arange(bins) / duration_s, np.zeros((bins, 3), np.float32)
+    sums[:, 0] = sums[_span(_KEYING_HZ, duration_s), 1] = sums[_span(_ABOVE_KEYING_HZ, duration_s), 2] = 1
+    times_s = (SYMBOL_UNITS * PHASING_SLOTS[:, None] + np.arange(SYMBOL_UNITS)).ravel() * UNIT_S
+    return (
+        np.hstack([sums, sums[:, [1]] * phasors(np.outer(hz, _LAGS_S)).real]),
+        np.array([phasors(np.outer(hz, clock * times_s)) @ SIGNS.ravel() for clock in _CLOCKS]),
     )
-    has_phasing, repeated = np.zeros((2, len(sigmas)), bool)
-    if not (rows := np.flatnonzero(sigmas > _LEAST_SIGMAS)).size:
-        return sigmas, has_phasing, repeated, pulsed, doubtful
-
-    keying = _Spectra(bins[rows, 1], duration_s)
-    if duration_s < LONGEST_KEYED_S:
-        within, above = keying[_KEYING_HZ], keying[_ABOVE_KEYING_HZ]
-        is_ours = _inner(within, within) > _LEAST_KEYING_SHARE * _inner(above, above)
-        text, phasing = keying.autocorrelation(_LAGS_S)
-        # Mode B's phasing repeats every slot, and its text only every other one.
-        least = np.maximum(_LEAST_REPETITION, _REPETITION_OF_ANTIPHASE * antiphase[rows])
-        repeated[rows] = is_ours & (np.maximum(text, phasing / 2) > least)
-        has_phasing[rows] = is_ours & (keying.phasing_sigmas() > _LEAST_PHASING_SIGMAS)
-    # The contrast shows the cycle where an AGC, or the other end of a contact, levels the power.
-    contrast = np.fft.rfft(np.abs(streams[rows, 1]) / (streams[rows, 0] + 1e-9), norm="forward")
-    pulsed[rows] |= _Spectra(contrast, duration_s).cycle_line() > _LEAST_CYCLE_LINE
-    return sigmas, has_phasing, repeated, pulsed, doubtful
-
-
-def _inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.vecdot(a, b).real

@@ -38,6 +38,8 @@ class Roster:
     def retire(self, reader: Reader) -> None:
         self.just_ended[reader] = self.active.pop(reader)
         self.former.append(reader)
+        for lock in reader.lock, *reader.transmitters:
+            lock.channel.known_filters.clear()  # up to a megabyte, which a former reader seldom needs
 
     def forget(self, now_s: float) -> None:
         self.former = [each for each in self.former if now_s - each.heard_until_s < _REMEMBER_S]

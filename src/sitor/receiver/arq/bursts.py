@@ -64,17 +64,20 @@ class Bursts:
         traffic, call, null = self._block_scores
         return call - np.logaddexp(null, traffic)
 
+    @cached_property
+    def is_elsewhere(self) -> np.ndarray:
+        """Which blocks fit another timing better."""
+        stepped = self.slots.mistiming.reshape(-1, 3).sum(axis=1) + _STEPPED
+        return np.maximum(log_mean_exp(self._offset_scores), stepped) > _ELSEWHERE
+
     def in_lock(self, evidence: np.ndarray) -> np.ndarray:
         """Evidence for each block, but none in a stretch that fits another timing or tuning better."""
         is_flawed = (evidence < CLEAR_BLOCK) | self.slots.is_misfit.reshape(-1, 3).any(axis=1)
         if not is_flawed.any() or evidence.max() <= 0:
             return evidence
-        elsewhere = np.maximum(
-            log_mean_exp(self._offset_scores), self.slots.mistiming.reshape(-1, 3).sum(axis=1) + _STEPPED
-        )
         # A step lasts, so it takes two blocks in a row to show one. A crash or a fade can fake one.
         evidence = evidence.copy()
-        for run in runs(elsewhere > _ELSEWHERE):
+        for run in runs(self.is_elsewhere):
             if run.stop - run.start > 1 and is_flawed[run].any():
                 evidence[run] = 2 * UNHEARD
         return evidence

@@ -2,32 +2,29 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from operator import itemgetter
 
 import numpy as np
 
 from sitor.dsp.cut import Source
-from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods, rough_scores
+from sitor.dsp.envelopes import Envelopes, rough_scores
 from sitor.dsp.estimate import Decision, settle
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.odds import log_add
 from sitor.dsp.runs import clearest_run, mask
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
-from sitor.protocol.code import INDEX, LETTERS, RQ, SIGNAL_UNITS
-from sitor.protocol.identity import Station, call_blocks
+from sitor.protocol.code import SIGNAL_UNITS
+from sitor.protocol.identity import Station
 from sitor.receiver.arq.bursts import Bursts, block_starts, whole_cycles
+from sitor.receiver.arq.call_framing import LAYOUTS, rough_framings
 from sitor.receiver.arq.framing import keyed_units, without_units
 from sitor.receiver.arq.leads import Lead, Leads
 from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
-from sitor.receiver.rounds import LETTER, SURE, Layout, Rounds, read_rounds
+from sitor.receiver.rounds import SURE, Rounds, read_rounds
 
-LAYOUTS = [Layout(call_blocks([LETTER] * letters)) for letters in (4, 7)]
-_CYCLE_TICKS = TICKS * CYCLE_UNITS
-_CLOCKS_TRIED = 3  # those that fold best; each more costs a correlation with all 35 signals
 _LEAST_SIGMAS = 4.5  # only spares a fit on noise
-# And this one on other keying. The longer a call takes to be sure, the less of it shows in the envelopes.
-_CYCLES, _LEAST_ROUGHLY = (40, 75), (1.5, -3.0)
+# And this one on other keying. A call that takes more cycles to be sure may not show so in the envelopes.
+_LEAST_ROUGHLY, _PLAIN_CYCLES = 1.5, 21
 _LEAST_EVIDENCE = 25.0  # pays for the search over frequency, timing and clock; three clean blocks give 29
 _PROMISING = _LEAST_EVIDENCE / 2  # spares further fits, which do not double the evidence
 _POLARITY_EVIDENCE = 14.0  # odds of a million to one
@@ -66,7 +63,7 @@ class _Reading:
 
 def find_call(source: Source, envelopes: Envelopes, leads: Leads) -> Call | None:
     """The call in a stretch of a channel, if it is sure."""
-    (sigmas, rough, inverted), other = _coarse_timings(envelopes)
+    (sigmas, rough, inverted), other = rough_framings(envelopes)
     if sigmas < _LEAST_SIGMAS:
         return None
     lead = leads.at(rough, inverted, envelopes.start_s, envelopes.stop_s)
@@ -118,12 +115,11 @@ def _settled(source: Source, envelopes: Envelopes, lock: Lock, inverted: bool) -
         return found.bursts.decision(mask(rounds.run, len(cycles)) & promising, rounds.signals[rounds.places])
 
     starts = block_starts(cycles)
-    soft = envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True) * (-0.5 if inverted else 0.5)
-    roughly = read_rounds(
-        rough_scores(soft, CODE_SIGNS).reshape(len(cycles), 3, -1), np.zeros(len(cycles)), LAYOUTS
-    )
-    if roughly.evidence < np.interp(len(cycles), _CYCLES, _LEAST_ROUGHLY):
-        return None
+    if len(cycles) <= _PLAIN_CYCLES:
+        soft = envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True) * (-0.5 if inverted else 0.5)
+        scores = rough_scores(soft, CODE_SIGNS).reshape(len(cycles), 3, -1)
+        if read_rounds(scores, np.zeros(len(cycles)), LAYOUTS).evidence < _LEAST_ROUGHLY:
+            return None
     first_guess = _coarse_decision(envelopes.units(lock, starts, SIGNAL_UNITS), inverted)
     if first_guess is None or not settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide):
         return None
@@ -141,15 +137,20 @@ def _name(found: _Reading, traffic_follows: bool) -> Call | None:
         return None
 
     needed = SURE if found.goes_on and not traffic_follows else _SURE_AT_LAST
-    station, confidence = _spelt(bursts, rounds, bursts.scores)
+    station, confidence = _spelt(bursts, rounds, scores := bursts.scores)
     if (1 - confidence) ** 2 < 1 - needed and confidence < SURE:  # whole blocks do not double the evidence
-        station, confidence = _spelt(bursts, rounds, _in_whole_blocks(bursts, rounds))
+        station, confidence = _spelt(bursts, rounds, scores := _in_whole_blocks(bursts, rounds))
     if station is None or confidence < needed:
         return None
     # Traffic that takes up straight after it has paid for the search.
     is_answered = traffic_follows and found.goes_on
     if not is_answered and rounds.evidence - bursts.misframing(rounds.run) < _LEAST_EVIDENCE:
         return None
+    # Read half a unit off, a block spells other letters just as clearly. So none of those may decide.
+    if bursts.is_elsewhere[rounds.run].any():
+        without, sureness = _spelt(bursts, rounds, scores * ~bursts.is_elsewhere[:, None, None])
+        if without != station or sureness < needed:
+            return None
     first = rounds.run.start - int(rounds.places[rounds.run.start])
     return Call(station, confidence, found.lock_from(first), bursts.inverted)
 
@@ -167,46 +168,6 @@ def _in_whole_blocks(bursts: Bursts, rounds: Rounds) -> np.ndarray:
     """Sharper scores than the signals give one by one, but far dearer."""
     likeliest = np.argsort(-rounds.totals(bursts.scores) - rounds.layout.prior)[..., : 1 + _RIVALS]
     return bursts.jointly(rounds.run, rounds.places, likeliest)
-
-
-def _coarse_timings(envelopes: Envelopes) -> list[tuple[float, Lock, bool]]:
-    """Each way up, the likelier first: how much the folded cycles look like a call, and at what timing."""
-    clocks, width = envelopes.clocks(), _CYCLE_TICKS + TICKS * BLOCK_UNITS
-    total, spread = envelopes.total - envelopes.total.mean(), float(envelopes.difference.std()) + 1e-9
-    # Every other tick is enough to tell which clocks fold best.
-    sparse = periods(envelopes.difference[::2], CYCLE_UNITS, clocks, _CYCLE_TICKS // 2, TICKS // 2)
-    pulsing = (periods(total[::4], CYCLE_UNITS, clocks, CYCLE_UNITS, TICKS // 4).sum(axis=1) ** 2).sum(axis=1)
-    streams, count = np.array([envelopes.difference, total]), sparse.shape[1]
-
-    tries: list[list[tuple[float, Lock, bool]]] = [[], []]
-    for layout in LAYOUTS:
-        size = len(layout)
-        folding = (np.arange(count) % size == np.arange(size)[:, None]).astype(np.float32)
-        liveliest = np.argsort(((folding @ sparse) ** 2).sum(axis=(1, 2)) + 2 * pulsing / size)[
-            -_CLOCKS_TRIED:
-        ]
-        keying, pulse = periods(streams, CYCLE_UNITS, clocks[liveliest], width)
-        scores = _layout_scores(layout, correlate(folding @ keying, CODE_SIGNS))
-        scores += correlate(pulse.sum(axis=1), np.ones((1, BLOCK_UNITS), np.float32))[..., :_CYCLE_TICKS]
-        # The best of 26 letters fits even noise fairly well.
-        luck = 1.9 * spread * layout.is_letter.sum() * (SIGNAL_UNITS * count / size) ** 0.5
-        for inverted, each in enumerate(scores):
-            clock, _, tick = best = peak(each)
-            sigmas = float(each[best] - luck) / (spread * (2 * BLOCK_UNITS * count) ** 0.5)
-            tries[inverted].append((sigmas, envelopes.lock(tick, clocks[liveliest[clock]]), bool(inverted)))
-    return sorted((max(each, key=itemgetter(0)) for each in tries), key=itemgetter(0), reverse=True)
-
-
-def _layout_scores(layout: Layout, matches: np.ndarray) -> np.ndarray:
-    """From (clock, folded cycle, signal, tick) to (polarity, clock, first block, tick)."""
-    letters, repeat = matches[:, :, : len(LETTERS)], matches[:, :, INDEX[RQ]]
-    kinds = np.array([[repeat, -repeat], [letters.max(axis=2), -letters.min(axis=2)]])
-    scores = np.zeros((*kinds.shape[1:-1], _CYCLE_TICKS), np.float32)
-    for (block, slot), is_letter in np.ndenumerate(layout.is_letter):
-        first = TICKS * SIGNAL_UNITS * slot
-        cycles = (np.arange(len(layout)) + block) % len(layout)
-        scores += kinds[int(is_letter)][:, :, cycles, first : first + _CYCLE_TICKS]
-    return scores
 
 
 def _coarse_decision(units: np.ndarray, inverted: bool) -> Decision | None:

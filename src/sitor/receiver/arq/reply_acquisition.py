@@ -3,8 +3,9 @@
 import numpy as np
 
 from sitor.dsp.cut import Source
-from sitor.dsp.envelopes import TICK_S, TICKS, Envelopes, correlate, periods
+from sitor.dsp.envelopes import TICK_S, TICKS, Envelopes, correlate
 from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.folding import periods
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.odds import log_mean_exp
@@ -97,10 +98,11 @@ def _coarse_timings(
 ) -> list[tuple[Envelopes, Lock]]:
     """Each tuning at which control signals show, and their place in the gap between blocks. Best first."""
     start_s, stop_s = (lock.time_s(cycle * CYCLE_UNITS) for cycle in (cycles.start, cycles.stop))
+    clock = np.array([lock.unit_s / 0.01])
 
     def twice_running(stream: np.ndarray) -> np.ndarray:
         """It takes two signals in a row; one alone may be chance."""
-        [gaps] = periods(stream, CYCLE_UNITS, np.array([lock.unit_s / 0.01]), TICKS * _ROOM_UNITS)
+        gaps = periods(stream, TICKS * CYCLE_UNITS, clock)[0, :, : TICKS * _ROOM_UNITS]
         return np.minimum(gaps[1:], gaps[:-1])
 
     found = []

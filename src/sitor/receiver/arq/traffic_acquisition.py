@@ -3,8 +3,9 @@
 import numpy as np
 
 from sitor.dsp.cut import Source
-from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods, rough_scores
+from sitor.dsp.envelopes import TICKS, Envelopes, correlate, rough_scores
 from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.folding import Framing, best_framing, either_way, fold, in_turn
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.odds import chances, log_mean_exp
@@ -26,16 +27,9 @@ _LEAST_VARIETY = 4  # different signals. One block over and over, as in idling o
 
 def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool, bool] | None:
     """A lock whose unit 0 starts the first block of traffic, the polarity, and whether it shows any text."""
-    clocks, matches = envelopes.clocks(), correlate(envelopes.contrast, CODE_SIGNS)
-    step = TICKS * SIGNAL_UNITS
-    best = np.array([matches.max(axis=0), -matches.min(axis=0)])
-    blocks = best[:, : -2 * step] + best[:, step:-step] + best[:, 2 * step :]
-    clarity = np.maximum(blocks - _CLEAR_CONTRAST, 0) ** 2
-    folded = periods(clarity, CYCLE_UNITS, clocks, TICKS * CYCLE_UNITS).sum(axis=2)
-    polarity, clock, tick = peak(folded)
-    lock, inverted = envelopes.lock(tick, clocks[clock]), bool(polarity)
+    peak_ratio, lock, inverted = _rough_framing(envelopes)
     cycles = whole_cycles(lock, envelopes.start_s, envelopes.stop_s)
-    if len(cycles) < 5 or folded[polarity, clock, tick] <= _PEAK_RATIO * folded[polarity, clock].mean():
+    if len(cycles) < 5 or peak_ratio <= _PEAK_RATIO:
         return None
 
     def decide(slots: Slots) -> Decision:
@@ -53,7 +47,7 @@ def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool, bool
     is_call_block = (coarse.argmax(axis=1) == INDEX[RQ]).reshape(-1, 3).sum(axis=1) == 1
     if (clear & ~is_call_block).sum() < 2 or rough[best_run(rough)].sum() < _LEAST_ROUGHLY:
         return None
-    first_guess = CODE_PATTERNS[polarity][coarse.argmax(axis=1)], clear.repeat(3)
+    first_guess = CODE_PATTERNS[int(inverted)][coarse.argmax(axis=1)], clear.repeat(3)
     if (slots := settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None
     bursts = Bursts(slots, inverted)
@@ -68,3 +62,12 @@ def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool, bool
     blocks = units.argmax(axis=1).reshape(-1, 3)
     variety = len(set(sure.tolist()) & set(blocks[np.ptp(blocks, axis=1) > 0].flat))
     return slots.lock.from_unit(cycles[run.start] * CYCLE_UNITS), inverted, variety >= _LEAST_VARIETY
+
+
+def _rough_framing(envelopes: Envelopes) -> Framing:
+    """Where in the cycle three valid signals lie, and how many times the mean that place scores."""
+    signals = either_way(correlate(envelopes.contrast, CODE_SIGNS))[:, None]
+    blocks, clocks = in_turn(signals, 0, TICKS * block_starts(range(1))), envelopes.clocks()
+    folded = fold(np.maximum(blocks - _CLEAR_CONTRAST, 0) ** 2, CYCLE_UNITS, clocks)
+    found = best_framing(envelopes, clocks, folded)
+    return found._replace(score=found.score / (float(folded[int(found.inverted)].mean()) + 1e-9))

@@ -5,9 +5,10 @@ import numpy as np
 from sitor.dsp.cut import Source
 from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, rough_scores
 from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.folding import in_turn
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.runs import best_run, clearest_run, mask, windows
+from sitor.dsp.runs import best_run, clearest_run, mask
 from sitor.protocol import dsc
 from sitor.protocol.dsc import SYMBOL_UNITS
 from sitor.receiver.patterns import patterns_of, signs_of
@@ -34,7 +35,7 @@ def find_phasing(source: Source, envelopes: Envelopes, ended: bool) -> tuple[Loc
     if (count := matches.shape[1] - offsets.max()) < 1:
         return None
     symbols = np.arange(len(PHASING))
-    sums = windows(matches, count)[symbols, offsets].sum(axis=1)
+    sums = in_turn(matches, symbols, offsets)
     sigmas = np.abs(sums) / (envelopes.difference.std() * SIGNS.size**0.5 + 1e-9)
     if sigmas.max() < _LEAST_SIGMAS:
         return None

@@ -1,10 +1,13 @@
 """Finds mode B in a channel: the framing at which the two copies of each signal agree."""
 
+from math import ceil
+
 import numpy as np
 
 from sitor.dsp.cut import Source
-from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, periods, rough_scores
+from sitor.dsp.envelopes import TICKS, Envelopes, correlate, rough_scores
 from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.folding import Framing, best_framing, either_way, fold
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.odds import chances, log_mean_exp
@@ -34,10 +37,10 @@ _LEAST_AGREEMENT = 18.0  # more than the five pairs that a periodic signal can o
 
 def find_pairs(source: Source, envelopes: Envelopes) -> tuple[Lock, int] | None:
     """A lock whose unit 0 starts the first DX slot that was heard, and the polarity."""
-    if (rough := _rough_timing(envelopes)) is None:
+    sigmas, lock, inverted = _rough_framing(envelopes)
+    if sigmas <= _LEAST_SIGMAS:
         return None
-    lock, polarity = rough
-    pairs = whole_pairs(lock, envelopes.start_s, envelopes.stop_s)
+    pairs, polarity = whole_pairs(lock, envelopes.start_s, envelopes.stop_s), int(inverted)
 
     def decide(slots: Slots) -> Decision:
         read = Pairs(slots)
@@ -95,17 +98,15 @@ def _agreement(scores: np.ndarray) -> float:
     return agreement[0] - max(0, *agreement[1:])
 
 
-def _rough_timing(envelopes: Envelopes) -> tuple[Lock, int] | None:
-    """The clock, DX slot and polarity at which the two copies best agree on valid signals."""
+def _rough_framing(envelopes: Envelopes) -> Framing:
+    """The DX slot at which the two copies best agree on valid signals, and by how many sigmas."""
     keying = envelopes.difference / (envelopes.difference.std() * PAIR_UNITS**0.5 + 1e-9)
     clocks, matches = envelopes.clocks(), correlate(keying, CODE_SIGNS)
     repeats = matches[IN_RX]
     lags = np.rint(clocks.clip(0.99, 1.01) * TICKS * REPEAT_UNITS).astype(int)
     sigmas = np.zeros((2, len(clocks), TICKS * PAIR_UNITS), np.float32)
     for lag in set(lags.tolist()):
-        both = matches[:, :-lag] + repeats[:, lag:]
-        best = (np.array([both.max(axis=0), -both.min(axis=0)]) - _LUCK) / _LUCK_SPREAD
-        folded = periods(best, PAIR_UNITS, clocks[lags == lag], sigmas.shape[2])
-        sigmas[:, lags == lag] = np.einsum("...pt->...t", folded) / folded.shape[2] ** 0.5
-    polarity, clock, tick = peak(sigmas)
-    return (envelopes.lock(tick, clocks[clock]), polarity) if sigmas.max() > _LEAST_SIGMAS else None
+        best = either_way(matches[:, :-lag] + repeats[:, lag:]) - _LUCK
+        spread = _LUCK_SPREAD * ceil(best.shape[1] / sigmas.shape[2]) ** 0.5
+        sigmas[:, lags == lag] = fold(best, PAIR_UNITS, clocks[lags == lag]) / spread
+    return best_framing(envelopes, clocks, sigmas)
