@@ -71,7 +71,7 @@ class Channelizer(Memory):
                 spectra[index] -= waveform.cut(middles[index], _ENVELOPE_BINS, numbers)
         spectra *= self._main_lobe
         margin = _ENVELOPE_BINS // PARTS
-        return np.abs(np.fft.ifft(spectra, out=spectra)[..., margin:-margin])
+        return np.abs(np.fft.ifft(spectra, out=spectra))[..., margin:-margin]
 
     def _narrowed(self, middle: int, frames: np.ndarray, less: Sequence[Waveform]) -> np.ndarray:
         half = BASEBAND_BINS // 2

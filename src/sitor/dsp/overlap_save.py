@@ -47,8 +47,10 @@ class OverlapSave:
         """How many have been given out."""
         kind = np.complex64 if iq else np.float32
         np.empty(_HEAP_BYTES, np.uint8)
-        self._buffers = zeros((1 + self.ahead * shared, batch, self.size), kind, shared=shared)
-        self._pending = np.zeros(batch * self.hop + 2 * self._margin, kind)
+        self._buffers = zeros(
+            (2 + self.ahead * shared, batch * self.hop + 2 * self._margin), kind, shared=shared
+        )
+        self._frames = np.empty((batch, self.size), kind)
         self._shared = shared
         self._filled, self._buffer = self._margin, 0
 
@@ -59,10 +61,11 @@ class OverlapSave:
 
     def feed(self, samples: np.ndarray) -> Iterator[Batch]:
         while len(samples):
+            buffer = self._buffers[self._buffer]
             # Batches that are shared start short, so that neither core waits long for its first.
-            enough = min(self.size + self.frames * self.hop * self._shared, len(self._pending))
-            count = min(len(samples), (enough if self._shared else len(self._pending)) - self._filled)
-            self._pending[self._filled : self._filled + count] = samples[:count]
+            enough = min(self.size + self.frames * self.hop * self._shared, len(buffer))
+            count = min(len(samples), (enough if self._shared else len(buffer)) - self._filled)
+            buffer[self._filled : self._filled + count] = samples[:count]
             samples = samples[count:]
             self._filled += count
             if self._filled >= enough:
@@ -72,20 +75,23 @@ class OverlapSave:
         """All the whole frames that have yet to come."""
         if not (count := self.whole_frames - self.frames):
             return
+        batch = Batch(range(self.frames, self.frames + count), self._buffer)
+        rest = self._buffers[batch.buffer, count * self.hop : self._filled]
         self._buffer = (self._buffer + 1) % len(self._buffers)
-        self._buffers[self._buffer, :count] = windows(self._pending, self.size)[:: self.hop][:count]
-        rest = self._pending[count * self.hop : self._filled]
-        self._pending[: len(rest)], self._filled = rest, len(rest)
+        self._buffers[self._buffer, : len(rest)], self._filled = rest, len(rest)
         self.frames += count
-        yield Batch(range(self.frames - count, self.frames), self._buffer)
+        yield batch
 
     def spectra(self, batch: Batch) -> np.ndarray:
-        """As `transform` gives them. The batch is spoilt."""
-        frames = self._buffers[batch.buffer, : len(batch.frames)]
-        parts = frames.view(np.float32)
+        """As `transform` gives them. They are valid until the next."""
+        count = len(batch.frames)
+        samples = self._buffers[batch.buffer, : count * self.hop + 2 * self._margin]
+        parts = samples.view(np.float32)
         if not np.vdot(parts, parts) < _LARGEST_SAMPLE**2:
             parts[~(np.abs(parts) < _LARGEST_SAMPLE)] = 0
-        frames -= frames.mean(axis=1, keepdims=True)  # a dongle's DC spike
+        raw = windows(samples, self.size)[:: self.hop]
+        # The mean is a dongle's DC spike.
+        frames = np.subtract(raw, raw.mean(axis=1, keepdims=True), out=self._frames[:count])
         blank(frames, self._rate_hz)
         frames[:, : len(self._taper)] *= self._taper
         frames[:, -len(self._taper) :] *= self._taper[::-1]
