@@ -137,9 +137,18 @@ def test_a_jump_at_a_change_over_gives_no_text_to_the_wrong_end():
     assert verdict.wrong == verdict.invented == verdict.missed == []
 
 
+def test_a_block_that_is_read_half_a_unit_off_names_no_other_station():
+    """A radar bends the clock that is fitted to the first round, whose last block then spells XMC for TBX."""
+    trial = draw(51_000_316)
+    assert gist(hear(trial.audio, TRIAL_RATE_HZ)) == [("call", "744684221")]
+
+
 @pytest.mark.parametrize(
     "number",
-    [25, 130, 144, 158, 179, 249, 403, 452, 662, 872, 935, 1383, 1677, 2090, 2097, 2132, 10203, 10735],
+    [
+        *(25, 130, 144, 158, 179, 249, 403, 452, 662, 872, 935, 1383, 1677, 2090, 2097, 2132, 10203, 10735),
+        pytest.param(459, marks=pytest.mark.xfail(reason="the + of a +? between two gaps prints as Z")),
+    ],
 )
 def test_mixtures_that_once_gave_wrong_text_or_the_wrong_end(number):
     trial = draw(number, FAULTS)

@@ -93,16 +93,24 @@ def test_samples_that_are_no_numbers_cost_only_themselves():
     assert gist(hear(samples)) == [("call", "32610")]
 
 
+def test_readers_that_have_ended_hold_no_filters():
+    receiver = Receiver(RATE_HZ)
+    receiver.feed(np.concatenate([BUSY, BUSY]))
+    former = receiver._supervisor._roster.former
+    assert len(former) >= 3
+    assert not any(reader.lock.channel.known_filters for reader in former)
+
+
 def test_memory_stays_flat():
     receiver, sizes = Receiver(RATE_HZ), []
     tracemalloc.start()
-    for _ in range(16):
+    for _ in range(24):
         receiver.feed(BUSY)
         gc.collect()
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    # A search beneath a station holds its waveform for some seconds, so single readings vary.
-    assert min(sizes[-3:]) - min(sizes[8:11]) < 100_000
+    # A reader holds up to 2 MB of filters while it lasts, so only the peaks of two stretches compare.
+    assert max(sizes[-5:]) - max(sizes[8:13]) < 400_000
 
 
 @pytest.mark.parametrize(

@@ -133,7 +133,8 @@ class Slots:
             return self.anything + _STRUCK[1]
         is_damaged = self._least_left > _HARMLESS * energy_of(self.samples / self.lock.channel.scale)
         is_damaged &= self.is_misfit
-        is_suspect = is_damaged & ((self._holes == 0) | np.r_[False, is_damaged[:-1]])
+        # A hole accounts for the damage, unless that runs on into a slot on either side.
+        is_suspect = is_damaged & ((self._holes == 0) | (np.convolve(is_damaged, [1, 0, 1])[1:-1] > 0))
         return self.anything + np.where(is_suspect, *_STRUCK).astype(np.float32)
 
     @cached_property

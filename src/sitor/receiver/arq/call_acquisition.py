@@ -149,7 +149,7 @@ def _name(found: _Reading, traffic_follows: bool) -> Call | None:
     # Read half a unit off, a block spells other letters just as clearly. So none of those may decide.
     if bursts.is_elsewhere[rounds.run].any():
         without, sureness = _spelt(bursts, rounds, scores * ~bursts.is_elsewhere[:, None, None])
-        if without != station or sureness < needed:
+        if without != station or (1 - sureness) ** 2 > 1 - needed:  # half the evidence must remain
             return None
     first = rounds.run.start - int(rounds.places[rounds.run.start])
     return Call(station, confidence, found.lock_from(first), bursts.inverted)

@@ -4,6 +4,7 @@ It is a beam search over slips, scored by the phasing and by how well the copies
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -83,19 +84,15 @@ def place(received: Received) -> list[Placement]:
     scores, paths = np.zeros(1), np.full((1, 1), -1)
     latest = np.full((1, _PLACES.max() + 2), -1)  # each place's latest copy
     for step, gap in enumerate(gaps):
-        slips = np.arange(-_MOST_SLIP - gap, _MOST_SLIP + 1)
-        slots = paths[:, -1:] + gap + slips
+        moves, spliced, costs = _moves(int(gap), bool(jumps[step]))
+        slots = paths[:, -1:] + moves
         possible = (slots >= 0) & (slots < MOST_SLOTS)
         slots *= possible
         rows, places = np.arange(len(scores))[:, None], np.maximum(_PLACES[slots], -1)
         copy, before = latest[rows, places], latest[rows, places - 1]
         gains = np.where(copy < 0, sequence[step, before], agreement[step, copy])
         gains = np.where(places < 0, phasing[step, slots], gains)
-        spliced = (slips != 0) & ~jumps[step]
-        gains = np.where(spliced, -_HIDDEN_SLIP_COST, gains - _SLIP_COST * (slips != 0))
-        # Silence that was put in shows as a hole, so taking it out costs no more than a short slip.
-        lengths = np.minimum(np.abs(slips), np.abs(slips + gap - 1))
-        totals = np.where(possible, scores[:, None] + gains - _COST_PER_SLOT * lengths, -np.inf)
+        totals = np.where(possible, scores[:, None] + gains * ~spliced - costs, -np.inf)
 
         row, column = _survivors(totals, paths, slots)
         scores, latest = totals[row, column], latest[row]
@@ -110,6 +107,16 @@ def place(received: Received) -> list[Placement]:
         Placement(score, heard, *rest)
         for score, *rest in zip(scores, paths[:, 1:], seams, doubts, strict=True)
     ]
+
+
+@cache
+def _moves(gap: int, at_a_jump: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """How many slots a call may have moved on in a gap, which of those are hidden slips, and the costs."""
+    slips = np.arange(-_MOST_SLIP - gap, _MOST_SLIP + 1)
+    # Silence that was put in shows as a hole, so taking it out costs no more than a short slip.
+    lengths = np.minimum(np.abs(slips), np.abs(slips + gap - 1))
+    costs = (slips != 0) * (_SLIP_COST if at_a_jump else _HIDDEN_SLIP_COST) + _COST_PER_SLOT * lengths
+    return gap + slips, (slips != 0) & (not at_a_jump), costs
 
 
 def _survivors(totals: np.ndarray, paths: np.ndarray, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -45,11 +45,7 @@ def find_pairs(source: Source, envelopes: Envelopes) -> tuple[Lock, int] | None:
     def decide(slots: Slots) -> Decision:
         read = Pairs(slots)
         run = best_run(read.evidence[:, polarity])
-        # Further fits do not double the evidence.
-        is_promising = _surplus(slots, run, polarity) > 0.5
-        return decision(
-            read.scores[:, polarity].argmax(axis=1), polarity, mask(run, len(pairs)) & is_promising
-        )
+        return decision(read.scores[:, polarity].argmax(axis=1), polarity, mask(run, len(pairs)))
 
     starts = slot_starts(pairs)
     signs = CODE_SIGNS * (1 - 2 * polarity)
@@ -65,17 +61,12 @@ def find_pairs(source: Source, envelopes: Envelopes) -> tuple[Lock, int] | None:
 
     read = Pairs(slots)
     run = best_run(read.evidence[:, polarity])
-    if read.evidence[run, polarity].sum() < _LEAST_EVIDENCE or _surplus(slots, run, polarity) <= 1:
+    if read.evidence[run, polarity].sum() < _LEAST_EVIDENCE:
+        return None
+    scores, patterns = slots.scores[2 * run.start : 2 * run.stop + REPEAT_SLOTS - 1], CODE_PATTERNS[polarity]
+    if _phasing(scores, patterns) <= _LEAST_EVIDENCE and _agreement(scores[:, patterns]) <= _LEAST_AGREEMENT:
         return None
     return slots.lock.from_unit(pairs[run.start] * PAIR_UNITS), polarity
-
-
-def _surplus(slots: Slots, run: slice, polarity: int) -> float:
-    """The evidence that some pairs are phasing or else text, over what is needed."""
-    scores, patterns = slots.scores[2 * run.start : 2 * run.stop + REPEAT_SLOTS - 1], CODE_PATTERNS[polarity]
-    return max(
-        _phasing(scores, patterns) / _LEAST_EVIDENCE, _agreement(scores[:, patterns]) / _LEAST_AGREEMENT
-    )
 
 
 def _phasing(scores: np.ndarray, patterns: np.ndarray) -> float:

@@ -3,6 +3,9 @@
 Both repeat, so the last cycles are laid over each other: the weaker the signal, the more of them. A
 non-coherent correlator names the best place. There the receiver's likelihoods must be sure of every
 signal, against every other pattern of units and against noise.
+
+The receiver's own searches must allow for any station, so they wait for a third block or control signal.
+This one knows what to expect, and can answer after two, as the standard has it.
 """
 
 from collections.abc import Sequence
@@ -13,6 +16,7 @@ import numpy as np
 
 from sitor.dsp.envelopes import TICK_S, TICKS, correlate, peak, tone_amplitudes
 from sitor.dsp.estimate import fit
+from sitor.dsp.folding import in_turn
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.odds import chances
@@ -111,14 +115,14 @@ class Search:
         return self._start_s + tick * TICK_S
 
     def _fits(self, bursts: Sequence[Signals]) -> np.ndarray:
-        """By burst, offset and first tick: the correlation, in standard deviations of noise of like power.
+        """By offset, burst and first tick: the correlation, in standard deviations of noise of like power.
 
         So an AGC, or a rig that is deaf for part of the cycle, proves nothing.
         """
         b, y = self._powers.swapaxes(0, 1)
         signs = CODE_SIGNS[[[INDEX[signal] for signal in burst] for burst in bursts]].reshape(len(bursts), -1)
         squares = correlate((b + y + _RINGING * self._powers.mean()) ** 2 / 3, np.ones_like(signs[:1]))
-        return (correlate(b - y, signs) / np.sqrt(squares + 1e-30)).swapaxes(0, 1)
+        return correlate(b - y, signs) / np.sqrt(squares + 1e-30)
 
     def _blank_echo(self, called: Station) -> None:
         """A monitor may give us our own call, later than we think, and it may hold any signal."""
@@ -187,6 +191,6 @@ def _best_place(fits: np.ndarray, orders: np.ndarray) -> tuple[float, int, int, 
     fits = np.pad(
         fits[..., max(earliest, 0) :], ((0, 0), (0, 0), (max(-earliest, 0), 0)), constant_values=-99
     )
-    folded = fits.reshape(len(fits), -1, cycles, _CYCLE)[orders, :, np.arange(cycles)].sum(axis=1)
-    order, offset, tick = peak(folded)
+    folded = in_turn(fits, orders, _CYCLE * np.arange(cycles))
+    offset, order, tick = peak(folded)
     return float(folded.max()) / sqrt(cycles), order, offset, earliest + tick
