@@ -1,6 +1,6 @@
 """Times the whole `sitor decode` process, beside a bare FFT pass or minimodem on the same samples.
 
-    .venv/bin/python benchmarks/speed.py [--runs N] [SECTION ...]
+    .venv/bin/python benchmarks/speed.py [--runs N] [--release SRC] [SECTION ...]
 
 It needs Linux, Debian's minimodem, 3 GB of memory, 1 GB of temporary space and about three minutes.
 Each time is the best of some runs. A pass is numpy's FFT of all the samples, from memory, 16,384 at a time.
@@ -144,7 +144,7 @@ class Bench:
         self._decode_audio("Two stations, 12 kHz", self._two_stations(), AUDIO_RATE_HZ)
 
     def beside(self) -> None:
-        """this source against that of --release, in turns"""
+        """this source against that of --release, and against itself on one core, in turns"""
         if not self._release:
             return
         band = crowd.crowd(240_000, 60, 55, 16, self._rng)
@@ -153,13 +153,16 @@ class Bench:
             ("Mode B, 12 kHz", lambda: self._write_audio(self._noisy(self._text()), AUDIO_RATE_HZ)),
             ("Two stations, 12 kHz", lambda: self._write_audio(self._two_stations(), AUDIO_RATE_HZ)),
         ):
-            command = *SITOR, "decode", "--json", make()
-            turns = [
-                [run(*prefix, *command).wall_s for prefix in ((), ("env", f"PYTHONPATH={self._release}"))]
-                for _ in range(self._runs)
-            ]
-            ours_s, theirs_s = np.min(turns, axis=0)
-            print(f"{work}: {ours_s:.2f} s against {theirs_s:.2f} s, {theirs_s / ours_s:.2f} times as fast")
+            ours = *SITOR, "decode", "--json", make()
+            commands = ours, ("env", f"PYTHONPATH={self._release}", *ours), (*ours, "-j1")
+            turns = [[run(*command).wall_s for command in commands] for _ in range(self._runs)]
+            ours_s, theirs_s, alone_s = np.min(turns, axis=0)
+            passes = f", {ours_s / _pass_s(band.samples):.1f} FFT passes" if "kS/s" in work else ""
+            print(
+                f"{work}: {ours_s:.2f} s{passes}; {theirs_s / ours_s:.2f} times as fast as the release,"
+                f" and {alone_s / ours_s:.2f} times as fast as on one core",
+                flush=True,
+            )
 
     def cores(self) -> None:
         """all cores against one"""
@@ -188,15 +191,7 @@ class Bench:
         return min((run(*command) for _ in range(self._runs)), key=lambda each: each.wall_s)
 
     def _decode_band(self, work: str, band: crowd.Crowd, rate_hz: int) -> Path:
-        frames = band.samples[: len(band.samples) >> 14 << 14].reshape(-1, 1 << 14)
-        pass_s = min(
-            timeit.repeat(
-                lambda: [np.fft.fft(frame, norm="forward")[0] for frame in frames],
-                timer=time.process_time,
-                number=1,
-                repeat=3,
-            )
-        )
+        pass_s = _pass_s(band.samples)
         path = self._write_iq(band.samples, rate_hz)
         result = self._best(*SITOR, "decode", "--json", path)
         beside = f"{result.wall_s / pass_s:.1f} FFT passes, {result.processor_s / pass_s:.1f} on one core"
@@ -245,6 +240,14 @@ class Bench:
             for second in iq.reshape(-1, rate_hz):
                 file.write(np.clip(128 + gain * second.view(np.float32), 0, 255).astype(np.uint8).tobytes())
         return path
+
+
+def _pass_s(samples: np.ndarray) -> float:
+    def one_pass() -> None:
+        for frame in samples[: len(samples) >> 14 << 14].reshape(-1, 1 << 14):
+            np.fft.fft(frame, norm="forward")
+
+    return min(timeit.repeat(one_pass, timer=time.process_time, number=1, repeat=3))
 
 
 def _row(work: str, duration_s: float, result: Run, sent: set[str] | None, beside: str) -> None:

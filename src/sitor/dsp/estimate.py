@@ -48,8 +48,8 @@ def settle(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]
     """Turn a rough lock into a good one, by fitting and deciding in turn. None if no FSK of ours is there."""
     if not decision[1].any():
         return None
-    for turn in range(_ROUNDS):
-        rough, earlier, slots = slots.lock, decision, slots.relocked(fit(slots, *decision, again=turn > 0))
+    for _ in range(_ROUNDS):
+        rough, earlier, slots = slots.lock, decision, slots.relocked(fit(slots, *decision))
         if not _SHIFTS_HZ[0] < slots.lock.shift_hz < _SHIFTS_HZ[1]:
             return None
         decision = decide(slots)
@@ -67,18 +67,12 @@ def _has_stayed(slots: Slots, rough: Lock, present: np.ndarray) -> bool:
     return moved_units < _SETTLED_UNITS and abs(rough.tones_hz - slots.lock.tones_hz).max() < _SETTLED_HZ
 
 
-def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray, *, again: bool = False) -> Lock:
-    """Measure everything afresh. The timing must be within about a third of a unit.
-
-    If these slots are fitted `again`, learning goes on from the channel that they gave before.
-    """
+def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
+    """Measure everything afresh. The timing must be within about a third of a unit."""
     slots, patterns = slots.beside(slots.starts[present], slots.length), patterns[present]
-    readings = [each for tuned in _tunings(slots, patterns) for each in _timings(tuned, patterns)]
-    # The earlier channel would favour one reading over the others, so rivals all start anew.
-    goes_on = again and [each.lock.channel.keying for each in readings] == [slots.lock.channel.keying]
-    learn = _learnt_further if goes_on else _learnt_afresh
+    readings = (each for tuned in _tunings(slots, patterns) for each in _timings(tuned, patterns))
     slots, lesson = max(
-        ((each, learn(each, patterns)) for each in readings),
+        ((each, _learnt_afresh(each, patterns)) for each in readings),
         key=lambda each: each[1].evidence - UNUSUAL_KEYING * (each[0].lock.channel.keying != Keying()),
     )
     fine = Measurement.of(slots.times_s, *lesson.timing(), _TIMING_JITTER_S, _REACH_S)
@@ -204,8 +198,7 @@ def _timings(slots: Slots, patterns: np.ndarray) -> list[Slots]:
     """The slots where the early-late gate puts them, on a true clock and on any other that it shows."""
     coarse = _early_late(slots, patterns)
     timing, late_s, stretch = replace(UNTIMED, time_s=coarse.time_s).corrected(coarse)
-    channel = slots.lock.channel.seen_from(late_s / slots.lock.unit_s)
-    timed = replace(slots.lock, epoch_s=slots.lock.epoch_s + late_s, timing=timing, channel=channel)
+    timed = replace(slots.lock, epoch_s=slots.lock.epoch_s + late_s, timing=timing)
     # Paths that fade in turn pass for a clock that is off, so the true one is always tried.
     unit_s = timed.unit_s * (1 + stretch)
     units_s = [_UNIT_S] if _is_usual(unit_s / _UNIT_S - 1, timing, TRUE_RATE) else [_UNIT_S, unit_s]
@@ -223,10 +216,6 @@ def _learnt_afresh(slots: Slots, patterns: np.ndarray) -> Lesson:
         if lesson.evidence < earlier.evidence + _CONVERGED * len(patterns):
             break
     return lesson
-
-
-def _learnt_further(slots: Slots, patterns: np.ndarray) -> Lesson:
-    return Lesson(slots.lock.channel, slots.samples, patterns).at_best_spread()
 
 
 def _early_late(slots: Slots, patterns: np.ndarray) -> Measurement:
