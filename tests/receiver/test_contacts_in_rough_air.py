@@ -143,6 +143,12 @@ def test_a_block_that_is_read_half_a_unit_off_names_no_other_station():
     assert gist(hear(trial.audio, TRIAL_RATE_HZ)) == [("call", "744684221")]
 
 
+def test_a_slot_that_another_caller_covers_in_every_round_names_no_other_station():
+    """Added up, the collisions spell C for the M of XKMR."""
+    trial = draw(71_000_317)
+    assert sorted(gist(hear(trial.audio, TRIAL_RATE_HZ))) == [("call", "12680"), ("call", "1366")]
+
+
 @pytest.mark.parametrize(
     "number",
     [

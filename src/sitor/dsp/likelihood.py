@@ -127,15 +127,19 @@ class Slots:
         return np.logaddexp(self.anything, 0) - np.float32(log(2))
 
     @cached_property
-    def struck(self) -> np.ndarray:
-        """Each slot's score, with its prior, for other units having taken the place of those sent."""
+    def is_suspect(self) -> np.ndarray:
+        """Which slots fit so badly that other units may have taken the place of those sent."""
         if not self.is_misfit.any():
-            return self.anything + _STRUCK[1]
+            return self.is_misfit
         is_damaged = self._least_left > _HARMLESS * energy_of(self.samples / self.lock.channel.scale)
         is_damaged &= self.is_misfit
         # A hole accounts for the damage, unless that runs on into a slot on either side.
-        is_suspect = is_damaged & ((self._holes == 0) | (np.convolve(is_damaged, [1, 0, 1])[1:-1] > 0))
-        return self.anything + np.where(is_suspect, *_STRUCK).astype(np.float32)
+        return is_damaged & ((self._holes == 0) | (np.convolve(is_damaged, [1, 0, 1])[1:-1] > 0))
+
+    @cached_property
+    def struck(self) -> np.ndarray:
+        """Each slot's score for that, with its prior."""
+        return self.anything + np.where(self.is_suspect, *_STRUCK).astype(np.float32)
 
     @cached_property
     def independence(self) -> np.ndarray:

@@ -146,9 +146,11 @@ def _name(found: _Reading, traffic_follows: bool) -> Call | None:
     is_answered = traffic_follows and found.goes_on
     if not is_answered and rounds.evidence - bursts.misframing(rounds.run) < _LEAST_EVIDENCE:
         return None
-    # Read half a unit off, a block spells other letters just as clearly. So none of those may decide.
-    if bursts.is_elsewhere[rounds.run].any():
-        without, sureness = _spelt(bursts, rounds, scores * ~bursts.is_elsewhere[:, None, None])
+    # A block that is read half a unit off spells other letters, and so may a slot that another caller covers
+    # in every round. So neither may decide.
+    is_sound = ~(bursts.is_elsewhere[:, None] | bursts.slots.is_suspect.reshape(-1, 3))
+    if not is_sound[rounds.run].all():
+        without, sureness = _spelt(bursts, rounds, scores * is_sound[..., None])
         if without != station or (1 - sureness) ** 2 > 1 - needed:  # half the evidence must remain
             return None
     first = rounds.run.start - int(rounds.places[rounds.run.start])
