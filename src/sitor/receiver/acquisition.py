@@ -103,7 +103,7 @@ class Acquisition:
         self._spent_ms -= prospect.cost_ms
         for back_offs in self._back_offs.values():
             for back_off in back_offs.values():
-                back_off.reset(np.array([prospect.center_hz]))
+                back_off.reset(prospect.center_hz)
 
     def _due(self, seen: Sightings) -> Iterator[tuple[float, Prospect, dict[str, BackOff]]]:
         """Those that are due for a search, each with how long it has been."""

@@ -39,8 +39,10 @@ class BackOff:
         around = self._around(centers_hz)
         self._tries[around], self._tried[around] = self._tries[around[-1]] + 1, frame
 
-    def reset(self, centers_hz: np.ndarray) -> None:
-        self._tries[self._around(centers_hz)] = 0
+    def reset(self, center_hz: float) -> None:
+        place = round(center_hz / self._place_hz)
+        for each in place - 1, place, place + 1:
+            self._tries[each % len(self._tries)] = 0
 
     def _around(self, centers_hz: np.ndarray) -> np.ndarray:
         """Rows of the places below, the places above, and the places themselves, which are written last."""

@@ -139,7 +139,8 @@ class Lookout:
             passed = clear
         if not passed.any():
             return None
-        watch.back_off.reset(found.centers_hz[clear])
+        for center_hz in found.centers_hz[clear].tolist():
+            watch.back_off.reset(center_hz)
         # Of candidates that share a tone, the true pair is the one most in antiphase.
         centers_hz, sigmas = found.centers_hz[passed], features.sigmas[passed]
         share_tone = np.abs(centers_hz[:, None] - centers_hz) < SAME_CHANNEL_HZ

@@ -55,67 +55,73 @@ class Received:
         return int(np.flatnonzero(self.framed > 0.5).max(initial=-1)) + 1
 
 
+class _Reading:
+    """A call's slots from the first on, as one lock reads them. Each is scored once, as it arrives."""
+
+    def __init__(self, source: Source, lock: Lock, patterns: np.ndarray) -> None:
+        self._source, self.lock, self._patterns = source, lock, patterns
+        self._rows = np.zeros((0, len(patterns) + 3), np.float32)
+
+    def extend(self, count: int) -> "_Reading":
+        kept = self._rows[:-1]  # the last may have lacked its end
+        slots = _slots(self._source, self.lock, range(len(kept), count))
+        scores, evidence = slots.scores[:, self._patterns], _evidence(slots, self._patterns)
+        self._rows = np.vstack([kept, np.column_stack([scores, evidence, slots.anything, slots.is_misfit])])
+        self.scores, (self.evidence, self.anything, self._misfits) = self._rows[:, :-3], self._rows.T[-3:]
+        return self
+
+    def may_improve(self, own: np.ndarray) -> bool:
+        """Whether the slots in its frame might read better with a lock that is made from them all."""
+        lock, doubts = self.lock, 1 - chances(self.scores[own]).max(axis=1)
+        is_late = lock.time_s(SYMBOL_UNITS * np.flatnonzero(own)[-1]) > lock.measured_s + lock.trusted_s
+        return bool(is_late or doubts.sum() > _FEW_DOUBTS or self._misfits[own].any())
+
+    def refitted(self, own: np.ndarray) -> "_Reading":
+        slots = _slots(self._source, self.lock, range(len(own)))
+        lock = fit(slots, self._patterns[self.scores.argmax(axis=1)], own)
+        return _Reading(self._source, lock, self._patterns).extend(len(own))
+
+
 class Framer:
-    """Reads the whole call again as it grows, since more of it measures the transmitter better."""
+    """Frames the whole call again as it grows, since more of it measures the transmitter better."""
 
     def __init__(self, source: Source, lock: Lock, patterns: np.ndarray, inverted: bool) -> None:
         self._source, self._patterns, self._inverted = source, patterns, inverted
-        self.locks = [lock]
+        self._readings = [_Reading(source, lock, patterns)]
         self._searched: set[tuple[int, int]] = set()
 
-    def read(self, count: int) -> Received:
-        readings = [self._slots(lock, 0, count) for lock in self.locks]
-        in_frame = self._frame_chances(readings)
-        for index, own in enumerate(in_frame.T > 0.5):
-            if own.sum() >= _LEAST_SLOTS and self._may_improve(readings[index], own):
-                self.locks[index] = fit(readings[index], self._likeliest(readings[index]), own)
-                readings[index] = readings[index].relocked(self.locks[index])
-                in_frame = self._frame_chances(readings)
-        while len(self.locks) < _MOST_LOCKS and (lock := self._reacquire(readings, in_frame)):
-            self.locks.append(lock)
-            readings.append(self._slots(lock, 0, count))
-            in_frame = self._frame_chances(readings)
+    @property
+    def lock(self) -> Lock:
+        """The one on the phasing."""
+        return self._readings[0].lock
 
-        each = np.array([chances(slots.scores[:, self._patterns]) for slots in readings])
-        chance = np.einsum("sl,lsy->sy", in_frame, each)
+    def forget_scores(self) -> None:
+        """For a source whose past has changed."""
+        self._readings = [_Reading(self._source, each.lock, self._patterns) for each in self._readings]
+
+    def read(self, count: int) -> Received:
+        readings = self._readings = [each.extend(count) for each in self._readings]
+        in_frame = _frame_chances(readings)
+        for index, own in enumerate(in_frame.T > 0.5):
+            if own.sum() >= _LEAST_SLOTS and readings[index].may_improve(own):
+                readings[index] = readings[index].refitted(own)
+                in_frame = _frame_chances(readings)
+        while len(readings) < _MOST_LOCKS and (lock := self._reacquire(in_frame)):
+            readings.append(_Reading(self._source, lock, self._patterns).extend(count))
+            in_frame = _frame_chances(readings)
+
+        chance = np.einsum("sl,lsy->sy", in_frame, chances(np.array([each.scores for each in readings])))
         kept = ~_looped(chance)
         framed = in_frame.sum(axis=1) * kept
         chance = chance * kept[:, None] + np.maximum(1 - framed, 1e-9)[:, None] / len(dsc.UNITS)
-        best = [self.locks[index] for index in in_frame.argmax(axis=1)]
+        best = [readings[index].lock for index in in_frame.argmax(axis=1)]
         start_s = np.array([lock.time_s(SYMBOL_UNITS * slot) for slot, lock in enumerate(best)])
         return Received(chance, framed, start_s, np.array([lock.center_hz for lock in best]))
 
-    def _may_improve(self, slots: Slots, own: np.ndarray) -> bool:
-        """Whether the slots in a lock's frame might read better with one that is made from them all."""
-        lock, doubts = slots.lock, 1 - chances(slots.scores[own][:, self._patterns]).max(axis=1)
-        is_late = slots.times_s[own][-1] > lock.measured_s + lock.trusted_s
-        return bool(is_late or doubts.sum() > _FEW_DOUBTS or slots.is_misfit[own].any())
-
-    def _slots(self, lock: Lock, first: int, stop: int) -> Slots:
-        return Slots(self._source, lock, SYMBOL_UNITS * np.arange(first, stop), SYMBOL_UNITS)
-
-    def _likeliest(self, slots: Slots) -> np.ndarray:
-        return self._patterns[self._symbols(slots)]
-
-    def _symbols(self, slots: Slots) -> np.ndarray:
-        return slots.scores[:, self._patterns].argmax(axis=1)
-
-    def _evidence(self, slots: Slots) -> np.ndarray:
-        """For a valid symbol, against noise or any units at all."""
-        return log_mean_exp(slots.scores[:, self._patterns]) - slots.null
-
-    def _frame_chances(self, readings: list[Slots]) -> np.ndarray:
-        """The chance that each slot is in the frame of each lock: (slot, lock)."""
-        keyed = np.max([slots.anything for slots in readings], axis=0)
-        others = np.log(2) - np.logaddexp(0, np.column_stack([-keyed, keyed]))
-        valid = np.column_stack([self._evidence(slots) for slots in readings])
-        scores = np.hstack([valid, others])
-        moves = np.eye(scores.shape[1]) + _BREAK_CHANCE  # any state may break off into any other
-        return state_chances(scores, moves, np.ones(len(moves)))[:, : len(readings)]
-
-    def _reacquire(self, readings: list[Slots], in_frame: np.ndarray) -> Lock | None:
+    def _reacquire(self, in_frame: np.ndarray) -> Lock | None:
         """A lock for some span of slots that has none. What follows a call's last EOS needs none."""
-        symbols = np.choose(in_frame.argmax(axis=1), [self._symbols(slots) for slots in readings]).tolist()
+        likeliest = [each.scores.argmax(axis=1) for each in self._readings]
+        symbols = np.choose(in_frame.argmax(axis=1), likeliest).tolist()
         for span in runs(in_frame.sum(axis=1) < 0.5):
             ends = sum(symbol in dsc.ENDS for symbol in symbols[: span.start][-_END_SLOTS:])
             is_new = (span.start, span.stop) not in self._searched
@@ -127,24 +133,22 @@ class Framer:
 
     def _acquire(self, span: slice) -> Lock | None:
         def decide(slots: Slots) -> Decision:
-            evidence = np.maximum(self._evidence(slots), -3)
-            return self._likeliest(slots), mask(best_run(evidence), len(evidence)) & (evidence > 0)
+            evidence = np.maximum(_evidence(slots, self._patterns), -3)
+            likeliest = self._patterns[slots.scores[:, self._patterns].argmax(axis=1)]
+            return likeliest, mask(best_run(evidence), len(evidence)) & (evidence > 0)
 
         if (found := self._rough_lock(span)) is None:
             return None
         lock, run, symbols = found
-        slots = settle(
-            self._slots(lock, run.start, run.stop),
-            (self._patterns[symbols], np.ones(len(symbols), bool)),
-            decide,
-        )
-        if slots is None or self._evidence(slots)[decide(slots)[1]].sum() < _LEAST_EVIDENCE:
+        first_guess = self._patterns[symbols], np.ones(len(symbols), bool)
+        slots = settle(_slots(self._source, lock, run), first_guess, decide)
+        if slots is None or _evidence(slots, self._patterns)[decide(slots)[1]].sum() < _LEAST_EVIDENCE:
             return None
         return slots.lock
 
     def _rough_lock(self, span: slice) -> tuple[Lock, range, np.ndarray] | None:
         """The tuning and timing that give the best run of valid symbols, that run, and its symbols."""
-        old, period = self.locks[0], TICKS * SYMBOL_UNITS
+        old, period = self.lock, TICKS * SYMBOL_UNITS
         start_s, stop_s = (old.time_s(SYMBOL_UNITS * slot) for slot in (span.start - 0.5, span.stop + 1))
         centers_hz = old.center_hz + _DIAL_MOVES_HZ
         lower, upper = tone_amplitudes(self._source, centers_hz, start_s, stop_s + 0.005).swapaxes(0, 1) ** 2
@@ -168,6 +172,24 @@ class Framer:
             old, center_hz=float(centers_hz[center]), epoch_s=epoch_s, channel=old.channel.unsettled
         )
         return lock, range(span.start, span.stop)[run], matches[center][:, ticks[tick, run]].argmax(axis=0)
+
+
+def _slots(source: Source, lock: Lock, numbers: range) -> Slots:
+    return Slots(source, lock, SYMBOL_UNITS * np.array(numbers), SYMBOL_UNITS)
+
+
+def _evidence(slots: Slots, patterns: np.ndarray) -> np.ndarray:
+    """For a valid symbol, against noise or any units at all."""
+    return log_mean_exp(slots.scores[:, patterns]) - slots.null
+
+
+def _frame_chances(readings: list[_Reading]) -> np.ndarray:
+    """The chance that each slot is in the frame of each lock: (slot, lock)."""
+    keyed = np.max([each.anything for each in readings], axis=0)
+    others = np.log(2) - np.logaddexp(0, np.column_stack([-keyed, keyed]))
+    scores = np.column_stack([*(each.evidence for each in readings), others])
+    moves = np.eye(scores.shape[1]) + _BREAK_CHANCE  # any state may break off into any other
+    return state_chances(scores, moves, np.ones(len(moves)))[:, : len(readings)]
 
 
 def _looped(chance: np.ndarray) -> np.ndarray:

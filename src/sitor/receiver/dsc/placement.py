@@ -64,14 +64,18 @@ class Placement:
         return float(np.log(len(dsc.UNITS) * np.r_[copies, phasing]).sum())
 
 
+def as_received(received: Received) -> list[Placement]:
+    """The placement with no slip, unless the frame has broken somewhere."""
+    heard, gaps, jumped = _steps(received)
+    is_unbroken = len(heard) > 1 and (gaps[1:] == 1).all() and not jumped[1:].any()
+    return [Placement(0.0, heard, heard, jumped, np.zeros(len(heard)))] if is_unbroken else []
+
+
 def place(received: Received) -> list[Placement]:
     """The likely placements, best first."""
-    heard = np.flatnonzero(received.framed > 0.1)
+    heard, gaps, jumped = _steps(received)
     if len(heard) < 2:
         return []
-    gaps, steps_s = np.diff(heard, prepend=-1), np.diff(received.start_s[heard])
-    slot_s = np.sort(steps_s / gaps[1:])[len(steps_s) // 2]
-    jumped = np.r_[True, np.abs(steps_s - gaps[1:] * slot_s) > _JUMP_UNITS / 100]
     seams = jumped | (gaps == 2)  # one slot that is no symbol may be the halves of two
     jumps = np.convolve(seams, np.ones(3))[1:-1] > 0
     chance = received.chance[heard] + _SEAM_DOUBT * jumps[:, None] / len(dsc.UNITS)
@@ -107,6 +111,14 @@ def place(received: Received) -> list[Placement]:
         Placement(score, heard, *rest)
         for score, *rest in zip(scores, paths[:, 1:], seams, doubts, strict=True)
     ]
+
+
+def _steps(received: Received) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The slots that hold a symbol, how far each is from the one before, and whether the timing jumps."""
+    heard = np.flatnonzero(received.framed > 0.1)
+    gaps, steps_s = np.diff(heard, prepend=-1), np.diff(received.start_s[heard])
+    slot_s = np.sort(steps_s / gaps[1:])[len(steps_s) // 2] if len(steps_s) else 0.0
+    return heard, gaps, np.r_[True, np.abs(steps_s - gaps[1:] * slot_s) > _JUMP_UNITS / 100]
 
 
 @cache

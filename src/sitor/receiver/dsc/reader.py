@@ -13,7 +13,7 @@ from sitor.receiver.band import Band
 from sitor.receiver.dsc.expansion import read_expansion, slots_of
 from sitor.receiver.dsc.framing import Framer, Received
 from sitor.receiver.dsc.phasing import FIRST_RX, PATTERNS, find_phasing
-from sitor.receiver.dsc.placement import MOST_SLOTS, place
+from sitor.receiver.dsc.placement import MOST_SLOTS, as_received, place
 from sitor.receiver.dsc.symbols import Call, read_call
 from sitor.receiver.events import DscEvent, Event
 from sitor.receiver.reader import Reader
@@ -66,12 +66,14 @@ class DscReader(Reader):
         self._framer = Framer(self.band.source, self.lock, PATTERNS[int(self.inverted)], self.inverted)
 
     def _read(self, closing: bool) -> list[Event]:
+        if not self.band.is_alone:  # the replicas of its neighbours get better as more of them comes
+            self._framer.forget_scores()
         return self._read_expansion(*self._held, closing) if self._held else self._read_call(closing)
 
     def _read_call(self, closing: bool) -> list[Event]:
         last = closing or self._slots_read == MOST_SLOTS
         received = _before_next_call(self._framer.read(self._slots_read))
-        self.lock = self._framer.locks[0]
+        self.lock = self._framer.lock
         self._heard(received.heard_slots)
         quiet_slots = self._slots_read - received.heard_slots
         self.quiet_s = quiet_slots * SYMBOL_UNITS * self.lock.unit_s
@@ -117,7 +119,10 @@ class DscReader(Reader):
 
 def _decode(received: Received) -> Call | None:
     """The call, cut off at a break if what follows may be misplaced, or another station's."""
-    call = read_call(received.chance, place(received))
+    # A slip would spoil the layout or the ECC, so a call that has both right needs no search for one.
+    call = read_call(received.chance, as_received(received))
+    if not (call and call.verified and dsc.split(call.symbols)[1]):
+        call = read_call(received.chance, place(received))
     if call is None or call.verified:
         return call
     placement, slots = call.placement, call.placement.received
