@@ -37,8 +37,9 @@ class Memory:
         """How many have been yielded. Nothing later is ever cut."""
         self.stored = 0
         """How many have been transformed. Work that depends on no reader can be done on all these at once."""
-        self._ahead = self._forward.ahead * shared
-        self.ring = self.depth + (1 + self._ahead) * self._forward.batch - 1
+        self.ahead = self._forward.ahead * shared
+        """By how many batches another core may lead."""
+        self.ring = self.depth + (1 + self.ahead) * self._forward.batch - 1
         self.padded = range(0)
         """Once the input has ended, the frames that lack some of it."""
         self.hand_over: Callable[[Batch], Callable[[], None]] | None = None
@@ -53,6 +54,15 @@ class Memory:
     def now_s(self) -> float:
         """The end of what can be cut."""
         return min(self.frames * self._hop, self._samples) / self._rate_hz
+
+    @property
+    def extent(self) -> tuple[int, range]:
+        """How far the input goes, which a copy on another core must be told."""
+        return self._samples, self.padded
+
+    @extent.setter
+    def extent(self, extent: tuple[int, range]) -> None:
+        self._samples, self.padded = extent
 
     @property
     def ended(self) -> bool:
@@ -118,7 +128,7 @@ class Memory:
         for batch in batches:
             wait = self.hand_over(batch) if self.hand_over else partial(self.store, batch)
             self._started.append((batch, wait))
-            if len(self._started) > self._ahead:
+            if len(self._started) > self.ahead:
                 yield from self._step_oldest()
 
     def _drain(self) -> Iterator[int]:

@@ -1,20 +1,15 @@
 """Watches the whole band for places that look like our signals, by two tests in a row.
 
 The energy detector's test is for power. The feature detector's, for cyclostationary features, is far dearer,
-so a place that fails it backs off. Neither result depends on any reader, so a second core can work them out
-ahead. Whatever that has not foreseen is worked out here, and the sightings are the same either way.
+so a place that fails it backs off. Neither result depends on any reader, so the scout can work them out ahead.
 """
 
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from sitor.dsp.energy_detector import Candidates, nearest
-from sitor.dsp.overlap_save import Batch
-from sitor.dsp.workers import Worker
 from sitor.receiver.backoff import BackOff
 from sitor.receiver.band import Band
 from sitor.receiver.features import Features, detect
@@ -24,7 +19,6 @@ _NEAR_CENTER_HZ = 150
 _PLACE_HZ = 50
 _CLEAR_EXCESS = 1.0
 _PLAIN_EXCESS = 3.0  # so strong a signal that shows no feature would show none in a longer window
-_LASTING_FRAMES = 24  # longer than most calls
 _LONGEST_KEYED_FRAMES = 10  # keying that takes longer to show is too weak to be read; only calls add up
 
 
@@ -89,18 +83,11 @@ class Lookout:
         shorter = [0, *(window.frames for window in WINDOWS[:-1])]
         watches = (Watch(*each, band, modes) for each in zip(WINDOWS, shorter, strict=True))
         self.watches = [watch for watch in watches if watch.modes]
-        self._surveys: Surveys = {}
-        self._taken_hz: deque[list[float]] = deque([[]], maxlen=_LASTING_FRAMES)
-        self._worker: Worker | None = None
+        self.surveys: Surveys = {}
 
-    def share(self) -> None:
-        """From now on a second core stores the band's frames, and looks at them ahead of this one."""
-        self._worker = Worker(Lookout(self._band.twin(), self._modes, self._center_hz)._work_ahead)
-        self._band.channelizer.hand_over = partial(self._hand_over, self._worker)
-
-    def close(self) -> None:
-        if self._worker:
-            self._worker.close()
+    def on(self, band: Band) -> "Lookout":
+        """A new one with the same orders, for another core."""
+        return Lookout(band, self._modes, self._center_hz)
 
     def is_asked_for(self, centers_hz: np.ndarray | float) -> np.ndarray | bool:
         """Whether places lie near the center that the user chose, if any."""
@@ -109,7 +96,6 @@ class Lookout:
     def look(self, taken_hz: list[float]) -> Iterator[Sightings]:
         """Once a frame: what shows in each window whose turn it is, except on channels that are taken."""
         frame, ended = self._band.channelizer.frames, self._band.ended
-        self._taken_hz.append(taken_hz)
         for number, watch in enumerate(self.watches):
             if not watch.is_due(frame, ended):
                 continue
@@ -149,7 +135,7 @@ class Lookout:
 
     def _survey(self, frame: int, number: int) -> np.ndarray:
         """When one is lacking, all are made that the frames at hand allow. That takes hardly longer."""
-        if (frame, number) not in self._surveys:
+        if (frame, number) not in self.surveys:
             detector, ended = self._band.energy_detector, self._band.ended
             windows = {
                 (stop, each): range(max(stop - watch.frames, 0), stop)
@@ -159,8 +145,8 @@ class Lookout:
             }
             found, columns = detector.candidates(list(windows.values()))
             table = np.concatenate([found.table, np.full((len(Features._fields), len(found)), np.nan)])
-            self._surveys = {key: (table, each) for key, each in zip(windows, columns, strict=True)}
-        table, own = self._surveys[frame, number]
+            self.surveys = {key: (table, each) for key, each in zip(windows, columns, strict=True)}
+        table, own = self.surveys[frame, number]
         return table[:, own]
 
     def _features(self, watch: Watch, survey: np.ndarray, columns: np.ndarray) -> Features:
@@ -171,34 +157,8 @@ class Lookout:
             )
         return Features(known[0, columns], *known[1:, columns] > 0)
 
-    def _hand_over(self, worker: Worker, batch: Batch) -> Callable[[], None]:
-        def take_back() -> None:
-            self._surveys, self._band.energy_detector.seen = worker.result(), batch.frames.stop
 
-        # A channel that has been taken for long, or from the start, is likely to stay so.
-        before_hz = self._taken_hz[0 if len(self._taken_hz) == _LASTING_FRAMES else -1]
-        lasting_hz = [each for each in self._taken_hz[-1] if is_among(each, before_hz)]
-        worker.start(batch, self._band.channelizer.padded, lasting_hz if worker.is_process else None)
-        return take_back
-
-    def _work_ahead(self, batch: Batch, padded: range, taken_hz: list[float] | None) -> Surveys:
-        """On the second core, which can only guess at the channels that will be taken.
-
-        Without a guess it only stores the frames, since a thread would hinder more than it helped.
-        """
-        surveys: Surveys = {}
-        channelizer = self._band.channelizer
-        channelizer.padded = padded
-        channelizer.store(batch)
-        for _ in channelizer.step(batch):
-            self._band.energy_detector.update()
-            if channelizer.is_due and taken_hz is not None:
-                list(self.look(taken_hz))
-            surveys |= self._surveys
-        return surveys
-
-
-def is_among(center_hz: float, taken_hz: list[float]) -> bool:
+def is_among(center_hz: float, taken_hz: Iterable[float]) -> bool:
     return any(abs(center_hz - each) < SAME_CHANNEL_HZ for each in taken_hz)
 
 
