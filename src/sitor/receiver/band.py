@@ -82,7 +82,7 @@ class Band:
     def twin(self) -> "Band":
         """The same memory, for another core that is further on in it."""
         band = copy(self)
-        band.channelizer = copy(self.channelizer)
+        band.channelizer, band.leads = copy(self.channelizer), Leads()
         band.source, band.energy_detector = band.channelizer, self.energy_detector.on(band.channelizer)
         return band
 

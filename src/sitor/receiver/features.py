@@ -83,7 +83,8 @@ def detect(
 
 
 def _features(envelopes: np.ndarray, excess: np.ndarray, duration_s: float) -> Features:
-    """From envelopes shaped (channel, tone, frame, time), which are levelled."""
+    """From envelopes shaped (channel, tone, frame, time)."""
+    envelopes = _levelled(envelopes)
     streams = _sum_and_difference(envelopes)
     bins = _spectrum(streams)
     antiphase, sigmas = _antiphase(bins, duration_s)
@@ -91,7 +92,7 @@ def _features(envelopes: np.ndarray, excess: np.ndarray, duration_s: float) -> F
 
     # A radar's pulses lift both tones together, and may hide keying between them.
     if (rows := (sigmas < _PULSED_SIGMAS).nonzero()[0]).size:
-        limited = _sum_and_difference(np.minimum(envelopes[rows], 1 / envelopes.shape[-1]))
+        limited = _sum_and_difference(_levelled(np.minimum(envelopes[rows], 1 / envelopes.shape[-1])))
         limited_bins = _spectrum(limited)
         # A call fills too little of the time to show so. But the pulses cancel between its tones.
         like_arq[rows] = _cycle_line(_spectrum(np.abs(streams[rows, 1])), duration_s) > _IN_PHASE_CYCLE_LINE
@@ -115,10 +116,13 @@ def _features(envelopes: np.ndarray, excess: np.ndarray, duration_s: float) -> F
     return Features(sigmas, like_dsc, like_fec, like_arq, doubtful)
 
 
-def _sum_and_difference(envelopes: np.ndarray) -> np.ndarray:
+def _levelled(envelopes: np.ndarray) -> np.ndarray:
     # Each tone and frame counts alike, so a signal shows on a filter's edge, or just after a stronger one.
     level = np.einsum("...i->...", envelopes)[..., None]
-    envelopes *= 1 / (level + (0.01 * level.max(axis=2, keepdims=True) + 1e-30))
+    return envelopes * (1 / (level + (0.01 * level.max(axis=2, keepdims=True) + 1e-30)))
+
+
+def _sum_and_difference(envelopes: np.ndarray) -> np.ndarray:
     return _SUM_AND_DIFFERENCE @ envelopes.reshape(len(envelopes), 2, -1)
 
 

@@ -1,7 +1,7 @@
 """Watches the whole band for places that look like our signals, by two tests in a row.
 
 The energy detector's test is for power. The feature detector's, for cyclostationary features, is far dearer,
-so a place that fails it backs off. Neither result depends on any reader, so the scout can work them out ahead.
+so a place that fails it backs off. Neither result depends on any reader, so the scout can look ahead.
 """
 
 from collections.abc import Iterable, Iterator

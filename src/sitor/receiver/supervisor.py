@@ -92,7 +92,7 @@ class Supervisor:
         ):
             self._acquisition.found(prospect)
             return []
-        if self._scout and set(prospect.modes) <= set(self._scout.misses(center_hz, start_s)):
+        if self._scout and self._scout.has_ruled_out(prospect, start_s):
             return []
         residual = Residual(band.channelizer)
         envelopes = Envelopes(residual, center_hz, start_s, band.now_s)
