@@ -95,7 +95,7 @@ class Lesson:
     def at_best_spread(self) -> "Lesson":
         """The same slots, held against the spread for which the evidence has grown the greatest."""
         channel, leanings = self.channel, [0.0, 0.0]
-        for side, step in (0, -1), (1, 1):
+        for side, step in (1, 1), (0, -1):
             best_hz, most, lead = channel.spread_hz, self.evidence, _LEANING_KEPT * channel.leanings[side]
             for spread_hz in SPREADS_HZ[SPREADS_HZ.index(best_hz) :: step][1:]:
                 evidence = self._evidence_at(spread_hz)
