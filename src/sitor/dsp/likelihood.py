@@ -127,12 +127,16 @@ class Slots:
         return np.logaddexp(self.anything, 0) - np.float32(log(2))
 
     @cached_property
+    def share_left(self) -> np.ndarray:
+        """The share of each slot's energy that its best pattern leaves."""
+        return self._least_left / (energy_of(self.samples / self.lock.channel.scale) + 1e-30)
+
+    @cached_property
     def is_suspect(self) -> np.ndarray:
         """Which slots fit so badly that other units may have taken the place of those sent."""
         if not self.is_misfit.any():
             return self.is_misfit
-        is_damaged = self._least_left > _HARMLESS * energy_of(self.samples / self.lock.channel.scale)
-        is_damaged &= self.is_misfit
+        is_damaged = self.is_misfit & (self.share_left > _HARMLESS)
         # A hole accounts for the damage, unless that runs on into a slot on either side.
         return is_damaged & ((self._holes == 0) | (np.convolve(is_damaged, [1, 0, 1])[1:-1] > 0))
 

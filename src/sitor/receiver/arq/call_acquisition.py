@@ -30,6 +30,8 @@ _PROMISING = _LEAST_EVIDENCE / 2  # spares further fits, which do not double the
 _POLARITY_EVIDENCE = 14.0  # odds of a million to one
 _RIVALS = 8  # of each signal, which are tried within their whole block
 _SURE_AT_LAST = 1 - 1e-4  # once no more repeats can come. It gains 0.5 dB, and few calls end so near it
+# Of a slot's energy. To spell another letter, a second signal must outdo two of its units, which leaves 2/9.
+_COVERED = 0.2
 _FEWEST_BLOCKS = 3  # a call that is answered at once has no more
 
 
@@ -148,7 +150,8 @@ def _name(found: _Reading, traffic_follows: bool) -> Call | None:
         return None
     # A block that is read half a unit off spells other letters, and so may a slot that another caller covers
     # in every round. So neither may decide.
-    is_sound = ~(bursts.is_elsewhere[:, None] | bursts.slots.is_suspect.reshape(-1, 3))
+    is_covered = bursts.slots.is_suspect & (bursts.slots.share_left > _COVERED)
+    is_sound = ~(bursts.is_elsewhere[:, None] | is_covered.reshape(-1, 3))
     if not is_sound[rounds.run].all():
         without, sureness = _spelt(bursts, rounds, scores * is_sound[..., None])
         if without != station or (1 - sureness) ** 2 > 1 - needed:  # half the evidence must remain
