@@ -5,7 +5,7 @@ import numpy as np
 _STEP_S = 0.002
 _GROUP_STEPS = 16
 _CRASH_RATIO = 4.0  # white noise is so loud in under 1 step of 200
-_COMMON_QUANTILE = 0.8  # either tone is on for at least 30% of the time, in any mode
+_COMMON_QUANTILE = 0.85  # a tone is on for a fifth of the time at least: 9 of the 45 units of a call
 
 
 def blank(frames: np.ndarray, rate_hz: float) -> None:

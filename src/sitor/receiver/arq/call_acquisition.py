@@ -172,7 +172,9 @@ def _spelt(bursts: Bursts, rounds: Rounds, scores: np.ndarray) -> tuple[Station 
 def _in_whole_blocks(bursts: Bursts, rounds: Rounds) -> np.ndarray:
     """Sharper scores than the signals give one by one, but far dearer."""
     likeliest = np.argsort(-rounds.totals(bursts.scores) - rounds.layout.prior)[..., : 1 + _RIVALS]
-    return bursts.jointly(rounds.run, rounds.places, likeliest)
+    # Damage in one slot would mislead the whole block about the others.
+    is_damaged = bursts.slots.is_suspect.reshape(-1, 3, 1).any(axis=1, keepdims=True)
+    return np.where(is_damaged, bursts.scores, bursts.jointly(rounds.run, rounds.places, likeliest))
 
 
 def _coarse_decision(units: np.ndarray, inverted: bool) -> Decision | None:
