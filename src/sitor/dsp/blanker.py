@@ -5,7 +5,8 @@ import numpy as np
 _STEP_S = 0.002
 _GROUP_STEPS = 16
 _CRASH_RATIO = 4.0  # white noise is so loud in under 1 step of 200
-_COMMON_QUANTILE = 0.85  # a tone is on for a fifth of the time at least: 9 of the 45 units of a call
+# A call's tone is on for a fifth of the time, so one that is far the stronger may be turned down a little.
+_COMMON_SHARE = 0.2  # with less, a radar's pulses get through
 
 
 def blank(frames: np.ndarray, rate_hz: float) -> None:
@@ -15,12 +16,12 @@ def blank(frames: np.ndarray, rate_hz: float) -> None:
     steps = frames[:, : groups * _GROUP_STEPS * step].reshape(len(frames), groups, _GROUP_STEPS, step)
     parts = steps.view(np.float32)
     power = np.einsum("...i,...i->...", parts, parts)
-    usual = usual_power(power)
+    usual = usual_power(power, _COMMON_SHARE)
     crashes = np.nonzero(power > _CRASH_RATIO * usual[..., None])
     steps[crashes] *= (usual[crashes[:2]] / power[crashes])[:, None]
 
 
-def usual_power(power: np.ndarray) -> np.ndarray:
+def usual_power(power: np.ndarray, common_share: float) -> np.ndarray:
     """From (row, group, step) to what each group is held against: the loudest of three neighbouring medians.
 
     So the edge of a burst, or a single signal of 70 ms, is never taken for a crash.
@@ -30,5 +31,5 @@ def usual_power(power: np.ndarray) -> np.ndarray:
     np.maximum(usual[:, 1:], median[:, :-1], out=usual[:, 1:])
     np.maximum(usual[:, :-1], median[:, 1:], out=usual[:, :-1])
     # Where one tone is far the stronger, its units stand out like crashes. But they fill more of the time.
-    common = np.sort(power.reshape(len(power), -1))[:, int(_COMMON_QUANTILE * power[0].size)]
+    common = np.sort(power.reshape(len(power), -1))[:, int((1 - common_share) * power[0].size)]
     return np.maximum(usual, common[:, None] / 2)

@@ -17,6 +17,7 @@ _WIDE_HZ = 600  # through so gentle a filter a pulse does not ring
 _PULSE_RATIO = 10.0  # noise, and a signal that flutters, pass it in one sample of 5,000
 _STEADY_RATIO = 5.0  # a peak that is no further over the mean needs no closer look
 _PULSE_EDGE_RATIO = 3.0  # a pulse is blanked as far out as this
+_COMMON_SHARE = 0.15  # what lasts so much of the time is no pulse; a call's tone lasts a fifth
 _GROUP = 50  # samples: 30 ms, so a burst of one signal holds a whole group
 
 
@@ -62,7 +63,7 @@ def narrow(spectra: np.ndarray, bin_hz: float) -> np.ndarray:
     if not (is_peaky := power.max(axis=1) > _STEADY_RATIO / power.shape[1] * power.sum(axis=1)).any():
         return samples
     power = _grouped(power, _GROUP // 2)
-    has_pulse = is_peaky & (power.max(axis=2) > _PULSE_RATIO * usual_power(power)).any(axis=1)
+    has_pulse = is_peaky & (power.max(axis=2) > _PULSE_RATIO * usual_power(power, _COMMON_SHARE)).any(axis=1)
     if (rows := np.flatnonzero(has_pulse)).size:
         samples[rows] = np.fft.ifft(_blanked(spectra[rows] * wide) * (passed / np.maximum(wide, 1e-3)))
     return samples
@@ -72,7 +73,7 @@ def _blanked(spectra: np.ndarray) -> np.ndarray:
     samples = np.fft.ifft(spectra)
     groups = _grouped(samples, _GROUP)
     power = np.abs(groups) ** 2
-    ratio = (power / (usual_power(power)[..., None] + 1e-30)).reshape(len(samples), -1)
+    ratio = (power / (usual_power(power, _COMMON_SHARE)[..., None] + 1e-30)).reshape(len(samples), -1)
     is_near_peak = [np.convolve(row > _PULSE_RATIO, np.ones(13), "same") > 0 for row in ratio]
     is_pulse = is_near_peak & (ratio > _PULSE_EDGE_RATIO)
     samples[:, : is_pulse.shape[1]][is_pulse] = 0
