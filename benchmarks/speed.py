@@ -133,10 +133,8 @@ class Bench:
         """half an hour each of mode B, of calls and of noise"""
         if not shutil.which("minimodem"):
             sys.exit("minimodem is missing: sudo apt install minimodem")
-        form = {"rate_hz": AUDIO_RATE_HZ, "level_dbfs": 0}
-        calls = [np.pad(sitor.call(random_number(self._rng), cycles=32, **form), 93_600) for _ in range(60)]
         self._decode_audio("Mode B, 12 kHz", self._noisy(self._text()), AUDIO_RATE_HZ, *MINIMODEM)
-        self._decode_audio("60 calls, 12 kHz", self._noisy(np.concatenate(calls)), AUDIO_RATE_HZ, *MINIMODEM)
+        self._decode_audio("60 calls, 12 kHz", self._noisy(self._calls()), AUDIO_RATE_HZ, *MINIMODEM)
         self._decode_audio("Noise, 12 kHz", self._noisy(np.zeros(1)), AUDIO_RATE_HZ)
 
     def two(self) -> None:
@@ -167,25 +165,31 @@ class Bench:
     def cores(self) -> None:
         """all cores against one"""
         text = self._write_audio(self._noisy(self._text())[: 600 * AUDIO_RATE_HZ], AUDIO_RATE_HZ)
-        call = np.pad(sitor.call("32610", cycles=32, rate_hz=48_000, level_dbfs=0), 48_000 * 82)
-        long = self._write_audio(np.tile(add_noise(call, 48_000, 14, self._rng), 20), 48_000)
-        wide = self._write_iq(crowd.crowd(1_024_000, 30, 250, 16, self._rng).samples, 1_024_000)
+        night = np.tile(self._noisy(self._text()) + self._calls(center_hz=900), 4).astype(np.float32)
         for work, paths in (
             (f"{2 * cores()} files", [text] * 2 * cores()),
-            ("One crowded band, 1.024 MS/s", [wide]),
-            ("One hour with 20 calls, 48 kHz", [long]),
+            ("Two hours in one file", [self._write_audio(night, AUDIO_RATE_HZ)]),
+            ("Eight hours in one file", [self._write_audio(np.tile(night, 4), AUDIO_RATE_HZ)]),
         ):
             one, every = (
                 self._best(*SITOR, "decode", "--json", f"-j{jobs}", *paths) for jobs in (1, cores())
             )
             same = "the same events" if one.output == every.output else "OTHER EVENTS"
             print(
-                f"{work}: {one.wall_s / every.wall_s:.1f} times as fast on {cores()} cores as on one, {same}"
+                f"{work}: {one.wall_s / every.wall_s:.1f} times as fast on {cores()} cores as on one,"
+                f" {same}; {every.peak_mb:.0f} MB in the largest process"
             )
 
     def start(self) -> None:
         """the command with next to nothing to do"""
         print(f"sitor id: {self._best(*SITOR, 'id', '364775427').wall_s:.2f} s")
+
+    def _calls(self, center_hz: float = 1700) -> np.ndarray:
+        """Sixty in half an hour."""
+        form = {"rate_hz": AUDIO_RATE_HZ, "level_dbfs": 0, "center_hz": center_hz, "cycles": 32}
+        return np.concatenate(
+            [np.pad(sitor.call(random_number(self._rng), **form), 93_600) for _ in range(60)]
+        )
 
     def _best(self, *command: str | Path) -> Run:
         return min((run(*command) for _ in range(self._runs)), key=lambda each: each.wall_s)
@@ -231,7 +235,7 @@ class Bench:
         return add_noise(np.resize(sound, AUDIO_S * AUDIO_RATE_HZ), AUDIO_RATE_HZ, 14, self._rng)
 
     def _write_audio(self, sound: np.ndarray, rate_hz: int) -> Path:
-        soundfile.write(path := self._folder / f"{rate_hz}.wav", sound / 16, rate_hz)
+        soundfile.write(path := self._folder / f"{len(sound)}.wav", sound / 16, rate_hz)
         return path
 
     def _write_iq(self, iq: np.ndarray, rate_hz: int) -> Path:

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from sitor.api import batch
+from sitor.api import pool
 from sitor.files import compressed, open_recording
 from sitor.files.source import Source
 from sitor.report import console
@@ -57,9 +57,8 @@ def test_libsndfile_is_given_no_descriptor(monkeypatch, tmp_path):
 
 
 def test_a_pool_has_61_workers_at_most(monkeypatch):
-    on_windows(monkeypatch, batch)
-    monkeypatch.setattr(batch, "_in_parallel", lambda paths, settings, jobs, *_: [jobs])
-    assert list(batch.decode_all(["a.wav"] * 99, batch.Settings({}, {}), 64, None, None, None)) == [61]
+    on_windows(monkeypatch, pool)
+    assert pool.Pool(64).size == 61
 
 
 def test_an_invalid_argument_on_a_pipe_is_a_reader_that_left(monkeypatch):

@@ -1,11 +1,14 @@
 """`call` and `send` through PortAudio, PulseAudio and Hamlib, in real time."""
 
 import json
+import os
+import re
 import signal
 
 import pytest
 
 from sitor.dsp.modulator import Modulator
+from tests.rigs.rigctld import scripted_rig
 from tests.rigs.stacks import SITOR, dummy_rig, events, finish, pactl, running, sitor, until, virtual_audio
 
 LONG_TEXT = "RYRY " * 200
@@ -92,3 +95,27 @@ def test_a_card_is_listed_and_a_wrong_name_refused(env):
     assert "--device 0   default" in sitor("devices", env=env).stdout
     done = sitor("call", "32610", "--device", "USB Audio", env=env)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+
+
+@pytest.mark.parametrize("command", ["call 32610", "call --tune", "send CQ", "link 3220 --as 32610"])
+def test_nothing_is_keyed_on_a_distress_frequency(env, command):
+    with scripted_rig({"f": "8412800"}) as rig:
+        done = sitor(*command.split(), "--device", "default", "--ptt", rig.option, env=env)
+    assert (done.returncode, done.stderr.count("\n"), "T 3" in rig.heard) == (1, 1, False)
+    assert "DSC distress channel of 8414.5 kHz" in done.stderr
+
+
+def test_a_terminal_sees_the_frequency_and_the_progress(env):
+    screen, terminal = os.openpty()
+    command, shown = ("call", "--tune", "--device", "default", "--any-frequency"), b""
+    with (
+        scripted_rig({"f": "8412800"}) as rig,
+        running(
+            *SITOR, *command, "--ptt", rig.option, env=env | {"TERM": "xterm"}, stderr=terminal
+        ) as sender,
+    ):
+        while not re.search(rb"on the air.* [5-9]\d%", shown):
+            shown += os.read(screen, 1 << 16)
+        assert sender.wait(60) == 0
+    os.close(screen), os.close(terminal)
+    assert b"the signal will be on 8414.5 kHz" in shown

@@ -1,6 +1,8 @@
 """One output that fails stops no other. A limit on the size of files stands in for a full disk."""
 
 import json
+import os
+import signal
 import socket
 import subprocess
 import sys
@@ -13,7 +15,7 @@ from sitor.report import outlet
 from tests.cli.test_pipes import ALERT, S16, write
 from tests.report.logs import free_port, get
 from tests.report.scenes import call
-from tests.rigs.stacks import SITOR, events, finish, running, until
+from tests.rigs.stacks import SITOR, events, finish, running, stalled_pipe, until
 
 resource = pytest.importorskip("resource")
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
@@ -60,8 +62,7 @@ def test_held_events_show_on_the_page_and_to_plotters_and_are_written_when_there
         assert "heard.jsonl: File too large" in until(lambda: get(url, "/api/now")["trouble"])
         assert not log.read_bytes()
         make_room(process)
-        write(process, np.zeros(8000))
-        until(lambda: write(process, np.zeros(800)) or b"dsc" in log.read_bytes())
+        until(lambda: b"dsc" in log.read_bytes())  # though the input is paused
         assert len(get(url, "/api/events?type=dsc")) == 1
         done = finish(process)
     assert [json.loads(line) for line in log.read_text().splitlines()] == [
@@ -99,6 +100,29 @@ def test_standard_error_may_be_full_too(tmp_path, samples):
             [*SITOR, "listen", *S16], stdin=samples, stdout=subprocess.PIPE, stderr=errors, **room_for(0)
         )
     assert (done.returncode, events(done)[-1]["type"]) == (0, "navtex")
+
+
+@pytest.mark.parametrize("closed", [1, 2])
+def test_a_standard_stream_may_be_closed(tmp_path, samples, closed):
+    options = {"stdin": samples, "preexec_fn": lambda: os.close(closed)}
+    with running(*SITOR, "listen", *S16, "--log", tmp_path / "log", **options) as process:
+        assert finish(process).returncode == 0
+    assert [json.loads(line)["type"] for line in (tmp_path / "log").read_text().splitlines()][-1] == "navtex"
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_job_whose_reader_has_stalled_and_the_log_has_all(tmp_path, number):
+    log = tmp_path / "log"
+    with (
+        stalled_pipe() as stdout,
+        running(*SITOR, "listen", *S16, "--log", log, stdin=subprocess.PIPE, stdout=stdout) as process,
+    ):
+        write(process, NAVTEX)
+        until(lambda: log.exists() and log.read_text())
+        process.send_signal(number)
+        assert process.wait(60) == 0
+        assert "has stalled" in process.stderr.read()
+    assert '"navtex"' in log.read_text()
 
 
 @pytest.mark.parametrize("failing", ["heard.jsonl", "standard output"])

@@ -8,7 +8,17 @@ import pytest
 
 from sitor.cli import main
 from sitor.report.log_reading import read_log
-from tests.rigs.stacks import SITOR, dummy_rig, events, finish, running, sitor, until, virtual_audio
+from tests.rigs.stacks import (
+    SITOR,
+    dummy_rig,
+    events,
+    finish,
+    running,
+    sitor,
+    stalled_pipe,
+    until,
+    virtual_audio,
+)
 
 CARD = "--device", "default", "--input", "default"
 
@@ -64,6 +74,18 @@ def test_no_signal_leaves_a_caller_keyed(env, name):
         ship.send_signal(getattr(signal, name))
         assert finish(ship).returncode == (143 if name == "SIGTERM" else -9)
         assert rig.ask("t") == "0"
+
+
+def test_a_signal_ends_a_link_whose_reader_has_stalled(env, tmp_path):
+    log = tmp_path / "log"
+    with (
+        stalled_pipe() as stdout,
+        running(*SITOR, "link", "--as", "3220", *CARD, "--log", log, stdout=stdout, env=env) as coast,
+        running(*SITOR, "call", "3220", "--device", "default", env=env),
+    ):
+        until(lambda: log.exists() and log.read_text())
+        coast.terminate()
+        assert coast.wait(60) == 0
 
 
 @pytest.mark.parametrize(

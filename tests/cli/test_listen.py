@@ -54,7 +54,8 @@ def test_a_v3_hears_hf_and_its_recording_survives_a_kill(tmp_path, band):
         live = the_call([json.loads(listener.stdout.readline())])
         listener.kill()
         assert "direct sampling on the Q branch" in finish(listener).stderr
-    assert settings(tmp_path)[-3:] == [
+    assert settings(tmp_path)[-4:] == [
+        "set_bias_tee 0",  # which a run that was killed may have left on
         "set_sample_rate 240000",
         "set_direct_sampling 2",
         f"set_center_freq {CENTER_HZ}",
@@ -95,12 +96,12 @@ def test_settings_reach_the_dongle(tmp_path, model, options, expected):
     [
         ("none", "", "plug one in"),
         ("busy", "", "close the program"),
-        ("v3", "--rtl 7", "choose from 0 (serial 00000001)"),
+        ("v3", "7", "choose from 0 (serial 00000001)"),
         ("v3", "--direct-sampling off", "refuses to tune"),
     ],
 )
 def test_a_dongle_that_will_not_start_gets_one_line(tmp_path, model, options, advice):
-    done = sitor(*DONGLE, *options.split(), env=fake_dongle(tmp_path, model=model))
+    done = sitor("listen", *DONGLE[2:], "--rtl", *options.split(), env=fake_dongle(tmp_path, model=model))
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
     assert advice in done.stderr
 
@@ -187,6 +188,7 @@ def test_a_converter_and_an_active_antenna_behind_rtl_tcp_that_drops(tmp_path, b
         the_call([json.loads(listener.stdout.readline())])
         listener.terminate()
         assert "could not" not in finish(listener).stderr
+    assert 0x05 not in dict(server.commands)  # a correction of 0 would erase the server's own
     setting = [(0x09, 0), (0x01, CENTER_HZ + 125_003_000), (0x0E, 1)]
     assert [each for each in server.commands if each[0] in (0x09, 0x01, 0x0E)] == [
         *setting,

@@ -42,3 +42,8 @@ def test_a_library_that_will_not_load_prints_nothing(monkeypatch, capsys, platfo
     with pytest.raises(OSError, match=advice):
         dongle.dongles()
     assert not capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("khz", "branch"), [(25_208.5, "q"), (25_700, "q"), (26_100.5, "off")])
+def test_a_v3_samples_directly_as_far_up_as_its_tuner_fails(khz, branch):
+    assert DongleSettings(1000 * khz).branch(upconverts=False) == branch

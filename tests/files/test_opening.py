@@ -231,3 +231,25 @@ def test_a_folder_gives_its_recordings_once_each_in_a_stable_order(tmp_path):
     os.mkfifo(tmp_path / "pipe.wav")
     found = find_recordings([str(tmp_path), "named.txt"], pytest.fail)
     assert found == [*(str(tmp_path / name) for name in wanted), "named.txt"]
+
+
+def test_a_perseus_tells_its_center_and_time(read):
+    rcvr = chunk(b"rcvr", struct.pack("<III22x", 510_000, 0, int(NOON.timestamp())))
+    recording = read(riff(rcvr, chunk(b"data", bytes(400)), channels=2), "night_000.wav").recording
+    assert (recording.iq, recording.frequency_hz, recording.start_time) == (True, 510_000, NOON)
+
+
+@pytest.mark.parametrize(("zone_mark", "start_time"), [("z", NOON), ("", None)])
+def test_wavviewdx_names_its_raw_files(read, zone_mark, start_time):
+    got = read(
+        struct.pack("<2h", 16384, -8192), f"iq_pcm16_ch1_cf800000_sr2000000_dt20240131-120000{zone_mark}.raw"
+    )
+    assert (got.recording.rate_hz, got.recording.frequency_hz) == (2e6, 800e3)
+    assert (got.recording.start_time, got.samples.tolist()) == (start_time, [0.5 - 0.25j])
+
+
+def test_of_two_tuners_the_first_is_read_and_the_second_told_of(read):
+    tuners = np.column_stack([TONE.real, TONE.imag, TONE.imag, -TONE.imag])
+    got = read(encoded(tuners), "SDRuno_20240131_120000Z_510kHz.wav")
+    assert got.samples == pytest.approx(TONE, abs=1e-4)
+    assert ["only A is decoded" in warning for warning in got.warnings] == [True]

@@ -73,6 +73,31 @@ def test_valid_symbols_without_phasing_are_no_call():
     assert gist(hear(audio(Rig().key("".join(map(symbol_units, symbols)))))) == []
 
 
+def land_selcall(*symbols):
+    """CCIR 493-4: a format, an address, a category, the caller and an EOS, with no ECC."""
+    dx = [125] * 6 + [*symbols, symbols[-1], symbols[-1]]
+    rx = [109, 108, 107, 106, 105, 104, symbols[0], symbols[0], *symbols]
+    return "BY" * 100 + "".join(symbol_units(each) for pair in zip(dx, rx, strict=True) for each in pair)
+
+
+@pytest.mark.parametrize("ebn0_db", [6, 25])
+@pytest.mark.parametrize(
+    "units",
+    [
+        pytest.param(land_selcall(120, 56, 78, 100, 12, 34, 117), id="four digits"),
+        pytest.param(land_selcall(123, 1, 56, 78, 100, 2, 12, 34, 117), id="a beacon, of six"),
+    ],
+)
+def test_a_land_mobile_selcall_is_no_dsc_call(units, ebn0_db):
+    faded = units[:315] + " " * 40 + units[355:]  # the end of its phasing
+    assert hear(audio(Rig().key(units + " " * 500 + faded), ebn0_db)) == []
+
+
+def test_a_call_that_has_lost_its_first_phasing_and_its_end_is_no_selcall():
+    [event] = hear(audio(Rig().key(dsc_units(TEST_CALL, 0)[40:300])))
+    assert (event.verified, event.format) == (False, "individual")
+
+
 def through(*impairments, call=TEST_CALL):
     """The one event of a call whose phasing starts at 1 s, and whose format symbol at 2.2 s."""
     iq = impair(Rig().key(dsc_units(call, 0)), impairments, RATE_HZ, np.random.default_rng(0))

@@ -49,6 +49,21 @@ def running(*command, **options):
             process.kill()
 
 
+@contextmanager
+def stalled_pipe():
+    """The end to write to of a pipe that is full, and that nobody reads."""
+    reading, writing = os.pipe()
+    os.set_blocking(writing, False)
+    with suppress(BlockingIOError):
+        while True:
+            os.write(writing, bytes(4096))
+    os.set_blocking(writing, True)
+    try:
+        yield writing
+    finally:
+        os.close(reading), os.close(writing)
+
+
 def finish(process) -> subprocess.CompletedProcess:
     stdout, stderr = process.communicate(timeout=PATIENCE_S)
     assert "Traceback" not in stderr, stderr

@@ -1,45 +1,50 @@
-"""Decodes many recordings, several at once, and reports them in the order given."""
+"""Decodes many recordings, and long ones in stretches, on all cores. They are reported in the order given."""
 
-import os
-import signal
-import sys
-import threading
-from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from itertools import islice
-from typing import Any
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import groupby
+from math import inf
 
-from sitor.api.decode import Opening, Reception
+from sitor.api.decode import Reception
+from sitor.api.pool import Pool, Progress
 from sitor.api.receiving import Receiving
+from sitor.api.stretches import Splice, Stretch, cut
 from sitor.dsp.workers import cores
-from sitor.files import RecordingError, is_stream, open_recording
+from sitor.files import RecordingError, is_stream
+from sitor.files.joining import Joined, join, offsets_s, survey
+from sitor.files.level import Level
+from sitor.files.opening import Opening
 from sitor.receiver.events import Event
-
-_AHEAD = 16  # files for each process that may be decoded before their turn to be reported
-_POLL_S = 0.1
-
-Progress = Callable[[int, float], None]
-"""Takes a file's place in the list, and the share of it that is done."""
 
 
 @dataclass(frozen=True, slots=True)
 class Settings:
     opening: Opening
     receiving: Receiving
-    threads: int = 1
-    """For each recording."""
 
 
 @dataclass(slots=True)
 class Outcome:
-    """How the decoding of one recording went."""
+    """How the decoding of one file went."""
 
+    path: str
     duration_s: float = 0.0
     failure: str | None = None
-    level_fault: str | None = None
+    level: Level = field(default_factory=Level)
     zone_unknown: bool = False
     is_raw: bool = False
+
+    def add(self, other: "Outcome") -> None:
+        """Take in how another stretch of the file went."""
+        self.duration_s, self.failure = max(self.duration_s, other.duration_s), self.failure or other.failure
+        self.level = max(self.level, other.level, key=lambda level: level.peak)
+        self.zone_unknown |= other.zone_unknown
+        self.is_raw |= other.is_raw
+
+
+_Told = tuple[Event, bool] | str | Outcome
+"""An event and whether it came in the lead-in, a warning, or how a file went."""
 
 
 def decode_all(
@@ -50,122 +55,77 @@ def decode_all(
     warn: Callable[[str], None],
     progress: Progress,
 ) -> Iterator[Outcome]:
-    """Decode each path. Events and warnings come in the same order for any number of jobs."""
-    jobs = jobs or cores()
-    jobs = min(jobs, 61) if sys.platform == "win32" else jobs  # the most that a pool can wait for there
+    """Decode each path, and give an outcome for each. The output is the same for any number of jobs."""
     # A pipe's events should show as they happen, which they would not from another process.
-    processes = 1 if any(map(is_stream, paths)) else max(1, min(jobs, len(paths)))
-    settings = replace(settings, threads=min(jobs // processes, cores()))
-    if processes > 1:
-        yield from _in_parallel(paths, settings, processes, report, warn, progress)
-        return
-    for index, path in enumerate(paths):
-        yield _decode(index, path, settings, report, warn, progress)
-        progress(index, 1)
+    with Pool(1 if any(map(is_stream, paths)) else jobs or cores()) as pool:
+        recordings = join(pool.map(partial(survey, opening=settings.opening), paths))
+        stretches = [stretch for parts in recordings for stretch in cut(parts)]
+        threads = min(pool.size, cores()) if len(stretches) == 1 else 1
+        results = pool.stream(
+            partial(_decode, settings, threads), stretches, list(map(_samples, stretches)), progress
+        )
+        for _, group in groupby(results, key=lambda result: id(result[0].parts)):
+            yield from _report(group, report, warn)
 
 
-def _decode(
-    index: int,
-    path: str,
-    settings: Settings,
+def _samples(stretch: Stretch) -> float:
+    return (min(stretch.stop_s, offsets_s(stretch.parts)[-1]) - stretch.start_s) * stretch.parts[0].rate_hz
+
+
+def _report(
+    results: Iterator[tuple[Stretch, Iterator[_Told]]],
     report: Callable[[Event], None],
     warn: Callable[[str], None],
-    progress: Progress,
-) -> Outcome:
-    try:
-        recording = open_recording(path, warn=warn, **settings.opening)
-    except RecordingError as error:
-        return Outcome(failure=str(error))
-    failure = None
-    with recording:
-        try:
-            for step in Reception(recording, path, settings.receiving, settings.threads).steps():
-                for event in step.events:
-                    report(event)
-                progress(index, recording.position_s / (recording.duration_s or float("inf")))
-        except RecordingError as error:
-            failure = str(error)
-        except OSError:  # the output has failed, which no other file can mend
-            raise
-        except ValueError as error:
-            failure = f"{recording.name}: {error}"
-        except Exception as error:  # even a fault of ours must not cost the rest of an archive
-            failure = f"{recording.name}: decoding failed at {recording.position_s:.1f} s with {error!r}"
-    level_fault = None if failure else recording.level.fault
-    return Outcome(recording.position_s, failure, level_fault, recording.zone_unknown, recording.is_raw)
-
-
-def _in_parallel(
-    paths: list[str],
-    settings: Settings,
-    jobs: int,
-    report: Callable[[Event], None],
-    warn: Callable[[str], None],
-    progress: Progress,
-) -> Iterator[Outcome]:
-    import multiprocessing
-    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
-
-    def tell(told: list[Event | str]) -> None:
+) -> list[Outcome]:
+    """Pass on what the stretches of one recording tell, each thing once."""
+    outcomes, warned = dict[str, Outcome](), set[str]()
+    for stretch, told in results:
+        if not stretch.start_s:
+            splice = Splice(stretch.parts)
+        splice.begin(stretch)
         for item in told:
-            warn(item) if isinstance(item, str) else report(item)
-
-    shares, stop = multiprocessing.RawArray("f", len(paths)), multiprocessing.RawValue("b", 0)
-    with ProcessPoolExecutor(jobs, initializer=_begin_work, initargs=(shares, stop)) as pool:
-        submitted = (pool.submit(_work, index, path, settings) for index, path in enumerate(paths))
-        futures = deque(islice(submitted, jobs * _AHEAD))
-        try:
-            for index in range(len(paths)):
-                while not wait([futures[0]], _POLL_S).done:
-                    for ahead in range(index, index + len(futures)):
-                        progress(ahead, shares[ahead])
-                told, outcome = futures.popleft().result()
-                tell(told)
-                yield outcome
-                progress(index, 1)
-                futures.extend(islice(submitted, 1))
-        except KeyboardInterrupt:
-            stop.value = 1
-            for future in futures:  # what has been decoded so far is still worth having
-                if not future.cancel() and not future.exception():
-                    tell(future.result()[0])
-            raise
-        except BrokenExecutor:
-            raise OSError(f"{paths[index]}: a decoding process was killed; try fewer --jobs") from None
-        finally:
-            stop.value = 1
-            pool.shutdown(cancel_futures=True)
+            if isinstance(item, Outcome):
+                outcomes.setdefault(item.path, item).add(item)
+            elif isinstance(item, str):
+                if item not in warned:
+                    warn(item)
+                warned.add(item)
+            elif event := splice.take(*item):
+                report(event)
+    return list(outcomes.values())
 
 
-_shared: dict[str, Any] = {}  # in a worker, the memory that it shares with the main process
+def _decode(settings: Settings, threads: int, stretch: Stretch, progress: Progress) -> Iterator[_Told]:
+    """All that one stretch has to tell, in its order."""
+    notes: list[_Told] = []
+    recording = None
 
+    def fail(path: str, error: object) -> None:
+        notes.append(Outcome(path, failure=str(error)))
 
-def _begin_work(shares: Any, stop: Any) -> None:
-    import multiprocessing
-
-    def end_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process says when to stop
-    threading.Thread(target=end_with_parent, daemon=True).start()
-    _shared.update(shares=shares, stop=stop)
-
-
-def _work(index: int, path: str, settings: Settings) -> tuple[list[Event | str], Outcome]:
-    """In a worker: one file's events and warnings in their order, and how it went."""
-
-    def progress(index: int, share: float) -> None:
-        _shared["shares"][index] = share
-        if _shared["stop"].value:
-            raise KeyboardInterrupt
-
-    told: list[Event | str] = []
     try:
-        progress(index, 0)
-        outcome = _decode(index, path, settings, told.append, told.append, progress)
-        progress(index, 1)
-    except KeyboardInterrupt:
-        outcome = Outcome()
-    return told, outcome
+        recording = Joined(stretch.parts, settings.opening, notes.append, fail, stretch.lead_in_s)
+        length_s = min(stretch.stop_s, recording.duration_s or inf) - stretch.lead_in_s
+        with recording:
+            for step in stretch.steps(Reception(recording, settings.receiving, threads).steps(), recording):
+                yield from (notes.pop(0) for _ in range(len(notes)))
+                yield from ((event, recording.position_s < stretch.start_s) for event in step.events)
+                progress(min((recording.position_s - stretch.lead_in_s) / length_s, 1))
+    except RecordingError as error:
+        fail(stretch.parts[0].path, error)
+    except OSError:  # the output has failed, which no other file can mend
+        raise
+    except Exception as error:  # even a fault of ours must not cost the rest of an archive
+        if not recording:
+            raise
+        last = recording.recordings[-1]
+        cause = "out of memory" if isinstance(error, MemoryError) else repr(error)
+        cause = (
+            str(error)
+            if type(error) is ValueError
+            else f"decoding failed at {last.position_s:.1f} s: {cause}"
+        )
+        fail(last.source, f"{last.name}: {cause}")
+    yield from notes
+    for each in recording.recordings if recording else []:
+        yield Outcome(each.source, each.position_s, None, each.level, each.zone_unknown, each.is_raw)

@@ -13,9 +13,11 @@ from sitor.protocol.link.procedure import Procedure
 from sitor.receiver.events import AnswerEvent
 
 
-def call_station(rig: Rig, modulator: Modulator, station: Station, cycles: int) -> None:
+def call_station(
+    rig: Rig, modulator: Modulator, station: Station, cycles: int, progress: Callable[[float], None]
+) -> None:
     bursts = islice(cycle([modulator.modulate(to_units(block)) for block in station.blocks]), cycles)
-    with rig.on_air() as transmitter:
+    with rig.on_air(progress) as transmitter:
         transmitter.send_cycles(lambda: next(bursts, None), CYCLE_S)
 
 

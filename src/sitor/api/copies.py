@@ -4,7 +4,6 @@ import os
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
@@ -38,7 +37,7 @@ def gather(
         recordings = [name for name in is_log if not is_log[name]]
         if settings.opening["start_time"] and len(recordings) > 1:
             raise OneStartTime
-        with ProgressBar([*recordings, *logs], "reading") as bar:
+        with ProgressBar("decoding") as bar:
 
             def complain(words: str) -> None:
                 bar.clear()
@@ -49,9 +48,10 @@ def gather(
 
             outcomes = decode_all(recordings, settings, None, keep, complain, bar.show)
             failures += [outcome.failure for outcome in outcomes if outcome.failure]
-            for index, name in enumerate(logs, len(recordings)):
+            for name in logs:
+                bar.task = "reading"
                 try:
-                    events.extend(logged_copies(name, complain, partial(bar.show, index)))
+                    events.extend(logged_copies(name, complain, bar.show))
                 except OSError as error:
                     failures.append(describe(error))
             for failure in failures:

@@ -3,11 +3,10 @@
 import os
 import time
 import warnings
-from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from datetime import datetime, timedelta
-from typing import Literal, TypedDict
+from datetime import datetime
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +16,8 @@ from sitor.devices.capture import Block
 from sitor.devices.pipe import PipeCapture
 from sitor.dsp.workers import cores
 from sitor.files import RAW_FORMATS, Recording, check_rate, find_recordings, open_array, open_recording
+from sitor.files.joining import Joined, join, survey
+from sitor.files.opening import Opening
 from sitor.protocol.alphabet import Alphabet
 from sitor.receiver.events import Event
 from sitor.receiver.receiver import Receiver
@@ -29,18 +30,8 @@ class RecordingWarning(UserWarning):
     """A recording is damaged, holds more than can be examined or needs an option, but the rest is decoded."""
 
 
-class Opening(TypedDict):
-    """The user's keywords for `open_recording`."""
-
-    format: str | None
-    rate_hz: float | None
-    iq: bool | None
-    frequency_hz: float | None
-    start_time: datetime | None
-
-
 def decode(
-    path_or_array: str | os.PathLike[str] | ArrayLike,
+    path_or_array: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | ArrayLike,
     rate_hz: float | None = None,
     *,
     format: str | None = None,
@@ -53,13 +44,14 @@ def decode(
     us_figures: bool = False,
     cyrillic: bool = False,
 ) -> Iterator[Event]:
-    """Every event in a recording, in a folder of them, or in an array of samples at `rate_hz`.
+    """Every event in a recording, in a folder or a list of them, or in an array of samples at `rate_hz`.
 
+    Files that follow each other in time are read as one recording.
     An array is real audio or complex IQ of shape (n,), or stereo or IQ of shape (n, 2), of any numeric
     type. The keywords are those of `sitor decode`, and override what a recording says of itself.
 
     Bad arguments raise ValueError or TypeError at once, and a file that cannot be opened OSError.
-    Damage that can be read past gives a `RecordingWarning`, as does a bad file in a folder.
+    Damage that can be read past gives a `RecordingWarning`, as does a bad file in a folder or a list.
 
     >>> from sitor import call
     >>> for event in decode(call("364775427", rate_hz=8000), 8000, frequency_hz=8_412_800):
@@ -80,58 +72,72 @@ def decode(
 
     opening = Opening(format=format, rate_hz=rate_hz, iq=iq, frequency_hz=frequency_hz, start_time=start_time)
     receiving = Receiving(lsb=lsb, center_hz=center_hz, mode=mode, us_figures=us_figures, cyrillic=cyrillic)
-    if isinstance(path_or_array, str | os.PathLike):
-        source = os.fspath(path_or_array)
-        if source != "-" and os.path.isdir(source):  # noqa: PTH112 (Path takes "" for ".")
-            if start_time is not None:
-                raise ValueError("start_time dates one recording, not a folder")
-            return _decode_folder(source, opening, receiving)
-        recording = open_recording(source, warn=warn, **opening)
+    given = list(path_or_array) if isinstance(path_or_array, Iterator) else path_or_array
+    if isinstance(given, str | os.PathLike) and (given == "-" or not os.path.isdir(given)):  # noqa: PTH112 (Path takes "" for ".")
+        recording = open_recording(given, warn=warn, **opening)
+    elif names := _names(given):
+        if start_time is not None:
+            raise ValueError("start_time dates one recording, not a folder or a list")
+        return _decode_names(names, opening, receiving)
     elif rate_hz is None:
         raise ValueError("an array does not tell its sample rate, so give rate_hz")
     elif format is not None:
         raise ValueError("format is for files with no header; an array has its own type")
     else:
-        source, recording = "array", open_array(np.asarray(path_or_array), rate_hz, iq=iq, warn=warn)
+        recording = open_array(np.asarray(given), rate_hz, iq=iq, warn=warn)
         recording.frequency_hz, recording.start_time = frequency_hz, start_time
     try:
-        return Reception(recording, source, receiving, cores()).events()
+        return Reception(recording, receiving, cores()).events()
     except BaseException:
         recording.close()
         raise
 
 
-def _decode_folder(folder: str, opening: Opening, receiving: Receiving) -> Iterator[Event]:
-    if not (paths := find_recordings([folder], lambda error: warn(str(error)))):
-        warn(f"{folder}: no recordings found")
-    for path in paths:
+def _names(given: object) -> list[str]:
+    """The paths in a path or a list of them, and none for an array."""
+    several: list = list(given) if isinstance(given, list | tuple) else [given]
+    are_paths = all(isinstance(each, str | os.PathLike) for each in several)
+    return [os.fspath(each) for each in several] if are_paths else []
+
+
+def _decode_names(names: list[str], opening: Opening, receiving: Receiving) -> Iterator[Event]:
+    if not (paths := find_recordings(names, lambda error: warn(str(error)))):
+        warn(f"{', '.join(names)}: no recordings found")
+    yield from decode_files(paths, opening, receiving, lambda _, error: warn(str(error)))
+
+
+def decode_files(
+    paths: list[str], opening: Opening, receiving: Receiving, fail: Callable[[str, Exception], None]
+) -> Iterator[Event]:
+    """The events of files, with those that follow each other as one. `fail` is told each that fails."""
+    for parts in join([survey(path, opening) for path in paths]):
         try:
-            yield from decode(path, **opening, **receiving)
+            with Joined(parts, opening, warn, fail) as recording:
+                yield from Reception(recording, receiving, cores()).events()
         except OSError as error:
-            warn(str(error))
+            fail(parts[0].path, error)
         except ValueError as error:
-            warn(f"{path}: {error}")
+            fail(parts[0].path, ValueError(f"{parts[0].path}: {error}"))
 
 
 class Reception:
-    """A recording joined to a receiver."""
+    """A recording joined to a receiver, from where the recording stands."""
 
-    def __init__(self, recording: Recording, source: str, receiving: Receiving, threads: int = 1) -> None:
+    def __init__(self, recording: Recording | Joined, receiving: Receiving, threads: int = 1) -> None:
         check_center(receiving["center_hz"], recording.rate_hz, recording.iq)
         self.recording = recording
         self.lsb = receiving["lsb"] or recording.lsb
         is_short = (recording.duration_s or np.inf) * recording.rate_hz < _FEWEST_SHARED_SAMPLES
         self.receiver = Receiver(
             recording.rate_hz,
-            source=source,
+            source=recording.source,
             frequency_hz=recording.frequency_hz,
             start_time=recording.start_time,
             threads=1 if recording.is_pipe or is_short else threads,  # a pipe's events must not wait
-            warn=lambda message: recording.warn(
-                message
-            ),  # a copy of the receiver must not copy the recording
+            warn=lambda message: recording.warn(message),  # a receiver's copy must not copy the recording
             **receiving | {"lsb": self.lsb},
         )
+        self.receiver.skip(round(recording.position_s * recording.rate_hz))
 
     def events(self) -> Iterator[Event]:
         """All the events. The recording is closed after them."""
@@ -149,21 +155,15 @@ class Reception:
             yield replace(step, events=[self._placed(event) for event in step.events])
 
     def _placed(self, event: Event) -> Event:
-        """The event with the frequency and time of its own part of a recording that was retuned."""
-        retunings = self.recording.retunings
-        if not (passed := bisect_right(retunings, event.start_s, key=lambda each: each.at_s)):
-            return event
-        tuning, offset_hz = retunings[passed - 1], -event.offset_hz if self.lsb else event.offset_hz
-        return replace(
-            event,
-            frequency_hz=event.frequency_hz
-            if tuning.frequency_hz is None
-            else tuning.frequency_hz + offset_hz,
-            time=tuning.time + timedelta(seconds=event.start_s - tuning.at_s) if tuning.time else event.time,
-        )
+        """The event with the file, the frequency and the time of its own part of the recording."""
+        place = self.recording.locate(event.start_s)
+        if place.frequency_hz is not None:
+            offset_hz = -event.offset_hz if self.lsb else event.offset_hz
+            place = place._replace(frequency_hz=round(place.frequency_hz + offset_hz, 1))
+        return replace(event, **place._asdict())
 
 
-def _paced(recording: Recording) -> Iterator[np.ndarray]:
+def _paced(recording: Recording | Joined) -> Iterator[np.ndarray]:
     began_at, count, step = time.perf_counter(), 0, round(_REPLAY_STEP_S * recording.rate_hz)
     for block in recording.blocks():
         for first in range(0, len(block), step):

@@ -2,10 +2,15 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
+from sitor.report.console import drop_stalled_output
+
 _ENDING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+_GRACE_S = 1.0  # after a signal, for an output's reader to take what is written
+
+_when_noted: list[Callable[[], object]] = []
 
 
 class Interrupted(SystemExit):
@@ -36,6 +41,8 @@ def noting_signals(*, keyed: bool = False) -> Iterator[Interrupts]:
         if interrupts.number and not keyed and number != getattr(signal, "SIGHUP", None):
             raise KeyboardInterrupt
         interrupts.number = interrupts.number or number
+        for action in _when_noted:
+            action()
 
     with ExitStack() as stack:
         # Ctrl-Z would freeze us with the rig on the air, so then it ends the transmission.
@@ -46,3 +53,19 @@ def noting_signals(*, keyed: bool = False) -> Iterator[Interrupts]:
             if number and not under_nohup:
                 stack.callback(signal.signal, number, signal.signal(number, note))
         yield interrupts
+
+
+@contextmanager
+def unblocking_output() -> Iterator[None]:
+    """For a program that owns its process: once a signal is noted, no stalled reader holds up the end.
+
+    Python resumes a write that a signal has interrupted, so a timer keeps interrupting it for a look.
+    """
+    with ExitStack() as stack:
+        if hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread():
+            earlier = signal.signal(signal.SIGALRM, lambda *_: drop_stalled_output())
+            stack.callback(signal.signal, signal.SIGALRM, earlier)
+            stack.callback(signal.setitimer, signal.ITIMER_REAL, 0)
+            stack.callback(_when_noted.clear)
+            _when_noted.append(lambda: signal.setitimer(signal.ITIMER_REAL, _GRACE_S, _GRACE_S))
+        yield

@@ -11,6 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal, Self
 
+import numpy as np
+
 from sitor.api.health import Health
 from sitor.api.interrupts import Interrupts
 from sitor.api.receiving import Receiving, Step, check_center, receive
@@ -159,6 +161,7 @@ class Listener:
                 yield block
             if stopping:
                 return
+            yield Block(np.empty(0, np.float32))  # the outputs need their turn while the input is paused too
         if capture.outage:
             raise capture.outage
 

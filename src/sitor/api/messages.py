@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 
 from sitor.api.copies import find_inputs, holds_log, logged_copies, only_copies
+from sitor.api.receiving import Receiving
 from sitor.bulletins.message import Message, bulletins_of, nearest_first
 from sitor.bulletins.positions import typed_position
+from sitor.files.opening import Opening
 from sitor.receiver.events import Event
 
 Source = str | os.PathLike[str] | Event
@@ -34,10 +36,12 @@ def messages(
     >>> [(m.id, m.distance_miles, m.bearing_deg) for m in messages(decode(samples, 8000), near=(50, -4.375))]
     [('EA39', 2.6, 0.0)]
     """
-    from sitor.api.decode import decode, warn
+    from sitor.api.decode import decode_files, warn
 
-    def read(name: str) -> Iterable[Event]:
-        return logged_copies(name, warn) if holds_log(name) else decode(name, cyrillic=cyrillic)
+    def fail(name: str, error: Exception) -> None:
+        if name in given:
+            raise error
+        warn(str(error))
 
     if at is not None and (not isinstance(at, datetime) or at.utcoffset() is None):
         raise ValueError("at must be a datetime with a time zone")
@@ -47,19 +51,23 @@ def messages(
     if within_miles is not None and not (ship and within_miles >= 0):
         raise ValueError("within_miles needs near, and must be 0 or more")
     sources = [events_or_paths] if isinstance(events_or_paths, str | os.PathLike | Event) else events_or_paths
-    copies: list[Event] = []
+    copies, given = list[Event](), list[str]()
     for source in sources:
         if isinstance(source, Event):
             copies += only_copies([source])
-            continue
-        given = os.fspath(source)
-        for name in find_inputs([given], lambda error: warn(str(error))):
-            try:
-                copies += only_copies(read(name))
-            except (OSError, ValueError) as error:
-                if name == given:
-                    raise
-                warn(str(error) if isinstance(error, OSError) else f"{name}: {error}")
+        else:
+            given.append(os.fspath(source))
+    is_log = {name: holds_log(name) for name in find_inputs(given, lambda error: warn(str(error)))}
+    opening = Opening(format=None, rate_hz=None, iq=None, frequency_hz=None, start_time=None)
+    receiving = Receiving(lsb=False, center_hz=None, mode=None, us_figures=False, cyrillic=cyrillic)
+    copies += only_copies(
+        decode_files([name for name in is_log if not is_log[name]], opening, receiving, fail)
+    )
+    for name in filter(is_log.get, is_log):
+        try:
+            copies += logged_copies(name, warn)
+        except OSError as error:
+            fail(name, error)
     bulletins = bulletins_of(only_copies(copies), at or datetime.now(UTC))
     bulletins = nearest_first(bulletins, ship, within_miles) if ship else bulletins
     return [each.message for each in bulletins if all or not each.message.cancelled]

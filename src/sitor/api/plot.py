@@ -27,7 +27,7 @@ def picture(
     progress: Callable[[float], None],
 ) -> bytes:
     """The file is read twice: what is decoded settles the band to draw and the tones to measure."""
-    reception = Reception(recording, recording.name, receiving)
+    reception = Reception(recording, receiving)
     end_s = start_s + (seconds or math.inf)
     blocks = _read(recording, end_s + _CONTEXT_S, lambda share: progress(0.8 * share))
     signals = plot.survey(reception.receiver, _skipping(blocks, start_s - _CONTEXT_S, reception))

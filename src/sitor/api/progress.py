@@ -1,13 +1,11 @@
-"""A progress bar on standard error, which shows only on a terminal and only once a run takes a while."""
+"""Progress bars on standard error, which show only on a terminal."""
 
 import os
 import sys
 import time
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Self
-
-from sitor.files import sigmf
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -17,18 +15,11 @@ _REDRAW_S = 0.1
 
 
 class ProgressBar:
-    """Counts files by their size. Call `clear` before printing anything; the bar comes back by itself."""
+    """Shows once a job takes a while. Call `clear` before printing anything; the bar comes back by itself."""
 
-    def __init__(self, paths: list[str], task: str = "decoding") -> None:
-        """With no paths, the task is one piece."""
-        self._task = task
-        on_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-        self._sizes = ([_size(path) for path in paths] or [1]) if on_terminal else []
-        self._shares = [0.0] * len(self._sizes)
-        self._total_bytes = sum(self._sizes)
-        self._done_bytes = 0.0
-        self._done_files = 0
-        self._draw_at = time.monotonic() + _FIRST_SHOWN_S
+    def __init__(self, task: str) -> None:
+        self.task = task
+        self._draw_at = time.monotonic() + _FIRST_SHOWN_S if _is_terminal() else float("inf")
         self._bar: Progress | None = None
 
     def __enter__(self) -> Self:
@@ -37,44 +28,55 @@ class ProgressBar:
     def __exit__(self, *_: object) -> None:
         self.clear()
 
-    def show(self, index: int, share: float) -> None:
-        """So much of this file is done."""
-        if not self._total_bytes:
-            return
-        share = min(share, 1)
-        self._done_bytes += (share - self._shares[index]) * self._sizes[index]
-        self._done_files += (share == 1) - (self._shares[index] == 1)
-        self._shares[index] = share
-        if time.monotonic() >= self._draw_at:
-            self._draw()
+    def show(self, share: float) -> None:
+        """So much of the job is done. A pipe's share stays 0, and gets no bar."""
+        if share and time.monotonic() >= self._draw_at:
+            self._bar = self._bar or _new_bar(self.task, 1, own_thread=False)
+            self._bar.update(self._bar.task_ids[0], completed=share, description=self.task)
+            _start(self._bar)
             self._draw_at = time.monotonic() + _REDRAW_S
 
     def clear(self) -> None:
         if self._bar:
             self._bar.live.stop()
 
-    def _draw(self) -> None:
-        if self._bar is None:
-            from rich.console import Console
-            from rich.progress import Progress
 
-            self._bar = Progress(
-                console=Console(stderr=True),
-                auto_refresh=False,
-                transient=True,
-                redirect_stdout=False,
-                redirect_stderr=False,
-            )
-            self._bar.add_task("", total=self._total_bytes)
-        files = f"{self._done_files} of {len(self._sizes)} files" if len(self._sizes) > 1 else self._task
-        self._bar.update(self._bar.task_ids[0], completed=self._done_bytes, description=files)
-        self._bar.start()
-        self._bar.console.show_cursor()  # or a kill would leave it hidden
-        self._bar.refresh()
+@contextmanager
+def air_time(total_s: float) -> Iterator[Callable[[float], None]]:
+    """A bar for a transmission. Gives a function that takes the seconds sent.
+
+    Another thread draws the bar, so a stopped terminal cannot hold up the transmitter.
+    """
+    if not _is_terminal():
+        yield lambda _: None
+        return
+    _start(bar := _new_bar("on the air", total_s, own_thread=True))
+    try:
+        yield lambda sent_s: bar.update(bar.task_ids[0], completed=sent_s)
+    finally:
+        bar.live.stop()
 
 
-def _size(path: str) -> int:
-    file = sigmf.sibling(Path(path), sigmf.DATA) if Path(path).suffix.lower() == sigmf.META else Path(path)
-    with suppress(OSError):
-        return file.stat().st_size
-    return 0
+def _is_terminal() -> bool:
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def _new_bar(task: str, total: float, own_thread: bool) -> "Progress":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = Progress(
+        console=Console(stderr=True, soft_wrap=True),
+        auto_refresh=own_thread,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=own_thread,  # warnings then stand above the bar
+    )
+    bar.add_task(task, total=total)
+    return bar
+
+
+def _start(bar: "Progress") -> None:
+    bar.start()
+    bar.console.show_cursor()  # or a kill would leave it hidden
+    bar.refresh()

@@ -54,8 +54,8 @@ def receive(receiver: Receiver, blocks: Iterator[Block]) -> Iterator[Step]:
             yield Step(early.without(receiver.skip(block.lost)), receiver, lost=block.lost)
         if len(block.samples):
             yield Step(early.without(receiver.feed(block.samples)), receiver, block.samples)
-        if block.paused:
-            yield Step(early.pending_in(receiver), receiver)
+        else:
+            yield Step(early.pending_in(receiver) if block.paused else [], receiver)
     yield Step(early.without(receiver.flush()), receiver)
     if failure:
         raise failure

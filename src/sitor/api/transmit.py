@@ -69,8 +69,16 @@ class Rig:
     warn: Callable[[str], None]
 
     @contextmanager
-    def on_air(self) -> Iterator[Transmitter]:
-        """The card and the PTT, opened. Print nothing inside: a stopped terminal would hold the rig keyed."""
+    def on_air(self, progress: Callable[[float], None] = lambda _: None) -> Iterator[Transmitter]:
+        """The card and the PTT, opened. `progress` is told the seconds sent so far.
+
+        Print nothing inside, or in `progress`: a stopped terminal would hold the rig keyed.
+        """
+
+        def check() -> None:
+            interrupts.check()
+            progress(transmitter.sent_s)
+
         ptt = self.ptt
         ptt.alarm = self.warn
         lead_s = (0.0 if ptt.is_vox else LEAD_S) if self.lead_s is None else self.lead_s
@@ -78,7 +86,7 @@ class Rig:
             noting_signals(keyed=True) as interrupts,
             ptt,
             Player(self.port) as player,
-            Transmitter(player, ptt, lead_s, interrupts.check) as transmitter,
+            (transmitter := Transmitter(player, ptt, lead_s, check)),
         ):
             yield transmitter
         if count := player.glitches:
@@ -88,9 +96,9 @@ class Rig:
             self.warn(f"{ptt.name}: {complaint}")
         interrupts.check()
 
-    def send(self, modulator: Modulator, units: str) -> None:
+    def send(self, modulator: Modulator, units: str, progress: Callable[[float], None]) -> None:
         """Units in one piece."""
-        with self.on_air() as transmitter:
+        with self.on_air(progress) as transmitter:
             transmitter.send(modulator.blocks(units))
 
 

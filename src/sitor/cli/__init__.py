@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
+from sitor.api.interrupts import unblocking_output
 from sitor.cli.status import FAILED, INTERRUPTED, OK, USAGE, UsageError
 from sitor.report import console
 from sitor.report.warning import describe, warn
@@ -35,12 +36,26 @@ _LATER_OPTIONS = (
     "--web",
     "--cyrillic",
     "--upconverter",
+    "--any-frequency",
 )
+
+
+class _Store(argparse._StoreAction):
+    """Keeps an option's last value, as argparse does, and warns that the one before is dropped."""
+
+    _is_given = False
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        if self._is_given and option_string:
+            warn(f"{option_string} is given more than once, and only its last value counts")
+        self._is_given = True
+        super().__call__(parser, namespace, values, option_string)
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
+        self.register("action", None, _Store)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1.5k is a value, not an option
 
     def _get_option_tuples(self, option_string: str) -> list[Any]:
@@ -57,9 +72,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # In a virtual machine, huge pages for the filter bank's memory took a second longer to fault in.
     os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
+    console.fill_closed_streams()
     console.enable_escapes()
     try:
-        status = _run(list(sys.argv[1:] if argv is None else argv))
+        with unblocking_output():
+            status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
     except UsageError as error:
         warn(str(error))
@@ -68,6 +85,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if console.reader_has_gone(error):
             return OK
         warn(describe(error))
+        return FAILED
+    except MemoryError:
+        warn("out of memory; close other programs, or use a lower --rate or fewer --jobs")
         return FAILED
     except KeyboardInterrupt:
         return INTERRUPTED

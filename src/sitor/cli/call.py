@@ -11,11 +11,12 @@ import argparse
 
 from sitor.api.call import call_and_listen, call_station
 from sitor.api.link_on_air import Radio
+from sitor.api.progress import air_time
 from sitor.cli import transmit_options
 from sitor.cli.status import OK, UNANSWERED, UsageError, as_usage
 from sitor.cli.typed import one_station
 from sitor.devices.card_capture import CardCapture
-from sitor.protocol.arq import CALL_CYCLES, call_units
+from sitor.protocol.arq import CALL_CYCLES, CYCLE_S, call_units
 from sitor.report.printer import Printer
 from sitor.report.warning import warn
 
@@ -49,7 +50,9 @@ def run(args: argparse.Namespace) -> int:
         transmit_options.send(args, call_units(args.station, args.cycles or FILE_CYCLES), "calling")
     elif args.input is None:
         rig, modulator = transmit_options.find_rig(args, f"calling {args.station}")
-        call_station(rig, modulator, args.station, args.cycles or CALL_CYCLES)
+        cycles = args.cycles or CALL_CYCLES
+        with air_time(cycles * CYCLE_S) as progress:
+            call_station(rig, modulator, args.station, cycles, progress)
     else:
         return _call_and_listen(args)
     return OK

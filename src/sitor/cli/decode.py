@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError("--start-time dates one recording, not several")
     with (
         open_outputs(wishes(args), is_live=False, name_sources=many) as outputs,
-        ProgressBar(paths) as progress,
+        ProgressBar(f"{len(paths)} files" if len(paths) > 1 else "decoding") as progress,
     ):
 
         def report(event: Event) -> None:
@@ -67,9 +67,9 @@ def run(args: argparse.Namespace) -> int:
             progress.clear()
             warn(message)
 
-        def advance(index: int, share: float) -> None:
+        def advance(share: float) -> None:
             outputs.look_after()
-            progress.show(index, share)
+            progress.show(share)
 
         for outcome in decode_all(paths, settings, args.jobs, report, complain, advance):
             tally.add(outcome)
@@ -96,7 +96,7 @@ def _replay(args: argparse.Namespace, settings: Settings) -> int:
         warn("--jobs is ignored with --replay")
     with open_recording(args.files[0], warn=warn, **settings.opening) as recording:
         with as_usage(f"{recording.name}: "):
-            reception = Reception(recording, args.files[0], settings.receiving)
+            reception = Reception(recording, settings.receiving)
         with open_view(args) as view:
             view.show(recording.name, recording, reception.lsb, reception.steps(paced=True))
             if view.page:  # its reader has hardly begun

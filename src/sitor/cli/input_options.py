@@ -2,10 +2,10 @@
 
 import argparse
 
-from sitor.api.decode import Opening
 from sitor.cli import typed
 from sitor.cli.status import UsageError, as_usage
 from sitor.files import RAW_FORMATS, check_rate
+from sitor.files.opening import Opening
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:

@@ -60,8 +60,8 @@ def run(args: argparse.Namespace) -> int:
         copies, failures = gather(args.files, Settings(input_options(args), receiver_options(args)), warn)
     except OneStartTime:
         raise UsageError("--start-time dates one recording, not several") from None
-    with ProgressBar([], "sorting") as bar:
-        bulletins = bulletins_of(copies, args.at or datetime.now(UTC), lambda share: bar.show(0, share))
+    with ProgressBar("sorting") as bar:
+        bulletins = bulletins_of(copies, args.at or datetime.now(UTC), bar.show)
     chosen = [each for each in bulletins if args.all or not each.message.cancelled]
     near = nearest_first(chosen, args.near, args.within) if args.near else chosen
     encoding = sys.stdout.encoding or "utf-8"

@@ -48,11 +48,11 @@ def run(args: argparse.Namespace) -> int:
 
     with (
         open_recording(args.file, warn=warn, **opening) as recording,
-        ProgressBar([args.file]) as progress,
+        ProgressBar("decoding") as progress,
         as_usage(f"{recording.name}: "),
     ):
         view = args.start, args.seconds, output.suffix[1:].lower()
-        drawn = picture(recording, receiver_options(args), *view, lambda share: progress.show(0, share))
+        drawn = picture(recording, receiver_options(args), *view, progress.show)
     try:
         output.write_bytes(drawn)
     except OSError as error:  # a full disk does not name the file

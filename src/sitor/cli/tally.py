@@ -38,9 +38,11 @@ class Tally:
         self._read += outcome.failure is None
         self._duration_s += outcome.duration_s
         self._zones_unknown += outcome.zone_unknown
-        if outcome.level_fault:
-            self._faults[outcome.level_fault] += 1
-        if outcome.is_raw and not outcome.failure and outcome.level_fault != "silent":
+        if outcome.failure:
+            return
+        if fault := outcome.level.fault:
+            self._faults[fault] += 1
+        if outcome.is_raw and fault != "silent":
             self._faults["raw samples"] += 1
 
     def summary(self, always: bool) -> list[str]:

@@ -5,7 +5,9 @@ import re
 import sys
 
 from sitor.api import transmit
+from sitor.api.dial import check_dial
 from sitor.api.modulate import modulator_for
+from sitor.api.progress import air_time
 from sitor.cli.status import UsageError, as_usage
 from sitor.cli.typed import checked, hertz
 from sitor.devices import cards
@@ -55,6 +57,11 @@ def _add_keying(where: argparse._ArgumentGroup) -> None:
         metavar="TIME",
         help="key this long before the sound (default: 50ms); with VOX, send so much tone first",
     )
+    where.add_argument(
+        "--any-frequency",
+        action="store_true",
+        help="send even if rigctld finds the rig on a DSC or voice distress frequency",
+    )
 
 
 def _add_form(parser: argparse.ArgumentParser, offers_iq: bool) -> None:
@@ -87,7 +94,8 @@ def send(args: argparse.Namespace, units: str, what: str) -> None:
         _write(args, units)
     else:
         rig, modulator = find_rig(args, f"{what} for {len(units) * UNIT_S:.0f} s")
-        rig.send(modulator, units)
+        with air_time(len(units) * UNIT_S) as progress:
+            rig.send(modulator, units, progress)
 
 
 def find_rig(args: argparse.Namespace, what: str) -> tuple[transmit.Rig, Modulator]:
@@ -97,6 +105,7 @@ def find_rig(args: argparse.Namespace, what: str) -> tuple[transmit.Rig, Modulat
     modulator = _modulator(args, port.rate_hz)
     if args.frequency is not None and getattr(args, "input", None) is None:
         warn("--frequency is ignored: tune the rig by its own dial")
+    check_dial(args.ptt.read_dial(), modulator, args.any_frequency, warn)
     if sys.stderr.isatty():
         warn(f"{what} on {port.card.name}, keyed by {args.ptt.name}; Ctrl-C stops it")
     return transmit.Rig(port, args.ptt, args.ptt_lead, warn), modulator

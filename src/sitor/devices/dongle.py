@@ -94,6 +94,7 @@ class DongleCapture(Capture):
 
     def _set(self, device: Any, upconverts: bool) -> None:
         tuning = self._tuning
+        device.set_bias_tee(False)  # it outlasts a program that was killed
         device.set_sample_rate(tuning.rate_hz)
         if tuning.ppm:  # setting the value that it already has is an error
             device.set_freq_correction(tuning.ppm)

@@ -7,7 +7,7 @@ DIRECT_SAMPLING = {"off": 0, "i": 1, "q": 2}
 # The DC spike lands this far below the wanted frequency, midway between two channels of the 500 Hz raster.
 ASIDE_HZ = 10_250
 STILL_POWERED = "the bias tee could not be switched off; unplug the dongle before you change the antenna"
-_TUNER_FROM_HZ = 24e6
+_TUNER_FROM_HZ = 25.73e6  # at 240 kS/s; any lower, an R820T mistunes with no error
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,8 +50,8 @@ class DongleSettings:
 
     @property
     def is_hf(self) -> bool:
-        """Below what the tuner reaches by itself."""
-        return self.tuned_hz < _TUNER_FROM_HZ
+        """Below what the tuner reaches by itself, and with no converter to lift it."""
+        return self.tuned_hz < _TUNER_FROM_HZ and not self.upconverter_hz
 
     def branch(self, upconverts: bool) -> str:
         """The direct sampling input, or `off`. A V4 upconverts HF by itself; a V3 has it on the Q branch.
@@ -78,7 +78,7 @@ class DongleSettings:
 
 
 def check_upconverter(upconverter_hz: float, frequency_hz: float | None) -> None:
-    if not _TUNER_FROM_HZ <= upconverter_hz <= 1e9:
+    if not 24e6 <= upconverter_hz <= 1e9:
         raise ValueError(
             f"an upconverter adds 24M to 1000M, not {upconverter_hz:.10g} Hz: write it like 125M"
         )

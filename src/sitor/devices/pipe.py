@@ -8,6 +8,7 @@ import numpy as np
 
 from sitor.devices import capture
 from sitor.files import Recording
+from sitor.files.joining import Joined
 
 _PAUSE_S = 1.0  # longer than rtl_sdr takes over a buffer at its lowest rate, 0.58 s
 _POLL_S = 0.1
@@ -16,7 +17,7 @@ _POLL_S = 0.1
 class PipeCapture(capture.Capture):
     """Unlike a device, a pipe may pause or run ahead. So it waits for room, and nothing counts as lost."""
 
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: Recording | Joined) -> None:
         super().__init__(recording.name, recording.rate_hz)
         self.iq, self.frequency_hz = recording.iq, recording.frequency_hz
         self.settings = f"{'IQ' if self.iq else 'audio'} at {self.rate_hz:.10g} Hz"

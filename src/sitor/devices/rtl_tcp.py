@@ -86,7 +86,7 @@ class RtlTcpCapture(Capture):
         tuning, upconverts = self._tuning, tuner == _R828D
         commands = [
             (_DIRECT_SAMPLING, DIRECT_SAMPLING[tuning.branch(upconverts)]),  # must precede tuning
-            (_PPM, tuning.ppm),
+            *[(_PPM, tuning.ppm)] * bool(tuning.ppm),  # 0 would erase the server's own correction
             (_FREQUENCY, tuning.tuned_hz),
             *(
                 [(_GAIN_MODE, 0)]

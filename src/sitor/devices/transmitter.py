@@ -28,7 +28,13 @@ class Transmitter:
         self._ptt, self.lead_s, self._check = ptt, lead_s, check
         self.tone_s = lead_s if ptt.is_vox else 0.0
         """A burst must be laid so much sooner, to leave room for VOX's tone."""
+        self._first: int | None = None
         self._end: float = -math.inf
+
+    @property
+    def sent_s(self) -> float:
+        """For how long `send` or `send_cycles` has been on the air."""
+        return 0.0 if self._first is None else max(time.perf_counter() - self.player.time_of(self._first), 0)
 
     def __enter__(self) -> Self:
         while not self.player.steady:
@@ -101,7 +107,8 @@ class Transmitter:
         self.check()
         self._ptt.key()
         ahead_s = max(_MARGIN_S + self.tone_s, self.lead_s - self._latency_s())
-        return self.player.position + round(ahead_s * self.player.rate_hz)
+        self._first = self.player.position + round(ahead_s * self.player.rate_hz)
+        return self._first
 
     def _latency_s(self) -> float:
         return self.player.time_of(self.player.position) - time.perf_counter()

@@ -29,8 +29,8 @@ def open_au(source: Source, files: ExitStack) -> Track:
     start = source.position
     track = pcm.open_raw(source, _ENCODINGS[code], channels, Hints(rate_hz=rate_hz))
 
-    def frames(warn: Warn) -> Iterator[np.ndarray]:
-        yield from track.frames(warn)
+    def frames(warn: Warn, first: int) -> Iterator[np.ndarray]:
+        yield from track.frames(warn, first)
         if size not in (_UNKNOWN_SIZE, source.position - start):
             warn("cut off, or not of the length that its header states; all that is there is decoded")
 

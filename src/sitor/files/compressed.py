@@ -45,14 +45,18 @@ def open_compressed(source: Source, files: ExitStack, header: bytes = b"") -> Tr
     with _open(file) as sound:
         channels, rate_hz, count = sound.channels, sound.samplerate, sound.frames
 
-    def frames(warn: Warn) -> Iterator[np.ndarray]:
+    def frames(warn: Warn, first: int) -> Iterator[np.ndarray]:
         if damaged:
             warn(DAMAGED)
         for link in _links(file):
             with _open(link) as sound:
                 if (sound.channels, sound.samplerate) != (channels, rate_hz):
                     raise Unreadable("it goes on in another format, which is not decoded")
-            yield from _decode(link, warn)
+                can_seek = not first or _seek(sound, first)  # GSM cannot
+            for block in _decode(link, warn, first * can_seek):
+                passed, first = (0, 0) if can_seek else (first, max(first - len(block), 0))
+                if passed < len(block):
+                    yield block[passed:]
 
     return Track(channels, Hints(rate_hz=rate_hz), frames, count if count < _UNKNOWN_LENGTH else None)
 
@@ -83,17 +87,17 @@ def _open(file: IO[bytes]) -> Any:
         raise Unreadable(f"it cannot be read: {error.error_string.rstrip('.')}") from None
 
 
-def _decode(file: IO[bytes], warn: Warn) -> Iterator[np.ndarray]:
-    """Read to the end. After damage, go on a little later with silence between, so that times hold."""
-    count, resume_at, leap = 0, 0, 1 << 12
+def _decode(file: IO[bytes], warn: Warn, first: int) -> Iterator[np.ndarray]:
+    """Read from one frame on. After damage, go on a little later with silence between, so that times hold."""
+    count, resume_at, leap = first, first, 1 << 12
     while True:
         with _open(file) as sound:
             stated = sound.frames
             if failed := resume_at and not _seek(sound, resume_at):
                 leap *= 2
             else:
-                for first in range(count, resume_at, _BLOCK_FRAMES):
-                    yield np.zeros((min(_BLOCK_FRAMES, resume_at - first), sound.channels), np.float32)
+                for at in range(count, resume_at, _BLOCK_FRAMES):
+                    yield np.zeros((min(_BLOCK_FRAMES, resume_at - at), sound.channels), np.float32)
                 count, leap = resume_at, 1 << 12
                 while not failed:
                     block, failed = _read(sound)

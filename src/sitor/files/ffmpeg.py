@@ -52,11 +52,14 @@ def open_with_ffmpeg(source: Source, files: ExitStack, container: str) -> Track:
 
     runs = files.enter_context(ExitStack())
 
-    def frames(warn: Warn) -> Iterator[np.ndarray]:
+    def frames(warn: Warn, start: int) -> Iterator[np.ndarray]:
         runs.close()  # the run before may have been left unfinished
-        output, finish = runs.enter_context(_running([*command, "-loglevel", "error", "-"]))
+        seeking = ["-ss", f"{start / rate_hz:f}"] * bool(start)
+        output, finish = runs.enter_context(
+            _running([program, *seeking, *command[1:], "-loglevel", "error", "-"])
+        )
         if output.peek(1):
-            yield from wav.open_wav(output, runs).frames(warn)
+            yield from wav.open_wav(output, runs).frames(warn, 0)
         if finish():
             warn(DAMAGED)
 

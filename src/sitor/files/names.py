@@ -34,6 +34,7 @@ _OPENWEBRX = re.compile(
     r"(?<![^\W_])rec-(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)-"
     r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)(?:-(?P<khz>\d{1,9}))?(?![^\W_])"
 )
+_WAVVIEWDX = re.compile(r"iq_pcm16_ch1_cf(\d{1,12})_sr(\d{1,12})_dt")
 # KiwiSDR's recorder gives hertz, and its web page kilohertz with decimals.
 _KIWI = re.compile(r"t[\d_]{6,8}z_(\d{1,12})(\.\d{1,3})?_(?:.*_)?(iq|us[bn]|ls[bn])" + _END)
 
@@ -45,7 +46,8 @@ def raw_format(name: str) -> str | None:
     ('cu8', 'cf32', None)
     """
     gqrx = _GQRX.search(name.lower())
-    return RAW_SUFFIXES.get(PurePath(name).suffix.lower()) or ("cf32" if gqrx and gqrx[2] else None)
+    by_program = "cf32" if gqrx and gqrx[2] else "cs16" if _WAVVIEWDX.search(name.lower()) else None
+    return RAW_SUFFIXES.get(PurePath(name).suffix.lower()) or by_program
 
 
 def read_name(name: str, *, raw: bool = False) -> Hints:
@@ -62,6 +64,8 @@ def read_name(name: str, *, raw: bool = False) -> Hints:
     if gqrx := _GQRX.search(stem):
         rate_hz = float(gqrx[2]) if gqrx[2] and raw else None
         return Hints(rate_hz, float(gqrx[1]), start_time and start_time.replace(tzinfo=UTC), iq=bool(gqrx[2]))
+    if wavviewdx := _WAVVIEWDX.search(stem):
+        return Hints(float(wavviewdx[2]) if raw else None, float(wavviewdx[1]), start_time, iq=True)
     if kiwi := _KIWI.search(stem):
         frequency_hz = _hertz(kiwi[1] + kiwi[2], "k") if kiwi[2] else float(kiwi[1])
         return Hints(None, frequency_hz, start_time, iq=kiwi[3] == "iq", lsb=kiwi[3].startswith("ls"))

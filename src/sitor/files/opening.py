@@ -9,12 +9,22 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from io import BufferedIOBase
 from pathlib import Path
-from typing import cast
+from typing import TypedDict, cast
 
 from sitor.files import au, compressed, ffmpeg, mp3, names, pcm, sdriq, sigmf, wav
 from sitor.files.recording import Recording, naming
 from sitor.files.source import Source
 from sitor.files.track import Hints, RecordingError, Track, Unreadable, Warn
+
+
+class Opening(TypedDict):
+    """The user's keywords for `open_recording`."""
+
+    format: str | None
+    rate_hz: float | None
+    iq: bool | None
+    frequency_hz: float | None
+    start_time: datetime | None
 
 
 def open_recording(
@@ -43,6 +53,10 @@ def open_recording(
             source = Source(_open_bytes(os.fspath(path), files))
             track = _open_container(source, files, file.name, format, lambda fault: warn(f"{name}: {fault}"))
             is_pipe = source.is_pipe
+        is_tuned = track.hints.frequency_hz or file.name.lower().startswith("sdruno")
+        if track.channels == 4 and suffix == ".wav" and is_tuned:
+            track = _first_tuner(track)
+            warn(f"{name}: it holds two tuners, and only A is decoded, since nothing tells B's frequency")
         if iq and track.channels != 2:
             raise Unreadable(f"IQ needs two channels, and it has {track.channels}")
         if rate_hz and track.hints.rate_hz and abs(rate_hz / track.hints.rate_hz - 1) > 0.02:
@@ -62,6 +76,7 @@ def open_recording(
         recording = Recording(
             name, replace(track, hints=hints, retunings=tuple(retunings)), warn, is_pipe=is_pipe
         )
+        recording.source = os.fspath(path)
         recording.files.push(files.pop_all())
         return recording
 
@@ -130,6 +145,16 @@ def _open_container(source: Source, files: ExitStack, name: str, format: str | N
     if for_ffmpeg:
         return ffmpeg.open_with_ffmpeg(source, files, for_ffmpeg)
     return compressed.open_compressed(source, files)
+
+
+def _first_tuner(track: Track) -> Track:
+    """SDRuno writes I and Q of an RSPduo's tuner A, and then of B."""
+    return replace(
+        track,
+        channels=2,
+        hints=replace(track.hints, iq=True),
+        frames=lambda *how: (block[:, :2].copy() for block in track.frames(*how)),
+    )
 
 
 def _with_name(header: Hints, name: str) -> Hints:

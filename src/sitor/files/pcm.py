@@ -20,9 +20,9 @@ def open_raw(source: Source, encoding: str, channels: int, hints: Hints, size: i
     """Samples with no header, from here to the end or for `size` bytes."""
     start = source.position
 
-    def frames(warn: Warn) -> Iterator[np.ndarray]:
-        source.rewind(start)
-        return to_frames(source.pieces(size), encoding, channels, warn)
+    def frames(warn: Warn, first: int) -> Iterator[np.ndarray]:
+        source.rewind(start + (passed := first * channels * sample_bytes(encoding)))
+        return to_frames(source.pieces(size and max(size - passed, 0)), encoding, channels, warn)
 
     return Track(channels, hints, frames, frames_left(source, encoding, channels))
 

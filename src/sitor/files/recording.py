@@ -1,9 +1,11 @@
 """A recording as one stream of audio or IQ samples, whatever its channels."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from datetime import datetime, timedelta
 from itertools import chain, repeat
-from typing import Self, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
@@ -24,6 +26,15 @@ PIPE_PATIENCE_S = 60  # how much of a pipe is held back while its samples do not
 _ARRAY_BLOCK = 1 << 16
 
 
+class Place(NamedTuple):
+    """A moment of a recording: its file, the seconds into that, the dial or center, and the time."""
+
+    source: str
+    start_s: float
+    frequency_hz: float | None
+    time: datetime | None
+
+
 class Recording:
     """One stream of samples and what is known about it. Use it in a `with` block."""
 
@@ -31,11 +42,14 @@ class Recording:
         hints = track.hints
         _check(track)
         self.name, self.is_pipe = name, is_pipe
+        self.source = name
+        """What its events call it."""
         self.rate_hz = cast(float, hints.rate_hz)
         self.frequency_hz = hints.frequency_hz
         """The dial, or the center of the capture."""
         self.zone_unknown = hints.start_time is not None and hints.start_time.tzinfo is None
         """It is dated in a local time, and so has no `start_time`."""
+        self.stated_time = hints.start_time
         self.start_time = None if self.zone_unknown else hints.start_time
         self.retunings = track.retunings
         self.is_raw = track.is_raw
@@ -61,16 +75,24 @@ class Recording:
     def close(self) -> None:
         self.files.close()
 
-    def blocks(self) -> Iterator[np.ndarray]:
-        """The samples from the start, a block at a time: complex64 IQ or float32 audio, full scale 1."""
-        count = 0
+    def blocks(self, first: int = 0) -> Iterator[np.ndarray]:
+        """The samples from the `first` on, in blocks: complex64 IQ or float32 audio, full scale 1."""
+        count = first
         with naming(self.name):
-            for samples in self._samples(self._begun or self._frames(self._warn_once)):
+            for samples in self._samples(self._begun or self._frames(self.warn_once, first)):
                 count += len(samples)
                 self.position_s = count / self.rate_hz
                 yield samples
             if not count:
                 raise Unreadable("it holds no samples")
+
+    def locate(self, at_s: float) -> Place:
+        frequency_hz, time, since_s = self.frequency_hz, self.start_time, 0.0
+        if passed := bisect_right(self.retunings, at_s, key=lambda each: each.at_s):
+            tuning = self.retunings[passed - 1]
+            frequency_hz = frequency_hz if tuning.frequency_hz is None else tuning.frequency_hz
+            time, since_s = (tuning.time, tuning.at_s) if tuning.time else (time, since_s)
+        return Place(self.source, at_s, frequency_hz, time and time + timedelta(seconds=at_s - since_s))
 
     def _samples(self, frames: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
         if self.iq or self._track.channels == 1:
@@ -79,9 +101,9 @@ class Recording:
 
         return map(Mixer(self.rate_hz, self._track.channels).mix, in_steps(frames, self.rate_hz))
 
-    def _frames(self, warn: Warn) -> Iterator[np.ndarray]:
+    def _frames(self, warn: Warn, first: int = 0) -> Iterator[np.ndarray]:
         self.level = Level()
-        for block in self._track.frames(warn):
+        for block in self._track.frames(warn, first):
             checked = self.level.check(block)
             if self.level.damaged:
                 warn("some samples are not numbers; they are read as silence")
@@ -94,7 +116,7 @@ class Recording:
         from sitor.files.stereo import IqTest, in_steps
 
         test, verdict = IqTest(self.rate_hz), None
-        steps = in_steps(self._frames(self._warn_once if is_pipe else lambda _: None), self.rate_hz)
+        steps = in_steps(self._frames(self.warn_once if is_pipe else lambda _: None), self.rate_hz)
         held: list[np.ndarray] = []
         silence, silent_steps = np.empty(0), 0
         # A file will meet the same failure again, after what comes before it has been decoded.
@@ -120,7 +142,8 @@ class Recording:
         """Tell whoever opened it of a fault, under its name."""
         self._warn(f"{self.name}: {fault}")
 
-    def _warn_once(self, fault: str) -> None:
+    def warn_once(self, fault: str) -> None:
+        """The same for damage, of which only the first is told."""
         if not self._warned:
             self._warned = True
             self.warn(fault)
@@ -138,8 +161,8 @@ def open_array(samples: np.ndarray, rate_hz: float, *, iq: bool | None = None, w
     if (iq and channels != 2) or (iq is False and is_complex):
         raise ValueError(f"iq={iq} does not fit {samples.dtype} samples of shape {samples.shape}")
 
-    def frames(_: Warn) -> Iterator[np.ndarray]:
-        for first in range(0, len(columns), _ARRAY_BLOCK):
+    def frames(_: Warn, start: int) -> Iterator[np.ndarray]:
+        for first in range(start, len(columns), _ARRAY_BLOCK):
             block = columns[first : first + _ARRAY_BLOCK]
             yield pcm.to_float(np.hstack([block.real, block.imag]) if is_complex else block)
 

@@ -30,4 +30,4 @@ def open_sdriq(source: Source) -> Track:
     if bits == 16:
         return pcm.open_raw(source, "<i2", 2, hints)
     track = pcm.open_raw(source, "<i4", 2, hints)
-    return replace(track, frames=lambda warn: (256 * block for block in track.frames(warn)))
+    return replace(track, frames=lambda *how: (256 * block for block in track.frames(*how)))

@@ -34,9 +34,9 @@ def open_archive(path: Path, files: ExitStack) -> Track:
             raise Unreadable("not a whole SigMF archive: it has no samples")
         track = sigmf.open_samples(meta, Source(extract(found[0])))
 
-    def frames(warn: Warn) -> Iterator[np.ndarray]:
+    def frames(warn: Warn, first: int) -> Iterator[np.ndarray]:
         with _unpacking():
-            yield from track.frames(warn)
+            yield from track.frames(warn, first)
 
     return replace(track, frames=frames)
 

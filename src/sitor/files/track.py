@@ -63,8 +63,8 @@ class Track:
 
     channels: int
     hints: Hints
-    frames: Callable[[Warn], Iterator[np.ndarray]]
-    """Gives float32 blocks of shape (n, channels), full scale 1. For a file, each call starts afresh."""
+    frames: Callable[[Warn, int], Iterator[np.ndarray]]
+    """Gives float32 blocks of shape (n, channels), full scale 1. A file can start at any frame, again."""
     frame_count: int | None = None
     """About how many frames there are, if that is known."""
     retunings: tuple[Retuning, ...] = ()

@@ -22,6 +22,7 @@ from sitor.files.wav_header import AUXI_BYTES
 MAGIC = (b"RIFF", b"RF64", b"BW64")
 _IQ_COMMENT = b"ICMT\4\0\0\0IQ\0"  # how our own writer marks IQ
 _EXTENSIBLE = 0xFFFE
+_KIWI_STAMP_BYTES = 26  # a `kiwi` chunk, and the head of the next `data`
 # By format tag and bytes in a sample.
 _ENCODINGS = {
     (1, 1): "<u1", (1, 2): "<i2", (1, 3): "<i3", (1, 4): "<i4", (1, 8): "<i8",
@@ -42,18 +43,22 @@ def open_wav(source: Source, files: ExitStack) -> Track:
     if size == 0xFFFFFFFF and len(chunks.get(b"ds64", b"")) >= 16:
         size = int.from_bytes(chunks[b"ds64"][8:16], "little")
     marked_iq = b"kiwi" in chunks or _IQ_COMMENT in chunks.get(b"LIST", b"")
-    hints = replace(_read_auxi(chunks.get(b"auxi", b"")), rate_hz=rate_hz, iq=marked_iq or None)
+    hints = _read_auxi(chunks.get(b"auxi", b"")).over(_read_rcvr(chunks.get(b"rcvr", b"")))
+    hints = replace(hints, rate_hz=rate_hz, iq=marked_iq or hints.iq)
     start = source.position
 
     if (encoding := _ENCODINGS.get((tag, (bits + 7) // 8))) is None:
         return replace(_open_coded(source, files, origin, layout, size), hints=hints)
 
-    def frames(warn: Warn) -> Iterator[np.ndarray]:
+    def frames(warn: Warn, first: int) -> Iterator[np.ndarray]:
         source.rewind(start)
-        pieces = _data(source, size, layout, warn)
+        pieces = _data(source, size, layout, warn, first * channels * pcm.sample_bytes(encoding))
         return pcm.to_frames(pieces if source.is_pipe else _gather(pieces), encoding, channels, warn)
 
-    return Track(channels, hints, frames, pcm.frames_left(source, encoding, channels))
+    count = pcm.frames_left(source, encoding, channels)
+    if count and b"kiwi" in chunks and size:  # each `data` chunk has a time stamp before it
+        count = round((count + _KIWI_STAMP_BYTES / 4) * size / (size + _KIWI_STAMP_BYTES))
+    return Track(channels, hints, frames, count)
 
 
 def _read_header(source: Source) -> tuple[dict[bytes, bytes], int]:
@@ -74,21 +79,32 @@ def _read_header(source: Source) -> tuple[dict[bytes, bytes], int]:
     raise Unreadable("it is cut off inside its WAV header")
 
 
-def _data(source: Source, size: int, layout: bytes, warn: Warn) -> Iterator[bytes]:
-    """The bytes of every `data` chunk, and of whatever follows one that is not a chunk."""
+def _data(source: Source, size: int, layout: bytes, warn: Warn, passed: int) -> Iterator[bytes]:
+    """The bytes of every `data` chunk, and of what follows one and is no chunk, less the first `passed`."""
+
+    def samples(count: int | None) -> Iterator[bytes]:
+        nonlocal passed
+        leap = passed and min(
+            passed, (source.size or 0) - source.position, passed if count is None else count
+        )
+        if leap:
+            source.rewind(source.position + leap)
+            passed -= leap
+        return source.pieces(count and count - leap)
+
     if source.is_pipe and size >= _UNKNOWN_SIZE:
         yield from source.pieces()
         return
     while True:
         end = source.position + size
-        yield from source.pieces(size)
+        yield from samples(size)
         if source.position < end:
             warn("cut off before the length that its header states; all that is there is decoded")
             return
         if not _is_end_of_samples(source, size):
             if size or not source.is_pipe:
                 warn("the length in its header is too short, as if unfinished; it is decoded to its real end")
-            yield from source.pieces()
+            yield from samples(None)
             return
         _skip_padding(source, size)
         if (following := _next_data(source, layout, warn)) is None:
@@ -183,3 +199,13 @@ def _read_auxi(chunk: bytes) -> Hints:
     if not start_time or not 1970 < start_time.year < 3000:
         return Hints(frequency_hz=frequency_hz or None)
     return Hints(None, frequency_hz or None, start_time if is_local else start_time.replace(tzinfo=UTC))
+
+
+def _read_rcvr(chunk: bytes) -> Hints:
+    """The center and start time of a Perseus, which records only IQ."""
+    if len(chunk) < 12:
+        return Hints()
+    frequency_hz, start_s = struct.unpack_from("<I4xI", chunk)
+    return Hints(
+        None, frequency_hz or None, datetime.fromtimestamp(start_s, UTC) if start_s else None, iq=True
+    )

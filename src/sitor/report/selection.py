@@ -27,7 +27,7 @@ class NavtexFilter:
 
             self._repeats = Repeats()
         self._ids_heard: set[str] = set()
-        self._held: dict[tuple[str, int], list[TextEvent]] = {}  # by source and transmission
+        self._held: dict[int, list[TextEvent]] = {}  # by transmission, which may span several files
 
     def choose(self, event: Event) -> list[Event]:
         """Take one event, and return those to report now."""
@@ -40,14 +40,14 @@ class NavtexFilter:
     def _line(self, event: TextEvent, message_id: str) -> list[Event]:
         if not navtex.is_wanted(message_id, self._stations, self._subjects):
             return []
-        key = event.source, event.transmission
+        key = event.transmission
         if message_id in self._ids_heard or key in self._held:
             self._held.setdefault(key, []).append(event)
             return []
         return [event]
 
     def _message(self, event: NavtexEvent) -> list[Event]:
-        key, message_id = (event.source, event.transmission), navtex.id_for_choosing(event.id, event.text)
+        key, message_id = event.transmission, navtex.id_for_choosing(event.id, event.text)
         lines = self._held.pop(key, [])
         # One line may end this message and open the next.
         if lines and lines[-1].navtex_id not in (event.id, navtex.LOST_ID):

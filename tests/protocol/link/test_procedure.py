@@ -155,7 +155,7 @@ def test_identification_by_the_master():
     play(master("A", "PEARDBY"), *NAMING, ("CS3", "β α β"))
 
 
-@pytest.mark.parametrize("wrong", ["VV", "VXQKM"], ids=["the same twice", "five"])
+@pytest.mark.parametrize("wrong", ["VV", "VXQK"], ids=["the same twice", "four"])
 def test_wrong_check_sums_end_the_contact(wrong):
     procedure = master("A", "PEARDBY")
     play(

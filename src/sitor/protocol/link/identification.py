@@ -10,7 +10,7 @@ from sitor.protocol.code import ALPHA, CS1, CS2, CS3, RQ
 from sitor.protocol.identity import ALPHABET, Station, call_blocks, why_no_number
 from sitor.protocol.link.signals import END, REPEAT, Reply, Signals, singles
 
-_MOST_WRONG_CHECKSUMS = 4
+_MOST_TRIES = 4  # of one block, while wrong check-sums come back
 
 
 class Progress(Enum):
@@ -41,7 +41,7 @@ class Naming:
             return Progress.DONE
         if heard == self.question.choices[0]:
             self._place, self._wrong = self._place + 1, []
-        elif heard in self._wrong or len(self._wrong) == _MOST_WRONG_CHECKSUMS:
+        elif heard in self._wrong or len(self._wrong) + 1 == _MOST_TRIES:
             return Progress.WRONG_STATION
         else:
             self._wrong.append(heard)

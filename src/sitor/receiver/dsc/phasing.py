@@ -26,6 +26,15 @@ _LEAST_ROUGHLY = 8.0  # spares a fit to other keying, which gives 3; the weakest
 _LEAST_EVIDENCE = 30.0  # four clean symbols, which random units spell once in 10^12 places
 _LEAST_RX_EVIDENCE = 10.0  # two of those that count down, which a loop of one symbol cannot spell
 _SPOILT = -3.0  # the most that one symbol counts against the rest, so that a crash does not hide a call
+# A land mobile selcall (CCIR 493-4) counts down from 109, so its DX phasing outlasts DSC's by two symbols.
+# By slot: the symbols that a selcall may have there, and those that a DSC call may.
+_SELCALL_FORMATS, _FIRST_FIELD = [120, 121, 123], [*range(100), *dsc.CATEGORIES]
+_LAYOUTS = {
+    **dict.fromkeys([FIRST_DX, FIRST_DX + 2], (dsc.DX_PHASING[:1], list(dsc.FORMATS))),
+    FIRST_DX + 1: (dsc.RX_PHASING[-2:-1],) * 2,
+    FIRST_DX + 3: (dsc.RX_PHASING[-1:],) * 2,
+    **dict.fromkeys([FIRST_DX + 4, FIRST_RX + 4], (_SELCALL_FORMATS, _FIRST_FIELD)),
+}
 
 
 def find_phasing(source: Source, envelopes: Envelopes, ended: bool) -> tuple[Lock, bool] | None:
@@ -67,6 +76,20 @@ def find_phasing(source: Source, envelopes: Envelopes, ended: bool) -> tuple[Loc
     if found.sum() < _LEAST_EVIDENCE or found[PHASING_SLOTS % 2 == 1].sum() < _LEAST_RX_EVIDENCE:
         return None
     return slots.lock, inverted
+
+
+def is_land_selcall(chance: np.ndarray) -> bool:
+    """Whether a call's opening is ten times likelier as a selcall than as DSC, or as any symbols at all.
+
+    `chance` is each symbol's in each slot from the start of the phasing, shaped (slot, symbol).
+    """
+    likelihoods = [
+        [len(dsc.UNITS) * chance[slot, symbols].mean() for symbols in layouts]
+        for slot, layouts in _LAYOUTS.items()
+        if slot < len(chance)
+    ]
+    selcall, call = np.prod([[1, 1], *likelihoods], axis=0)
+    return bool(selcall > 10 * max(call, 1))
 
 
 def _within_best_run(evidence: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from sitor.protocol.dsc import SYMBOL_UNITS
 from sitor.receiver.band import Band
 from sitor.receiver.dsc.expansion import read_expansion, slots_of
 from sitor.receiver.dsc.framing import Framer, Received
-from sitor.receiver.dsc.phasing import FIRST_RX, PATTERNS, find_phasing
+from sitor.receiver.dsc.phasing import FIRST_RX, PATTERNS, find_phasing, is_land_selcall
 from sitor.receiver.dsc.placement import MOST_SLOTS, as_received, place
 from sitor.receiver.dsc.symbols import Call, read_call
 from sitor.receiver.events import DscEvent, Event
@@ -87,7 +87,7 @@ class DscReader(Reader):
         )
         gives_up = (last or is_over) and (closing or not self._is_covered())
         self.finished = bool(gives_up or (call and call.verified))
-        if not self.finished or call is None:
+        if not self.finished or call is None or (not call.verified and is_land_selcall(received.chance)):
             return []
         self._heard(call.heard_slots)
         message = dsc.parse(call.symbols)
