@@ -1,5 +1,6 @@
 """Decodes many recordings, and long ones in stretches, on all cores. They are reported in the order given."""
 
+import gc
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -97,6 +98,8 @@ def _report(
 
 def _decode(settings: Settings, threads: int, stretch: Stretch, progress: Progress) -> Iterator[_Told]:
     """All that one stretch has to tell, in its order."""
+    if stretch.start_s:
+        gc.collect()  # the receiver of the stretch before is full of cycles, and holds its filter bank
     notes: list[_Told] = []
     recording = None
 
