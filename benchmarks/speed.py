@@ -26,7 +26,7 @@ import soundfile
 from traffic import random_number, random_text
 
 import sitor
-from sitor.dsp.workers import cores
+from sitor.api.pool import cores
 from sitor.report.log import to_event
 from sitor.simulation.impairments import add_noise
 from tests import crowd

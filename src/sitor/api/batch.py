@@ -8,10 +8,9 @@ from itertools import groupby
 from math import inf
 
 from sitor.api.decode import Reception
-from sitor.api.pool import Pool, Progress
+from sitor.api.pool import Pool, Progress, cores
 from sitor.api.receiving import Receiving
 from sitor.api.stretches import Splice, Stretch, cut
-from sitor.dsp.workers import cores
 from sitor.files import RecordingError, is_stream
 from sitor.files.joining import Joined, join, offsets_s, survey
 from sitor.files.level import Level
@@ -61,10 +60,7 @@ def decode_all(
     with Pool(1 if any(map(is_stream, paths)) else jobs or cores()) as pool:
         recordings = join(pool.map(partial(survey, opening=settings.opening), paths))
         stretches = [stretch for parts in recordings for stretch in cut(parts)]
-        threads = min(pool.size, cores()) if len(stretches) == 1 else 1
-        results = pool.stream(
-            partial(_decode, settings, threads), stretches, list(map(_samples, stretches)), progress
-        )
+        results = pool.stream(partial(_decode, settings), stretches, list(map(_samples, stretches)), progress)
         for _, group in groupby(results, key=lambda result: id(result[0].parts)):
             yield from _report(group, report, warn)
 
@@ -96,7 +92,7 @@ def _report(
     return list(outcomes.values())
 
 
-def _decode(settings: Settings, threads: int, stretch: Stretch, progress: Progress) -> Iterator[_Told]:
+def _decode(settings: Settings, stretch: Stretch, progress: Progress) -> Iterator[_Told]:
     """All that one stretch has to tell, in its order."""
     if stretch.start_s:
         gc.collect()  # the receiver of the stretch before is full of cycles, and holds its filter bank
@@ -110,7 +106,7 @@ def _decode(settings: Settings, threads: int, stretch: Stretch, progress: Progre
         recording = Joined(stretch.parts, settings.opening, notes.append, fail, stretch.lead_in_s)
         length_s = min(stretch.stop_s, recording.duration_s or inf) - stretch.lead_in_s
         with recording:
-            for step in stretch.steps(Reception(recording, settings.receiving, threads).steps(), recording):
+            for step in stretch.steps(Reception(recording, settings.receiving).steps(), recording):
                 yield from (notes.pop(0) for _ in range(len(notes)))
                 yield from ((event, recording.position_s < stretch.start_s) for event in step.events)
                 progress(min((recording.position_s - stretch.lead_in_s) / length_s, 1))

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from sitor.api.receiving import Receiving, Step, check_center, receive
 from sitor.devices.capture import Block
 from sitor.devices.pipe import PipeCapture
-from sitor.dsp.workers import cores
 from sitor.files import RAW_FORMATS, Recording, check_rate, find_recordings, open_array, open_recording
 from sitor.files.joining import Joined, join, survey
 from sitor.files.opening import Opening
@@ -23,7 +22,6 @@ from sitor.receiver.events import Event
 from sitor.receiver.receiver import Receiver
 
 _REPLAY_STEP_S = 0.1
-_FEWEST_SHARED_SAMPLES = 2_000_000  # with fewer, a second core takes longer to start than it saves
 
 
 class RecordingWarning(UserWarning):
@@ -87,7 +85,7 @@ def decode(
         recording = open_array(np.asarray(given), rate_hz, iq=iq, warn=warn)
         recording.frequency_hz, recording.start_time = frequency_hz, start_time
     try:
-        return Reception(recording, receiving, cores()).events()
+        return Reception(recording, receiving).events()
     except BaseException:
         recording.close()
         raise
@@ -113,7 +111,7 @@ def decode_files(
     for parts in join([survey(path, opening) for path in paths]):
         try:
             with Joined(parts, opening, warn, fail) as recording:
-                yield from Reception(recording, receiving, cores()).events()
+                yield from Reception(recording, receiving).events()
         except OSError as error:
             fail(parts[0].path, error)
         except ValueError as error:
@@ -123,17 +121,15 @@ def decode_files(
 class Reception:
     """A recording joined to a receiver, from where the recording stands."""
 
-    def __init__(self, recording: Recording | Joined, receiving: Receiving, threads: int = 1) -> None:
+    def __init__(self, recording: Recording | Joined, receiving: Receiving) -> None:
         check_center(receiving["center_hz"], recording.rate_hz, recording.iq)
         self.recording = recording
         self.lsb = receiving["lsb"] or recording.lsb
-        is_short = (recording.duration_s or np.inf) * recording.rate_hz < _FEWEST_SHARED_SAMPLES
         self.receiver = Receiver(
             recording.rate_hz,
             source=recording.source,
             frequency_hz=recording.frequency_hz,
             start_time=recording.start_time,
-            threads=1 if recording.is_pipe or is_short else threads,  # a pipe's events must not wait
             warn=lambda message: recording.warn(message),  # a receiver's copy must not copy the recording
             **receiving | {"lsb": self.lsb},
         )

@@ -23,6 +23,11 @@ Progress = Callable[[float], None]
 """Takes the share of some work that is done."""
 
 
+def cores() -> int:
+    """How many this process may run on."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
 class Pool:
     """Its processes start when they are first needed, and end with the `with` block or with this process."""
 

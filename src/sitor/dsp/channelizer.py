@@ -25,8 +25,8 @@ _RECENT_CUTS = 256  # frames of channels, at 11 kB each
 class Channelizer(Memory):
     """Cuts channels out of its memory."""
 
-    def __init__(self, rate_hz: float, iq: bool, shared: bool = False) -> None:
-        super().__init__(rate_hz, iq, shared)
+    def __init__(self, rate_hz: float, iq: bool) -> None:
+        super().__init__(rate_hz, iq)
         self._recent: dict[tuple[int, int], np.ndarray] = {}  # by middle bin and frame
         baud_offsets = (np.arange(_ENVELOPE_BINS) - _ENVELOPE_BINS // 2) * self.bin_hz / 100
         self._main_lobe = np.sinc(baud_offsets.clip(-1, 1)).astype(np.complex64)

@@ -5,7 +5,6 @@ and leaves it to later ones to throw out speech, carriers and chance.
 """
 
 from collections.abc import Sequence
-from copy import copy
 from functools import lru_cache
 from typing import Any
 
@@ -14,7 +13,6 @@ import numpy as np
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.comb import CombFilter
 from sitor.dsp.notch import notch
-from sitor.dsp.workers import zeros
 
 _CELL_BINS = 8
 _TONE_CELLS = 8  # about 65 Hz, which holds most of a keyed tone's power
@@ -63,20 +61,12 @@ class EnergyDetector:
         self._channelizer = channelizer
         self._cell_hz = _CELL_BINS * channelizer.bin_hz
         self._lowest_hz = ((_CELL_BINS - 1) / 2 - channelizer.zero_bin) * channelizer.bin_hz
-        self._power = zeros(
-            (channelizer.ring, channelizer.bins // _CELL_BINS), np.float32, shared=channelizer.shared
-        )
+        self._power = np.zeros((channelizer.ring, channelizer.bins // _CELL_BINS), np.float32)
         self._comb = CombFilter(self._power.shape[1])
         self.seen = 0
         """How many frames it has taken."""
         # A wider band has more places for chance to look like a signal.
         self._least_sigmas = 3.4 + 0.3 * np.log(self._power.shape[1])
-
-    def on(self, channelizer: Channelizer) -> "EnergyDetector":
-        """One with the same spectrogram, for a copy of the channelizer on another core."""
-        twin = copy(self)
-        twin._channelizer = channelizer
-        return twin
 
     def update(self) -> None:
         """After each frame: take all that the channelizer has stored, and clear it of carriers and combs."""
@@ -89,8 +79,8 @@ class EnergyDetector:
             notch(spectra, np.einsum("...i,...i->...", parts, parts, out=cells))
             self._comb.apply(spectra, cells)
 
-    def candidates(self, windows: Sequence[range]) -> tuple[Candidates, list[slice]]:
-        """What stands out in some windows of frames, and which are those of each window, strongest first."""
+    def candidates(self, windows: Sequence[range]) -> list[Candidates]:
+        """What stands out in each of some windows of frames, strongest first."""
         ratio, floor, weaker, (rows, peaks) = self._survey(windows)
         shift, last = 2 * _HALF_SHIFT_CELLS, weaker.shape[1] - 1
 
@@ -115,9 +105,7 @@ class EnergyDetector:
         excess = (ratio[rows, pairs] + ratio[rows, pairs + shift]) / 2 - 1
         found = np.array([self._lowest_hz + (cells - 0.5) * self._cell_hz, excess, floor[rows, cells]])
         inside = np.flatnonzero(np.minimum(cells, ratio.shape[1] - cells) * self._cell_hz > _EDGE_HZ)
-        order = inside[np.argsort(rows[inside], kind="stable")]
-        edges = np.searchsorted(rows[order], range(len(windows) + 1)).tolist()
-        return Candidates(found[:, order]), list(map(slice, edges, edges[1:]))
+        return [Candidates(found[:, inside[rows[inside] == row]]) for row in range(len(windows))]
 
     def stands_out(self, center_hz: float, floor: float, frames: int) -> bool:
         """Whether a candidate also shows in fewer of the latest frames."""

@@ -47,8 +47,8 @@ class Settings:
 
 
 class Band:
-    def __init__(self, rate_hz: float, iq: bool, settings: Settings, shared: bool = False) -> None:
-        self.channelizer = Channelizer(rate_hz, iq, shared)
+    def __init__(self, rate_hz: float, iq: bool, settings: Settings) -> None:
+        self.channelizer = Channelizer(rate_hz, iq)
         self.energy_detector = EnergyDetector(self.channelizer)
         self.settings = settings
         self.source: Source = self.channelizer
@@ -77,13 +77,6 @@ class Band:
         """The same band, as one reader hears it."""
         band = copy(self)
         band.source = source
-        return band
-
-    def twin(self) -> "Band":
-        """The same memory, for another core that is further on in it."""
-        band = copy(self)
-        band.channelizer, band.leads = copy(self.channelizer), Leads()
-        band.source, band.energy_detector = band.channelizer, self.energy_detector.on(band.channelizer)
         return band
 
     def snr_db(self, lock: Lock) -> float:

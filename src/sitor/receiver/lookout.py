@@ -1,7 +1,7 @@
 """Watches the whole band for places that look like our signals, by two tests in a row.
 
 The energy detector's test is for power. The feature detector's, for cyclostationary features, is far dearer,
-so a place that fails it backs off. Neither result depends on any reader, so the scout can look ahead.
+so a place that fails it backs off.
 """
 
 from collections.abc import Iterable, Iterator
@@ -44,10 +44,6 @@ WINDOWS = (
     Window(63, 10, 0.4, (10, 10, 30), (10, 10, 20, 40)),
 )
 
-Surveys = dict[tuple[int, int], tuple[np.ndarray, slice]]
-"""By the frame that follows a window, and the window's number: a table, and which of its columns are that
-window's. It is the candidates' table, with their features below, which are NaN until they are asked for."""
-
 
 class Watch:
     """One window of one band."""
@@ -79,15 +75,11 @@ class Sightings:
 
 class Lookout:
     def __init__(self, band: Band, modes: set[str], center_hz: float | None) -> None:
-        self._band, self._modes, self._center_hz = band, modes, center_hz
+        self._band, self._center_hz = band, center_hz
         shorter = [0, *(window.frames for window in WINDOWS[:-1])]
         watches = (Watch(*each, band, modes) for each in zip(WINDOWS, shorter, strict=True))
         self.watches = [watch for watch in watches if watch.modes]
-        self.surveys: Surveys = {}
-
-    def on(self, band: Band) -> "Lookout":
-        """A new one with the same orders, for another core."""
-        return Lookout(band, self._modes, self._center_hz)
+        self._surveys: dict[tuple[int, int], Candidates] = {}  # by the frame after a window, and its number
 
     def is_asked_for(self, centers_hz: np.ndarray | float) -> np.ndarray | bool:
         """Whether places lie near the center that the user chose, if any."""
@@ -99,23 +91,23 @@ class Lookout:
         for number, watch in enumerate(self.watches):
             if not watch.is_due(frame, ended):
                 continue
-            survey = self._survey(frame, number)
-            if all(is_among(center_hz, taken_hz) for center_hz in survey[0].tolist()):
+            found = self._survey(frame, number)
+            if all(is_among(center_hz, taken_hz) for center_hz in found.centers_hz.tolist()):
                 continue
-            found = Candidates(survey)
             wanted = (found.excess < watch.window.most_excess) & self.is_asked_for(found.centers_hz)
             if taken_hz:
                 wanted &= nearest(found.centers_hz, np.array(taken_hz))[1] >= SAME_CHANNEL_HZ
-            if number and (latest := Candidates(self._survey(frame, 0))):
+            if number and (latest := self._survey(frame, 0)):
                 wanted &= ~_began_within(latest, found, watch.frames / WINDOWS[0].frames)
             overdue = watch.back_off.overdue(found.centers_hz[wanted], found.excess[wanted], frame)
             due = np.flatnonzero(wanted)[overdue + watch.frames_early(ended) >= 0]
-            if due.size and (sightings := self._sift(number, found[due], self._features(watch, survey, due))):
+            if due.size and (sightings := self._sift(number, found[due])):
                 yield sightings
 
-    def _sift(self, number: int, found: Candidates, features: Features) -> Sightings | None:
+    def _sift(self, number: int, found: Candidates) -> Sightings | None:
         """Those that pass. The others back off."""
         watch, frame = self.watches[number], self._band.channelizer.frames
+        features = detect(self._band.channelizer, found, min(frame, watch.frames))
         passed = np.any([features.modes[mode] for mode in watch.modes], axis=0)
         clear = passed & ~features.doubtful
         watch.back_off.note_try(found.centers_hz[~clear], frame)
@@ -133,9 +125,9 @@ class Lookout:
         passed[passed] = ~(share_tone & (sigmas > sigmas[:, None])).any(axis=1)
         return Sightings(watch, found[passed], Features(*(each[passed] for each in features)))
 
-    def _survey(self, frame: int, number: int) -> np.ndarray:
+    def _survey(self, frame: int, number: int) -> Candidates:
         """When one is lacking, all are made that the frames at hand allow. That takes hardly longer."""
-        if (frame, number) not in self.surveys:
+        if (frame, number) not in self._surveys:
             detector, ended = self._band.energy_detector, self._band.ended
             windows = {
                 (stop, each): range(max(stop - watch.frames, 0), stop)
@@ -143,19 +135,8 @@ class Lookout:
                 for each, watch in enumerate(self.watches)
                 if watch.is_due(stop, ended)
             }
-            found, columns = detector.candidates(list(windows.values()))
-            table = np.concatenate([found.table, np.full((len(Features._fields), len(found)), np.nan)])
-            self.surveys = {key: (table, each) for key, each in zip(windows, columns, strict=True)}
-        table, own = self.surveys[frame, number]
-        return table[:, own]
-
-    def _features(self, watch: Watch, survey: np.ndarray, columns: np.ndarray) -> Features:
-        channelizer, known = self._band.channelizer, survey[-len(Features._fields) :]
-        if (new := columns[np.isnan(known[0, columns])]).size:
-            known[:, new] = detect(
-                channelizer, Candidates(survey)[new], min(channelizer.frames, watch.frames)
-            )
-        return Features(known[0, columns], *known[1:, columns] > 0)
+            self._surveys = dict(zip(windows, detector.candidates(list(windows.values())), strict=True))
+        return self._surveys[frame, number]
 
 
 def is_among(center_hz: float, taken_hz: Iterable[float]) -> bool:

@@ -40,8 +40,7 @@ class Receiver:
         mode: read only this mode.
         us_figures: print the US teleprinter's figures instead of ITA2's.
         cyrillic: read blank as the shift to Russian letters (MTK-2).
-        threads: with more than one, a second core watches the band. The events are the same, but they come
-            up to a few minutes of input later, so that is for recordings.
+        threads: has no effect. A receiver works in its caller's thread.
         warn: is told, once, if the band holds more than can be examined, or text that may be Russian.
             The default is a `RuntimeWarning`.
     """
@@ -71,7 +70,7 @@ class Receiver:
         if not self._modes:
             raise ValueError(f"the mode must be 'arq', 'fec' or 'dsc', not {mode!r}")
         self._rate_hz, self._center_hz = float(rate_hz), center_hz
-        self._threads, self._warn = threads, warn or _warn
+        self._warn = warn or _warn
         alphabet, hint_once = Alphabet(us_figures, cyrillic), cache(self._warn)
         self._settings = Settings(source, frequency_hz, start_time, lsb, alphabet, hint_once)
         self._supervisor: Supervisor | None = None  # made when the first samples tell audio from IQ
@@ -91,7 +90,7 @@ class Receiver:
             return []
         iq = samples.dtype.kind == "c"
         if self._supervisor is None:
-            band = Band(self._rate_hz, iq, self._settings, shared=self._threads > 1)
+            band = Band(self._rate_hz, iq, self._settings)
             self._supervisor = Supervisor(band, self._modes, self._center_hz, self._warn)
             self.skip(self._skipped)
         if iq != self._supervisor.band.channelizer.iq:

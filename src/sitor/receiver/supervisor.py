@@ -12,7 +12,6 @@ from sitor.receiver.events import Event
 from sitor.receiver.lookout import Lookout
 from sitor.receiver.reader import LOOK_BACK_S, Reader
 from sitor.receiver.roster import Roster, State, is_on
-from sitor.receiver.scout import Scout
 from sitor.receiver.search import search
 
 MAX_SIGNALS = 256
@@ -26,7 +25,6 @@ class Supervisor:
         self.band = band
         self._modes, self._warn, self._warned = modes, warn, False
         self._lookout = Lookout(band, modes, center_hz)
-        self._scout = Scout(band, self._lookout) if band.channelizer.shared else None
         self._acquisition = Acquisition(band, self._lookout)
         self._canceller, self._roster = Canceller(band), Roster()
         self._activity: tuple[Activity, ...] | None = None
@@ -43,8 +41,6 @@ class Supervisor:
 
     def finish(self) -> list[Event]:
         events = self.run(self.band.channelizer.flush())
-        if self._scout:
-            self._scout.close()
         for reader in list(self._roster.active):
             events += self._close(reader)
         return events
@@ -62,10 +58,7 @@ class Supervisor:
         self._canceller.follow()
         for prospect, residual in self._canceller.prospects():
             events += self._search_beneath(prospect, residual)
-        taken_hz = self._roster.taken_hz()
-        if self._scout:
-            self._scout.note(taken_hz)
-        for prospect in self._acquisition.prospects(taken_hz):
+        for prospect in self._acquisition.prospects(self._roster.taken_hz()):
             if len(self._roster.active) >= MAX_SIGNALS:
                 self._overloaded(f"the limit of {MAX_SIGNALS} signals at once is reached")
             else:
@@ -91,8 +84,6 @@ class Supervisor:
             or (start_s := self._acquisition.start_of_search(prospect, since_s)) is None
         ):
             self._acquisition.found(prospect)
-            return []
-        if self._scout and self._scout.has_ruled_out(prospect, start_s):
             return []
         residual = Residual(band.channelizer)
         envelopes = Envelopes(residual, center_hz, start_s, band.now_s)

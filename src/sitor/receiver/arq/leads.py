@@ -37,9 +37,6 @@ class Leads:
                 return lead
         return None
 
-    def is_near(self, center_hz: float) -> bool:
-        return any(_is_near(each, center_hz) for each in self._leads)
-
     def is_calling(self, center_hz: float, now_s: float) -> bool:
         return any(
             each.read_s == now_s and each.goes_on and _is_near(each, center_hz) for each in self._leads

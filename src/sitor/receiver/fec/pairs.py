@@ -30,12 +30,12 @@ def slot_starts(pairs: range) -> np.ndarray:
 
 
 class Pairs:
-    """Some pairs, in each polarity of `patterns`. Slots after `stop_s` are unknown, and count for nothing."""
+    """Some pairs, in each polarity. Slots after `stop_s` are unknown, and count for nothing."""
 
-    def __init__(self, slots: Slots, stop_s: float = np.inf, patterns: np.ndarray = CODE_PATTERNS) -> None:
-        self.slots, self._patterns = slots, patterns
+    def __init__(self, slots: Slots, stop_s: float = np.inf) -> None:
+        self.slots = slots
         self.is_known = slots.times_s + (SIGNAL_UNITS - 1.5) * slots.lock.unit_s < stop_s
-        self._scores = slots.scores.take(patterns, axis=1) * self.is_known[:, None, None]
+        self._scores = slots.scores.take(CODE_PATTERNS, axis=1) * self.is_known[:, None, None]
         self.scores = self._added(self._scores)
         """Shaped (pair, polarity, signal). Two valid copies that differ leave a tie."""
         null = slots.null * self.is_known
@@ -57,7 +57,7 @@ class Pairs:
             belief[:-REPEAT_SLOTS:2] = belief[REPEAT_SLOTS::2] = pairs
             belief[REPEAT_SLOTS::2, IN_RX[PHASING]] += pairs[:, PHASING]
             belief[REPEAT_SLOTS::2, PHASING] = 0
-            scores = self.slots.carried(self._patterns[polarity], belief) * self.is_known[:, None]
+            scores = self.slots.carried(CODE_PATTERNS[polarity], belief) * self.is_known[:, None]
         return self._added(scores[:, None])[:, 0]
 
     def _added(self, scores: np.ndarray) -> np.ndarray:

@@ -11,14 +11,13 @@ from enum import Enum, auto
 
 import numpy as np
 
-from sitor.dsp.estimate import Decision, is_right_way_round, track
+from sitor.dsp.estimate import is_right_way_round, track
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.receiver.band import Band
 from sitor.receiver.fec.fingerprint import Fingerprint
-from sitor.receiver.fec.foresight import Foresight
 from sitor.receiver.fec.frame import HEARD, INVERTED, frame_chances
 from sitor.receiver.fec.pairs import CLEAR, Pairs, decision, slot_starts, whole_pairs
 from sitor.receiver.text.teleprinter import LOST
@@ -61,8 +60,6 @@ class Timeline:
         self._band = band
         self._pair = whole_pairs(lock, since_s, since_s).start  # the first that is not settled
         self._unread = self._pair
-        self._is_steady = False  # the last batch was clear, and fitted
-        self._foresight: Foresight | None = None
 
     @property
     def read_until_s(self) -> float:
@@ -76,9 +73,6 @@ class Timeline:
         while self.frame is not Frame.LOST and self._unread < stop:
             if not (count := self._pairs_due(stop - self._unread)):
                 return
-            if foreseen := self._foreseen(range(self._pair, self._unread + count)):
-                yield foreseen
-                continue
             read = self._pairs(self._unread + count)
             if (
                 count > _SHORT_PAIRS
@@ -110,41 +104,13 @@ class Timeline:
         is_whole = self._band.is_batch_whole if batch == _BATCH_PAIRS else arrived >= batch
         return arrived if is_urgent or is_whole else 0
 
-    def _foreseen(self, pairs: range) -> Stretch | None:
-        """Settle a batch that has been read ahead, if it needs nothing more."""
-        if not (self._is_steady and self._band.is_alone):
-            return None
-        if not self._foresight or pairs.stop > self._foresight.pairs.stop:
-            self._foresight = Foresight(self._band, self.lock, self.polarity, pairs.start)
-        if not (taken := self._foresight.take(pairs)):
-            return None
-        stretch, self._unread = Stretch(*taken), pairs.stop
-        if self.read_until_s > self.lock.stale_s:
-            decided = decision(stretch.rows.argmax(axis=1), self.polarity, np.ones(len(pairs), bool))
-            if not self._follow(self._slots(pairs.stop), decided, is_whole=True):
-                return _NOTHING
-        self._pair = pairs.stop
-        return stretch
-
-    def _slots(self, until: int) -> Slots:
-        return Slots(self._band.source, self.lock, slot_starts(range(self._pair, until)), SIGNAL_UNITS)
-
     def _pairs(self, until: int) -> Pairs:
-        return Pairs(self._slots(until), self._band.now_s)
-
-    def _follow(self, slots: Slots, decided: Decision, is_whole: bool) -> bool:
-        """Measure the signal again. False if it has been lost to another station."""
-        lock = track(slots, *decided)
-        if not self.fingerprint.follow(lock, is_whole):
-            self.frame, self.inverts_at = Frame.LOST, None
-            return False
-        self.lock, self._foresight = lock, None
-        return True
+        starts = slot_starts(range(self._pair, until))
+        return Pairs(Slots(self._band.source, self.lock, starts, SIGNAL_UNITS), self._band.now_s)
 
     def _settle(self, first: Pairs, last: bool) -> Stretch:
         read, count, is_held = self._reread(first), len(first.evidence), self.frame is Frame.HELD
         is_clear = is_held and read.evidence[:, self.polarity].min() > CLEAR
-        self._is_steady = is_clear and not first.slots.is_misfit.any()
         self._unread, self.inverts_at, delay = self._pair + count, None, 0
         in_frame = np.ones(count)
         if not is_clear:
@@ -159,14 +125,15 @@ class Timeline:
         span = slice(0 if is_held else int(settled[0]), int(settled[-1]) + 1)
         rows = read.rows(self.polarity, None if is_clear else heard)
         signals, rows = rows.argmax(axis=1), in_frame[:, None] * rows + np.outer(1 - in_frame, LOST)
-        if not self._is_steady or self.read_until_s > self.lock.stale_s:
+        if not is_clear or first.slots.is_misfit.any() or self.read_until_s > self.lock.stale_s:
             decided = decision(signals, self.polarity, heard)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
-            if self.frame is Frame.TURNED and not is_right_way_round(read.slots, decided):
+            is_aside = self.frame is Frame.TURNED and not is_right_way_round(read.slots, decided)
+            lock, is_whole = track(first.slots, *decided), read.evidence[heard, self.polarity].min() > CLEAR
+            if is_aside or not self.fingerprint.follow(lock, is_whole):
                 self.frame, self.inverts_at = Frame.LOST, None
                 return _NOTHING
-            if not self._follow(first.slots, decided, read.evidence[heard, self.polarity].min() > CLEAR):
-                return _NOTHING
+            self.lock = lock
         self._pair, self.frame = self._pair + span.stop, Frame.HELD
         self.next_signals = signals[span.stop : span.stop + 2].tolist()
         return Stretch(rows[span], read.slots.times_s[::2][span])
