@@ -5,8 +5,8 @@ import pytest
 import scipy.linalg
 
 from sitor.dsp.channel import SPREADS_HZ, Channel, fading, tone_gains
-from sitor.dsp.colour import NOISE_ORDER
 from sitor.dsp.keying import RATE_HZ, UNIT_SAMPLES, Keying, all_patterns, pattern_units
+from sitor.dsp.noise_model import NOISE_ORDER
 from tests.airwaves import Rig
 
 LENGTH = 7
@@ -59,11 +59,11 @@ def test_the_tones_as_keyed_add_up_to_what_a_transmitter_sends(pattern, switched
 
 @pytest.mark.parametrize("late_s", [-0.0035, 0.002, 0.0035])
 def test_the_waveforms_span_most_of_a_path_that_comes_early_or_late(late_s):
-    def share_left(gains):
+    def residual_share(gains):
         waveforms, path = Keying().waveforms(ALL)[gains, 0b1011001], keyed(0b1011001, late_s=late_s)
         return scipy.linalg.lstsq(waveforms.T, path)[1] / COUNT
 
-    assert share_left(slice(None)) < share_left([0, 3]) / 3
+    assert residual_share(slice(None)) < residual_share([0, 3]) / 3
 
 
 @pytest.mark.parametrize("spread_hz", SPREADS_HZ)
@@ -74,7 +74,7 @@ def test_the_shapes_of_fading_add_up_to_its_correlation(spread_hz):
 
 def test_a_few_samples_of_noise_give_its_covariance_over_a_whole_slot():
     colour, whole = (
-        Channel(noise=3 * whistle_in_noise(NOISE_ORDER + 1)).colour(LENGTH),
+        Channel(noise=3 * whistle_in_noise(NOISE_ORDER + 1)).noise_model(LENGTH),
         whistle_in_noise(COUNT),
     )
     np.testing.assert_allclose(colour.covariance, whole, atol=1e-6)

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from sitor.dsp.envelopes import TICKS
 from sitor.dsp.folding import either_way, fold, in_turn
+from sitor.dsp.keying import UNIT_SAMPLES
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_pulse_train_folds_best_on_its_own_clock_and_at_its_own_tick(seed):
     rng, clocks = np.random.default_rng(seed), np.linspace(0.99, 1.01, 9)
-    clock, tick, period_ticks = rng.integers(len(clocks)), rng.integers(45 * TICKS), 45 * TICKS
+    clock, tick, period_ticks = rng.integers(len(clocks)), rng.integers(45 * UNIT_SAMPLES), 45 * UNIT_SAMPLES
     stream = np.zeros(21 * period_ticks, np.float32)
     stream[tick + np.rint(np.arange(19) * period_ticks * clocks[clock]).astype(int)] = 1
     folded = fold(stream, 45, clocks)

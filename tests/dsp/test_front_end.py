@@ -24,7 +24,7 @@ def fed(samples, rate_hz=RATE_HZ):
 
 
 def candidates(channelizer, detector, frames):
-    return detector.candidates([range(max(channelizer.frames - frames, 0), channelizer.frames)])[0]
+    return detector.candidates([range(max(channelizer.hops - frames, 0), channelizer.hops)])[0]
 
 
 @given(st.integers(1, 200_000))
@@ -56,13 +56,13 @@ def test_a_cut_matches_a_plain_mixer_and_filter_across_frames(rate_hz, center_hz
     low_pass = scipy.signal.firwin(rate_hz // 40 | 1, 215, fs=rate_hz)
     places = np.arange(rate_hz // 2, 4 * rate_hz, 17)
     plain = np.convolve(mixed, low_pass, "same")[places]
-    ours = fed(iq, rate_hz)[0].cut(center_hz, 0.4, 4.1).at(places / rate_hz, center_hz)
+    ours = fed(iq, rate_hz)[0].segment(center_hz, 0.4, 4.1).at(places / rate_hz, center_hz)
     assert ours * np.sign(np.vdot(ours, plain)) == pytest.approx(plain, abs=0.1)
 
 
 def test_what_has_left_the_memory_is_silence():
     channelizer, _ = fed(audio(np.zeros(70 * RATE_HZ)))
-    old, new = (channelizer.cut(1700, at_s, at_s + 1).values for at_s in (2, 60))
+    old, new = (channelizer.segment(1700, at_s, at_s + 1).values for at_s in (2, 60))
     assert not old.any()
     assert new.all()
 
@@ -71,17 +71,17 @@ def test_a_cut_is_the_same_whatever_was_cut_before():
     samples = audio(Rig().key(broadcast("RY")))
     used, _ = fed(samples)
     for center_hz in [1700, *range(400, 3600, 20), 1702]:
-        used.cut(center_hz, 2, 3)
-    np.testing.assert_array_equal(used.cut(1700, 1, 5).values, fed(samples)[0].cut(1700, 1, 5).values)
+        used.segment(center_hz, 2, 3)
+    np.testing.assert_array_equal(used.segment(1700, 1, 5).values, fed(samples)[0].segment(1700, 1, 5).values)
 
 
 def test_windows_give_the_same_candidates_together_as_alone():
     _, detector = fed(audio(Rig(1234).key(broadcast("RY"), 4), 12))
     windows = [range(0, 3), range(2, 7), range(0, 10), range(1, 3)]
-    together, columns = detector.candidates(windows)
-    assert [each.stop - each.start for each in columns] == [0, 1, 1, 0]
-    for window, own in zip(windows, columns, strict=True):
-        np.testing.assert_array_equal(together.table[:, own], detector.candidates([window])[0].table)
+    together = detector.candidates(windows)
+    assert [len(each) for each in together] == [0, 1, 1, 0]
+    for window, found in zip(windows, together, strict=True):
+        np.testing.assert_array_equal(found.table, detector.candidates([window])[0].table)
 
 
 def test_a_pair_of_tones_is_found_on_a_sloping_floor():
@@ -92,7 +92,7 @@ def test_a_pair_of_tones_is_found_on_a_sloping_floor():
 
 def test_a_carrier_is_taken_out():
     channelizer, _ = fed(audio(Rig(1700.4, shift_hz=0, level_db=20).key("B" * 900, 0)))
-    assert np.abs(channelizer.cut(1785, 2, 6).values).mean() < 0.1
+    assert np.abs(channelizer.segment(1785, 2, 6).values).mean() < 0.1
 
 
 def test_the_noise_is_measured_per_hertz():

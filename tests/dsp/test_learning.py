@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from sitor.dsp.channel import SPREADS_HZ, Channel, tone_gains
-from sitor.dsp.colour import NOISE_ORDER
 from sitor.dsp.keying import RATE_HZ, Keying
-from sitor.dsp.learning import Lesson
+from sitor.dsp.learning import SufficientStatistics
+from sitor.dsp.noise_model import NOISE_ORDER
 from tests.dsp.test_channel import COUNT, WHITE, correlation, covariance, keyed, whistle_in_noise
 from tests.dsp.test_scale import integrated
 
@@ -30,16 +30,18 @@ def received(sent=SENT, noise_power=0.1, spread_hz=0.5, seed=0):
 
 def taught(samples):
     """From a channel that knows nothing."""
-    lesson = Lesson(Channel(), samples, PATTERNS)
+    lesson = SufficientStatistics(Channel(), samples, PATTERNS)
     for _ in range(6):
-        lesson = Lesson(lesson.learnt(afresh=True), samples, PATTERNS).at_best_spread()
+        lesson = SufficientStatistics(lesson.updated_channel(afresh=True), samples, PATTERNS).at_best_spread()
     return lesson.channel
 
 
 def following(channel, samples):
     """After taking the slots a dozen at a time."""
     for batch in np.arange(len(PATTERNS)).reshape(-1, 12):
-        channel = Lesson(channel, samples[batch], PATTERNS[batch]).at_best_spread().learnt()
+        channel = (
+            SufficientStatistics(channel, samples[batch], PATTERNS[batch]).at_best_spread().updated_channel()
+        )
     return channel
 
 
@@ -55,7 +57,9 @@ def test_the_evidence_is_the_likelihood_of_the_whole_covariance():
         white = rng.normal(0, 0.5**0.5, 2 * COUNT).view(complex)
         samples.append(np.linalg.cholesky(whole) @ white)
         expected += integrated(np.vdot(white, white).real, COUNT) - np.linalg.slogdet(whole)[1]
-    assert Lesson(channel, np.array(samples), PATTERNS[:10]).evidence == pytest.approx(expected, abs=1)
+    assert SufficientStatistics(channel, np.array(samples), PATTERNS[:10]).evidence == pytest.approx(
+        expected, abs=1
+    )
 
 
 @pytest.mark.parametrize("noise_power", [0.3, 1, 3])
@@ -99,29 +103,31 @@ def test_the_shift_is_found(index):
 @pytest.mark.parametrize("error_hz", [-1, 0.5])
 def test_the_error_in_tuning_is_measured(error_hz):
     samples = received(SENT * np.exp(2j * np.pi * error_hz * TIMES_S), seed=1)
-    lesson = Lesson(taught(received()), samples, PATTERNS)
+    lesson = SufficientStatistics(taught(received()), samples, PATTERNS)
     assert error_of(*lesson.tuning()) == pytest.approx(error_hz, rel=0.25)
 
 
 @pytest.mark.parametrize("late_s", [-0.0003, 0.0002])
 def test_the_error_in_timing_is_measured(late_s):
     sent = np.array([keyed(pattern, late_s=late_s) for pattern in range(128)])[PATTERNS]
-    lesson = Lesson(taught(received()), received(sent, seed=1), PATTERNS)
+    lesson = SufficientStatistics(taught(received()), received(sent, seed=1), PATTERNS)
     assert error_of(*lesson.timing()) == pytest.approx(late_s, rel=0.5)
 
 
 @pytest.mark.parametrize("spread_hz", [0.5, 11.0])
-@pytest.mark.parametrize("measure", [Lesson.tuning, Lesson.timing])
+@pytest.mark.parametrize("measure", [SufficientStatistics.tuning, SufficientStatistics.timing])
 def test_the_information_is_about_the_variance_of_the_slope(measure, spread_hz):
     channel = taught(received(spread_hz=spread_hz))
-    slopes, information = measure(Lesson(channel, received(spread_hz=spread_hz, seed=1), PATTERNS))
+    slopes, information = measure(
+        SufficientStatistics(channel, received(spread_hz=spread_hz, seed=1), PATTERNS)
+    )
     assert 1 / 3 < slopes.var() / information.mean() < 2
 
 
 def test_an_old_channel_is_hardly_moved_by_one_crash():
     channel, samples = taught(received()), received(seed=1)[:12]
     samples[5] += gaussian(100 * np.eye(COUNT), 4)[0]
-    after = Lesson(channel, samples, PATTERNS[:12]).learnt()
+    after = SufficientStatistics(channel, samples, PATTERNS[:12]).updated_channel()
     assert [after.scale**2, *after.tone_powers] == pytest.approx([0.1, 1, 1], rel=0.2)
 
 

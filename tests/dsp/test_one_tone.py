@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sitor.dsp import cut
+from sitor.dsp import segment
 from tests.airwaves import call
 
 
@@ -14,6 +14,6 @@ def test_one_tone_of_a_call_is_no_pulse(number, tone, monkeypatch):
     levels = np.array([1 if unit == tone else 0.1 * (unit != " ") for unit in call(number, 6)], np.float32)
     frames = np.lib.stride_tricks.sliding_window_view(levels.repeat(16) + 0.01, 1600)[::140]
     spectra = np.fft.fft(frames, norm="forward")
-    cleared = cut.narrow(spectra, bin_hz=1.0)
-    monkeypatch.setattr(cut, "_PULSE_RATIO", np.inf)
-    np.testing.assert_array_equal(cleared, cut.narrow(spectra, bin_hz=1.0))
+    cleared = segment.narrow(spectra, bin_hz=1.0)
+    monkeypatch.setattr(segment, "_PULSE_RATIO", np.inf)
+    np.testing.assert_array_equal(cleared, segment.narrow(spectra, bin_hz=1.0))

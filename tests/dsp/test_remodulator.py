@@ -10,7 +10,7 @@ from sitor.dsp.channel import Channel
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.keying import Keying
 from sitor.dsp.lock import Lock
-from sitor.dsp.remodulator import Belief, remodulate
+from sitor.dsp.remodulator import SoftSymbols, remodulate
 from sitor.simulation.impairments import Fading
 from tests.airwaves import Rig, mix
 
@@ -32,10 +32,10 @@ def left_db(rig: Rig, path=lambda iq: iq, beneath=None, mistuned_hz=0.0, late_s=
     keying = Keying(rig.shift_hz / rig.baud, is_continuous=not rig.switched)
     lock = Lock(rig.center_hz + mistuned_hz, late_s, 1 / rig.baud, Channel(keying))
     slots = np.arange(11, 77)
-    belief = Belief(lock, 7 * slots, 7, np.arange(128), np.eye(128)[PATTERNS[slots]])
+    belief = SoftSymbols(lock, 7 * slots, 7, np.arange(128), np.eye(128)[PATTERNS[slots]])
     baseband, waveform = both.baseband(rig.center_hz, FRAMES), Waveform()
     waveform.put(baseband, remodulate(belief, baseband), FRAMES)
-    before, after = (heard(iq).cut(lock.center_hz, 1, 5, less).values for less in ([], [waveform]))
+    before, after = (heard(iq).segment(lock.center_hz, 1, 5, less).values for less in ([], [waveform]))
     return 10 * np.log10(np.var(after) / np.var(before))
 
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sitor.dsp.runs import best_run, forward_backward, present, state_chances
+from sitor.dsp.runs import best_run, forward_backward, present, state_posteriors
 
 EVIDENCE = st.lists(st.integers(-9, 9), min_size=1, max_size=9).map(np.array)
 
@@ -51,10 +51,10 @@ def test_the_chances_of_states_sum_over_every_path(count):
     scores, (first, *moves) = rng.normal(0, 3, (count, 3)), rng.dirichlet(np.ones(3), 4)
     steps = np.array([moves @ np.diag(np.exp(score)) for score in scores])
     expected = summed_over_paths(first * np.exp(scores[0]), steps[1:])
-    assert state_chances(scores, np.array(moves), first) == pytest.approx(expected)
+    assert state_posteriors(scores, np.array(moves), first) == pytest.approx(expected)
 
 
 def test_long_and_overwhelming_evidence_stays_in_range():
     states, moves = np.random.default_rng(0).integers(2, size=3000), np.array([[1, 1e-9], [1e-9, 1]])
     scores = 1e4 * np.eye(2, dtype=np.float32)[states]
-    np.testing.assert_allclose(state_chances(scores, moves, moves[0]), np.eye(2)[states], atol=1e-6)
+    np.testing.assert_allclose(state_posteriors(scores, moves, moves[0]), np.eye(2)[states], atol=1e-6)

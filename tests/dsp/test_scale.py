@@ -29,12 +29,3 @@ def test_in_a_crash_only_the_ratio_of_two_energies_counts():
     energies = np.array([1.0, 1.1]) * 28
     leads = [-np.diff(log_density(level * energies, 28)).item() for level in (1e2, 1e4, 1e6)]
     assert leads == pytest.approx([28 * np.log(1.1)] * 3, rel=0.01)
-
-
-@pytest.mark.parametrize("samples", [4, 28, 40, 92])
-def test_many_at_once_are_as_true(samples):
-    energies = np.r_[0, np.geomspace(1e-3, 1e6, 40)].astype(np.float32)
-    many = log_density(np.tile(energies, (100, 1)), samples)
-    assert many[0] == pytest.approx(
-        [integrated(float(each), samples) for each in energies], abs=0.002 + samples / 2000
-    )

@@ -4,14 +4,14 @@ from collections import deque
 
 import numpy as np
 import pytest
+from sitor.receiver.fec.foresight import Foresight
 
 from sitor import Receiver
 from sitor.dsp import estimate
-from sitor.dsp.learning import Lesson
+from sitor.dsp.learning import SufficientStatistics
 from sitor.receiver import scout, supervisor
 from sitor.receiver.arq.leads import Leads
 from sitor.receiver.dsc import framing, reader
-from sitor.receiver.fec.foresight import Foresight
 from tests import crowd
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call, gist, hear, text_of
 from tests.dsc_encoder import dsc_units, mmsi
@@ -41,7 +41,7 @@ def test_text_that_is_read_ahead_is_that_of_a_live_input(ebn0_db, drift_hz_per_s
 
 
 def test_a_steady_channel_is_not_learnt_again_but_one_that_weakens_is(monkeypatch):
-    iq, lessons = Rig().key(broadcast(TEXT * 2)), results(monkeypatch, Lesson, "learnt")
+    iq, lessons = Rig().key(broadcast(TEXT * 2)), results(monkeypatch, SufficientStatistics, "learnt")
     hear(audio(iq, 20))
     steady = len(lessons)
     events = hear(audio(iq * np.geomspace(1, 10**-0.4, len(iq)), 20))

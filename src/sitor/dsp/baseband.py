@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sitor.dsp.overlap_save import PARTS, frame_window, mixer_phasors
+from sitor.dsp.overlap_save import PARTS, fft_window, mixer_phasors
 from sitor.dsp.runs import windows
 
 BASEBAND_BINS = 1600  # about as many hertz; beyond them, a keyed signal's sidelobes are 55 dB down
@@ -10,7 +10,7 @@ _MARGIN = BASEBAND_BINS // PARTS
 _HOP = BASEBAND_BINS - 2 * _MARGIN
 # This moves 0 Hz between the first bin and the middle.
 _SHIFT = np.resize(np.array([1, -1], np.complex64), BASEBAND_BINS)
-_WINDOW = frame_window(BASEBAND_BINS) * _SHIFT
+_WINDOW = fft_window(BASEBAND_BINS) * _SHIFT
 
 
 class Baseband:
@@ -19,7 +19,7 @@ class Baseband:
     def __init__(
         self, spectra: np.ndarray, middle_bin: int, frames: range, bin_hz: float, now_s: float
     ) -> None:
-        self.middle_bin, self.frames = middle_bin, frames
+        self.middle_bin, self.hops = middle_bin, frames
         self.center_hz, self.rate_hz = middle_bin * bin_hz, BASEBAND_BINS * bin_hz
         self._mixer = mixer_phasors(middle_bin, np.array(frames))[:, None]
         kept = (np.fft.ifft(spectra) * _SHIFT)[:, _MARGIN:-_MARGIN]
@@ -44,14 +44,14 @@ class Waveform:
 
     def put(self, baseband: Baseband, samples: np.ndarray, frames: range) -> None:
         """Keep some of the frames of samples that lie at a baseband's times and frequency."""
-        for frame, spectrum in zip(baseband.frames, baseband.spectra_of(samples), strict=True):
+        for frame, spectrum in zip(baseband.hops, baseband.spectra_of(samples), strict=True):
             if frame in frames:
                 self._frames[frame] = baseband.middle_bin, spectrum
 
     def forget_before(self, frame: int) -> None:
         self._frames = {number: kept for number, kept in self._frames.items() if number >= frame}
 
-    def cut(self, middle_bin: int, width: int, frames: np.ndarray) -> np.ndarray:
+    def segment(self, middle_bin: int, width: int, frames: np.ndarray) -> np.ndarray:
         """So many bins of each frame, lowest first. What is not kept is silence."""
         spectra = np.zeros((len(frames), width), np.complex64)
         for row, frame in zip(spectra, frames.tolist(), strict=True):

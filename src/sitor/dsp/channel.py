@@ -19,9 +19,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from sitor.dsp.colour import NOISE_ORDER, Colour
 from sitor.dsp.fourier import phasors
 from sitor.dsp.keying import AS_KEYED, GAINS, RATE_HZ, REACH, UNIT_SAMPLES, Keying, all_waveforms
+from sitor.dsp.noise_model import NOISE_ORDER, NoiseModel
 
 SPREADS_HZ = (0.5, 1.5, 3.0, 6.0, 11.0, 19.0, 32.0)  # from steady within a slot to the worst flutter
 _FAINTEST = 0.3  # a part of the signal with less energy, over noise, costs time and tells nothing
@@ -60,7 +60,7 @@ class Channel:
     """The covariance of a few samples of noise in a row."""
     slots: float = np.inf
     """How many those rest on."""
-    leanings: tuple[float, float] = (0.0, 0.0)
+    spread_llrs: tuple[float, float] = (0.0, 0.0)
     """The evidence so far for the next smaller spread, and for the next larger."""
 
     @cached_property
@@ -104,7 +104,7 @@ class Channel:
         )
 
     @cached_property
-    def unsettled(self) -> "Channel":
+    def noncoherent(self) -> "Channel":
         """The same strengths, for a signal that may be out of tune, or whose path has just changed."""
         return replace(self, gains=tone_gains(*self.tone_powers), spread_hz=SPREADS_HZ[-1], slots=np.inf)
 
@@ -113,10 +113,10 @@ class Channel:
         turn = phasors(np.array([-0.5, 0.5]) * (self.keying.index * later_units)).repeat(GAINS // 2)
         return replace(self, gains=self.gains * np.outer(turn, turn.conj()))
 
-    def colour(self, length: int) -> Colour:
+    def noise_model(self, length: int) -> NoiseModel:
         """Q, for slots of so many units."""
         if length not in self._colours:
-            self._colours[length] = Colour.of(self.noise, UNIT_SAMPLES * length)
+            self._colours[length] = NoiseModel.of(self.noise, UNIT_SAMPLES * length)
         return self._colours[length]
 
     def filters(self, length: int) -> Filters:
@@ -151,7 +151,7 @@ class Channel:
     def _background(self, length: int) -> tuple[np.ndarray, float]:
         """(E + Q)⁻¹, and its log det over that of Q. E touches only the edges of a slot."""
         if length not in self._backgrounds:
-            spills, inverse = self.keying.spills(), self.colour(length).inverse
+            spills, inverse = self.keying.spills(), self.noise_model(length).inverse
             spill = (spills.swapaxes(1, 2) @ self.paths @ spills.conj()).sum(axis=0) / (2 * self.scale**2)
             spilt = spill @ inverse[_EDGES]
             growth = spilt[:, _EDGES] + np.eye(len(_EDGES))
@@ -165,7 +165,7 @@ class Channel:
         return {}
 
     @cached_property
-    def _colours(self) -> dict[int, Colour]:
+    def _colours(self) -> dict[int, NoiseModel]:
         return {}
 
     @cached_property

@@ -70,7 +70,7 @@ class EnergyDetector:
 
     def update(self) -> None:
         """After each frame: take all that the channelizer has stored, and clear it of carriers and combs."""
-        newest = self._channelizer.frames - 1
+        newest = self._channelizer.hops - 1
         if newest >= self.seen:
             spectra = self._channelizer.spectra(newest)
             self.seen = newest + len(spectra)
@@ -162,7 +162,7 @@ class EnergyDetector:
         return ratio, floor, weaker, divmod(np.flatnonzero(is_peak), is_peak.shape[1])
 
     def _latest(self, frames: int) -> np.ndarray:
-        newest = self._channelizer.frames
+        newest = self._channelizer.hops
         return np.arange(max(0, newest - min(frames, self._channelizer.depth)), newest) % len(self._power)
 
     def _around(self, center_hz: float, reach_cells: int, rows: np.ndarray) -> np.ndarray:

@@ -9,18 +9,17 @@ from functools import cached_property
 
 import numpy as np
 
-from sitor.dsp.cut import Source
 from sitor.dsp.fourier import phasors
 from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.lock import Lock, tone_pair
 from sitor.dsp.runs import windows
+from sitor.dsp.segment import Source
 
-TICKS = UNIT_SAMPLES  # in a unit
-TICK_S = 0.01 / TICKS
-_LEVEL_TICKS = 90 * TICKS  # two whole cycles of mode A, so that its pulsing survives the levelling
+SAMPLE_S = 0.01 / UNIT_SAMPLES
+_LEVEL_TICKS = 90 * UNIT_SAMPLES  # two whole cycles of mode A, so that its pulsing survives the levelling
 _CLOCK_ERROR = 0.0105  # the clocks that are sought; recordings with 0.7% exist
 _SAME_CUT_HZ = 55  # a cut passes both tones of a signal that is so far off
-_TICK_TURNS = phasors(-tone_pair(0) * TICK_S)[:, None]  # of each tone, from one tick to the next
+_TICK_TURNS = phasors(-tone_pair(0) * SAMPLE_S)[:, None]  # of each tone, from one tick to the next
 
 
 class Envelopes:
@@ -48,7 +47,7 @@ class Envelopes:
         """From -1 for the lower tone alone to 1 for the upper, whatever the strength."""
         return self.difference / (self.total + 1e-5)
 
-    def clocks(self) -> np.ndarray:
+    def baud_ratios(self) -> np.ndarray:
         """Unit lengths to try, as shares of 10 ms: so close that one of them stays in step throughout."""
         step = 2.0 / len(self)
         # Long stretches are for very weak signals, and only a good clock is worth seeking there.
@@ -57,19 +56,19 @@ class Envelopes:
 
     def lock(self, tick: float, clock: float) -> Lock:
         """A rough lock whose unit 0 starts at a tick."""
-        return Lock(self.center_hz, float(self.start_s + tick * TICK_S), float(0.01 * clock))
+        return Lock(self.center_hz, float(self.start_s + tick * SAMPLE_S), float(0.01 * clock))
 
     def units(self, lock: Lock, starts: np.ndarray, length: int, *, contrast: bool = False) -> np.ndarray:
         """The difference, or else the contrast, shaped (slot, unit)."""
         times_s = lock.epoch_s - self.start_s + (starts[:, None] + np.arange(length)) * lock.unit_s
         stream = self.contrast if contrast else self.difference
-        return stream.take(np.rint(times_s / TICK_S).astype(np.intp), mode="clip")
+        return stream.take(np.rint(times_s / SAMPLE_S).astype(np.intp), mode="clip")
 
 
-def rough_scores(soft: np.ndarray, signs: np.ndarray) -> np.ndarray:
+def rough_llrs(soft: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """Each slot's score for each row of signs, over any units. `soft` is half of each unit's log-odds.
 
-    >>> rough_scores(np.array([[3.0, -3, 0]]), np.array([[1, -1, 1], [1, 1, 1]])).round(1)
+    >>> rough_llrs(np.array([[3.0, -3, 0]]), np.array([[1, -1, 1], [1, 1, 1]])).round(1)
     array([[ 1.4, -4.6]])
     """
     return soft @ signs.T - np.log(np.cosh(soft)).sum(axis=-1, keepdims=True)
@@ -77,19 +76,19 @@ def rough_scores(soft: np.ndarray, signs: np.ndarray) -> np.ndarray:
 
 def tone_amplitudes(source: Source, centers_hz: Iterable[float], start_s: float, stop_s: float) -> np.ndarray:
     """A bank of tunings: the amplitude in the unit that starts at each tick, shaped (center, tone, tick)."""
-    times_s, rows, cut = np.arange(start_s + TICK_S / 2, stop_s, TICK_S), [], None
+    times_s, rows, cut = np.arange(start_s + SAMPLE_S / 2, stop_s, SAMPLE_S), [], None
     for center_hz in centers_hz:
         if cut is None or abs(cut.center_hz - center_hz) > _SAME_CUT_HZ:
-            cut = source.cut(center_hz, start_s, stop_s)
+            cut = source.segment(center_hz, start_s, stop_s)
         samples = cut.at(times_s, center_hz)
         halves = samples[:-1] + _TICK_TURNS * samples[1:]
         rows.append(np.abs(halves[:, :-2] + _TICK_TURNS**2 * halves[:, 2:]))
-    return np.array(rows) / TICKS
+    return np.array(rows) / UNIT_SAMPLES
 
 
 def correlate(stream: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """Each row of signs (-1 or 1 a unit) against the stream from every tick: (..., row, tick)."""
-    units = windows(stream, TICKS * (signs.shape[1] - 1) + 1)[..., ::TICKS]
+    units = windows(stream, UNIT_SAMPLES * (signs.shape[1] - 1) + 1)[..., ::UNIT_SAMPLES]
     return signs @ np.ascontiguousarray(units.swapaxes(-1, -2))
 
 

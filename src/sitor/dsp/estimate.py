@@ -10,14 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from sitor.dsp.channel import Channel, tone_gains
-from sitor.dsp.colour import NOISE_ORDER
 from sitor.dsp.early_late import lateness
+from sitor.dsp.kalman import KalmanCovariance, Measurement
 from sitor.dsp.keying import Keying, pattern_units
-from sitor.dsp.learning import Lesson
+from sitor.dsp.learning import SufficientStatistics
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import TRUE_RATE, UNTIMED, UNTUNED, Lock
+from sitor.dsp.noise_model import NOISE_ORDER
 from sitor.dsp.periodogram import UNUSUAL_KEYING, find_tones
-from sitor.dsp.trend import Doubt, Measurement
 
 Decision = tuple[np.ndarray, np.ndarray]
 """Each slot's pattern, and whether the signal is present in it."""
@@ -44,7 +44,7 @@ _LEAST_TO_STEP = 3  # slots that fit badly; a crash spoils one or two
 _FEW_SLOTS, YOUTH_S = 16, 8.0
 
 
-def settle(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]) -> Slots | None:
+def refine(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]) -> Slots | None:
     """Turn a rough lock into a good one, by fitting and deciding in turn. None if no FSK of ours is there."""
     if not decision[1].any():
         return None
@@ -81,9 +81,9 @@ def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     if _is_usual(unit_s / _UNIT_S - 1, timing, TRUE_RATE):
         timing, unit_s = replace(timing, slope=min(timing.slope, TRUE_RATE**2), cross=0.0), _UNIT_S
     few = tuple(zip(slots.times_s.tolist(), patterns.tolist(), strict=True)) * (len(patterns) < _FEW_SLOTS)
-    lock = replace(slots.lock, timing=timing, channel=lesson.learnt(afresh=True), first_slots=few).at_rate(
-        unit_s
-    )
+    lock = replace(
+        slots.lock, timing=timing, channel=lesson.updated_channel(afresh=True), first_slots=few
+    ).at_rate(unit_s)
     return _retuned(lock, slots, lesson, afresh=True)
 
 
@@ -101,7 +101,7 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
         starts, patterns = np.r_[first, np.c_[slots.starts, patterns][new]].T
         return fit(slots.beside(starts, slots.length), patterns, np.ones(len(starts), bool))
     fresh = slots.beside(slots.starts[new], slots.length)
-    lesson = Lesson(lock.channel, fresh.samples, patterns[new])
+    lesson = SufficientStatistics(lock.channel, fresh.samples, patterns[new])
     if lesson.is_as_expected:  # then there is nothing to learn, which is most of the work
         return _followed(fresh, lesson, *lesson.timing())
     if stepped := _after_step(slots, patterns, new):
@@ -114,7 +114,7 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     if abs(coarse.value) + abs(coarse.slope) * coarse.span_s / 2 > _PULL_IN_S:
         moved = slots.relocked(_delayed(slots.lock, coarse.time_s, coarse.value, coarse.slope))
         if (
-            other := Lesson(lock.channel, moved.samples, patterns)
+            other := SufficientStatistics(lock.channel, moved.samples, patterns)
         ).evidence > lesson.evidence + _JUMP_EVIDENCE:
             lesson, late_s, stretch = other, coarse.value, coarse.slope
     pulls, weights = lesson.timing()
@@ -127,11 +127,11 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     lock = replace(
         lock, epoch_s=lock.epoch_s + aside_s, channel=lock.channel.seen_from(aside_s / lock.unit_s)
     )
-    lesson = Lesson(lock.channel, slots.relocked(lock).samples, patterns)
-    return replace(lock, channel=lesson.at_best_spread().learnt())
+    lesson = SufficientStatistics(lock.channel, slots.relocked(lock).samples, patterns)
+    return replace(lock, channel=lesson.at_best_spread().updated_channel())
 
 
-def _followed(slots: Slots, lesson: Lesson, pulls: np.ndarray, weights: np.ndarray) -> Lock:
+def _followed(slots: Slots, lesson: SufficientStatistics, pulls: np.ndarray, weights: np.ndarray) -> Lock:
     """The slots' lock, moved by their pulls on its timing and by the lesson's on its tuning."""
     fine = Measurement.of(slots.times_s, pulls, weights, _TIMING_JITTER_S, _REACH_S)
     timing, late_s, stretch = slots.lock.timing.corrected(fine)
@@ -141,9 +141,9 @@ def _followed(slots: Slots, lesson: Lesson, pulls: np.ndarray, weights: np.ndarr
 
 def _after_step(
     slots: Slots, patterns: np.ndarray, new: np.ndarray
-) -> tuple[Slots, Lesson, np.ndarray] | None:
+) -> tuple[Slots, SufficientStatistics, np.ndarray] | None:
     """If a touched dial has stepped beyond the loop's reach: the slots since, retuned, and which they are."""
-    lock, misfits = slots.lock, np.flatnonzero(new & slots.is_misfit)
+    lock, misfits = slots.lock, np.flatnonzero(new & slots.fits_badly)
     if len(misfits) < _LEAST_TO_STEP:
         return None
     later = new & (np.arange(len(new)) > misfits[0])
@@ -151,7 +151,7 @@ def _after_step(
     turns, _ = find_tones(stayed.units, pattern_units(slots.length)[patterns], lock.channel.keying.index)[-1]
     center_hz, tuning = stayed.lock.center_hz + turns / lock.unit_s, replace(lock.tuning, value=UNTUNED.value)
     stepped = stayed.relocked(replace(stayed.lock, center_hz=center_hz, tuning=tuning))
-    before, after = (Lesson(lock.channel, each.samples, patterns) for each in (stayed, stepped))
+    before, after = (SufficientStatistics(lock.channel, each.samples, patterns) for each in (stayed, stepped))
     return (stepped, after, later) if after.evidence > before.evidence + _STEP_EVIDENCE else None
 
 
@@ -205,14 +205,19 @@ def _timings(slots: Slots, patterns: np.ndarray) -> list[Slots]:
     return [slots.relocked(timed.at_rate(each)) for each in units_s]
 
 
-def _learnt_afresh(slots: Slots, patterns: np.ndarray) -> Lesson:
+def _learnt_afresh(slots: Slots, patterns: np.ndarray) -> SufficientStatistics:
     channel, power = slots.lock.channel, float(np.abs(slots.samples, dtype=float).mean() ** 2) + 1e-30
     depths = _keying_depths(slots.units, pattern_units(slots.length)[patterns]).clip(0.01 * power)
     noise = max(power - depths.mean(), 0.1 * power) * np.eye(NOISE_ORDER + 1)
     channel = Channel(channel.keying, tone_gains(*depths), channel.spread_hz, noise)
-    lesson = Lesson(channel, slots.samples, patterns)
+    lesson = SufficientStatistics(channel, slots.samples, patterns)
     for _ in range(2):
-        earlier, lesson = lesson, Lesson(lesson.learnt(afresh=True), slots.samples, patterns).at_best_spread()
+        earlier, lesson = (
+            lesson,
+            SufficientStatistics(
+                lesson.updated_channel(afresh=True), slots.samples, patterns
+            ).at_best_spread(),
+        )
         if lesson.evidence < earlier.evidence + _CONVERGED * len(patterns):
             break
     return lesson
@@ -229,7 +234,7 @@ def _delayed(lock: Lock, time_s: float, late_s: float, stretch: float) -> Lock:
     return replace(lock, epoch_s=time_s + late_s - lock.unit_at(time_s) * unit_s, unit_s=unit_s)
 
 
-def _retuned(lock: Lock, slots: Slots, lesson: Lesson, afresh: bool) -> Lock:
+def _retuned(lock: Lock, slots: Slots, lesson: SufficientStatistics, afresh: bool) -> Lock:
     measured = Measurement.of(slots.times_s, *lesson.tuning(), _TUNING_JITTER_HZ, _REACH_HZ)
     lock = lock.drifted_to(measured.time_s)
     prior = replace(UNTUNED, time_s=measured.time_s) if afresh else lock.tuning
@@ -241,5 +246,5 @@ def _retuned(lock: Lock, slots: Slots, lesson: Lesson, afresh: bool) -> Lock:
     return replace(lock, center_hz=center_hz, drift_hz_per_s=drift, tuning=tuning, measured_s=measured_s)
 
 
-def _is_usual(slope: float, doubt: Doubt, usual: float) -> bool:
+def _is_usual(slope: float, doubt: KalmanCovariance, usual: float) -> bool:
     return slope**2 < _USUAL_SIGMAS**2 * doubt.slope + usual**2

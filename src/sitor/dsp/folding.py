@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sitor.dsp.envelopes import TICKS, Envelopes, peak
+from sitor.dsp.envelopes import Envelopes, peak
+from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.lock import Lock
 from sitor.dsp.runs import windows
 
@@ -45,7 +46,7 @@ def periods(stream: np.ndarray, period_ticks: int, clocks: np.ndarray) -> np.nda
 
 def fold(stream: np.ndarray, period_units: int, clocks: np.ndarray) -> np.ndarray:
     """The sum of the periods, shaped (..., clock, tick)."""
-    return np.einsum("...pt->...t", periods(stream, TICKS * period_units, clocks))
+    return np.einsum("...pt->...t", periods(stream, UNIT_SAMPLES * period_units, clocks))
 
 
 def best_framing(envelopes: Envelopes, clocks: np.ndarray, scores: np.ndarray) -> Framing:

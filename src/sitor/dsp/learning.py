@@ -13,8 +13,8 @@ from math import log
 import numpy as np
 
 from sitor.dsp.channel import SPREADS_HZ, Channel, Filters, fading
-from sitor.dsp.colour import NOISE_ORDER
 from sitor.dsp.keying import GAINS, INDEX, RATE_HZ, UNIT_SAMPLES, all_patterns
+from sitor.dsp.noise_model import NOISE_ORDER
 from sitor.dsp.scale import energy_of, log_density
 
 _MEMORY_SLOTS = 150  # ten seconds of mode B: many fades, and few changes of path
@@ -31,12 +31,12 @@ _WHITE_NOISE = np.eye(NOISE_ORDER + 1)
 _USUAL_INDEX = 9.0  # chi-squared: within three standard deviations of the standard's, it is the standard's
 
 
-class Lesson:
+class SufficientStatistics:
     """Some samples, shaped (slot, sample), held against a channel and the pattern of each slot."""
 
     def __init__(self, channel: Channel, samples: np.ndarray, patterns: np.ndarray) -> None:
         self.channel, self._samples, self._patterns = channel, samples, patterns
-        self._length, self._leanings = samples.shape[1] // UNIT_SAMPLES, channel.leanings
+        self._length, self._spread_llrs = samples.shape[1] // UNIT_SAMPLES, channel.spread_llrs
         counts = np.bincount(patterns)
         kinds = counts.nonzero()[0]
         self._kind, self._shares = (
@@ -45,7 +45,7 @@ class Lesson:
         )
         self._kinds, known = kinds, channel.known_filters.get(self._length)
         self._filters = known[kinds] if known else channel.matched_to(self._waveforms, channel.spread_hz)
-        self._matched, self._colour = self._filters.matched[:, self._kind], channel.colour(self._length)
+        self._matched, self._colour = self._filters.matched[:, self._kind], channel.noise_model(self._length)
         self._x = samples * np.float32(1 / channel.scale)
         self._u = self._inverse(self._x)
         self._left = np.abs(np.vecdot(self._x, self._u).real)
@@ -71,7 +71,7 @@ class Lesson:
         """The same in hertz."""
         return self._turned(np.arange(self._x.shape[1], dtype=np.float32) / RATE_HZ)
 
-    def learnt(self, *, afresh: bool = False) -> Channel:
+    def updated_channel(self, *, afresh: bool = False) -> Channel:
         """The channel, moved towards these slots as far as they outweigh those before."""
         old, count = self.channel, len(self._x)
         # What no longer fits is forgotten the sooner.
@@ -90,23 +90,23 @@ class Lesson:
         if afresh and (index - INDEX) ** 2 * information.sum() < _USUAL_INDEX:
             index = INDEX
         keying = replace(old.keying, index=float(index))
-        return Channel(keying, gains, old.spread_hz, noise, slots, self._leanings)
+        return Channel(keying, gains, old.spread_hz, noise, slots, self._spread_llrs)
 
-    def at_best_spread(self) -> "Lesson":
+    def at_best_spread(self) -> "SufficientStatistics":
         """The same slots, held against the spread for which the evidence has grown the greatest."""
-        channel, leanings = self.channel, [0.0, 0.0]
+        channel, spread_llrs = self.channel, [0.0, 0.0]
         for side, step in (1, 1), (0, -1):
-            best_hz, most, lead = channel.spread_hz, self.evidence, _LEANING_KEPT * channel.leanings[side]
+            best_hz, most, lead = channel.spread_hz, self.evidence, _LEANING_KEPT * channel.spread_llrs[side]
             for spread_hz in SPREADS_HZ[SPREADS_HZ.index(best_hz) :: step][1:]:
                 evidence = self._evidence_at(spread_hz)
                 if (lead := lead + evidence - most) < _LEANING:
                     break
                 best_hz, most, lead = spread_hz, evidence, 0.0
             if best_hz != channel.spread_hz:
-                channel = replace(channel, spread_hz=best_hz, leanings=(0.0, 0.0))
-                return Lesson(channel, self._samples, self._patterns)
-            leanings[side] = max(lead, 0.0)
-        self._leanings = leanings[0], leanings[1]
+                channel = replace(channel, spread_hz=best_hz, spread_llrs=(0.0, 0.0))
+                return SufficientStatistics(channel, self._samples, self._patterns)
+            spread_llrs[side] = max(lead, 0.0)
+        self._spread_llrs = spread_llrs[0], spread_llrs[1]
         return self
 
     def _evidence_at(self, spread_hz: float) -> float:

@@ -11,13 +11,13 @@ from math import log
 
 import numpy as np
 
-from sitor.dsp.carry import predict
 from sitor.dsp.channel import Channel, Filters
-from sitor.dsp.cut import Cut, Source
+from sitor.dsp.gain_prediction import predict
 from sitor.dsp.keying import UNIT_SAMPLES, Layout, pattern_units
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import log_add, log_mean_exp
+from sitor.dsp.log_domain import log_add, log_mean_exp
 from sitor.dsp.scale import energy_of, log_density
+from sitor.dsp.segment import Segment, Source
 
 _BROKEN = log(1e-3)  # the chance of that, in any one slot
 _SILENT_UNIT = log(0.3)  # in such a slot, the odds that a unit was blanked or has dropped out
@@ -38,7 +38,7 @@ class Slots:
     """Slots of equal length, read with one lock. `starts` numbers each one's first unit, in rising order."""
 
     def __init__(
-        self, source: Source, lock: Lock, starts: np.ndarray, length: int, cut: Cut | None = None
+        self, source: Source, lock: Lock, starts: np.ndarray, length: int, cut: Segment | None = None
     ) -> None:
         first_s, last_s = lock.time_s(starts[0]), lock.time_s(starts[-1] + length)
         self.lock = lock = lock.drifted_to((first_s + last_s) / 2)
@@ -48,7 +48,7 @@ class Slots:
             and abs(cut.center_hz - lock.center_hz) < _RECUT_HZ
             and cut.start_s <= first_s < last_s <= cut.stop_s
         ):
-            cut = source.cut(lock.center_hz, first_s - _MARGIN_S, last_s + _MARGIN_S)
+            cut = source.segment(lock.center_hz, first_s - _MARGIN_S, last_s + _MARGIN_S)
         self._cut = cut
 
     def relocked(self, lock: Lock) -> "Slots":
@@ -85,7 +85,7 @@ class Slots:
         return mixed.reshape(2, -1, self.length, UNIT_SAMPLES) @ np.ones(UNIT_SAMPLES, np.complex64)
 
     @cached_property
-    def scores(self) -> np.ndarray:
+    def llrs(self) -> np.ndarray:
         """Log-likelihood of each slot and pattern, over that of noise alone."""
         either = self._whole.densities - self._whole.log_det
         if self._broken:
@@ -97,53 +97,53 @@ class Slots:
         return log_add(either - self._noise[:, None], _ABSENT)
 
     @cached_property
-    def misfit(self) -> np.ndarray:
+    def normalised_residual(self) -> np.ndarray:
         """What each slot's best pattern leaves, as a share of the most that noise would."""
         return self._least_left / (_FITS * self.samples.shape[1])
 
     @cached_property
-    def is_misfit(self) -> np.ndarray:
+    def fits_badly(self) -> np.ndarray:
         """Which slots leave more than noise, whatever they hold."""
-        if not (leaves_more := self.misfit > 1).any():
+        if not (leaves_more := self.normalised_residual > 1).any():
             return leaves_more
         # An AGC lifts what is left along with the signal.
         level = np.abs(self.samples).mean(axis=1) ** 2 / (self.lock.power + self.lock.channel.scale**2)
-        return self.misfit > np.maximum(level, 1)
+        return self.normalised_residual > np.maximum(level, 1)
 
     @cached_property
-    def mistiming(self) -> np.ndarray:
+    def mistiming_llr(self) -> np.ndarray:
         """The evidence that each slot's units lie half a unit away."""
-        moved = (self.relocked(self.lock.from_unit(units)).anything for units in (-0.5, 0.5))
-        return np.maximum(*moved) - self.anything
+        moved = (self.relocked(self.lock.from_unit(units)).marginal_llr for units in (-0.5, 0.5))
+        return np.maximum(*moved) - self.marginal_llr
 
     @cached_property
-    def anything(self) -> np.ndarray:
+    def marginal_llr(self) -> np.ndarray:
         """Each slot's score for holding any units at all."""
-        return log_mean_exp(self.scores)
+        return log_mean_exp(self.llrs)
 
     @cached_property
-    def null(self) -> np.ndarray:
+    def h0_llr(self) -> np.ndarray:
         """Each slot's score under the null hypothesis: noise, or any units at all."""
-        return np.logaddexp(self.anything, 0) - np.float32(log(2))
+        return np.logaddexp(self.marginal_llr, 0) - np.float32(log(2))
 
     @cached_property
-    def share_left(self) -> np.ndarray:
+    def residual_share(self) -> np.ndarray:
         """The share of each slot's energy that its best pattern leaves."""
         return self._least_left / (energy_of(self.samples / self.lock.channel.scale) + 1e-30)
 
     @cached_property
     def is_suspect(self) -> np.ndarray:
         """Which slots fit so badly that other units may have taken the place of those sent."""
-        if not self.is_misfit.any():
-            return self.is_misfit
-        is_damaged = self.is_misfit & (self.share_left > _HARMLESS)
+        if not self.fits_badly.any():
+            return self.fits_badly
+        is_damaged = self.fits_badly & (self.residual_share > _HARMLESS)
         # A hole accounts for the damage, unless that runs on into a slot on either side.
         return is_damaged & ((self._holes == 0) | (np.convolve(is_damaged, [1, 0, 1])[1:-1] > 0))
 
     @cached_property
-    def struck(self) -> np.ndarray:
+    def outlier_llr(self) -> np.ndarray:
         """Each slot's score for that, with its prior."""
-        return self.anything + np.where(self.is_suspect, *_STRUCK).astype(np.float32)
+        return self.marginal_llr + np.where(self.is_suspect, *_STRUCK).astype(np.float32)
 
     @cached_property
     def independence(self) -> np.ndarray:
@@ -162,7 +162,7 @@ class Slots:
         excess = np.maximum(left - _FITS * np.sort(left)[len(left) // 4], 0) / own
         return 1 / (1 + _BORNE_OUT * evenness**2 * np.convolve(excess, [0.25, 0.5, 0.25])[1:-1])
 
-    def carried(self, patterns: np.ndarray, belief: np.ndarray) -> np.ndarray:
+    def leave_one_out_llrs(self, patterns: np.ndarray, belief: np.ndarray) -> np.ndarray:
         """Sharper scores for some patterns: the gains of the slots around give each slot's gains a mean.
 
         The slots must adjoin. The patterns must all have as many upper units, so that a slot's slip does not
@@ -176,9 +176,9 @@ class Slots:
         nearer = np.abs(gains - mean) ** 2 / variance - np.abs(gains) ** 2 / (1 + snr)
         densities = log_density(np.abs(whole.left[:, patterns] + nearer.sum(axis=0)), self.samples.shape[1])
         log_det = whole.log_det[patterns] + np.log(variance / (1 + snr)).sum(axis=0)
-        return log_add(densities - log_det - self._noise[:, None], self.scores[:, patterns] + _UNCARRIED)
+        return log_add(densities - log_det - self._noise[:, None], self.llrs[:, patterns] + _UNCARRIED)
 
-    def burst_scores(self, units: np.ndarray) -> np.ndarray:
+    def burst_llrs(self, units: np.ndarray) -> np.ndarray:
         """If each slot is a whole burst, the scores for a few long patterns, given as (pattern, unit).
 
         These take in what a late path carries across the edges of signals, and the gain that they share.
@@ -217,15 +217,15 @@ class Slots:
     def _broken(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         """The slots that may be broken, and then their likelihoods: for each pattern, and as noise."""
         is_uneven = self._ranked[:, 0] + self.lock.noise_power < _EVEN * self._ranked[:, -1]
-        if not (rows := (self.is_misfit | is_uneven).nonzero()[0]).size:
+        if not (rows := (self.fits_badly | is_uneven).nonzero()[0]).size:
             return None
-        channel = self.lock.channel.unsettled
+        channel = self.lock.channel.noncoherent
         units = _Projection(channel, self.samples[rows].reshape(-1, UNIT_SAMPLES), channel.filters(1))
         either = log_add(units.densities - units.log_det, units.noise[:, None] + np.float32(_SILENT_UNIT))
         lower, upper = either.T.reshape(2, -1, self.length)
         # Each unit's Q has a determinant of its own, which the whole slot's does not cancel.
         prior = np.float32(
-            _BROKEN + channel.colour(self.length).log_det - self.length * channel.colour(1).log_det
+            _BROKEN + channel.noise_model(self.length).log_det - self.length * channel.noise_model(1).log_det
         )
         uppers = pattern_units(self.length).T.astype(np.float32)
         scores = (upper - lower) @ uppers + lower.sum(axis=1, keepdims=True)
@@ -253,5 +253,5 @@ class _Projection:
         """xᴴ C⁻¹ x."""
         self.densities, self.log_det = log_density(self.left, count), filters.log_det
         self.noise = log_density(
-            np.abs(np.vecdot(x, x @ channel.colour(count // UNIT_SAMPLES).inverse.T)), count
+            np.abs(np.vecdot(x, x @ channel.noise_model(count // UNIT_SAMPLES).inverse.T)), count
         )

@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 
 from sitor.dsp.channel import Channel
-from sitor.dsp.trend import Doubt
+from sitor.dsp.kalman import KalmanCovariance
 
 # A steady clock's timing walks by 0.05 ms in a second, and its rate by 10 ppm. Before it is measured, it may
 # be 5 ms and 1% out. The same for the tuning, in hertz.
-UNTIMED = Doubt(value_walk=5e-5**2, slope_walk=1e-5**2, value=5e-3**2, slope=0.01**2)
-UNTUNED = Doubt(value_walk=0.1**2, slope_walk=0.02**2, value=30.0**2, slope=2.0**2)
+UNTIMED = KalmanCovariance(
+    value_process_noise=5e-5**2, slope_process_noise=1e-5**2, value=5e-3**2, slope=0.01**2
+)
+UNTUNED = KalmanCovariance(
+    value_process_noise=0.1**2, slope_process_noise=0.02**2, value=30.0**2, slope=2.0**2
+)
 TRUE_RATE = 2e-4  # the standard asks for 30 ppm, and sound cards are worse
 # Measuring a signal costs more than reading it, so a lock that rests on so many slots may serve for so long.
 _STEADY_SLOTS, _STEADY_S = 50, 15.0
@@ -29,8 +33,8 @@ class Lock:
     drift_hz_per_s: float = 0.0
     tuned_s: float = 0.0
     """When the center was at `center_hz`."""
-    timing: Doubt = UNTIMED
-    tuning: Doubt = UNTUNED
+    timing: KalmanCovariance = UNTIMED
+    tuning: KalmanCovariance = UNTUNED
     measured_s: float = -np.inf
     """The last slot that all this rests on."""
     first_slots: tuple[tuple[float, int], ...] = ()
@@ -56,7 +60,7 @@ class Lock:
     @property
     def trusted_s(self) -> float:
         """For how long beyond its last measurement the clock and the tuning stay true enough."""
-        timing, tuning = self.timing.slope_doubt, self.tuning.slope_doubt
+        timing, tuning = self.timing.slope_sigma, self.tuning.slope_sigma
         return min(_TRUSTED_S / timing, _TRUSTED_HZ / tuning)
 
     @property
@@ -86,8 +90,10 @@ class Lock:
 
     def steadied(self) -> "Lock":
         """The same lock, for a clock that is known to be true, and a tuning that hardly drifts."""
-        timing = replace(self.timing, slope=TRUE_RATE**2, cross=0.0, wander=1.0, most_wander=1.0)
-        tuning = replace(self.tuning, slope=UNTUNED.slope_walk, cross=0.0, wander=1.0, most_wander=1.0)
+        timing = replace(self.timing, slope=TRUE_RATE**2, cross=0.0, noise_scale=1.0, max_noise_scale=1.0)
+        tuning = replace(
+            self.tuning, slope=UNTUNED.slope_process_noise, cross=0.0, noise_scale=1.0, max_noise_scale=1.0
+        )
         return replace(self.at_rate(0.01), timing=timing, tuning=tuning, drift_hz_per_s=0.0)
 
     def at_rate(self, unit_s: float) -> "Lock":

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from sitor.dsp.overlap_save import frame_window
+from sitor.dsp.overlap_save import fft_window
 
 _ASIDE_CELLS = 4
 _LEAST_RISE = 2.5  # over the cells aside, together; noise seldom gets there, so few cells are looked into
@@ -99,7 +99,7 @@ def _carrier_bases() -> np.ndarray:
     size = 1024
     time = np.arange(size) / size
     waves = np.exp(2j * np.pi * _FRACTIONS[:, None, None] * time) * time ** np.arange(_TERMS)[:, None]
-    spectra = np.fft.fft(waves * frame_window(size))[..., _LINE_BINS]
+    spectra = np.fft.fft(waves * fft_window(size))[..., _LINE_BINS]
     return np.linalg.qr(spectra.swapaxes(1, 2)).Q.swapaxes(1, 2).astype(np.complex64)
 
 

@@ -59,7 +59,7 @@ def taper(margin: int) -> np.ndarray:
     return (np.sin(np.linspace(0, np.pi / 2, margin * 5 // 8)) ** 2).astype(np.float32)
 
 
-def frame_window(size: int) -> np.ndarray:
+def fft_window(size: int) -> np.ndarray:
     """What a whole frame of so many samples is multiplied by."""
     rise = taper(size // PARTS)
     return np.concatenate([rise, np.ones(size - 2 * len(rise), np.float32), rise[::-1]])

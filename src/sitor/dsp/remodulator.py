@@ -28,7 +28,7 @@ _SHAPE_VARIANCE, _EDGE_VARIANCE, _EDGE_UNITS = 0.003, 0.1, 0.2
 
 
 @dataclass(frozen=True, slots=True)
-class Belief:
+class SoftSymbols:
     """What one transmitter may have sent. Slots that do not adjoin are bursts, each with its own phase."""
 
     lock: Lock
@@ -36,18 +36,18 @@ class Belief:
     """Each slot's first unit."""
     length: int
     patterns: np.ndarray
-    chance: np.ndarray
+    posteriors: np.ndarray
     """Shaped (slot, pattern). What a row lacks of 1 is the chance of silence."""
 
     def keying_at(self, times_s: np.ndarray) -> np.ndarray:
         """What is expected at some times: from -1 for the lower tone to 1 for the upper; 0 is silence."""
-        signs = self.chance @ (2 * pattern_units(self.length)[self.patterns] - 1)
+        signs = self.posteriors @ (2 * pattern_units(self.length)[self.patterns] - 1)
         return self.by_unit(signs)[self.unit_at(times_s)[0]]
 
     def is_sure_until(self, time_s: float) -> bool:
         """Whether every slot that is over by then is beyond doubt."""
         is_over = self.starts + self.length < self.lock.unit_at(time_s)
-        return bool((self.chance[is_over].max(axis=1) > _SURE).all())
+        return bool((self.posteriors[is_over].max(axis=1) > _SURE).all())
 
     def by_unit(self, values: np.ndarray) -> np.ndarray:
         """From (..., slot, unit) to a row of all units. Gaps are 0, and so is one more unit at the end."""
@@ -63,7 +63,7 @@ class Belief:
         return whole.astype(np.intp).clip(-1, self.starts[-1] - self.starts[0] + self.length), place - whole
 
 
-def remodulate(belief: Belief, baseband: Baseband) -> np.ndarray:
+def remodulate(belief: SoftSymbols, baseband: Baseband) -> np.ndarray:
     """The part of the baseband's samples that this transmitter explains."""
     lock, times_s, samples = belief.lock, baseband.times_s, baseband.samples
     unit, within = belief.unit_at(times_s)
@@ -76,7 +76,9 @@ def remodulate(belief: Belief, baseband: Baseband) -> np.ndarray:
     cells = neighbourhood[unit] * _STEPS + (within * _STEPS).astype(np.intp)
 
     starts_s = lock.epoch_s + belief.starts * lock.unit_s
-    smoother = GainSmoother(baseband, ideal, starts_s, belief.length * lock.unit_s, belief.chance.max(axis=1))
+    smoother = GainSmoother(
+        baseband, ideal, starts_s, belief.length * lock.unit_s, belief.posteriors.max(axis=1)
+    )
     gains = smoother.gains(samples)
     plain, regressors = gains * ideal, gains * unshaped * baseband.is_known
     shapes = _shapes((samples - plain[0] - plain[1]) * baseband.is_known, regressors, cells)
@@ -86,12 +88,12 @@ def remodulate(belief: Belief, baseband: Baseband) -> np.ndarray:
     return tones[0] + tones[1]
 
 
-def _coefficients(belief: Belief) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _coefficients(belief: SoftSymbols) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each tone, slot and unit: the expected c where the tone is on, and the likeliest c throughout.
 
     Then, for each slot and unit, what was likeliest sent: 0 for nothing, 1 for the lower tone, 2 the upper.
     """
-    lock, chance = belief.lock, belief.chance.astype(np.float32)
+    lock, chance = belief.lock, belief.posteriors.astype(np.float32)
     slip_turns = lock.channel.keying.index * lock.channel.keying.is_continuous
     slips = np.array([slip_turns, -slip_turns])[:, None, None]
     upper = pattern_units(belief.length)[belief.patterns]

@@ -113,13 +113,13 @@ def forward_backward(first: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, 
     return passes[:, :size], passes[::-1, size:]
 
 
-def state_chances(scores: np.ndarray, moves: np.ndarray, first: np.ndarray) -> np.ndarray:
+def state_posteriors(scores: np.ndarray, moves: np.ndarray, first: np.ndarray) -> np.ndarray:
     """The chance of each state at each step, given its score there. Both are shaped (step, state).
 
     `moves` has the chances from state to next state, for all steps or for each, and `first` those at first.
 
     >>> moves = np.array([[0.99, 0.01], [0.01, 0.99]])
-    >>> state_chances(np.array([[9, 0], [0, 0], [0, 9]]), moves, moves[0])[:, 0].round(1)
+    >>> state_posteriors(np.array([[9, 0], [0, 0], [0, 9]]), moves, moves[0])[:, 0].round(1)
     array([1. , 0.5, 0. ])
     """
     odds = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -60), dtype=float)

@@ -8,7 +8,7 @@ from math import lgamma, log
 
 import numpy as np
 
-from sitor.dsp.odds import log_add
+from sitor.dsp.log_domain import log_add
 
 _KNOWN_SAMPLES = 30.0  # the measured noise counts as so many
 _FREE = log(0.1 / log(1e6))  # the chance that the scale is free, and then log-uniform over 60 dB

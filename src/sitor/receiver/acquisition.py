@@ -61,7 +61,7 @@ class Acquisition:
 
     def prospects(self, taken_hz: list[float]) -> Iterator[Prospect]:
         """This frame's searches. Each counts as failed, unless `found` is called before the next."""
-        frame, self._spent_ms = self._band.channelizer.frames, 0.0
+        frame, self._spent_ms = self._band.channelizer.hops, 0.0
         due = [each for seen in self._lookout.look(taken_hz) for each in self._due(seen)]
         if not due:
             self._frames_behind = 0
@@ -86,11 +86,11 @@ class Acquisition:
     def start_of_search(self, prospect: Prospect, since_s: float) -> float | None:
         """Where a search should start, if enough is new. Nothing before `since_s` is."""
         channelizer, frames = self._band.channelizer, prospect.frames
-        start_s = (channelizer.frames - frames) * channelizer.hop_s
+        start_s = (channelizer.hops - frames) * channelizer.hop_s
         if self._band.now_s - max(start_s, since_s) < SHORTEST_SEARCH_S:
             return None
         if since_s > max(start_s, 0):
-            new_frames = int(channelizer.frames - since_s / channelizer.hop_s)
+            new_frames = int(channelizer.hops - since_s / channelizer.hop_s)
             shorter = max((window.frames for window in WINDOWS if window.frames < frames), default=1)
             if new_frames < shorter or not self._band.energy_detector.stands_out(
                 prospect.center_hz, prospect.floor, new_frames
@@ -108,7 +108,7 @@ class Acquisition:
     def _due(self, seen: Sightings) -> Iterator[tuple[float, Prospect, dict[str, BackOff]]]:
         """Those that are due for a search, each with how long it has been."""
         places, features, back_offs = seen.places, seen.features, self._back_offs[seen.watch]
-        frame, early = self._band.channelizer.frames, seen.watch.frames_early(self._band.ended)
+        frame, early = self._band.channelizer.hops, seen.watch.frames_early(self._band.ended)
         # Keying that grows clearer is a new signal, or one still arriving, even if the power falls.
         clarity = np.maximum(features.sigmas, CLEAR_SIGMAS) ** 2
         overdue = np.full((len(places), len(back_offs)), -1.0)

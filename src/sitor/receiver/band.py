@@ -8,9 +8,9 @@ from math import log10
 from typing import Any
 
 from sitor.dsp.channelizer import Channelizer
-from sitor.dsp.cut import Source
 from sitor.dsp.energy_detector import EnergyDetector
 from sitor.dsp.lock import Lock
+from sitor.dsp.segment import Source
 from sitor.protocol.alphabet import ITA2, Alphabet
 from sitor.receiver.arq.leads import Leads
 from sitor.receiver.events import Mode
@@ -71,7 +71,7 @@ class Band:
     @property
     def is_batch_whole(self) -> bool:
         """Whether steady signals are read in this frame. All at once, so that they share their replicas."""
-        return self.channelizer.frames % _BATCH_FRAMES == 0 or self.ended
+        return self.channelizer.hops % _BATCH_FRAMES == 0 or self.ended
 
     def through(self, source: Source) -> "Band":
         """The same band, as one reader hears it."""

@@ -87,7 +87,7 @@ class Lookout:
 
     def look(self, taken_hz: list[float]) -> Iterator[Sightings]:
         """Once a frame: what shows in each window whose turn it is, except on channels that are taken."""
-        frame, ended = self._band.channelizer.frames, self._band.ended
+        frame, ended = self._band.channelizer.hops, self._band.ended
         for number, watch in enumerate(self.watches):
             if not watch.is_due(frame, ended):
                 continue
@@ -106,7 +106,7 @@ class Lookout:
 
     def _sift(self, number: int, found: Candidates) -> Sightings | None:
         """Those that pass. The others back off."""
-        watch, frame = self.watches[number], self._band.channelizer.frames
+        watch, frame = self.watches[number], self._band.channelizer.hops
         features = detect(self._band.channelizer, found, min(frame, watch.frames))
         passed = np.any([features.modes[mode] for mode in watch.modes], axis=0)
         clear = passed & ~features.doubtful

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sitor.dsp.odds import chances, log_mean_exp
+from sitor.dsp.log_domain import log_mean_exp, softmax
 from sitor.dsp.runs import best_run
 from sitor.protocol.code import INDEX, LETTERS, SIGNALS
 from sitor.protocol.identity import ALPHABET, Station
@@ -54,7 +54,7 @@ class Layout:
             return None, 0.0
         # Only another letter could make it another station.
         rivals = (totals + self.prior)[self.is_letter][:, [INDEX[letter] for letter in self._letters]]
-        return station, float(chances(rivals).max(axis=-1).prod())
+        return station, float(softmax(rivals).max(axis=-1).prod())
 
 
 @dataclass(frozen=True, slots=True)

@@ -112,7 +112,7 @@ class Supervisor:
             if each is not last and roster.state(each) is not State.HEARD
         ]
         since_s = max(channelizer.oldest_s, before[0].heard_until_s if before else 0)
-        start_s = max((channelizer.frames - prospect.frames) * channelizer.hop_s, since_s)
+        start_s = max((channelizer.hops - prospect.frames) * channelizer.hop_s, since_s)
         if self.band.now_s - start_s < SHORTEST_SEARCH_S:
             return []
         envelopes = Envelopes(residual, center_hz, start_s, self.band.now_s)

@@ -4,7 +4,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from sitor.dsp.modulator import Modulator
-from sitor.dsp.tape import Tape
+from sitor.dsp.ring_buffer import RingBuffer
 from sitor.protocol.arq import call_units
 from sitor.protocol.identity import Station
 from sitor.receiver.link.search import LONGEST_S, Search
@@ -40,7 +40,7 @@ def deaf(audio):
 
 def first_find(audio, look, rate_hz=RATE, lsb=False):
     """A search at the end of each cycle."""
-    tape, cycle = Tape(rate_hz, LONGEST_S + 1), round(0.45 * rate_hz)
+    tape, cycle = RingBuffer(rate_hz, LONGEST_S + 1), round(0.45 * rate_hz)
     for first in range(0, len(audio), cycle):
         tape.append(audio[first : first + cycle])
         if find := look(Search(tape, 0, 1700, lsb)):

@@ -5,13 +5,13 @@ from math import log
 
 import numpy as np
 
-from sitor.dsp.cut import Source
 from sitor.dsp.estimate import Decision
 from sitor.dsp.keying import pattern_units
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import chances, log_add, log_mean_exp
+from sitor.dsp.log_domain import log_add, log_mean_exp, softmax
 from sitor.dsp.runs import runs
+from sitor.dsp.segment import Source
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, RQ, SIGNAL_UNITS
 from sitor.receiver.arq.framing import offset_scores
@@ -45,8 +45,8 @@ class Bursts:
 
     def __init__(self, slots: Slots, inverted: bool) -> None:
         self.slots, self.inverted, self.patterns = slots, inverted, CODE_PATTERNS[int(inverted)]
-        self.scores = slots.scores[:, self.patterns].reshape(-1, 3, len(self.patterns))
-        self.null = slots.null.reshape(-1, 3)
+        self.scores = slots.llrs[:, self.patterns].reshape(-1, 3, len(self.patterns))
+        self.null = slots.h0_llr.reshape(-1, 3)
 
     @classmethod
     def read(cls, source: Source, lock: Lock, inverted: bool, cycles: range, first_unit: int = 0) -> "Bursts":
@@ -67,12 +67,12 @@ class Bursts:
     @cached_property
     def is_elsewhere(self) -> np.ndarray:
         """Which blocks fit another timing better."""
-        stepped = self.slots.mistiming.reshape(-1, 3).sum(axis=1) + _STEPPED
+        stepped = self.slots.mistiming_llr.reshape(-1, 3).sum(axis=1) + _STEPPED
         return np.maximum(log_mean_exp(self._offset_scores), stepped) > _ELSEWHERE
 
     def in_lock(self, evidence: np.ndarray) -> np.ndarray:
         """Evidence for each block, but none in a stretch that fits another timing or tuning better."""
-        is_flawed = (evidence < CLEAR_BLOCK) | self.slots.is_misfit.reshape(-1, 3).any(axis=1)
+        is_flawed = (evidence < CLEAR_BLOCK) | self.slots.fits_badly.reshape(-1, 3).any(axis=1)
         if not is_flawed.any() or evidence.max() <= 0:
             return evidence
         # A step lasts, so it takes two blocks in a row to show one. A crash or a fade can fake one.
@@ -93,8 +93,10 @@ class Bursts:
     @cached_property
     def rows(self) -> np.ndarray:
         """The chance of each signal in each slot. A slot that plainly holds none of them is flat."""
-        struck, shares = (each.reshape(-1, 3, 1) for each in (self.slots.struck, self.slots.independence))
-        return chances(log_add(self.scores, struck) * shares)
+        struck, shares = (
+            each.reshape(-1, 3, 1) for each in (self.slots.outlier_llr, self.slots.independence)
+        )
+        return softmax(log_add(self.scores, struck) * shares)
 
     def jointly(self, run: slice, places: np.ndarray, likeliest: np.ndarray) -> np.ndarray:
         """The scores, sharper in a run of cycles that repeat a few blocks. `places` says which each holds.
@@ -105,7 +107,7 @@ class Bursts:
         for slot in range(3):
             blocks[:, slot, :, slot] = likeliest[:, slot]
         units = pattern_units(SIGNAL_UNITS)[self.patterns[blocks]].reshape(-1, BLOCK_UNITS)
-        whole = self.slots.beside(self.slots.starts[::3][run], BLOCK_UNITS).burst_scores(units)
+        whole = self.slots.beside(self.slots.starts[::3][run], BLOCK_UNITS).burst_llrs(units)
         whole = whole.reshape(-1, *likeliest.shape)[np.arange(len(whole)), places[run]]
         scores, signals = self.scores.copy(), likeliest[places[run]]
         singly = np.take_along_axis(scores[run], signals, -1)

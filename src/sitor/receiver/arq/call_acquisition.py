@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from sitor.dsp.cut import Source
-from sitor.dsp.envelopes import Envelopes, rough_scores
-from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.envelopes import Envelopes, rough_llrs
+from sitor.dsp.estimate import Decision, refine
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import log_add
+from sitor.dsp.log_domain import log_add
 from sitor.dsp.runs import clearest_run, mask
+from sitor.dsp.segment import Source
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.identity import Station
@@ -119,11 +119,11 @@ def _settled(source: Source, envelopes: Envelopes, lock: Lock, inverted: bool) -
     starts = block_starts(cycles)
     if len(cycles) <= _PLAIN_CYCLES:
         soft = envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True) * (-0.5 if inverted else 0.5)
-        scores = rough_scores(soft, CODE_SIGNS).reshape(len(cycles), 3, -1)
+        scores = rough_llrs(soft, CODE_SIGNS).reshape(len(cycles), 3, -1)
         if read_rounds(scores, np.zeros(len(cycles)), LAYOUTS).evidence < _LEAST_ROUGHLY:
             return None
     first_guess = _coarse_decision(envelopes.units(lock, starts, SIGNAL_UNITS), inverted)
-    if first_guess is None or not settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide):
+    if first_guess is None or not refine(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide):
         return None
     return readings[-1]
 
@@ -150,7 +150,7 @@ def _name(found: _Reading, traffic_follows: bool) -> Call | None:
         return None
     # A block that is read half a unit off spells other letters, and so may a slot that another caller covers
     # in every round. So neither may decide.
-    is_covered = bursts.slots.is_suspect & (bursts.slots.share_left > _COVERED)
+    is_covered = bursts.slots.is_suspect & (bursts.slots.residual_share > _COVERED)
     is_sound = ~(bursts.is_elsewhere[:, None] | is_covered.reshape(-1, 3))
     if not is_sound[rounds.run].all():
         without, sureness = _spelt(bursts, rounds, scores * is_sound[..., None])
@@ -165,8 +165,8 @@ def _spelt(bursts: Bursts, rounds: Rounds, scores: np.ndarray) -> tuple[Station 
     scores, keyed = scores.copy(), keyed_units(bursts.slots, BLOCK_UNITS, rounds.run)
     for slot, clipped in enumerate(~keyed.reshape(3, SIGNAL_UNITS)):
         if clipped.any():
-            scores[:, slot] = without_units(bursts.slots.scores[slot::3], clipped)[:, bursts.patterns]
-    return rounds.layout.station(rounds.totals(log_add(scores, bursts.slots.struck.reshape(-1, 3, 1))))
+            scores[:, slot] = without_units(bursts.slots.llrs[slot::3], clipped)[:, bursts.patterns]
+    return rounds.layout.station(rounds.totals(log_add(scores, bursts.slots.outlier_llr.reshape(-1, 3, 1))))
 
 
 def _in_whole_blocks(bursts: Bursts, rounds: Rounds) -> np.ndarray:

@@ -4,8 +4,9 @@ from operator import attrgetter
 
 import numpy as np
 
-from sitor.dsp.envelopes import TICKS, Envelopes, correlate
+from sitor.dsp.envelopes import Envelopes, correlate
 from sitor.dsp.folding import Framing, best_framing, either_way, in_turn, periods
+from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.scale import energy_of
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import INDEX, LETTERS, RQ, SIGNAL_UNITS
@@ -15,7 +16,7 @@ from sitor.receiver.patterns import CODE_SIGNS
 from sitor.receiver.rounds import LETTER, Layout
 
 LAYOUTS = [Layout(call_blocks([LETTER] * letters)) for letters in (4, 7)]
-_CYCLE_TICKS = TICKS * CYCLE_UNITS
+_CYCLE_TICKS = UNIT_SAMPLES * CYCLE_UNITS
 _CLOCKS_TRIED = 3  # those that fold best; each more costs a correlation with every letter
 _LUCK = 1.9  # how well the best of 26 letters matches noise, in standard deviations
 _SIGNS = CODE_SIGNS[[INDEX[signal] for signal in (RQ, *LETTERS)]]
@@ -24,11 +25,11 @@ _PULSE = np.ones((1, SIGNAL_UNITS), np.float32)
 
 def rough_framings(envelopes: Envelopes) -> list[Framing]:
     """Each way up, the likelier first: how many sigmas the best timing looks like a call."""
-    clocks, spread = envelopes.clocks(), float(envelopes.difference.std()) + 1e-9
+    clocks, spread = envelopes.baud_ratios(), float(envelopes.difference.std()) + 1e-9
     streams = np.array([envelopes.difference, envelopes.total - envelopes.total.mean()]) / spread
     # Every other tick is enough to tell which clocks fold best.
     sparse = periods(streams[0, ::2], _CYCLE_TICKS // 2, clocks)
-    pulsing = energy_of(np.einsum("cpt->ct", periods(streams[1, ::TICKS], CYCLE_UNITS, clocks)))
+    pulsing = energy_of(np.einsum("cpt->ct", periods(streams[1, ::UNIT_SAMPLES], CYCLE_UNITS, clocks)))
     count, tried, scores = sparse.shape[1], [], []
     for layout in LAYOUTS:
         folding = (np.arange(count) % len(layout) == np.arange(len(layout))[:, None]).astype(np.float32)
@@ -48,11 +49,11 @@ def rough_framings(envelopes: Envelopes) -> list[Framing]:
 def _fits(layout: Layout, rounds: np.ndarray) -> np.ndarray:
     """From the folded keying and power, each (clock, tick), to (polarity, clock, tick in the cycle)."""
     ticks = rounds.shape[-1]
-    keying, power = np.concatenate([rounds, rounds[..., : TICKS * (SIGNAL_UNITS - 1)]], axis=-1)
+    keying, power = np.concatenate([rounds, rounds[..., : UNIT_SAMPLES * (SIGNAL_UNITS - 1)]], axis=-1)
     matches = correlate(keying, _SIGNS)
     slots = np.stack([either_way(matches[:, :1]), either_way(matches[:, 1:])], axis=2)
     slots += correlate(power, _PULSE)
-    starts = TICKS * block_starts(range(len(layout)))
+    starts = UNIT_SAMPLES * block_starts(range(len(layout)))
     around = np.concatenate([slots, slots[..., : starts[-1]]], axis=-1)
     fits = in_turn(around, layout.is_letter.ravel().astype(np.intp), starts)
     return fits.reshape(2, -1, ticks // _CYCLE_TICKS, _CYCLE_TICKS).max(axis=2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sitor.dsp.estimate import track
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import log_mean_exp
+from sitor.dsp.log_domain import log_mean_exp
 from sitor.dsp.runs import best_run, present
 from sitor.protocol.arq import CALL_CYCLES, CYCLE_UNITS
 from sitor.protocol.code import INDEX
@@ -62,7 +62,7 @@ class Calling:
             self.blocks += [(ends.start_s(cycle), blocks[cycle % len(blocks)]) for cycle in heard]
             self.cycle = heard[-1] + 1
             self.heard = range(self.heard.start if self.heard else heard[0], self.cycle)
-            if bursts.slots.is_misfit.any() or now_s > ends.first.stale_s:
+            if bursts.slots.fits_badly.any() or now_s > ends.first.stale_s:
                 ends.first = track(bursts.slots, *bursts.decision(calling, signals))
 
         skipped = self.cycle - cycles.start

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sitor.dsp.cut import Source
 from sitor.dsp.estimate import track
 from sitor.dsp.lock import Lock, shared_unit_s
 from sitor.dsp.runs import best_run
+from sitor.dsp.segment import Source
 from sitor.protocol.arq import CYCLE_S, CYCLE_UNITS
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.receiver.arq.bursts import Bursts, whole_cycles

@@ -12,7 +12,7 @@ import numpy as np
 
 from sitor.dsp.keying import pattern_units
 from sitor.dsp.likelihood import Slots
-from sitor.dsp.odds import log_mean_exp
+from sitor.dsp.log_domain import log_mean_exp
 from sitor.dsp.runs import windows
 from sitor.protocol.arq import BLOCK_UNITS
 from sitor.protocol.code import SIGNAL_UNITS

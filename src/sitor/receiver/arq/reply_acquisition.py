@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from sitor.dsp.cut import Source
-from sitor.dsp.envelopes import TICK_S, TICKS, Envelopes, correlate
-from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.envelopes import SAMPLE_S, Envelopes, correlate
+from sitor.dsp.estimate import Decision, refine
 from sitor.dsp.folding import periods
+from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import log_mean_exp
+from sitor.dsp.log_domain import log_mean_exp
 from sitor.dsp.runs import best_run, mask
+from sitor.dsp.segment import Source
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, SIGNAL_UNITS
 from sitor.receiver.arq.bursts import CONTROL_PRIOR
@@ -48,8 +49,8 @@ def find_reply(
 
 def _evidence(slots: Slots, inverted: bool) -> tuple[np.ndarray, np.ndarray]:
     """The likeliest control signal in each slot, and the evidence for there being one."""
-    scores = slots.scores[:, CODE_PATTERNS[int(inverted)]] + CONTROL_PRIOR
-    return scores.argmax(axis=1), log_mean_exp(scores) - slots.null
+    scores = slots.llrs[:, CODE_PATTERNS[int(inverted)]] + CONTROL_PRIOR
+    return scores.argmax(axis=1), log_mean_exp(scores) - slots.h0_llr
 
 
 def _fit(slots: Slots, matches: np.ndarray, inverted: bool) -> Slots | None:
@@ -60,13 +61,13 @@ def _fit(slots: Slots, matches: np.ndarray, inverted: bool) -> Slots | None:
         return patterns[signals], mask(best_run(heard), len(heard)) & (heard > -1)
 
     first_guess = patterns[_CONTROLS][matches.argmax(axis=1)], matches.max(axis=1) > _CLEAR_CONTROL
-    return settle(slots, first_guess, decide)
+    return refine(slots, first_guess, decide)
 
 
 def _confirm(slots: Slots, lock: Lock, inverted: bool, to_a_call: bool) -> tuple[Lock, float] | None:
     heard = _evidence(slots, inverted)[1]
     run = best_run(heard)
-    if heard[run].sum() < _LEAST_EVIDENCE or (heard + slots.null)[run].sum() < _LEAST_STRENGTH:
+    if heard[run].sum() < _LEAST_EVIDENCE or (heard + slots.h0_llr)[run].sum() < _LEAST_STRENGTH:
         return None
     if to_a_call and not _is_steady(slots, inverted):
         return None
@@ -86,7 +87,7 @@ def _is_steady(slots: Slots, inverted: bool) -> bool:
     unless it is so short that silence makes up the rest.
     """
     patterns = CODE_PATTERNS[int(inverted)][[*_CONTROLS, INDEX[CS5]]]
-    for evidence in slots.scores[:, patterns].T - slots.null:
+    for evidence in slots.llrs[:, patterns].T - slots.h0_llr:
         heard = evidence[run := best_run(evidence)]
         if all(heard[place::size].sum() > _STEADY_EVIDENCE for size in (2, 3) for place in range(size)):
             return keyed_units(slots, SIGNAL_UNITS, run).sum() >= SIGNAL_UNITS - 1
@@ -102,7 +103,7 @@ def _coarse_timings(
 
     def twice_running(stream: np.ndarray) -> np.ndarray:
         """It takes two signals in a row; one alone may be chance."""
-        gaps = periods(stream, TICKS * CYCLE_UNITS, clock)[0, :, : TICKS * _ROOM_UNITS]
+        gaps = periods(stream, UNIT_SAMPLES * CYCLE_UNITS, clock)[0, :, : UNIT_SAMPLES * _ROOM_UNITS]
         return np.minimum(gaps[1:], gaps[:-1])
 
     found = []
@@ -118,6 +119,6 @@ def _coarse_timings(
         clarity = (np.maximum(twice - _CLEAR_CONTROL + 0.5, 0) ** 2).sum(axis=0)
         clarity *= _OFF_TUNE if offset_hz else 1
         if clarity.max() > _LEAST_CLARITY:
-            epoch_s = lock.time_s(BLOCK_UNITS) + int(clarity.argmax()) * TICK_S
+            epoch_s = lock.time_s(BLOCK_UNITS) + int(clarity.argmax()) * SAMPLE_S
             found.append((clarity.max(), envelopes, Lock(envelopes.center_hz, epoch_s, lock.unit_s)))
     return [each[1:] for each in sorted(found, key=lambda each: -each[0])]

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from sitor.dsp.cut import Source
-from sitor.dsp.envelopes import TICKS, Envelopes, correlate, rough_scores
-from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.envelopes import Envelopes, correlate, rough_llrs
+from sitor.dsp.estimate import Decision, refine
 from sitor.dsp.folding import Framing, best_framing, either_way, fold, in_turn
+from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import chances, log_mean_exp
+from sitor.dsp.log_domain import log_mean_exp, softmax
 from sitor.dsp.runs import best_run, mask
+from sitor.dsp.segment import Source
 from sitor.protocol.arq import CYCLE_UNITS
 from sitor.protocol.code import INDEX, RQ, SIGNAL_UNITS
 from sitor.receiver.arq.bursts import Bursts, block_starts, whole_cycles
@@ -41,20 +42,20 @@ def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool, bool
     soft = envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True) * (-1 if inverted else 1)
     coarse, rough = (
         soft @ CODE_SIGNS.T,
-        log_mean_exp(rough_scores(1.5 * soft, CODE_SIGNS)).reshape(-1, 3).sum(axis=1),
+        log_mean_exp(rough_llrs(1.5 * soft, CODE_SIGNS)).reshape(-1, 3).sum(axis=1),
     )
     clear = coarse.max(axis=1).reshape(-1, 3).sum(axis=1) > _CLEAR_CONTRAST
     is_call_block = (coarse.argmax(axis=1) == INDEX[RQ]).reshape(-1, 3).sum(axis=1) == 1
     if (clear & ~is_call_block).sum() < 2 or rough[best_run(rough)].sum() < _LEAST_ROUGHLY:
         return None
     first_guess = CODE_PATTERNS[int(inverted)][coarse.argmax(axis=1)], clear.repeat(3)
-    if (slots := settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
+    if (slots := refine(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None
     bursts = Bursts(slots, inverted)
     run = best_run(bursts.traffic)
     if not bursts.is_traffic(run, _LEAST_EVIDENCE):
         return None
-    units = chances(slots.scores[3 * run.start : 3 * run.stop])[:, bursts.patterns]
+    units = softmax(slots.llrs[3 * run.start : 3 * run.stop])[:, bursts.patterns]
     sure = units.argmax(axis=1)[units.max(axis=1) > 0.9]
     if len(sure) < _LEAST_SURE * len(units):
         return None
@@ -67,7 +68,7 @@ def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool, bool
 def _rough_framing(envelopes: Envelopes) -> Framing:
     """Where in the cycle three valid signals lie, and how many times the mean that place scores."""
     signals = either_way(correlate(envelopes.contrast, CODE_SIGNS))[:, None]
-    blocks, clocks = in_turn(signals, 0, TICKS * block_starts(range(1))), envelopes.clocks()
+    blocks, clocks = in_turn(signals, 0, UNIT_SAMPLES * block_starts(range(1))), envelopes.baud_ratios()
     folded = fold(np.maximum(blocks - _CLEAR_CONTRAST, 0) ** 2, CYCLE_UNITS, clocks)
     found = best_framing(envelopes, clocks, folded)
     return found._replace(score=found.score / (float(folded[int(found.inverted)].mean()) + 1e-9))

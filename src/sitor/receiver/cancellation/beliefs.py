@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from sitor.dsp.cut import Source
 from sitor.dsp.keying import pattern_units
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import chances, log_mean_exp
+from sitor.dsp.log_domain import log_mean_exp, softmax
 from sitor.dsp.periodogram import find_tones
-from sitor.dsp.remodulator import Belief
-from sitor.dsp.runs import state_chances
+from sitor.dsp.remodulator import SoftSymbols
+from sitor.dsp.runs import state_posteriors
+from sitor.dsp.segment import Source
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.dsc import SYMBOL_UNITS
@@ -38,7 +38,7 @@ _WIDE_HZ, _LEAST_TO_TUNE = 3.0, 12  # with such a spread, and so many slots, the
 _LEVEL_DB = 4.0  # the spread of a burst's level below its lock's; what is far weaker is another station's
 
 
-def believe(reader: Reader, lock: Lock, source: Source, start_s: float, stop_s: float) -> Belief:
+def believe(reader: Reader, lock: Lock, source: Source, start_s: float, stop_s: float) -> SoftSymbols:
     """For one of a reader's transmitters, over all the slots that reach into a stretch of time."""
 
     def covering(period_units: int, lead_units: int = 0) -> range:
@@ -64,7 +64,7 @@ class _Reading:
     """The scores of some slots. The newest is cut short, and is judged by the units that have come."""
 
     def __init__(self, slots: Slots, now_s: float) -> None:
-        self.slots, self.scores, self.null = slots, slots.scores.copy(), slots.null.copy()
+        self.slots, self.scores, self.null = slots, slots.llrs.copy(), slots.h0_llr.copy()
         middles_s = slots.times_s[:, None] + np.arange(0.5, slots.length) * slots.lock.unit_s
         has_come = middles_s < now_s
         power = np.abs(slots.units) ** 2
@@ -75,7 +75,7 @@ class _Reading:
             self.scores[short] = for_upper.clip(-20, 20) @ pattern_units(slots.length).T
             self.null[short] = log_mean_exp(self.scores[short])
 
-    def belief(self, patterns: np.ndarray, chance: np.ndarray) -> Belief:
+    def belief(self, patterns: np.ndarray, chance: np.ndarray) -> SoftSymbols:
         lock, is_sure = self.slots.lock, chance.max(axis=1) > 0.5
         # A reader's channel may take in a weaker station as spread, and then lies between the two.
         if lock.channel.spread_hz >= _WIDE_HZ and is_sure.sum() >= _LEAST_TO_TUNE:
@@ -83,27 +83,27 @@ class _Reading:
             turns, keying = find_tones(self.slots.units[:, is_sure], upper, lock.channel.keying.index)[-1]
             channel = replace(lock.channel, keying=keying)
             lock = replace(lock, center_hz=lock.center_hz + turns / lock.unit_s, channel=channel)
-        return Belief(lock, self.slots.starts, self.slots.length, patterns, chance)
+        return SoftSymbols(lock, self.slots.starts, self.slots.length, patterns, chance)
 
 
-def _mode_a(reading: _Reading, patterns: np.ndarray) -> Belief:
+def _mode_a(reading: _Reading, patterns: np.ndarray) -> SoftSymbols:
     scores, shortfall = reading.scores[:, patterns], np.minimum(10 * np.log10(reading.level), 0) / _LEVEL_DB
     evidence = log_mean_exp(scores) - reading.null - shortfall**2 / 2
-    presence = chances(evidence.reshape(-1, 3) @ _BURSTS.T + _BURST_PRIOR) @ _BURSTS
-    return reading.belief(patterns, chances(scores) * _firm(presence.reshape(-1, 1)))
+    presence = softmax(evidence.reshape(-1, 3) @ _BURSTS.T + _BURST_PRIOR) @ _BURSTS
+    return reading.belief(patterns, softmax(scores) * _firm(presence.reshape(-1, 1)))
 
 
-def _dsc(reading: _Reading, patterns: np.ndarray) -> Belief:
+def _dsc(reading: _Reading, patterns: np.ndarray) -> SoftSymbols:
     scores = reading.scores[:, patterns]
     return reading.belief(
-        patterns, chances(scores) * _presence((log_mean_exp(scores) - reading.null)[:, None])
+        patterns, softmax(scores) * _presence((log_mean_exp(scores) - reading.null)[:, None])
     )
 
 
-def _mode_b(reading: _Reading) -> Belief:
+def _mode_b(reading: _Reading) -> SoftSymbols:
     """Slot 0 is a DX slot. Selective text follows its phasing upside down, so both polarities are tried."""
     scores = reading.scores[:, CODE_PATTERNS]
-    own = chances(scores)
+    own = softmax(scores)
     dx, rx = own[:-REPEAT_SLOTS:2], own[REPEAT_SLOTS::2]
     by_copy = np.full(own.shape, 1 / len(IN_RX))
     by_copy[:-REPEAT_SLOTS:2], by_copy[REPEAT_SLOTS::2] = rx[..., IN_RX], dx
@@ -111,14 +111,14 @@ def _mode_b(reading: _Reading) -> Belief:
     scores = scores + np.log(by_copy * len(IN_RX) + _UNLIKE_COPY)
     evidence = log_mean_exp(scores) - reading.null[:, None]
     presence = _presence(evidence)[..., None]
-    return reading.belief(CODE_PATTERNS.ravel(), (chances(scores) * presence).reshape(len(scores), -1))
+    return reading.belief(CODE_PATTERNS.ravel(), (softmax(scores) * presence).reshape(len(scores), -1))
 
 
 def _presence(evidence: np.ndarray) -> np.ndarray:
     """The chance that the station is there in each of some ways. Both are shaped (slot, way)."""
     scores = np.column_stack([np.maximum(evidence, _UNHEARD), np.zeros(len(evidence))])
     moves = np.eye(scores.shape[1]) + _SWITCH
-    return _firm(state_chances(scores, moves, np.ones(len(moves)))[:, :-1])
+    return _firm(state_posteriors(scores, moves, np.ones(len(moves)))[:, :-1])
 
 
 def _firm(chance: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sitor.receiver.acquisition import Prospect
 from sitor.receiver.band import Band
-from sitor.receiver.cancellation.distinction import Trace
+from sitor.receiver.cancellation.distinction import SoftKeying
 from sitor.receiver.cancellation.masking import Suspicion, masked_prospects, skirt
 from sitor.receiver.cancellation.replica import Replica, Residual
 from sitor.receiver.reader import LOOK_BACK_S, Reader
@@ -31,7 +31,7 @@ class Canceller:
         channelizer = self._band.channelizer
         for reader, replica in list(self._replicas.items()):
             replica.follow(
-                channelizer.frames - (channelizer.depth if replica.neighbours else _KEPT_ALONE_FRAMES)
+                channelizer.hops - (channelizer.depth if replica.neighbours else _KEPT_ALONE_FRAMES)
             )
             if replica.stop_s < channelizer.oldest_s:
                 del self._replicas[reader], self._suspicions[replica]
@@ -69,8 +69,8 @@ class Canceller:
             source = other.reader.band.source
             if other.reader.lock.power < reader.lock.power:
                 source = self._without([found, *(each for each in residual.cancelled if each is not other)])
-            others.append(Trace(other, source, start_s, self._band.now_s))
-        own = Trace(found, residual, start_s, self._band.now_s)
+            others.append(SoftKeying(other, source, start_s, self._band.now_s))
+        own = SoftKeying(found, residual, start_s, self._band.now_s)
         return any(map(own.coincides_with, others)) and not any(map(own.is_copy_of, others))
 
     def goes_on_beneath(self, earlier: Reader, reader: Reader, residual: Residual) -> bool:

@@ -8,8 +8,8 @@ start, out of the filter bank's memory.
 
 import numpy as np
 
-from sitor.dsp.cut import Source
 from sitor.dsp.lock import Lock
+from sitor.dsp.segment import Source
 from sitor.protocol.arq import CYCLE_S, CYCLE_UNITS
 from sitor.protocol.code import UNIT_S
 from sitor.protocol.dsc import SYMBOL_UNITS
@@ -31,7 +31,7 @@ _LEAST_TOGETHER_S = 0.7  # one station that has jumped in time or frequency over
 _BUSY = 0.3  # of a cycle: blocks fill 0.47, and the control signals that answer them 0.16
 
 
-class Trace:
+class SoftKeying:
     """A station's keying over some stretch: from -1 for the lower tone to 1, and 0 where it is not heard."""
 
     def __init__(self, replica: Replica, source: Source, start_s: float, stop_s: float) -> None:
@@ -46,7 +46,7 @@ class Trace:
             np.convolve(np.abs(self._keying), np.ones(cycle))[cycle // 2 :][: len(times_s)] > _BUSY * cycle
         )
 
-    def is_copy_of(self, other: "Trace") -> bool:
+    def is_copy_of(self, other: "SoftKeying") -> bool:
         """Whether this may be what is left of the other, its image or its echo."""
         apart_hz, slipped_units = min(
             (self._distance(own, theirs, other) for own in self._locks for theirs in other._locks),
@@ -62,17 +62,17 @@ class Trace:
             return self._likeness(other, _LONGEST_ECHO_S) > _REVERBERANT
         return self._likeness(other, _LONGEST_ECHO_S if is_near else _SAME_INSTANT_S) > _ALIKE
 
-    def coincides_with(self, other: "Trace") -> bool:
+    def coincides_with(self, other: "SoftKeying") -> bool:
         """Whether both are busy at once, if only in each other's pauses. The ends of a contact never are."""
         return bool((self._is_busy & other._is_busy).sum() * _STEP_S > _LEAST_TOGETHER_S)
 
-    def _distance(self, own: Lock, theirs: Lock, other: "Trace") -> tuple[float, float]:
+    def _distance(self, own: Lock, theirs: Lock, other: "SoftKeying") -> tuple[float, float]:
         """How far two transmitters lie apart in hertz, and their frames in units."""
         is_alike = self._period_units == other._period_units
         slipped_units = slip_units(own, theirs, self._period_units, self._middle_s) if is_alike else np.inf
         return abs(own.center_hz - theirs.center_hz), slipped_units
 
-    def _likeness(self, other: "Trace", reach_s: float) -> float:
+    def _likeness(self, other: "SoftKeying", reach_s: float) -> float:
         """The share of this keying that the other's explains while both are heard, at best lag and sign."""
         keying = self._keying * other._is_busy
         agreement = np.abs(np.correlate(np.pad(other._keying, round(reach_s / _STEP_S)), keying)).max()

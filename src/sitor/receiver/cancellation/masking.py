@@ -50,18 +50,18 @@ class Suspicion:
 
     def __init__(self, band: Band, replica: Replica) -> None:
         self._band, self._replica = band, replica
-        self._sign_at = self._search_at = band.channelizer.frames + 1
+        self._sign_at = self._search_at = band.channelizer.hops + 1
         self._tries, self._sign, self._greatest = 0, 0.0, 0.0
 
     def is_due(self) -> bool:
         """Ask once a frame. The search is taken to fail."""
-        frame, ended = self._band.channelizer.frames, self._band.ended
+        frame, ended = self._band.channelizer.hops, self._band.ended
         if self._band.now_s - self._replica.stop_s > _SIGN_FRAMES * self._band.channelizer.hop_s:
             return False
         if self._replica.neighbours and not self._band.is_batch_whole:  # their replicas are not yet due
             return False
         lock = self._replica.reader.lock
-        if lock.timing.wander > _MOST_WANDER or lock.channel.spread_hz > _MOST_SPREAD_HZ:
+        if lock.timing.noise_scale > _MOST_WANDER or lock.channel.spread_hz > _MOST_SPREAD_HZ:
             return False
         if frame >= self._sign_at or ended:
             noise = self._band.noise_beside(lock)
@@ -122,7 +122,7 @@ def _in_idle_tone(units: np.ndarray, lock: Lock) -> float:
 def masked_prospects(band: Band, lock: Lock, residual: Residual, taken_hz: list[float]) -> Iterator[Prospect]:
     """The strongest pair of tones that a station leaves on its channel, and beside it, if keyed like ours."""
     channelizer, noise = band.channelizer, band.noise_beside(lock) + _SPILL * lock.power / 2
-    frames = range(max(channelizer.frames - _SEARCH_FRAMES, 0), channelizer.frames)
+    frames = range(max(channelizer.hops - _SEARCH_FRAMES, 0), channelizer.hops)
     less = residual.waveforms(frames.start * channelizer.hop_s, band.now_s)
     centers_hz, lower, upper = _tone_powers(channelizer.baseband(lock.center_hz, frames, less))
     apart_hz = np.abs(centers_hz - lock.center_hz)

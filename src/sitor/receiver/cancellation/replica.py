@@ -11,8 +11,8 @@ import numpy as np
 
 from sitor.dsp.baseband import Waveform
 from sitor.dsp.channelizer import Channelizer
-from sitor.dsp.cut import Cut, Source
-from sitor.dsp.remodulator import Belief, remodulate
+from sitor.dsp.remodulator import SoftSymbols, remodulate
+from sitor.dsp.segment import Segment, Source
 from sitor.receiver.cancellation.beliefs import believe
 from sitor.receiver.lookout import SAME_CHANNEL_HZ
 from sitor.receiver.reader import LONGEST_FADE_S, Reader
@@ -69,9 +69,9 @@ class Replica:
     def lacks(self, frame: int, channelizer: Channelizer) -> bool:
         """Whether a frame has yet to be rebuilt. The newest is done again, once its future is known."""
         is_within = self.start_s < (frame + 1) * channelizer.hop_s and frame * channelizer.hop_s < self.stop_s
-        return is_within and self._rebuilt_in.get(frame, -1) < min(frame + 2, channelizer.frames)
+        return is_within and self._rebuilt_in.get(frame, -1) < min(frame + 2, channelizer.hops)
 
-    def beliefs(self, source: Source, start_s: float, stop_s: float) -> list[Belief]:
+    def beliefs(self, source: Source, start_s: float, stop_s: float) -> list[SoftSymbols]:
         """One for each of its transmitters."""
         start_s, stop_s = max(start_s, self.start_s), min(stop_s, self.stop_s)
         locks = self.reader.transmitters if start_s < stop_s else []
@@ -83,8 +83,8 @@ class Replica:
         window: range,
         kept: range,
         less: Sequence[Waveform],
-        earlier: list[Belief],
-    ) -> list[Belief]:
+        earlier: list[SoftSymbols],
+    ) -> list[SoftSymbols]:
         """Fit it to a window of frames, less other stations, and keep some of those frames.
 
         Returns what it was believed to send. If an `earlier` fit to this window was sure, that stands.
@@ -95,10 +95,10 @@ class Replica:
         is_sure = earlier and all(each.is_sure_until(channelizer.now_s) for each in earlier)
         beliefs = earlier if is_sure else self.beliefs(_Less(channelizer, less), start_s, stop_s)
         for belief in beliefs:
-            if belief.chance.sum(axis=1).max() > 0.5:
+            if belief.posteriors.sum(axis=1).max() > 0.5:
                 samples += remodulate(belief, baseband)
         self.waveform.put(baseband, samples, kept)
-        self._rebuilt_in |= dict.fromkeys(kept, channelizer.frames)
+        self._rebuilt_in |= dict.fromkeys(kept, channelizer.hops)
         return beliefs
 
     def _note_company(self) -> None:
@@ -113,8 +113,8 @@ class _Less:
     def __init__(self, channelizer: Channelizer, less: Sequence[Waveform]) -> None:
         self._channelizer, self._less = channelizer, less
 
-    def cut(self, center_hz: float, start_s: float, stop_s: float) -> Cut:
-        return self._channelizer.cut(center_hz, start_s, stop_s, self._less)
+    def segment(self, center_hz: float, start_s: float, stop_s: float) -> Segment:
+        return self._channelizer.segment(center_hz, start_s, stop_s, self._less)
 
 
 class Residual:
@@ -128,9 +128,9 @@ class Residual:
         """From now on it is this station's, and cancels its neighbours."""
         self._own, self.cancelled = [replica], replica.neighbours
 
-    def cut(self, center_hz: float, start_s: float, stop_s: float) -> Cut:
+    def segment(self, center_hz: float, start_s: float, stop_s: float) -> Segment:
         whole, less = (
-            partial(self._channelizer.cut, center_hz, start_s, stop_s),
+            partial(self._channelizer.segment, center_hz, start_s, stop_s),
             self.waveforms(start_s, stop_s),
         )
         return replace(whole(less), whole=whole) if less else whole()
@@ -140,13 +140,13 @@ class Residual:
         if not self.cancelled:
             return []
         channelizer = self._channelizer
-        oldest = max(channelizer.frames - channelizer.depth, 0)
+        oldest = max(channelizer.hops - channelizer.depth, 0)
         first = max(int(start_s // channelizer.hop_s), oldest)
-        frames = range(first, min(int(stop_s // channelizer.hop_s) + 1, channelizer.frames))
+        frames = range(first, min(int(stop_s // channelizer.hop_s) + 1, channelizer.hops))
         while lacking := [n for n in frames if any(each.lacks(n, channelizer) for each in self.cancelled)]:
-            stop = min(lacking[0] + _MOST_FRAMES - 1, lacking[-1] + 2, channelizer.frames)
+            stop = min(lacking[0] + _MOST_FRAMES - 1, lacking[-1] + 2, channelizer.hops)
             window = range(max(min(lacking[0] - 1, stop - _LEAST_FRAMES), oldest), stop)
-            self._rebuild(window, range(lacking[0], stop if stop == channelizer.frames else stop - 1))
+            self._rebuild(window, range(lacking[0], stop if stop == channelizer.hops else stop - 1))
         return [each.waveform for each in self.cancelled]
 
     def _rebuild(self, window: range, kept: range) -> None:
@@ -158,7 +158,7 @@ class Residual:
         stations.sort(key=lambda each: -each.reader.lock.power)
         # Each is done again with all the others out of the way; a third time would gain little.
         again = [each for each in stations if each.reader.lock.power > _FAINT * stations[0].reader.lock.power]
-        beliefs: dict[Replica, list[Belief]] = {each: [] for each in stations}
+        beliefs: dict[Replica, list[SoftSymbols]] = {each: [] for each in stations}
         for station in stations + again * (len(stations) > 1):
             others = [
                 each.waveform for each in dict.fromkeys(stations + station.neighbours) if each is not station

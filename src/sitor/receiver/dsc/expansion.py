@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sitor.dsp.odds import chances
+from sitor.dsp.log_domain import softmax
 from sitor.protocol import dsc
 from sitor.receiver.dsc.symbols import apply_ecc
 
@@ -23,7 +23,7 @@ def read_expansion(chance: np.ndarray) -> list[int] | None:
     rx = chance[_RX_DELAY_SLOTS::2]
     if not len(rx):
         return None
-    both = chances(np.log(chance[::2][: len(rx)]) + np.log(rx))
+    both = softmax(np.log(chance[::2][: len(rx)]) + np.log(rx))
     if both[0, dsc.SPECIFIERS].sum() < 0.5:
         return []
     ends = np.flatnonzero(both[:-1, list(dsc.ENDS)].sum(axis=1) > 0.5)

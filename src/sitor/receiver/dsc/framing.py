@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sitor.dsp.cut import Source
-from sitor.dsp.envelopes import TICK_S, TICKS, correlate, peak, tone_amplitudes
-from sitor.dsp.estimate import Decision, fit, settle
+from sitor.dsp.envelopes import SAMPLE_S, correlate, peak, tone_amplitudes
+from sitor.dsp.estimate import Decision, fit, refine
+from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import chances, log_mean_exp
-from sitor.dsp.runs import best_run, mask, opened, runs, state_chances
+from sitor.dsp.log_domain import log_mean_exp, softmax
+from sitor.dsp.runs import best_run, mask, opened, runs, state_posteriors
+from sitor.dsp.segment import Source
 from sitor.protocol import dsc
 from sitor.protocol.dsc import SYMBOL_UNITS
 from sitor.receiver.patterns import signs_of
@@ -65,14 +66,16 @@ class _Reading:
     def extend(self, count: int) -> "_Reading":
         kept = self._rows[:-1]  # the last may have lacked its end
         slots = _slots(self._source, self.lock, range(len(kept), count))
-        scores, evidence = slots.scores[:, self._patterns], _evidence(slots, self._patterns)
-        self._rows = np.vstack([kept, np.column_stack([scores, evidence, slots.anything, slots.is_misfit])])
+        scores, evidence = slots.llrs[:, self._patterns], _evidence(slots, self._patterns)
+        self._rows = np.vstack(
+            [kept, np.column_stack([scores, evidence, slots.marginal_llr, slots.fits_badly])]
+        )
         self.scores, (self.evidence, self.anything, self._misfits) = self._rows[:, :-3], self._rows.T[-3:]
         return self
 
     def may_improve(self, own: np.ndarray) -> bool:
         """Whether the slots in its frame might read better with a lock that is made from them all."""
-        lock, doubts = self.lock, 1 - chances(self.scores[own]).max(axis=1)
+        lock, doubts = self.lock, 1 - softmax(self.scores[own]).max(axis=1)
         is_late = lock.time_s(SYMBOL_UNITS * np.flatnonzero(own)[-1]) > lock.measured_s + lock.trusted_s
         return bool(is_late or doubts.sum() > _FEW_DOUBTS or self._misfits[own].any())
 
@@ -110,7 +113,7 @@ class Framer:
             readings.append(_Reading(self._source, lock, self._patterns).extend(count))
             in_frame = _frame_chances(readings)
 
-        chance = np.einsum("sl,lsy->sy", in_frame, chances(np.array([each.scores for each in readings])))
+        chance = np.einsum("sl,lsy->sy", in_frame, softmax(np.array([each.scores for each in readings])))
         kept = ~_looped(chance)
         framed = in_frame.sum(axis=1) * kept
         chance = chance * kept[:, None] + np.maximum(1 - framed, 1e-9)[:, None] / len(dsc.UNITS)
@@ -134,21 +137,21 @@ class Framer:
     def _acquire(self, span: slice) -> Lock | None:
         def decide(slots: Slots) -> Decision:
             evidence = np.maximum(_evidence(slots, self._patterns), -3)
-            likeliest = self._patterns[slots.scores[:, self._patterns].argmax(axis=1)]
+            likeliest = self._patterns[slots.llrs[:, self._patterns].argmax(axis=1)]
             return likeliest, mask(best_run(evidence), len(evidence)) & (evidence > 0)
 
         if (found := self._rough_lock(span)) is None:
             return None
         lock, run, symbols = found
         first_guess = self._patterns[symbols], np.ones(len(symbols), bool)
-        slots = settle(_slots(self._source, lock, run), first_guess, decide)
+        slots = refine(_slots(self._source, lock, run), first_guess, decide)
         if slots is None or _evidence(slots, self._patterns)[decide(slots)[1]].sum() < _LEAST_EVIDENCE:
             return None
         return slots.lock
 
     def _rough_lock(self, span: slice) -> tuple[Lock, range, np.ndarray] | None:
         """The tuning and timing that give the best run of valid symbols, that run, and its symbols."""
-        old, period = self.lock, TICKS * SYMBOL_UNITS
+        old, period = self.lock, UNIT_SAMPLES * SYMBOL_UNITS
         start_s, stop_s = (old.time_s(SYMBOL_UNITS * slot) for slot in (span.start - 0.5, span.stop + 1))
         centers_hz = old.center_hz + _DIAL_MOVES_HZ
         lower, upper = tone_amplitudes(self._source, centers_hz, start_s, stop_s + 0.005).swapaxes(0, 1) ** 2
@@ -159,7 +162,7 @@ class Framer:
         matches = correlate(soft, _SIGNS)
         evidence = np.log(np.exp(matches).mean(axis=1)) - any_units
 
-        slot_ticks = np.rint(np.arange(span.stop - span.start) * SYMBOL_UNITS * old.unit_s / TICK_S)
+        slot_ticks = np.rint(np.arange(span.stop - span.start) * SYMBOL_UNITS * old.unit_s / SAMPLE_S)
         ticks = np.minimum(slot_ticks.astype(int) + np.arange(period)[:, None], matches.shape[-1] - 1)
         evidence = evidence[:, ticks]
         totals = np.pad(evidence, [(0, 0), (0, 0), (1, 0)]).cumsum(axis=-1)
@@ -167,9 +170,9 @@ class Framer:
         run = best_run(evidence[center, tick])
         if run.stop - run.start < _LEAST_SLOTS:
             return None
-        epoch_s = old.time_s(-SYMBOL_UNITS / 2) + tick * TICK_S
+        epoch_s = old.time_s(-SYMBOL_UNITS / 2) + tick * SAMPLE_S
         lock = replace(
-            old, center_hz=float(centers_hz[center]), epoch_s=epoch_s, channel=old.channel.unsettled
+            old, center_hz=float(centers_hz[center]), epoch_s=epoch_s, channel=old.channel.noncoherent
         )
         return lock, range(span.start, span.stop)[run], matches[center][:, ticks[tick, run]].argmax(axis=0)
 
@@ -180,7 +183,7 @@ def _slots(source: Source, lock: Lock, numbers: range) -> Slots:
 
 def _evidence(slots: Slots, patterns: np.ndarray) -> np.ndarray:
     """For a valid symbol, against noise or any units at all."""
-    return log_mean_exp(slots.scores[:, patterns]) - slots.null
+    return log_mean_exp(slots.llrs[:, patterns]) - slots.h0_llr
 
 
 def _frame_chances(readings: list[_Reading]) -> np.ndarray:
@@ -189,7 +192,7 @@ def _frame_chances(readings: list[_Reading]) -> np.ndarray:
     others = np.log(2) - np.logaddexp(0, np.column_stack([-keyed, keyed]))
     scores = np.column_stack([*(each.evidence for each in readings), others])
     moves = np.eye(scores.shape[1]) + _BREAK_CHANCE  # any state may break off into any other
-    return state_chances(scores, moves, np.ones(len(moves)))[:, : len(readings)]
+    return state_posteriors(scores, moves, np.ones(len(moves)))[:, : len(readings)]
 
 
 def _looped(chance: np.ndarray) -> np.ndarray:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from sitor.dsp.cut import Source
-from sitor.dsp.envelopes import TICKS, Envelopes, correlate, peak, rough_scores
-from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.envelopes import Envelopes, correlate, peak, rough_llrs
+from sitor.dsp.estimate import Decision, refine
 from sitor.dsp.folding import in_turn
+from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.runs import best_run, clearest_run, mask
+from sitor.dsp.segment import Source
 from sitor.protocol import dsc
 from sitor.protocol.dsc import SYMBOL_UNITS
 from sitor.receiver.patterns import patterns_of, signs_of
@@ -40,7 +41,7 @@ _LAYOUTS = {
 def find_phasing(source: Source, envelopes: Envelopes, ended: bool) -> tuple[Lock, bool] | None:
     """A lock whose unit 0 starts the phasing, and whether the call is inverted."""
     matches = correlate(envelopes.difference, SIGNS)
-    offsets = np.rint(np.outer(_CLOCKS, TICKS * SYMBOL_UNITS * PHASING_SLOTS)).astype(int)
+    offsets = np.rint(np.outer(_CLOCKS, UNIT_SAMPLES * SYMBOL_UNITS * PHASING_SLOTS)).astype(int)
     if (count := matches.shape[1] - offsets.max()) < 1:
         return None
     symbols = np.arange(len(PHASING))
@@ -57,17 +58,17 @@ def find_phasing(source: Source, envelopes: Envelopes, ended: bool) -> tuple[Loc
     patterns = PATTERNS[int(inverted)][PHASING]
 
     def evidence(slots: Slots) -> np.ndarray:
-        return _within_best_run(slots.scores[symbols, patterns] - slots.null)
+        return _within_best_run(slots.llrs[symbols, patterns] - slots.h0_llr)
 
     def decide(slots: Slots) -> Decision:
         return patterns, evidence(slots) > 0
 
     lock, starts = envelopes.lock(tick, _CLOCKS[clock]), SYMBOL_UNITS * PHASING_SLOTS
     soft = envelopes.units(lock, starts, SYMBOL_UNITS, contrast=True) * np.sign(sums[clock, tick])
-    if _within_best_run(rough_scores(soft, SIGNS).diagonal()).sum() < _LEAST_ROUGHLY:
+    if _within_best_run(rough_llrs(soft, SIGNS).diagonal()).sum() < _LEAST_ROUGHLY:
         return None
     clearest = clearest_run(matches[symbols, offsets[clock] + tick] * np.sign(sums[clock, tick]))
-    slots = settle(
+    slots = refine(
         Slots(source, lock, starts, SYMBOL_UNITS), (patterns, mask(clearest, len(patterns))), decide
     )
     if slots is None:

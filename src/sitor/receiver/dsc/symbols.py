@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from sitor.dsp.odds import chances, log_mean_exp
+from sitor.dsp.log_domain import log_mean_exp, softmax
 from sitor.protocol import dsc
 from sitor.receiver.dsc.framing import FILLER
 from sitor.receiver.dsc.phasing import FIRST_RX
@@ -55,7 +55,7 @@ def read_call(chance: np.ndarray, placements: list[Placement]) -> Call | None:
             readings.append(_read(placement, placement.scores(chance)))
     if not readings:
         return None
-    weights = chances(np.array([each.score for each in readings]))
+    weights = softmax(np.array([each.score for each in readings]))
     best = readings[weights.argmax()]
     readings = [best if _differ_only_in_fillers(each, best) else each for each in readings]
     mean = np.zeros_like(best.chance)
@@ -79,9 +79,9 @@ def _read(placement: Placement, scores: np.ndarray) -> _Reading:
     scores = np.pad(scores, [(0, 3), (0, 0)])
     scores[1] += scores[0]  # the format is sent twice
     if (end := _find_end(scores)) is None:
-        return _Reading(placement, chances(scores[1:-3]), None, False, placement.score + np.log(_ILL_FORMED))
+        return _Reading(placement, softmax(scores[1:-3]), None, False, placement.score + np.log(_ILL_FORMED))
     scores[end] += scores[end + 2] + scores[end + 3]
-    chance = chances(scores[1 : end + 2])
+    chance = softmax(scores[1 : end + 2])
     symbols, verified, ecc_chance = apply_ecc(chance)
     chance = (np.eye(len(dsc.UNITS))[symbols] if verified else chance)[:-1]
 

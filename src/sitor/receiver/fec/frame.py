@@ -6,8 +6,8 @@ and half of them are valid signals, though the wrong ones. Mains buzz agrees wit
 
 import numpy as np
 
-from sitor.dsp.odds import log_mean_exp
-from sitor.dsp.runs import state_chances
+from sitor.dsp.log_domain import log_mean_exp
+from sitor.dsp.runs import state_posteriors
 from sitor.protocol.fec import REPEAT_SLOTS
 from sitor.receiver.fec.pairs import PHASING, Pairs, is_new
 
@@ -28,18 +28,18 @@ _MISTIMED = 2.0  # the evidence for other timing that noise alone gives
 
 def frame_chances(read: Pairs, polarity: int, in_step: bool) -> np.ndarray:
     """Shaped (pair, state). `in_step` says that the pair before these was heard."""
-    units, anything = read.slots.scores * read.is_known[:, None], read.slots.anything * read.is_known
+    units, anything = read.slots.llrs * read.is_known[:, None], read.slots.marginal_llr * read.is_known
     agreeing = log_mean_exp(units[:-REPEAT_SLOTS:2] + units[REPEAT_SLOTS::2])
     unrelated = anything[:-REPEAT_SLOTS:2] + anything[REPEAT_SLOTS::2]
     # Whatever repeats in 350 ms spells its own few signals for ever, so only a new one proves anything.
     signals, valid = read.scores.argmax(axis=2), read.any_signal
     tells = np.column_stack([is_new(each) | (each == PHASING) for each in signals.T])
     valid = np.where(tells, valid, np.minimum(valid, np.maximum(agreeing, unrelated)[:, None]))
-    if read.slots.is_misfit.any():
-        elsewhere = read.slots.mistiming * read.is_known
+    if read.slots.fits_badly.any():
+        elsewhere = read.slots.mistiming_llr * read.is_known
         agreeing += np.maximum(elsewhere[:-REPEAT_SLOTS:2] + elsewhere[REPEAT_SLOTS::2] - _MISTIMED, 0)
     scores = np.column_stack([valid[:, polarity], 0 * agreeing, unrelated, agreeing, valid[:, 1 - polarity]])
     if in_step:
-        return state_chances(scores, _MOVES, _MOVES[HEARD])
+        return state_posteriors(scores, _MOVES, _MOVES[HEARD])
     opens = np.diff((signals[:, polarity] == PHASING).astype(int)) > 0
-    return state_chances(scores, np.where(opens[:, None, None], _INTO_PHASING, _MOVES), _AT_FIRST)
+    return state_posteriors(scores, np.where(opens[:, None, None], _INTO_PHASING, _MOVES), _AT_FIRST)

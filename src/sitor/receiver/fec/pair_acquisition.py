@@ -4,14 +4,15 @@ from math import ceil
 
 import numpy as np
 
-from sitor.dsp.cut import Source
-from sitor.dsp.envelopes import TICKS, Envelopes, correlate, rough_scores
-from sitor.dsp.estimate import Decision, settle
+from sitor.dsp.envelopes import Envelopes, correlate, rough_llrs
+from sitor.dsp.estimate import Decision, refine
 from sitor.dsp.folding import Framing, best_framing, either_way, fold
+from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import chances, log_mean_exp
+from sitor.dsp.log_domain import log_mean_exp, softmax
 from sitor.dsp.runs import best_run, clearest_run, mask
+from sitor.dsp.segment import Source
 from sitor.protocol.code import SIGNAL_UNITS, SIGNALS
 from sitor.protocol.fec import PAIR_UNITS, REPEAT_SLOTS
 from sitor.receiver.fec.pairs import (
@@ -50,20 +51,20 @@ def find_pairs(source: Source, envelopes: Envelopes) -> tuple[Lock, int] | None:
     starts = slot_starts(pairs)
     signs = CODE_SIGNS * (1 - 2 * polarity)
     contrast = envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True)
-    roughly = log_mean_exp(add_copies(rough_scores(1.5 * contrast, signs)))
+    roughly = log_mean_exp(add_copies(rough_llrs(1.5 * contrast, signs)))
     if roughly[best_run(roughly)].sum() < np.interp(np.abs(contrast).mean(), _CONTRAST, _LEAST_ROUGHLY):
         return None
     matches = add_copies(envelopes.units(lock, starts, SIGNAL_UNITS) @ signs.T)
     clear = clearest_run(matches.max(axis=1) - 2 * (2 * SIGNAL_UNITS) ** 0.5 * envelopes.difference.std())
     first_guess = decision(matches.argmax(axis=1), polarity, mask(clear, len(pairs)))
-    if (slots := settle(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
+    if (slots := refine(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None
 
     read = Pairs(slots)
     run = best_run(read.evidence[:, polarity])
     if read.evidence[run, polarity].sum() < _LEAST_EVIDENCE:
         return None
-    scores, patterns = slots.scores[2 * run.start : 2 * run.stop + REPEAT_SLOTS - 1], CODE_PATTERNS[polarity]
+    scores, patterns = slots.llrs[2 * run.start : 2 * run.stop + REPEAT_SLOTS - 1], CODE_PATTERNS[polarity]
     if _phasing(scores, patterns) <= _LEAST_EVIDENCE and _agreement(scores[:, patterns]) <= _LEAST_AGREEMENT:
         return None
     return slots.lock.from_unit(pairs[run.start] * PAIR_UNITS), polarity
@@ -80,7 +81,7 @@ def _phasing(scores: np.ndarray, patterns: np.ndarray) -> float:
 
 def _agreement(scores: np.ndarray) -> float:
     """How much better new signals agree with their RX copies than with others, as only text does."""
-    chance = np.pad(chances(scores), ((0, 2 * REPEAT_SLOTS), (0, 0)), constant_values=1 / len(SIGNALS))
+    chance = np.pad(softmax(scores), ((0, 2 * REPEAT_SLOTS), (0, 0)), constant_values=1 / len(SIGNALS))
     dx = chance[: -3 * REPEAT_SLOTS - 2 : 2]
     agreement = [
         np.log(0.1 + len(SIGNALS) * (dx * chance[lag::2][: len(dx)]).sum(axis=1)) @ is_new(dx.argmax(axis=1))
@@ -92,10 +93,10 @@ def _agreement(scores: np.ndarray) -> float:
 def _rough_framing(envelopes: Envelopes) -> Framing:
     """The DX slot at which the two copies best agree on valid signals, and by how many sigmas."""
     keying = envelopes.difference / (envelopes.difference.std() * PAIR_UNITS**0.5 + 1e-9)
-    clocks, matches = envelopes.clocks(), correlate(keying, CODE_SIGNS)
+    clocks, matches = envelopes.baud_ratios(), correlate(keying, CODE_SIGNS)
     repeats = matches[IN_RX]
-    lags = np.rint(clocks.clip(0.99, 1.01) * TICKS * REPEAT_UNITS).astype(int)
-    sigmas = np.zeros((2, len(clocks), TICKS * PAIR_UNITS), np.float32)
+    lags = np.rint(clocks.clip(0.99, 1.01) * UNIT_SAMPLES * REPEAT_UNITS).astype(int)
+    sigmas = np.zeros((2, len(clocks), UNIT_SAMPLES * PAIR_UNITS), np.float32)
     for lag in set(lags.tolist()):
         best = either_way(matches[:, :-lag] + repeats[:, lag:]) - _LUCK
         spread = _LUCK_SPREAD * ceil(best.shape[1] / sigmas.shape[2]) ** 0.5

@@ -5,7 +5,7 @@ import numpy as np
 from sitor.dsp.estimate import Decision
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import chances, log_add, log_mean_exp
+from sitor.dsp.log_domain import log_add, log_mean_exp, softmax
 from sitor.protocol.code import ALPHA, INDEX, RQ, SIGNAL_UNITS, SIGNALS
 from sitor.protocol.fec import PAIR_UNITS, REPEAT_SLOTS
 from sitor.receiver.patterns import CODE_PATTERNS, prior
@@ -35,10 +35,10 @@ class Pairs:
     def __init__(self, slots: Slots, stop_s: float = np.inf) -> None:
         self.slots = slots
         self.is_known = slots.times_s + (SIGNAL_UNITS - 1.5) * slots.lock.unit_s < stop_s
-        self._scores = slots.scores.take(CODE_PATTERNS, axis=1) * self.is_known[:, None, None]
+        self._scores = slots.llrs.take(CODE_PATTERNS, axis=1) * self.is_known[:, None, None]
         self.scores = self._added(self._scores)
         """Shaped (pair, polarity, signal). Two valid copies that differ leave a tie."""
-        null = slots.null * self.is_known
+        null = slots.h0_llr * self.is_known
         self.any_signal = log_mean_exp(self.scores + _PRIOR)
         self.evidence = self.any_signal - (null[:-REPEAT_SLOTS:2] + null[REPEAT_SLOTS::2])[:, None]
         """For mode B over noise or any other units, shaped (pair, polarity)."""
@@ -47,21 +47,21 @@ class Pairs:
         """Each pair's chances. If some are known to be `present`, they tell their neighbours' gains."""
         scores = self.scores[:, polarity] if present is None else self._carried(polarity, present)
         shares = self.slots.independence
-        return chances(scores * (shares[:-REPEAT_SLOTS:2] + shares[REPEAT_SLOTS::2])[:, None] / 2)
+        return softmax(scores * (shares[:-REPEAT_SLOTS:2] + shares[REPEAT_SLOTS::2])[:, None] / 2)
 
     def _carried(self, polarity: int, present: np.ndarray) -> np.ndarray:
         scores = self._scores[:, polarity]
         for _ in range(2):
-            pairs = chances(add_copies(scores) + _PRIOR) * present[:, None]
-            belief = chances(scores)
+            pairs = softmax(add_copies(scores) + _PRIOR) * present[:, None]
+            belief = softmax(scores)
             belief[:-REPEAT_SLOTS:2] = belief[REPEAT_SLOTS::2] = pairs
             belief[REPEAT_SLOTS::2, IN_RX[PHASING]] += pairs[:, PHASING]
             belief[REPEAT_SLOTS::2, PHASING] = 0
-            scores = self.slots.carried(CODE_PATTERNS[polarity], belief) * self.is_known[:, None]
+            scores = self.slots.leave_one_out_llrs(CODE_PATTERNS[polarity], belief) * self.is_known[:, None]
         return self._added(scores[:, None])[:, 0]
 
     def _added(self, scores: np.ndarray) -> np.ndarray:
-        return add_copies(log_add(scores, (self.slots.struck * self.is_known)[:, None, None]))
+        return add_copies(log_add(scores, (self.slots.outlier_llr * self.is_known)[:, None, None]))
 
 
 def add_copies(scores: np.ndarray) -> np.ndarray:

@@ -77,7 +77,7 @@ class Timeline:
             if (
                 count > _SHORT_PAIRS
                 and self.frame is Frame.HELD
-                and read.slots.is_misfit.sum() > _SHORT_PAIRS
+                and read.slots.fits_badly.sum() > _SHORT_PAIRS
             ):
                 # The clock may have turned, which short steps can follow.
                 for until in range(self._unread + _SHORT_PAIRS, self._unread + count, _SHORT_PAIRS):
@@ -125,7 +125,7 @@ class Timeline:
         span = slice(0 if is_held else int(settled[0]), int(settled[-1]) + 1)
         rows = read.rows(self.polarity, None if is_clear else heard)
         signals, rows = rows.argmax(axis=1), in_frame[:, None] * rows + np.outer(1 - in_frame, LOST)
-        if not is_clear or first.slots.is_misfit.any() or self.read_until_s > self.lock.stale_s:
+        if not is_clear or first.slots.fits_badly.any() or self.read_until_s > self.lock.stale_s:
             decided = decision(signals, self.polarity, heard)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
             is_aside = self.frame is Frame.TURNED and not is_right_way_round(read.slots, decided)
@@ -141,7 +141,7 @@ class Timeline:
     def _reread(self, read: Pairs) -> Pairs:
         """If the pairs fit badly, and better with a lock that has learnt from them, read them again."""
         slots, evidence = read.slots, read.evidence[:, self.polarity]
-        if slots.is_misfit.sum() < 2 or evidence.min() > CLEAR:
+        if slots.fits_badly.sum() < 2 or evidence.min() > CLEAR:
             return read
         signals = read.scores[:, self.polarity].argmax(axis=1)
         again = Pairs(

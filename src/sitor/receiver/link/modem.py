@@ -14,7 +14,7 @@ from math import ceil
 
 import numpy as np
 
-from sitor.dsp.tape import Tape
+from sitor.dsp.ring_buffer import RingBuffer
 from sitor.protocol.arq import CYCLE_S, SIGNAL_S
 from sitor.protocol.code import SIGNALS
 from sitor.protocol.link.evidence import Evidence
@@ -75,7 +75,7 @@ class Modem:
         self._procedure, self._latency_s = procedure, latency_s
         self._center_hz, self._lsb = center_hz, settings.lsb
         self._narrator = Narrator(settings)
-        self._tape = Tape(rate_hz, LONGEST_S + 1)
+        self._tape = RingBuffer(rate_hz, LONGEST_S + 1)
         in_time_s = latency_s + 2 * _SETTLE_S
         self._reply_s = max(_REPLY_S, lead_s + _TURN_S, in_time_s * (in_time_s <= _LONGEST_REPLY_S))
         self.find: Find | None = None

@@ -9,8 +9,8 @@ from sitor.dsp.channel import tone_gains
 from sitor.dsp.estimate import YOUTH_S, track
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import chances, log_add, log_mean_exp
-from sitor.dsp.tape import Excerpt, Tape
+from sitor.dsp.log_domain import log_add, log_mean_exp, softmax
+from sitor.dsp.ring_buffer import BlockSpectrum, RingBuffer
 from sitor.protocol.arq import CYCLE_UNITS
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.link.evidence import Hearing
@@ -38,7 +38,7 @@ class Peer:
         self._center_hz, self._is_master = center_hz, is_master
         self._presence = 1.0
         self._decided: dict[int, int] = {}  # by first unit, the patterns that are yet to be learnt from
-        self._lesson: tuple[Excerpt, np.ndarray, np.ndarray] | None = None
+        self._lesson: tuple[BlockSpectrum, np.ndarray, np.ndarray] | None = None
 
     @property
     def offset_hz(self) -> float:
@@ -53,12 +53,12 @@ class Peer:
     def edge_near(self, time_s: float) -> float:
         return self.lock.time_s(self._edge_unit(time_s))
 
-    def slots(self, tape: Tape, near_s: float, length: int) -> Slots:
+    def slots(self, tape: RingBuffer, near_s: float, length: int) -> Slots:
         """Those of a burst of so many signals."""
         starts = self._edge_unit(near_s) + SIGNAL_UNITS * (np.arange(length) - length * self._is_master)
         return Slots(self._excerpt(tape, starts), self.lock, starts, SIGNAL_UNITS)
 
-    def hear(self, tape: Tape, near_s: float, length: int, prior: np.ndarray) -> Hearing | None:
+    def hear(self, tape: RingBuffer, near_s: float, length: int, prior: np.ndarray) -> Hearing | None:
         """The burst of `length` signals in that cycle, unless it is out of place.
 
         `prior`, the chance of each signal, serves only to follow the burst, and is no part of the result.
@@ -87,9 +87,9 @@ class Peer:
             self.lock = track(
                 Slots(excerpt, self.lock, starts, SIGNAL_UNITS), patterns, np.ones(len(starts), bool)
             )
-            self.lock = self.lock.steadied() if self.lock.timing.most_wander > 1 else self.lock
+            self.lock = self.lock.steadied() if self.lock.timing.max_noise_scale > 1 else self.lock
 
-    def _note(self, tape: Tape, starts: np.ndarray, patterns: np.ndarray) -> None:
+    def _note(self, tape: RingBuffer, starts: np.ndarray, patterns: np.ndarray) -> None:
         """Gather decided slots until there are enough to learn from."""
         since = starts[0] - 2 * _BATCH_CYCLES * CYCLE_UNITS
         self._decided = {unit: pattern for unit, pattern in self._decided.items() if unit >= since}
@@ -99,9 +99,9 @@ class Peer:
             excerpt = self._excerpt(tape, starts, YOUTH_S * bool(self.lock.first_slots))
             self._lesson, self._decided = (excerpt, starts, patterns), {}
 
-    def _excerpt(self, tape: Tape, starts: np.ndarray, before_s: float = 0.0) -> Excerpt:
+    def _excerpt(self, tape: RingBuffer, starts: np.ndarray, before_s: float = 0.0) -> BlockSpectrum:
         start_s, stop_s = self.lock.time_s(starts[0]), self.lock.time_s(starts[-1] + SIGNAL_UNITS)
-        return tape.excerpt(start_s - before_s - _BESIDE_S, stop_s + _BESIDE_S)
+        return tape.block_spectrum(start_s - before_s - _BESIDE_S, stop_s + _BESIDE_S)
 
     def _edge_unit(self, time_s: float) -> int:
         return CYCLE_UNITS * round(self.lock.unit_at(time_s) / CYCLE_UNITS)
@@ -115,13 +115,15 @@ def _on_any_path(slots: Slots, patterns: np.ndarray) -> np.ndarray:
     channel = slots.lock.channel
     anew = replace(slots.lock, channel=replace(channel, gains=tone_gains(*channel.tone_powers)))
     others = slots.relocked(anew).beside(np.add.outer(_OTHER_PATHS_UNITS, slots.starts).ravel(), slots.length)
-    scores = np.vstack([log_add(each.scores, each.struck[:, None]) for each in (slots, others)], dtype=float)
-    scores = scores.reshape(-1, *slots.scores.shape)
+    scores = np.vstack(
+        [log_add(each.llrs, each.outlier_llr[:, None]) for each in (slots, others)], dtype=float
+    )
+    scores = scores.reshape(-1, *slots.llrs.shape)
     prior = np.log(np.r_[channel.slots * len(_OTHER_PATHS_UNITS), np.ones(len(_OTHER_PATHS_UNITS))])
     valid = log_mean_exp(scores[..., patterns]).T
     # Each signal's path is judged by the rest of the burst.
     return np.logaddexp.reduce(
-        scores + np.log(chances(valid.sum(axis=0) - valid + prior).T + 1e-30)[..., None]
+        scores + np.log(softmax(valid.sum(axis=0) - valid + prior).T + 1e-30)[..., None]
     )
 
 

@@ -14,13 +14,14 @@ from math import log, sqrt
 
 import numpy as np
 
-from sitor.dsp.envelopes import TICK_S, TICKS, correlate, peak, tone_amplitudes
+from sitor.dsp.envelopes import SAMPLE_S, correlate, peak, tone_amplitudes
 from sitor.dsp.estimate import fit
 from sitor.dsp.folding import in_turn
+from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.odds import chances
-from sitor.dsp.tape import Tape
+from sitor.dsp.log_domain import softmax
+from sitor.dsp.ring_buffer import RingBuffer
 from sitor.protocol.arq import CYCLE_S, CYCLE_UNITS
 from sitor.protocol.code import INDEX, SIGNAL_UNITS, UNIT_S
 from sitor.protocol.identity import Station
@@ -31,7 +32,7 @@ from sitor.receiver.patterns import CODE_PATTERNS, CODE_SIGNS
 LONGEST_S = 37 * CYCLE_S
 _CALL_ROUNDS, _ANSWER_CYCLES = (1, 2, 4, 7, 12), (2, 4, 8, 16)  # the longest are for 0 dB
 _OFFSETS_HZ = np.array([0, -24, 24, -48, 48])
-_SIGNAL, _CYCLE = SIGNAL_UNITS * TICKS, CYCLE_UNITS * TICKS
+_SIGNAL, _CYCLE = SIGNAL_UNITS * UNIT_SAMPLES, CYCLE_UNITS * UNIT_SAMPLES
 _WORTH_A_LOOK = 4.2  # standard deviations; noise gets there in one search of ten
 _ECHO = 5.8  # a clean block gives 7.4, and a single signal 4.8 at most
 _RINGING = 0.003  # of the mean power: what the filter leaves where a rig is deaf, alike in every cycle
@@ -60,16 +61,16 @@ class _Reading:
     @property
     def own(self) -> np.ndarray:
         """Each slot's score for its own signal."""
-        return self.slots.scores[np.arange(len(self.patterns)), self.patterns]
+        return self.slots.llrs[np.arange(len(self.patterns)), self.patterns]
 
 
 class Search:
     """One look at the tape, from `since_s` to its end."""
 
-    def __init__(self, tape: Tape, since_s: float, center_hz: float, lsb: bool) -> None:
+    def __init__(self, tape: RingBuffer, since_s: float, center_hz: float, lsb: bool) -> None:
         self._center_hz, self._lsb = center_hz, lsb
         start_s = max(since_s, tape.now_s - LONGEST_S)
-        self._excerpt = tape.excerpt(start_s, tape.now_s)
+        self._excerpt = tape.block_spectrum(start_s, tape.now_s)
         self._start_s = start_s  # of the unit at tick 0
         powers = tone_amplitudes(self._excerpt, center_hz + _OFFSETS_HZ, start_s, tape.now_s) ** 2
         self._powers = (powers / (powers.max() or 1))[:, :: 1 if lsb else -1]  # by offset, B or Y, and tick
@@ -112,7 +113,7 @@ class Search:
         return None
 
     def _time_s(self, tick: int) -> float:
-        return self._start_s + tick * TICK_S
+        return self._start_s + tick * SAMPLE_S
 
     def _fits(self, bursts: Sequence[Signals]) -> np.ndarray:
         """By offset, burst and first tick: the correlation, in standard deviations of noise of like power.
@@ -129,7 +130,7 @@ class Search:
         fit = self._fits(called.blocks).max(axis=(0, 1))
         while fit.max(initial=0) > _ECHO:
             start = int(fit.argmax())
-            self._powers[..., max(start - TICKS, 0) : start + 3 * _SIGNAL + 1] = 0
+            self._powers[..., max(start - UNIT_SAMPLES, 0) : start + 3 * _SIGNAL + 1] = 0
             fit[max(start - 3 * _SIGNAL, 0) : start + 3 * _SIGNAL] = 0
 
     def _loudest_near(self, signal: str, cycles: int, first: int) -> tuple[int, int]:
@@ -137,8 +138,12 @@ class Search:
 
         Multipath blurs reversals, and then a control signal correlates about as well two units off.
         """
-        firsts = first + np.arange(-3 * TICKS, 3 * TICKS + 1)
-        ticks = firsts[:, None, None] + _CYCLE * np.arange(cycles)[:, None] + TICKS * np.arange(SIGNAL_UNITS)
+        firsts = first + np.arange(-3 * UNIT_SAMPLES, 3 * UNIT_SAMPLES + 1)
+        ticks = (
+            firsts[:, None, None]
+            + _CYCLE * np.arange(cycles)[:, None]
+            + UNIT_SAMPLES * np.arange(SIGNAL_UNITS)
+        )
         tones = (CODE_SIGNS[INDEX[signal]] < 0).astype(int)
         is_held = (ticks >= 0) & (ticks < self._powers.shape[2])
         offset, place = peak((self._powers[:, tones, ticks * is_held] * is_held).sum(axis=(2, 3)))
@@ -146,7 +151,7 @@ class Search:
 
     def _stands_alone(self, signal: str, cycles: int, offset: int, first: int) -> bool:
         """Whether no unit is missing or to spare, as in other traffic. A steady tone may lead in."""
-        ticks = first + _CYCLE * np.arange(cycles)[:, None] + TICKS * np.arange(-4, SIGNAL_UNITS + 2)
+        ticks = first + _CYCLE * np.arange(cycles)[:, None] + UNIT_SAMPLES * np.arange(-4, SIGNAL_UNITS + 2)
         powers = self._powers[offset].take(ticks, axis=1, mode="clip") * (ticks < self._powers.shape[2])
         before, within, after = np.split(powers.mean(axis=1), [4, 4 + SIGNAL_UNITS], axis=1)
         on, off = np.where(CODE_SIGNS[INDEX[signal]] > 0, within, within[::-1])
@@ -165,7 +170,7 @@ class Search:
 
     def _verified(self, heard: Signals, reading: _Reading) -> Find | None:
         bursts, patterns, slots, own = reading.bursts, reading.patterns, reading.slots, reading.own
-        length, scores, code = len(bursts[0]), slots.scores, CODE_PATTERNS[int(self._lsb)]
+        length, scores, code = len(bursts[0]), slots.llrs, CODE_PATTERNS[int(self._lsb)]
         is_master = length == 3
         in_a_row = own[-2:] > np.maximum(scores[-2:].max(axis=1) / 2, max(own.mean() / 2, _HEARD_AT_ALL))
         if own.sum() < _OVER_NOISE or not (is_master or in_a_row.all()):
@@ -174,7 +179,7 @@ class Search:
         added = scores.reshape(-1, period, scores.shape[1]).sum(axis=0)
         # A mutilated signal is no reason to doubt a call, unless it is far likelier than ours.
         rivals = added - np.where(np.isin(np.arange(scores.shape[1]), code), 0, -np.log(_DOUBT))
-        if chances(rivals)[np.arange(period), patterns[:period]].min() < 1 - _DOUBT:
+        if softmax(rivals)[np.arange(period), patterns[:period]].min() < 1 - _DOUBT:
             return None
         first_heard = int((own.reshape(-1, length).sum(axis=1) > _HEARD_AT_ALL).argmax())
         peer = Peer(

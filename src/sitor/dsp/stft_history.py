@@ -12,7 +12,7 @@ _MEMORY_BYTES = 128 << 20
 _LEAST_FRAMES, _MOST_FRAMES = 19, 64  # a call of 32 cycles fits the least, and one of 128 the most
 
 
-class Memory:
+class StftHistory:
     """Keeps the spectra of the latest `depth` frames in a ring."""
 
     def __init__(self, rate_hz: float, iq: bool) -> None:
@@ -25,7 +25,7 @@ class Memory:
         self.bins = size if iq else size // 2
         self.width_hz = self.bins * self.bin_hz
         self.depth = int(np.clip(_MEMORY_BYTES // (8 * self.bins), _LEAST_FRAMES, _MOST_FRAMES))
-        self.frames = 0
+        self.hops = 0
         """How many have been yielded. Nothing later is ever cut."""
         self.stored = 0
         """How many have been transformed. Work that depends on no reader can be done on all these at once."""
@@ -40,21 +40,21 @@ class Memory:
     @property
     def now_s(self) -> float:
         """The end of what can be cut."""
-        return min(self.frames * self._hop, self._samples) / self._rate_hz
+        return min(self.hops * self._hop, self._samples) / self._rate_hz
 
     @property
     def ended(self) -> bool:
-        return bool(self.padded) and self.frames == self.padded.stop
+        return bool(self.padded) and self.hops == self.padded.stop
 
     @property
     def is_due(self) -> bool:
         """Whether the newest frame is worth a look. Those that are padded are looked at together."""
-        return self.ended or self.frames - 1 not in self.padded
+        return self.ended or self.hops - 1 not in self.padded
 
     @property
     def oldest_s(self) -> float:
         """The start of what can be cut."""
-        return max(0, self.frames - self.depth) * self.hop_s
+        return max(0, self.hops - self.depth) * self.hop_s
 
     def feed(self, samples: np.ndarray) -> Iterator[int]:
         """Take samples, and yield the number of each frame that they complete."""
@@ -63,7 +63,7 @@ class Memory:
 
     def flush(self) -> Iterator[int]:
         """Yield the frames that have yet to come, completed with silence."""
-        self.padded = range(self.frames, ceil(self._samples / self._hop))
+        self.padded = range(self.hops, ceil(self._samples / self._hop))
         return self._store(np.zeros(len(self.padded) * self._hop, np.float32))
 
     def skip(self, count: int) -> Iterator[int]:
@@ -73,7 +73,7 @@ class Memory:
         counted = max(hops - self.ring - 2, 0)
         for _ in range(hops - counted):
             yield from self.feed(silence)
-        self.frames = self.stored = self.frames + counted
+        self.hops = self.stored = self.hops + counted
         self._samples += counted * self._hop
         yield from self.feed(silence[:rest])
 
@@ -87,6 +87,6 @@ class Memory:
                 row = self._spectra[self.stored % self.ring, GUARD_BINS:-GUARD_BINS]
                 row.reshape(spectrum.shape)[:] = spectrum
                 self.stored += 1
-            while self.frames < self.stored:
-                self.frames += 1
-                yield self.frames - 1
+            while self.hops < self.stored:
+                self.hops += 1
+                yield self.hops - 1

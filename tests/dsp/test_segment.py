@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from sitor.dsp.cut import OVERSAMPLING, Cut, narrow
 from sitor.dsp.keying import RATE_HZ
+from sitor.dsp.segment import OVERSAMPLING, Segment, narrow
 from sitor.simulation.impairments import add_noise
 from tests.airwaves import Rig
 
@@ -18,13 +18,13 @@ def narrowed(samples):
 
 
 def test_a_tone_is_sampled_at_any_times_and_from_another_center():
-    cut = Cut(np.exp(2j * np.pi * 85 * TIMES_S), start_s=7.0, rate_hz=CUT_RATE_HZ, center_hz=1700.0)
+    cut = Segment(np.exp(2j * np.pi * 85 * TIMES_S), start_s=7.0, rate_hz=CUT_RATE_HZ, center_hz=1700.0)
     elapsed_s = np.random.default_rng(0).uniform(0, 0.99, (20, 5))
     assert cut.at(7 + elapsed_s, 1705) == pytest.approx(np.exp(2j * np.pi * 80 * elapsed_s), abs=0.015)
 
 
 def test_beyond_its_ends_a_cut_holds_its_last_values():
-    cut = Cut(np.array([1, 2, 3], complex), start_s=7.0, rate_hz=1.0, center_hz=0.0)
+    cut = Segment(np.array([1, 2, 3], complex), start_s=7.0, rate_hz=1.0, center_hz=0.0)
     assert cut.at(np.array([-5, 7.5, cut.stop_s, 99]), 0) == pytest.approx([1, 1.5, 3, 3], abs=0.01)
 
 

@@ -21,7 +21,7 @@ def log_mean_exp(scores: np.ndarray) -> np.ndarray:
     )
 
 
-def chances(scores: np.ndarray) -> np.ndarray:
+def softmax(scores: np.ndarray) -> np.ndarray:
     """Scores as probabilities that sum to 1 along the last axis."""
     odds = np.exp(scores - scores.max(axis=-1, keepdims=True), dtype=float)
     return odds / odds.sum(axis=-1, keepdims=True)

@@ -7,7 +7,7 @@ import numpy as np
 NOISE_ORDER = 6  # parts a whistle from a tone 30 Hz away
 
 
-class Colour:
+class NoiseModel:
     """Noise of about unit power, over so many samples. `few` is the covariance of a few of them in a row."""
 
     def __init__(self, few: np.ndarray, count: int) -> None:
@@ -18,7 +18,7 @@ class Colour:
         self.log_det = -2 * float(np.log(whitener.diagonal().real).sum())
 
     @staticmethod
-    def of(few: np.ndarray, count: int) -> "Colour":
+    def of(few: np.ndarray, count: int) -> "NoiseModel":
         """Most noise is white, and the rest is asked for several times running, so the last few are kept."""
         return _kept((few / few[0, 0].real).astype(complex).tobytes(), count)
 
@@ -28,8 +28,8 @@ class Colour:
 
 
 @lru_cache(maxsize=16)
-def _kept(few: bytes, count: int) -> Colour:
-    return Colour(np.frombuffer(few, complex).reshape(NOISE_ORDER + 1, -1), count)
+def _kept(few: bytes, count: int) -> NoiseModel:
+    return NoiseModel(np.frombuffer(few, complex).reshape(NOISE_ORDER + 1, -1), count)
 
 
 @cache

@@ -1,7 +1,7 @@
 """The last seconds of audio, to be filtered up to the very latest sample.
 
 The channelizer's frames take a second to fill, and a link must answer within a few hundredths of one.
-This gives the same `Cut`, through the same filter, from one short transform of just what is asked for.
+This gives the same `Segment`, through the same filter, from one short transform of just what is asked for.
 """
 
 from math import ceil
@@ -9,9 +9,9 @@ from math import ceil
 import numpy as np
 
 from sitor.dsp.blanker import blank
-from sitor.dsp.cut import OVERSAMPLING, Cut, narrow
 from sitor.dsp.fourier import fast_length
 from sitor.dsp.keying import RATE_HZ
+from sitor.dsp.segment import OVERSAMPLING, Segment, narrow
 
 _CUT_RATE_HZ = OVERSAMPLING * RATE_HZ
 _MARGIN_S = 0.02  # on each side of an excerpt, for the taper and the filters' tails
@@ -19,7 +19,7 @@ _GRAIN = 64  # samples of a cut: 40 ms, which is a whole number of samples at al
 _LARGEST_SAMPLE = 1e12  # anything larger is damage, and would overflow when squared
 
 
-class Excerpt:
+class BlockSpectrum:
     """The spectrum of a stretch of audio."""
 
     def __init__(self, audio: np.ndarray, rate_hz: float, start_s: float, count: int) -> None:
@@ -27,15 +27,15 @@ class Excerpt:
         self._spectrum = np.fft.rfft(audio, norm="forward")
         self._spectrum[[0, -1]] = 0  # which also stand for all beyond the band
 
-    def cut(self, center_hz: float, start_s: float = 0.0, stop_s: float = 0.0) -> Cut:
+    def segment(self, center_hz: float, start_s: float = 0.0, stop_s: float = 0.0) -> Segment:
         """A channel, over the whole excerpt whatever part is asked for."""
         middle, count = round(center_hz / self._bin_hz), self._count
         spectrum = self._spectrum.take(middle + np.fft.ifftshift(np.arange(count) - count // 2), mode="clip")
         [values] = narrow(spectrum[None], self._bin_hz)
-        return Cut(values, self._start_s, count * self._bin_hz, middle * self._bin_hz)
+        return Segment(values, self._start_s, count * self._bin_hz, middle * self._bin_hz)
 
 
-class Tape:
+class RingBuffer:
     """Holds at least `seconds` of audio. All before and after that is silence."""
 
     def __init__(self, rate_hz: float, seconds: float) -> None:
@@ -60,7 +60,7 @@ class Tape:
         self._samples[self._filled : self._filled + len(audio)] = audio
         self._filled += len(audio)
 
-    def excerpt(self, start_s: float, stop_s: float) -> Excerpt:
+    def block_spectrum(self, start_s: float, stop_s: float) -> BlockSpectrum:
         count = _GRAIN * fast_length(ceil((stop_s - start_s + 2 * _MARGIN_S) * _CUT_RATE_HZ / _GRAIN))
         audio = np.zeros(round(count * self.rate_hz / _CUT_RATE_HZ), np.float32)
         first = round((start_s - _MARGIN_S) * self.rate_hz)
@@ -72,4 +72,4 @@ class Tape:
         blank(audio[None], self.rate_hz)
         audio[: len(self._taper)] *= self._taper
         audio[-len(self._taper) :] *= self._taper[::-1]
-        return Excerpt(audio, self.rate_hz, first / self.rate_hz, count)
+        return BlockSpectrum(audio, self.rate_hz, first / self.rate_hz, count)

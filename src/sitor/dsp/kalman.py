@@ -11,44 +11,44 @@ _CALMING_S = 10.0  # after a surprise, the wander falls by e in so long
 
 
 @dataclass(frozen=True, slots=True)
-class Doubt:
+class KalmanCovariance:
     """The covariance of a line's value and slope at one time, and how fast it grows.
 
     Each takes a random walk. A measurement that those cannot explain widens the slope's by `wander`, as far
     as that may go. What is still unexplained was a step.
     """
 
-    value_walk: float
-    slope_walk: float
+    value_process_noise: float
+    slope_process_noise: float
     """The variance that each gains in a second, when all is steady."""
     value: float
     slope: float
     cross: float = 0.0
     time_s: float = 0.0
-    wander: float = 1.0
-    most_wander: float = 3e5
+    noise_scale: float = 1.0
+    max_noise_scale: float = 3e5
     """A web player that bends its rate by 0.3% every 4 s needs that."""
 
     @property
-    def slope_doubt(self) -> float:
+    def slope_sigma(self) -> float:
         """The slope's standard deviation, a second on."""
-        return (self.slope + self.slope_walk * self.wander) ** 0.5
+        return (self.slope + self.slope_process_noise * self.noise_scale) ** 0.5
 
-    def at(self, time_s: float) -> "Doubt":
+    def at(self, time_s: float) -> "KalmanCovariance":
         ahead_s = time_s - self.time_s
-        apart_s, walk = abs(ahead_s), self.slope_walk * self.wander
+        apart_s, walk = abs(ahead_s), self.slope_process_noise * self.noise_scale
         value = self.value + ahead_s * (2 * self.cross + ahead_s * self.slope)
-        value += (self.value_walk + walk * ahead_s**2 / 3) * apart_s
+        value += (self.value_process_noise + walk * ahead_s**2 / 3) * apart_s
         cross = self.cross + ahead_s * (self.slope + walk * apart_s / 2)
         return replace(self, value=value, slope=self.slope + walk * apart_s, cross=cross, time_s=time_s)
 
-    def corrected(self, measured: "Measurement") -> tuple["Doubt", float, float]:
+    def corrected(self, measured: "Measurement") -> tuple["KalmanCovariance", float, float]:
         """The doubt that is left, and the changes of value and of slope, all at the measurement's time."""
-        calmer = max(self.wander * exp(-abs(measured.time_s - self.time_s) / _CALMING_S), 1.0)
-        prior = replace(self, wander=calmer).at(measured.time_s)
+        calmer = max(self.noise_scale * exp(-abs(measured.time_s - self.time_s) / _CALMING_S), 1.0)
+        prior = replace(self, noise_scale=calmer).at(measured.time_s)
         if prior._weigh(measured)[0] > _SURPRISE:
-            while prior._weigh(measured)[0] > _USUAL and 3 * prior.wander < self.most_wander:
-                prior = replace(self, wander=3 * prior.wander).at(measured.time_s)
+            while prior._weigh(measured)[0] > _USUAL and 3 * prior.noise_scale < self.max_noise_scale:
+                prior = replace(self, noise_scale=3 * prior.noise_scale).at(measured.time_s)
             if prior._weigh(measured)[0] > _SURPRISE:
                 prior = replace(prior, value=prior.value + measured.value**2)
         _, det, by_value, by_slope = prior._weigh(measured)

@@ -22,14 +22,14 @@ _GROUP = 50  # samples: 30 ms, so a burst of one signal holds a whole group
 
 
 @dataclass(frozen=True, slots=True)
-class Cut:
+class Segment:
     """Complex samples, mixed down by `center_hz`."""
 
     values: np.ndarray
     start_s: float
     rate_hz: float
     center_hz: float
-    whole: "Callable[[], Cut] | None" = None
+    whole: "Callable[[], Segment] | None" = None
     """If other stations have been subtracted, this cuts the channel with them."""
 
     def at(self, times_s: np.ndarray, center_hz: np.ndarray | float) -> np.ndarray:
@@ -49,7 +49,7 @@ class Cut:
 class Source(Protocol):
     """Whatever can cut out a channel: the filter bank, that less some stations, or a link's tape."""
 
-    def cut(self, center_hz: float, start_s: float, stop_s: float) -> Cut: ...
+    def segment(self, center_hz: float, start_s: float, stop_s: float) -> Segment: ...
 
 
 def narrow(spectra: np.ndarray, bin_hz: float) -> np.ndarray:

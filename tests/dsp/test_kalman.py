@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 import scipy.integrate
 
-from sitor.dsp.trend import Doubt, Measurement
+from sitor.dsp.kalman import KalmanCovariance, Measurement
 
-DOUBT = Doubt(value_walk=0.02, slope_walk=0.003, value=2.0, slope=0.5, cross=0.4, time_s=1.0)
+DOUBT = KalmanCovariance(
+    value_process_noise=0.02, slope_process_noise=0.003, value=2.0, slope=0.5, cross=0.4, time_s=1.0
+)
 
 
 def matrix(doubt):
@@ -20,7 +22,7 @@ def predicted(ahead_s):
         move = np.array([[1, by_s], [0, 1]])
         return move @ covariance @ move.T
 
-    walks = np.diag([DOUBT.value_walk, DOUBT.slope_walk])
+    walks = np.diag([DOUBT.value_process_noise, DOUBT.slope_process_noise])
     walked, _ = scipy.integrate.quad_vec(lambda by_s: moved(walks, by_s), *sorted([0, ahead_s]))
     return moved(matrix(DOUBT), ahead_s) + walked
 
@@ -28,7 +30,11 @@ def predicted(ahead_s):
 def errors_in_following(line):
     """The filter's error after each second, in which the line is measured to about 0.1."""
     rng, errors = np.random.default_rng(0), []
-    doubt, value, slope = Doubt(value_walk=1e-6, slope_walk=1e-8, value=1.0, slope=0.01), 0.0, 0.0
+    doubt, value, slope = (
+        KalmanCovariance(value_process_noise=1e-6, slope_process_noise=1e-8, value=1.0, slope=0.01),
+        0.0,
+        0.0,
+    )
     for time_s, truth in enumerate(line):
         measured = Measurement(time_s, truth + rng.normal(0, 0.1) - value, 0.01, 0.0, 1e6, 1.0)
         doubt, by_value, by_slope = doubt.corrected(measured)
@@ -79,10 +85,14 @@ def test_a_surprise_is_followed_at_once(line):
 
 
 def test_the_wander_calms_down_after_a_surprise():
-    left, *_ = replace(DOUBT, wander=1000.0).corrected(Measurement(300.0, 0.0, 1.0, 0.0, 1.0, span_s=1.0))
-    assert left.wander == 1
+    left, *_ = replace(DOUBT, noise_scale=1000.0).corrected(
+        Measurement(300.0, 0.0, 1.0, 0.0, 1.0, span_s=1.0)
+    )
+    assert left.noise_scale == 1
 
 
 def test_an_error_beyond_reach_moves_nothing():
     measured = Measurement.of(np.array([1.0]), np.array([0.06]), np.array([2e-4]), jitter=0.4, reach=40)
-    assert Doubt(0.01, 0.0004, 0.1, 0.01).corrected(measured)[1:] == pytest.approx((0, 0), abs=1e-6)
+    assert KalmanCovariance(0.01, 0.0004, 0.1, 0.01).corrected(measured)[1:] == pytest.approx(
+        (0, 0), abs=1e-6
+    )
