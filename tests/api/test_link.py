@@ -66,6 +66,13 @@ def test_a_contact_and_its_events():
     assert to_ship[-1].outcome == to_coast[-1].outcome == "ended"
 
 
+def test_a_weak_call_and_its_text_have_their_true_confidence():
+    _, to_coast, _ = hold(pair(first="ETA 0600 PILOT STATION\n"), replace(CLEAR, ebn0_db=3))
+    call, text = (next(event for event in to_coast if event.type == kind) for kind in ("call", "text"))
+    assert 0.99 < call.confidence < 1
+    assert 0.999 < text.confidence <= 1
+
+
 def test_the_bursts_keep_the_standards_time_and_the_receiver_reads_them():
     links, tapes = pair(reply="QSL"), ([], [])
     hold(links, exchanges=[recording(link, tape) for link, tape in zip(links, tapes, strict=True)])

@@ -11,7 +11,9 @@ WARNING = "062040 UTC NOV 21\nWRECK IN 50-12.5N 001-30.0W\n\nKEEP CLEAR"
 
 def assemble(*pieces: str) -> list[Message]:
     assembler = Assembler()
-    messages = [message for at, piece in enumerate(pieces) for message in assembler.feed(piece, at)]
+    messages = [
+        message for at, piece in enumerate(pieces) for message in assembler.feed(piece, at, [0] * len(piece))
+    ]
     return messages + assembler.flush()
 
 
@@ -21,7 +23,8 @@ def summary(text: str) -> list[tuple[str, str, bool]]:
 
 def test_a_whole_message():
     lines = f"\nZCZC EA39\n{WARNING}\nNNNN\n\n".splitlines(keepends=True)
-    assert assemble(*lines) == [Message("EA39", "navigational warning", WARNING, True, 0.0, 1)]
+    sure = 1.0, "]" * len(WARNING), "]]]]"
+    assert assemble(*lines) == [Message("EA39", "navigational warning", WARNING, True, 0.0, 1, *sure)]
 
 
 def test_messages_are_cut_off_by_the_next_one_and_by_the_end():
@@ -66,7 +69,7 @@ def test_damaged_text_that_shows_no_sign_of_navtex_is_no_message():
 @pytest.mark.parametrize(("before", "ended"), [("WIND 3*****", ["EE39"]), ("WIND 3", [])])
 def test_long_phasing_ends_a_message_whose_end_may_be_lost(before, ended):
     assembler = Assembler()
-    assembler.feed(f"ZCZC EE39\n{before}", 0)
+    assembler.feed(text := f"ZCZC EE39\n{before}", 0, [0] * len(text))
     assert [message.id for message in assembler.pause()] == ended
 
 
@@ -120,14 +123,15 @@ def test_other_telegrams_are_not_navtex(header):
 
 
 def test_error_rate():
-    assert assemble("ZCZC EI39\nAB*D*FGHIJ\nNNNN") == [Message("EI39", "unknown", "AB*D*FGHIJ", True, 0.2, 0)]
+    [message] = assemble("ZCZC EI39\nAB*D*FGHIJ\nNNNN")
+    assert (message.subject, message.text, message.error_rate) == ("unknown", "AB*D*FGHIJ", 0.2)
 
 
 @pytest.mark.parametrize("piece", ["ENDLESS " * 9, "ENDLESS\n" * 9])
 def test_a_message_without_end_is_cut_off(piece):
     assembler = Assembler()
-    assembler.feed("ZCZC EA01\n", 0)
-    (message,) = [message for _ in range(600) for message in assembler.feed(piece, 1)]
+    assembler.feed("ZCZC EA01\n", 0, [0] * 10)
+    (message,) = [message for _ in range(600) for message in assembler.feed(piece, 1, [0] * len(piece))]
     assert not message.complete and MAX_CHARACTERS - 1 <= len(message.text) <= MAX_CHARACTERS
     assert assembler.open_id is None
 
@@ -148,3 +152,29 @@ def test_filters():
     assert not is_wanted("EC01", subjects="E")
     assert [is_wanted(each, stations="ek") for each in ("KA01", "SA01", "*A01")] == [True, False, True]
     assert is_wanted("SC01")
+
+
+def with_errors(text, cuts=()):
+    """Each 7 is wrong one time in ten, and each G one time in a hundred."""
+    assembler, messages = Assembler(is_navtex=True), []
+    for start, stop in pairwise([0, *sorted(cuts), len(text)]):
+        errors = [{"7": 0.1, "G": 0.01, "*": 1}.get(each, 0) for each in text[start:stop]]
+        messages += assembler.feed(text[start:stop], 0, errors)
+    return messages + assembler.flush()
+
+
+def test_a_message_has_the_quality_of_each_character_and_the_confidence_of_all():
+    [message] = with_errors("7777\nZCZC GA17\n\nGALE *7\nNNNN 7")[-1:]
+    assert (message.id, message.id_quality) == ("GA17", "5]]+")
+    assert (message.text, message.quality) == ("GALE *7", "5]]]]!+")
+    assert message.confidence == round(0.99**2 * 0.9**2, 4)
+
+
+PARTS = ["ZCZC ", "ZC*C ", "GA17", "G A 1 7", "*GA*17*", "G*U7", "\n", " ", "*", "*" * 90, "GALE 7", "NNNN"]
+
+
+@given(st.lists(st.sampled_from(PARTS), max_size=25).map("".join), st.lists(st.integers(0, 99), max_size=5))
+def test_each_quality_stays_with_its_character(text, cuts):
+    for message in with_errors(text, cuts):
+        expected = [{"7": "+", "G": "5", "*": "!"}.get(each, "]") for each in message.id + message.text]
+        assert list(message.id_quality + message.quality) == expected

@@ -8,6 +8,7 @@ from sitor.protocol import dsc
 from sitor.protocol.identity import Station
 from sitor.receiver.events import DscEvent, IdentificationEvent
 from sitor.report.lines import LineWriter, describe, format_line
+from tests.report.logs import navtex
 from tests.report.scenes import alert, call, cancellation, heard, text
 
 
@@ -92,3 +93,15 @@ def test_a_file_name_cannot_steer_the_terminal():
     assert written(replace(call("32610"), source="a\x1b[2J\n"), name_sources=True).startswith(
         "a\\x1b[2J\\n: "
     )
+
+
+@pytest.mark.parametrize(
+    ("confidence", "ending"),
+    [(0.8999, "| GALE [doubtful]\n"), (0.9, "| GALE\n"), pytest.param(None, "| GALE\n", id="older log")],
+)
+def test_a_line_below_nine_tenths_is_marked(confidence, ending):
+    assert written(text("GALE\n", confidence=confidence)).endswith(ending)
+
+
+def test_a_doubtful_message_is_marked():
+    assert describe(replace(navtex("EB14"), confidence=0.5)).endswith("0.0% unreadable [doubtful]")

@@ -48,6 +48,8 @@ class Bulletin:
     message: Message
     shapes: list[Shape]
     copies: list[NavtexEvent]
+    confidence: float | None
+    """The probability that all between the stars is right. None if a copy is from an older log."""
 
 
 def bulletins_of(
@@ -99,4 +101,4 @@ def _bulletin(stack: Stack, notice: Notice, cancelled: bool) -> Bulletin:
         cancelled=cancelled,
         positions=tuple(mention.position for mention in mentions),
     )
-    return Bulletin(message, find_shapes(notice.text, mentions), stack.copies)
+    return Bulletin(message, find_shapes(notice.text, mentions), stack.copies, stack.confidence)

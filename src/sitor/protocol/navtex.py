@@ -6,10 +6,13 @@ NNNN
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 from sitor.protocol.code import CYRILLIC, CYRILLIC_FIGURES
+from sitor.protocol.quality import confidence_of, to_phred
 
 SUBJECTS = {
     "A": "navigational warning",
@@ -59,6 +62,17 @@ class Message:
     error_rate: float
     """The share of the text that is unreadable."""
     start_s: float
+    confidence: float
+    quality: str
+    id_quality: str
+
+
+class _Fact(NamedTuple):
+    """What is known of one character."""
+
+    start_s: float
+    """Of the piece of text that brought the character."""
+    error_probability: float
 
 
 class _Place(Enum):
@@ -80,16 +94,18 @@ class Assembler:
     known to be NAVTEX.
 
     >>> assembler = Assembler()
-    >>> assembler.feed("ZCZC EB01\n", 10.0), assembler.feed("GALE *\n", 12.0)
+    >>> assembler.feed("ZCZC EB01\n", 10.0, [0] * 10), assembler.feed("8 *\n", 12.0, [0.1, 0, 1, 0])
     ([], [])
-    >>> [(m.id, m.subject, m.text, m.start_s) for m in assembler.feed("NNNN", 13.5)]
-    [('EB01', 'meteorological warning', 'GALE *', 10.0)]
+    >>> [(m.id, m.subject, m.text, m.start_s, m.confidence) for m in assembler.feed("NNNN", 13.5, [0] * 4)]
+    [('EB01', 'meteorological warning', '8 *', 10.0, 0.9)]
     """
 
     def __init__(self, is_navtex: bool = False) -> None:
         self.is_navtex = is_navtex
         self._pending = ""
-        self._pending_s: list[float] = []  # for each pending character, the start of its piece
+        self._pending_facts: list[_Fact] = []
+        self._id_errors: list[float] = []  # the error probability of each character
+        self._text_errors: list[float] = []
         self._place, self._id, self._start_s, self._text = _Place.BETWEEN, LOST_ID, 0.0, ""
 
     @property
@@ -99,15 +115,15 @@ class Assembler:
             return None
         return id_for_choosing(self._id, self._text + self._pending)
 
-    def feed(self, text: str, start_s: float) -> list[Message]:
-        """Take the next piece of text, and return the messages that it ends."""
+    def feed(self, text: str, start_s: float, error_probabilities: Sequence[float]) -> list[Message]:
+        """Take a piece of text and each character's error probability. Returns the messages that end."""
         self._pending += text
-        self._pending_s += [start_s] * len(text)
+        self._pending_facts += [_Fact(start_s, each) for each in error_probabilities]
         messages, done, keys = [], 0, self._pending.translate(_AS_KEYED)
         while line := _LINE.match(keys, done):
-            messages += self._take(self._pending[done : line.end()], self._pending_s[done : line.end()])
+            messages += self._take(self._pending[done : line.end()], self._pending_facts[done : line.end()])
             done = line.end()
-        self._pending, self._pending_s = self._pending[done:], self._pending_s[done:]
+        self._pending, self._pending_facts = self._pending[done:], self._pending_facts[done:]
         return messages
 
     def pause(self) -> list[Message]:
@@ -116,53 +132,62 @@ class Assembler:
 
     def flush(self) -> list[Message]:
         """End the transmission, which cuts off a message that is still open."""
-        messages = self._take(self._pending, self._pending_s)
-        self._pending, self._pending_s = "", []
+        messages = self._take(self._pending, self._pending_facts)
+        self._pending, self._pending_facts = "", []
         return messages + self._close(complete=False)
 
-    def _take(self, line: str, starts_s: list[float]) -> list[Message]:
+    def _take(self, line: str, facts: list[_Fact]) -> list[Message]:
         messages, done = [], 0
         for start in _START.finditer(line.translate(_AS_KEYED)):
             message_id, length = _read_id(start[1])
             # Damaged letters may be chance, so they count only before an id that is partly readable.
             if start[0].startswith("ZCZC") or (message_id or "").strip("*"):
-                messages += self._add(line[done : start.start()], starts_s[done])
+                messages += self._add(line[done : start.start()], facts[done:])
                 messages += self._close(complete=False)
                 self._place = _Place.MESSAGE if message_id else _Place.TELEGRAM
-                self._id, self._start_s = message_id or LOST_ID, starts_s[start.start()]
+                self._id, self._start_s = message_id or LOST_ID, facts[start.start()].start_s
+                self._id_errors = _id_errors(self._id, start[1], facts[start.end() :])
                 self.is_navtex = message_id is not None
                 done = start.end() + length
         rest = line[done:].lstrip(" ") if done else line
-        return messages + self._add(rest, starts_s[done]) if rest else messages
+        return messages + self._add(rest, facts[-len(rest) :]) if rest else messages
 
-    def _add(self, line: str, start_s: float) -> list[Message]:
+    def _add(self, line: str, facts: list[_Fact]) -> list[Message]:
         if self._place is _Place.BETWEEN:
             # A garbled header is as good as lost.
             if "*" not in line and not (self.is_navtex and line.strip()):
                 return []
-            self._place, self._id, self._start_s = _Place.ADRIFT, LOST_ID, start_s
+            self._place, self._id, self._start_s = _Place.ADRIFT, LOST_ID, facts[0].start_s
+            self._id_errors = [1.0] * len(LOST_ID)
         keys = line.translate(_AS_KEYED)
         if self._place is _Place.MESSAGE and (gap := _HIDDEN_HEADER.search(keys)):
             cut = line.index("*", gap.start()) + 1
-            self._text += line[:cut]
-            return self._close(complete=False) + self._add(line[cut:], start_s)
+            self._append(line[:cut], facts)
+            return self._close(complete=False) + self._add(line[cut:], facts[cut:])
         if _DAMAGED_END.fullmatch(keys.strip()):
             return self._close(complete=True)
-        self._text += line[: len(keys.removesuffix("NNNN"))]
+        self._append(line[: len(keys.removesuffix("NNNN"))], facts)
         if len(self._text) > MAX_CHARACTERS:
             self._text = self._text[:MAX_CHARACTERS]
             return self._close(complete=False)
         return self._close(complete=True) if keys.endswith("NNNN") else []
 
+    def _append(self, text: str, facts: list[_Fact]) -> None:
+        self._text += text
+        self._text_errors += [fact.error_probability for fact in facts[: len(text)]]
+
     def _close(self, complete: bool) -> list[Message]:
         place, text = self._place, self._text.lstrip("\n").rstrip()
-        self._place, self._text = _Place.BETWEEN, ""
+        errors = self._text_errors[self._text.find(text) :][: len(text)]
+        self._place, self._text, self._text_errors = _Place.BETWEEN, "", []
         is_message = (complete or (self.is_navtex and "*" in text)) and _WORD.search(
             text.translate(_AS_KEYED)
         )
         if place is not _Place.MESSAGE and not (place is _Place.ADRIFT and is_message):
             return []
-        return [Message(self._id, subject_of(self._id), text, complete, error_rate_of(text), self._start_s)]
+        heard = self._id, subject_of(self._id), text, complete, error_rate_of(text), self._start_s
+        confidence = confidence_of(self._id_errors + errors)
+        return [Message(*heard, confidence, to_phred(errors), to_phred(self._id_errors))]
 
 
 def subject_of(message_id: str) -> str:
@@ -196,6 +221,15 @@ def _read_id(word: str) -> tuple[str | None, int]:
     if not readings:
         return (LOST_ID, 0) if "*" in word else (None, 0)
     return "".join(c[0] if len(set(c)) == 1 else "*" for c in zip(*readings, strict=True)), len(word)
+
+
+def _id_errors(message_id: str, word: str, facts: list[_Fact]) -> list[float]:
+    """The error probability of each character of an id. Those that are readable stand in `word`, in order."""
+    remaining = zip(word, facts, strict=False)
+    return [
+        1.0 if wanted == "*" else next(fact.error_probability for each, fact in remaining if each == wanted)
+        for wanted in message_id
+    ]
 
 
 def is_channel(frequency_hz: float | None) -> bool:

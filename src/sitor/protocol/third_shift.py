@@ -3,10 +3,13 @@
 from collections.abc import Callable
 
 from sitor.protocol.alphabet import Alphabet
-from sitor.protocol.code import BLANK, LETTERS
+from sitor.protocol.code import ALPHA, BLANK, FIGS, LTRS, RQ
 
 HINT = "a station keeps using the third shift; if its text is Russian, --cyrillic prints it so"
-_USES = 2  # one may be an error
+_WATCHED = LTRS, FIGS, BLANK, ALPHA, RQ
+# Russian keeps five letters and its punctuation among the figures, so it goes there and back every few words.
+# Random signals do so four times running, with no other watched signal between, once in half a million.
+_RUSSIAN_SHIFTS = (FIGS, BLANK) * 4
 
 
 class ThirdShift:
@@ -14,8 +17,8 @@ class ThirdShift:
 
     def __init__(self, alphabet: Alphabet, hint: Callable[[str], None]) -> None:
         self._alphabet, self._hint = alphabet, hint
-        self._is_seen = self._has_shifted = False
-        self._uses = 0
+        self._is_seen = False
+        self._latest = (LTRS,) * len(_RUSSIAN_SHIFTS)
 
     @property
     def unprintable(self) -> str:
@@ -26,9 +29,9 @@ class ThirdShift:
         )
 
     def note(self, signal: str) -> None:
-        if self._has_shifted and signal in LETTERS:
-            self._uses += 1
-            if self._uses == _USES and not self._alphabet.cyrillic:
+        """Take the next signal that was heard for sure."""
+        self._is_seen |= signal == BLANK
+        if signal in _WATCHED and signal != self._latest[-1]:
+            self._latest = (*self._latest[1:], signal)
+            if self._latest == _RUSSIAN_SHIFTS and not self._alphabet.cyrillic:
                 self._hint(HINT)
-        self._has_shifted = signal == BLANK
-        self._is_seen |= self._has_shifted

@@ -84,6 +84,8 @@ class TextEvent(Event):
     called: Station | None = None
     navtex_id: str | None = None
     """The id of the NAVTEX message that the line belongs to."""
+    confidence: float | None = None
+    """The probability that all between the stars is right. Older logs lack it."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -109,6 +111,12 @@ class NavtexEvent(Event):
     text: str
     complete: bool
     error_rate: float
+    confidence: float | None = None
+    """The probability that all between the stars is right, in the id and the text. Older logs lack it."""
+    quality: str | None = None
+    """Each character's error probability p, as the character whose code is 33 - 10 log10(p) (Phred)."""
+    id_quality: str | None = None
+    """The same for the id."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -75,10 +75,11 @@ class Supervisor:
                 " choose one channel with --center, one --mode, or a narrower band"
             )
 
-    def _search(self, prospect: Prospect) -> list[Event]:
+    def _search(self, prospect: Prospect, since_s: float = 0.0) -> list[Event]:
+        """Search a prospect's channel, from `since_s` or from the end of the channel's last signal."""
         band, roster, center_hz = self.band, self._roster, prospect.center_hz
         latest = roster.on(center_hz)[:1]
-        since_s = max([band.channelizer.oldest_s, *(each.heard_until_s for each in latest)])
+        since_s = max([since_s, band.channelizer.oldest_s, *(each.heard_until_s for each in latest)])
         if (
             roster.is_taken(center_hz)
             or (start_s := self._acquisition.start_of_search(prospect, since_s)) is None
@@ -91,12 +92,10 @@ class Supervisor:
             return []
         # Fine tuning may have led to a signal that already has, or has had, its reader.
         before = roster.on(reader.lock.center_hz)
-        if (
-            roster.is_taken(reader.lock.center_hz)
-            or before[:1] not in ([], latest)
-            or self._is_image(reader, envelopes)
-        ):
+        if roster.is_taken(reader.lock.center_hz) or self._is_image(reader, envelopes):
             return []
+        if before and before[0].heard_until_s > since_s:
+            return self._search(prospect, before[0].heard_until_s)
         self._acquisition.found(prospect)
         return self._start(reader, residual, start_s, before)
 

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from sitor.bulletins.message import Message
 
 _BOLD, _ALARM, _DIM, _RESET = "\x1b[1m", "\x1b[1;97;41m", "\x1b[2m", "\x1b[0m"
+DOUBTFUL = "[doubtful]"  # no station can send brackets or small letters
+_DOUBTFUL_BELOW = 0.9
 
 
 class LineWriter:
@@ -68,14 +70,25 @@ def describe(event: Event) -> str:
             called = f", calling {event.called}" if event.called else ""
             return f"{_mark(event.verified)}caller is {_station(event.caller)}{called}"
         case TextEvent():
-            return f"{sender(event)}| {event.text.rstrip()}"
+            return f"{sender(event)}| {marked_text(event).rstrip()}"
         case EndEvent():
             return "end of contact" + ("" if event.outcome == "ended" else f": {event.outcome}")
         case NavtexEvent():
-            return f"NAVTEX {event.id}, {event.subject}: {condition(event)}"
+            return f"NAVTEX {event.id}, {event.subject}: {condition(event)}{doubt_mark(event.confidence)}"
         case DscEvent():
             return _dsc(event)
     return event.type
+
+
+def marked_text(event: TextEvent | NavtexEvent) -> str:
+    """The event's text, with a mark before its line end if the text is doubtful."""
+    words = event.text.rstrip()
+    return words + doubt_mark(event.confidence) + event.text[len(words) :] if words else event.text
+
+
+def doubt_mark(confidence: float | None) -> str:
+    """What follows text of some confidence: the mark, or nothing. Older logs have no confidence."""
+    return f" {DOUBTFUL}" if confidence is not None and confidence < _DOUBTFUL_BELOW else ""
 
 
 def condition(message: "NavtexEvent | Message") -> str:

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from sitor.bulletins.message import Bulletin, Message
 from sitor.bulletins.shapes import Shape
-from sitor.report.lines import condition
+from sitor.report.lines import condition, doubt_mark
 from sitor.report.warning import printable
 
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
@@ -19,7 +19,7 @@ def as_lines(bulletins: Sequence[Bulletin]) -> Iterator[str]:
         message = bulletin.message
         title = [f"{message.id}  {message.subject}", _whereabouts(message), "CANCELLED" * message.cancelled]
         yield printable("  ".join(filter(None, title))) + "\n"
-        yield f"      {_reception(message)}\n"
+        yield f"      {_reception(message)}{doubt_mark(bulletin.confidence)}\n"
         yield from (f"    | {printable(line)}".rstrip() + "\n" for line in message.text.split("\n"))
         yield "\n"
 

@@ -1,63 +1,58 @@
-"""What must hold of the rule for stars, wherever its bars are set."""
+"""The rule for stars, as the manual states it."""
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sitor.protocol.code import SIGNALS
-from sitor.receiver.text.stars import REMEMBERED, noise_doubts, starred
+from sitor.receiver.text.stars import MODE_A_STRONG_DB, MODE_B_STRONG_DB, StarRule
 
-SURE, WEAK = np.zeros(REMEMBERED), np.full(REMEMBERED, 0.01)
-DOUBTS = st.lists(st.floats(-9, 0), min_size=1, max_size=40).map(lambda powers: 10 ** np.array(powers))
-LATEST = st.sampled_from([SURE, WEAK, np.empty(0)])
+ERRORS = st.lists(st.floats(-9, 0), min_size=1, max_size=40).map(lambda powers: 10 ** np.array(powers))
+LEVELS_DB = st.lists(st.floats(-5, 40), max_size=80)
 
 
-def letters(doubts, latest):
-    return starred(doubts, np.zeros(len(doubts), bool), latest)
+def after(levels_db, strong_db=MODE_B_STRONG_DB):
+    """The rule, once it has had one level a second."""
+    rule = StarRule(strong_db)
+    for time_s, level_db in enumerate(levels_db):
+        rule.note(level_db, time_s)
+    return rule
 
 
-def bar(is_figure=False, latest=SURE):
-    """The least doubt at which a character is a star."""
-    doubts = np.geomspace(1e-6, 1, 200)
-    return doubts[starred(doubts, np.full(len(doubts), is_figure), latest)].min()
-
-
-@given(DOUBTS, LATEST)
-def test_what_is_likelier_wrong_than_right_is_a_star(doubts, latest):
-    assert letters(doubts, latest)[doubts > 0.5].all()
-
-
-@given(DOUBTS, LATEST)
-def test_what_is_sure_is_never_a_star(doubts, latest):
-    assert not starred(doubts, np.ones(len(doubts), bool), latest)[doubts < 1e-5].any()
-
-
-@given(DOUBTS, LATEST)
-def test_more_doubt_takes_no_star_away(doubts, latest):
-    assert (letters(doubts**0.5, latest) >= letters(doubts, latest)).all()
-
-
-def test_a_figure_must_be_surer_than_a_letter():
-    assert bar(is_figure=True) < bar() < 0.5
-
-
-def test_the_bar_is_higher_where_all_the_text_is_weak():
-    assert bar(latest=WEAK) > bar()
+def threshold(rule, is_figure=False):
+    """The greatest error probability, in whole thousandths, at which a character still prints."""
+    errors = np.arange(1001) / 1000
+    return errors[~rule.starred(errors, np.full(len(errors), is_figure))].max()
 
 
 @pytest.mark.parametrize(
-    "latest",
+    ("strong_db", "level_db", "thresholds"),
     [
-        pytest.param(np.r_[SURE, np.full(REMEMBERED // 20, 0.9)], id="one fade"),
-        pytest.param(np.r_[WEAK, WEAK, SURE], id="weak text long ago"),
+        pytest.param(MODE_B_STRONG_DB, 11.1, (0.02, 0.01), id="strong mode B"),
+        pytest.param(MODE_B_STRONG_DB, 10.9, (0.5, 0.5), id="weak mode B"),
+        pytest.param(MODE_A_STRONG_DB, 14.1, (0.02, 0.01), id="strong mode A"),
+        pytest.param(MODE_A_STRONG_DB, 13.9, (0.5, 0.5), id="weak mode A"),
     ],
 )
-def test_text_is_not_taken_for_weak_after(latest):
-    assert bar(latest=latest) == bar()
+def test_the_thresholds_of_a_letter_and_a_figure(strong_db, level_db, thresholds):
+    rule = after([level_db] * 5, strong_db)
+    assert (threshold(rule), threshold(rule, is_figure=True)) == thresholds
 
 
-@pytest.mark.parametrize("kept", [0, 0.3, 0.9])
-def test_damage_that_favours_no_rival_does_not_raise_the_bar(kept):
-    rows = kept * np.eye(len(SIGNALS)) + (1 - kept) / len(SIGNALS)
-    assert bar(latest=noise_doubts(rows)) == bar()
+@pytest.mark.parametrize(
+    ("levels_db", "expected"),
+    [
+        pytest.param([20] * 30 + [0] * 20, 0.02, id="a long fade in a strong signal"),
+        pytest.param([3] * 200 + [15] * 60, 0.02, id="weak a minute ago"),
+        pytest.param([30] * 200 + [5] * 60, 0.5, id="strong a minute ago"),
+        pytest.param([13] + [7] * 9, 0.5, id="one peak in a weak signal"),
+    ],
+)
+def test_the_mean_of_the_last_minute_decides(levels_db, expected):
+    assert threshold(after(levels_db)) == expected
+
+
+@given(ERRORS, LEVELS_DB)
+def test_what_is_likelier_wrong_than_right_is_a_star_and_what_is_sure_is_none(errors, levels_db):
+    stars = after(levels_db).starred(errors, np.ones(len(errors), bool))
+    assert stars[errors > 0.5].all() and not stars[errors < 0.01].any()

@@ -119,3 +119,35 @@ def test_a_pause_prints_what_is_pending():
     assert printer.feed(rows(LTRS, "O", "K"), np.array([1, 1.1, 1.2])) == printer.wait(2) == []
     assert printer.pending == "OK"
     assert [(line.text, line.start_s) for line in printer.wait(4)] == [("OK", 1.1)]
+
+
+def weak_line(*signals):
+    printer = Teleprinter()
+    printer.stars.note(snr_db=3, time_s=0)
+    [line] = printer.feed(rows(*signals), np.zeros(len(signals))) + printer.flush()
+    return line
+
+
+def test_a_sure_line_has_full_confidence():
+    assert weak_line(LTRS, *"GALE", CR, LF).confidence == 1
+
+
+def test_the_confidence_of_a_line_is_that_of_all_its_characters():
+    # The prior has these two letters about equally likely, so the posterior is near the likelihood.
+    line = weak_line(LTRS, "G", {"A": 0.8, "E": 0.2}, "L", {"E": 0.9, "A": 0.1})
+    assert line.text == "GALE"
+    assert line.error_probabilities == pytest.approx([0, 0.2, 0, 0.1], abs=0.02)
+    assert line.confidence == pytest.approx(0.8 * 0.9, abs=0.02)
+
+
+def test_a_star_costs_no_confidence():
+    line = weak_line(LTRS, *"GAL", dict.fromkeys(INDEX, 1 / 35), *"FGH")
+    assert (line.text, line.error_probabilities[3]) == ("GAL*FGH", 1)
+    assert line.confidence > 0.99
+
+
+def test_an_idle_signal_that_may_have_been_a_letter_counts_against_the_next_character():
+    line = weak_line(LTRS, "G", {BETA: 0.999, "A": 0.001}, *"LF")
+    assert line.text == "GLF"
+    assert line.error_probabilities[1] == pytest.approx(1 - line.confidence, abs=1e-3)
+    assert 0.5 < line.confidence < 0.99

@@ -166,3 +166,10 @@ def test_memory_is_bounded():
     assert (len(heard.stations), len(heard.channels)) == (limits.MAX_STATIONS, limits.MAX_CHANNELS)
     assert len(heard.signals) == len(heard.labels) == limits.MAX_SIGNALS
     assert max(len(channel.text) for channel in heard.channels) == limits.MAX_CHANNEL_CHARACTERS
+
+
+def test_a_doubtful_line_is_marked():
+    heard = Heard("a.wav", AUDIO)
+    heard.report(text("GALE 8\n", confidence=0.5))
+    heard.report(text("SOON\n", confidence=0.95))
+    assert "GALE 8 [doubtful]" in line_with("doubtful", shown(heard))

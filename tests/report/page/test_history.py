@@ -13,7 +13,7 @@ from sitor.report.log import to_line
 from sitor.report.log_reading import open_logs
 from sitor.report.page import history
 from sitor.report.page.history import LogFile, Query, RunLog, find
-from tests.report.logs import at, write
+from tests.report.logs import at, navtex, write
 from tests.report.scenes import call, text
 from tests.sounds import riff
 
@@ -140,6 +140,12 @@ def test_what_is_no_log_is_refused_by_name(tmp_path, content, cause):
 def test_words_are_looked_for_in_texts_and_not_in_the_names_of_fields(tmp_path, search, count):
     log = LogFile(write(tmp_path / "log", at(1, call("002320001")), at(2, text('SAID "é" TWICE'))))
     assert len(find([log], Query(9, words=search))) == count
+
+
+def test_a_quality_string_is_no_text_to_be_found(tmp_path):
+    message = at(1, navtex("EB14", "GALE 8"), quality='"\\WRECK', id_quality="2347")
+    log = LogFile(write(tmp_path / "log", message))
+    assert [len(find([log], Query(9, words=each))) for each in ("wreck", "2347", "gale")] == [0, 0, 1]
 
 
 def test_a_run_without_a_log_keeps_only_its_latest_events():

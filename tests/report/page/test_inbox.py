@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from sitor.report.page.inbox import entry
 from sitor.report.page.inbox import folded as fold
 from tests.report.logs import GALE, at, navtex
@@ -39,3 +41,11 @@ def test_a_changed_figure_is_never_folded_away():
 def test_messages_with_unreadable_ids_stay_apart_and_count_as_damaged():
     shown = folded(navtex("****"), navtex("****", "NO ICE"))
     assert [(e["text"], e["damaged"]) for e in shown] == [("NO ICE", True), (GALE, True)]
+
+
+def test_a_message_is_doubtful_until_another_copy_bears_it_out():
+    weak = replace(navtex("EB14"), confidence=0.44, quality="5" * len(GALE), id_quality="]]]]")
+    [alone], [twice] = folded(weak), folded(weak, weak)
+    assert alone["damaged"] and alone["condition"].endswith("[doubtful]")
+    assert not twice["damaged"]
+    assert [copy["text"] for copy in twice["heard"]] == [f"{GALE} [doubtful]"] * 2

@@ -55,3 +55,8 @@ def test_how_a_link_ended_is_told_after_its_text():
     end = EndEvent(caller=None, called=opening.called, outcome="lost", **heard("arq", 1000.0, 0))
     (entry,) = entries([at(s, each, transmission=1) for s, each in [(3, end), (2, arq("10")), (1, opening)]])
     assert (entry["lines"], entry["ending"]) == (["call to 32610 (QCXT), ship"], "end of contact: lost")
+
+
+def test_a_doubtful_line_of_a_turn_is_marked():
+    lines = [at(1, arq("ETA 0630\n"), confidence=0.6), at(2, arq("QSL\n"), confidence=0.99)]
+    assert grouped(*lines) == [([], [("master", "ETA 0630 [doubtful]\nQSL\n")])]

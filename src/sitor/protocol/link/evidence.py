@@ -48,6 +48,8 @@ class Evidence:
         self._belief: _ReplyBelief | _ControlBelief | None = None
         self._unheard: deque[bool] = deque()  # whether each of those bursts belongs to the present question
         self._touch = 0.0
+        self.confidence = 1.0
+        """The probability that the latest verdict on a reply was right."""
 
     @property
     def unheard(self) -> int:
@@ -81,7 +83,10 @@ class Evidence:
 
     def verdict(self, question: Question | None) -> Signals | None:
         """What the other end is surely saying by now."""
-        return self._belief.verdict() if self._belief and question is self._question else None
+        verdict = self._belief.verdict() if self._belief and question is self._question else None
+        if verdict and isinstance(self._belief, _ReplyBelief):
+            self.confidence = self._belief.confidence
+        return verdict
 
     def _ask(self, question: Reply | Control) -> None:
         self._question, self._unheard = question, deque([False] * len(self._unheard))
@@ -120,6 +125,11 @@ class _ReplyBelief:
         likelihoods *= (1 - self._nothing_yet) / (expected + rest)
         self._chances = likelihoods
         return (expected + fillers) / 2
+
+    @property
+    def confidence(self) -> float:
+        """The probability of the likeliest burst."""
+        return float(self._chances.max())
 
     def verdict(self) -> Signals | None:
         best = int(self._chances.argmax())

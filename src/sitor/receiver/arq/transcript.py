@@ -18,6 +18,7 @@ from sitor.receiver.arq.exchanges import ROLES, Exchanges, other
 from sitor.receiver.band import Band
 from sitor.receiver.events import Event, IdentificationEvent, Role, TextEvent
 from sitor.receiver.rounds import LETTER, Layout
+from sitor.receiver.text.stars import MODE_A_STRONG_DB
 from sitor.receiver.text.teleprinter import Line, Teleprinter
 
 _IDENTITY = Layout(call_blocks([LETTER] * 7, ALPHA))
@@ -38,7 +39,7 @@ class Transcript:
         """Who sent the last clear block, unless that may have been part of a change-over."""
         self.roles_known = False
         # One case serves the whole circuit.
-        self._printer = Teleprinter(band.settings.alphabet.in_mode_a, band.settings.hint)
+        self._printer = Teleprinter(band.settings.alphabet.in_mode_a, band.settings.hint, MODE_A_STRONG_DB)
         self._turns = {role: Turn() for role in ROLES}
         self._found: set[Role] = set()
         self.next_s = -np.inf
@@ -88,9 +89,11 @@ class Transcript:
     ) -> list[Event]:
         """Take some exchanges. The text of `broken` blocks is not believed."""
         self._found |= set(exchanges.bursts)
+        start_s = times_s[span.start]
+        self._printer.stars.note(self.describe(exchanges.senders[span.start], start_s)["snr_db"], start_s)
         # A control signal that is much likelier to be something else would miscount the blocks.
         has_control = (exchanges.controls > -1) & ~(exchanges.jammed & broken)
-        events = self._miss_until(times_s[span.start])
+        events = self._miss_until(start_s)
         for index in span:
             events += self._hand_to(sender := exchanges.senders[index], times_s[index])
             turn, block = self._turns[sender], exchanges.block(index)
@@ -173,6 +176,7 @@ class Transcript:
             TextEvent(
                 **self.describe(self.sender, line.start_s),
                 text=line.text,
+                confidence=line.confidence,
                 role=role,
                 caller=self.caller,
                 called=self.called,

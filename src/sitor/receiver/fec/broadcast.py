@@ -168,11 +168,12 @@ class Broadcast:
             (self._held, []) if self._page is _Page.WRITTEN else ([], self._held[-_MOST_HELD:])
         )
         for line in lines:
-            ended = self.navtex.feed(line.text, line.start_s)
+            ended = self.navtex.feed(line.text, line.start_s, line.error_probabilities)
             ids = [navtex.id_for_choosing(message.id, message.text) for message in ended]
             navtex_id = self.navtex.open_id or (ids[-1] if ids else None)
             fields = self.describe(line.start_s)
-            events.append(TextEvent(**fields, text=line.text, called=self._called, navtex_id=navtex_id))
+            fields.update(text=line.text, confidence=line.confidence)
+            events.append(TextEvent(**fields, called=self._called, navtex_id=navtex_id))
             events += self._messages(ended)
         return events
 

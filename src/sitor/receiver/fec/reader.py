@@ -103,6 +103,7 @@ class FecReader(Reader):
                 events += self._broadcast.resume(self._lost_since_s, self.start_s, rows[0])
         self.heard_until_s = float(times_s[-1] + PAIR_UNITS * self.lock.unit_s)
         while len(rows):
+            self._broadcast.printer.stars.note(self.band.snr_db(self.lock), self.heard_until_s)
             printed, count = self._broadcast.take(rows, times_s)
             rows, times_s = rows[count:], times_s[count:]
             events += printed + (self._begin_anew(is_selective=False) if len(rows) else [])

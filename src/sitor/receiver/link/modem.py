@@ -121,7 +121,7 @@ class Modem:
     def _gather(self, done: Harvest) -> None:
         reports = self._procedure.reports
         for report in reports:
-            done.events += self._narrator.tell(report, self.find, self.now_s)
+            done.events += self._narrator.tell(report, self.find, self.now_s, self._evidence.confidence)
         done.reports += reports
         reports.clear()
 

@@ -22,11 +22,13 @@ class Narrator:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._pending = ""  # received, and not yet in an event
+        self._confidence = 1.0  # of that text
         self._line_s = self._busy_s = 0.0
         self._serials = count(1)
         self._transmission: int | None = None  # while a contact has been told of
 
-    def tell(self, report: Report, find: Find | None, now_s: float) -> list[Event]:
+    def tell(self, report: Report, find: Find | None, now_s: float, block_confidence: float) -> list[Event]:
+        """The events of a report. `block_confidence` is the probability that the latest block was right."""
         contact, events = report.contact, list[Event]()
         if report.news in (News.CALLED, News.ANSWERED):
             self._transmission = self._transmission or next(self._serials)
@@ -34,9 +36,8 @@ class Narrator:
             return events
         match report.news:
             case News.CALLED:
-                events += [
-                    CallEvent(**self._facts(find, find.start_s), called=contact.called, confidence=1.0)
-                ]
+                facts = self._facts(find, find.start_s)
+                events += [CallEvent(**facts, called=contact.called, confidence=round(find.confidence, 9))]
             case News.ANSWERED:
                 events += [AnswerEvent(**self._facts(find, find.start_s), called=contact.called)]
             case News.IDENTIFIED if contact.caller:
@@ -46,11 +47,13 @@ class Narrator:
                 ]
             case News.RECEIVED:
                 self._busy_s = now_s
+                self._confidence *= block_confidence
                 for character in report.text:
                     self._line_s = self._line_s if self._pending else now_s
                     self._pending += character
                     if character == "\n" or len(self._pending) == LONGEST_LINE:
                         events += self._flush(contact, find)
+                        self._confidence = block_confidence  # the block may hold the next line's start
             case News.TURN_OVER:
                 events += self._flush(contact, find)
             case News.PAUSED if now_s > self._busy_s + PAUSE_S:
@@ -66,11 +69,13 @@ class Narrator:
 
     def _flush(self, contact: Contact, find: Find) -> list[Event]:
         text, self._pending = self._pending, ""
+        confidence, self._confidence = round(self._confidence, 4), 1.0
         if not text:
             return []
         role: Role = "slave" if contact.is_master else "master"
         facts = self._facts(find, self._line_s)
-        return [TextEvent(**facts, text=text, role=role, caller=contact.caller, called=contact.called)]
+        facts.update(text=text, confidence=confidence)
+        return [TextEvent(**facts, role=role, caller=contact.caller, called=contact.called)]
 
     def _facts(self, find: Find, start_s: float) -> dict[str, Any]:
         peer, settings = find.peer, self._settings

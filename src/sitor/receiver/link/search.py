@@ -48,6 +48,8 @@ class Find:
     peer: Peer
     start_s: float
     """Of the first burst that counted."""
+    confidence: float
+    """The probability that every signal is the one that was sought."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -179,13 +181,14 @@ class Search:
         added = scores.reshape(-1, period, scores.shape[1]).sum(axis=0)
         # A mutilated signal is no reason to doubt a call, unless it is far likelier than ours.
         rivals = added - np.where(np.isin(np.arange(scores.shape[1]), code), 0, -np.log(_DOUBT))
-        if softmax(rivals)[np.arange(period), patterns[:period]].min() < 1 - _DOUBT:
+        posteriors = softmax(rivals)[np.arange(period), patterns[:period]]
+        if posteriors.min() < 1 - _DOUBT:
             return None
         first_heard = int((own.reshape(-1, length).sum(axis=1) > _HEARD_AT_ALL).argmax())
         peer = Peer(
             slots.lock.from_unit(length * SIGNAL_UNITS * is_master), self._center_hz, is_master, self._lsb
         )
-        return Find(heard, peer, float(slots.times_s[first_heard * length]))
+        return Find(heard, peer, float(slots.times_s[first_heard * length]), float(posteriors.prod()))
 
 
 def _best_place(fits: np.ndarray, orders: np.ndarray) -> tuple[float, int, int, int]:

@@ -1,37 +1,49 @@
 """The one rule for which characters print as `*`.
 
-A character's doubt is the chance that it is wrong. It is a star if it is likelier wrong than right, or if
-its doubt passes the bar of one in fifty. A figure's doubt counts twice.
+In strong text, a character is a star if its error probability is over 2%, or 1% for a figure. In weak text it
+is a star only if it is likelier wrong than right. Text is strong if its Eb/N0, averaged over the last minute,
+is at least 11 dB, or 14 dB in mode A.
 
-Where all the text is weak, that bar would star ten right characters for each wrong one, and still leave
-errors in most lines. So it rises with the doubt that noise leaves in even the surest quarter of the
-latest signals. Fades and interference come and go, and leave that quarter sure.
+There are two regimes since the errors of strong text lie in fades and crashes, where stars on a few doubtful
+characters make the line right. In weak text every character is a little doubtful: the low threshold would
+star ten right characters for each wrong one, and still leave errors in most lines.
 """
 
 import numpy as np
 
-REMEMBERED = 500  # signals: over a minute, so that one fade does not pass for weak text
-_BAR = 0.02  # in a fade or at a recorder's fault, it costs a star or two at each edge
-_FIGURE_WEIGHT = 2.0  # a word survives a wrong letter, and a position does not survive a wrong digit
-_BAR_OVER_QUARTILE = 2e19  # so mode B has the higher bar below about 10 dB
+MODE_B_STRONG_DB = 11.0  # below this, the strong text's threshold costs sensitivity in multipath
+MODE_A_STRONG_DB = MODE_B_STRONG_DB + 3  # mode A sends each signal once, and so with half the energy
+_AVERAGED_S = 60.0  # so that a fade does not pass for weak text
+_LETTER_THRESHOLD = 0.02  # in a fade or at a recorder's fault, it costs a star or two at each edge
+_FIGURE_THRESHOLD = 0.01  # a word survives a wrong letter, and a position does not survive a wrong digit
+_WEAK_THRESHOLD = 0.5
 
 
-def noise_doubts(rows: np.ndarray) -> np.ndarray:
-    """For each signal that was heard, the lead of its rival over the rest. Damage favours no rival.
+class StarRule:
+    """The rule for one transmission, whose text is strong from a mean Eb/N0 of `strong_db`.
 
-    >>> noise_doubts(np.array([[0.9, 0.1, 0], [0.8, 0.1, 0.1], [0.4, 0.3, 0.3]]))
-    array([0.1, 0. ])
-    """
-    ordered = np.sort(rows)
-    return (ordered[:, -2] - ordered[:, rows.shape[1] // 2 - 1])[ordered[:, -1] > 0.5]
-
-
-def starred(doubts: np.ndarray, is_figure: np.ndarray, latest: np.ndarray) -> np.ndarray:
-    """Which characters are stars. `latest` has the `noise_doubts` of the signals so far.
-
-    >>> starred(np.array([0.2, 0.015, 0.015]), np.array([False, False, True]), np.zeros(50)).astype(int)
+    >>> rule, errors, is_figure = StarRule(11), np.array([0.2, 0.015, 0.015]), np.array([False, False, True])
+    >>> rule.note(snr_db=20, time_s=0)
+    >>> rule.starred(errors, is_figure).astype(int)
     array([1, 0, 1])
+    >>> rule.note(snr_db=5, time_s=61)
+    >>> rule.starred(errors, is_figure).astype(int)
+    array([0, 0, 0])
     """
-    latest = np.sort(latest[-REMEMBERED:])
-    bar = max(_BAR, _BAR_OVER_QUARTILE * latest[len(latest) // 4] if latest.size else 0)
-    return (doubts > 0.5) | (doubts * np.where(is_figure, _FIGURE_WEIGHT, 1) > bar)
+
+    def __init__(self, strong_db: float) -> None:
+        self._strong_db = strong_db
+        self._snrs_db: dict[float, float] = {}  # by time
+        self._is_strong = True
+
+    def note(self, snr_db: float, time_s: float) -> None:
+        """Take the signal's latest Eb/N0. Until the first is known, text counts as strong."""
+        self._snrs_db = {at_s: each for at_s, each in self._snrs_db.items() if at_s > time_s - _AVERAGED_S}
+        self._snrs_db[time_s] = snr_db
+        mean_snr = sum(10 ** (each / 10) for each in self._snrs_db.values()) / len(self._snrs_db)
+        self._is_strong = mean_snr >= 10 ** (self._strong_db / 10)
+
+    def starred(self, error_probabilities: np.ndarray, is_figure: np.ndarray) -> np.ndarray:
+        """Which characters are stars. Both arrays have one value for each character."""
+        strong = np.where(is_figure, _FIGURE_THRESHOLD, _LETTER_THRESHOLD)
+        return error_probabilities > (strong if self._is_strong else _WEAK_THRESHOLD)

@@ -14,9 +14,10 @@ import numpy as np
 from sitor.dsp.runs import forward_backward
 from sitor.protocol.alphabet import ITA2, Alphabet
 from sitor.protocol.code import CR, FIGS, INDEX, LF, SIGNALS, SPACE
+from sitor.protocol.quality import confidence_of
 from sitor.protocol.third_shift import ThirdShift
 from sitor.receiver.text.prior import IDLE, Prior, text_prior
-from sitor.receiver.text.stars import REMEMBERED, noise_doubts, starred
+from sitor.receiver.text.stars import MODE_B_STRONG_DB, StarRule
 
 LOST = np.full(len(SIGNALS), 1 / len(SIGNALS))
 _OVER = [INDEX[FIGS], INDEX["Z"], INDEX["B"]]
@@ -35,14 +36,28 @@ class Line:
 
     text: str
     start_s: float
+    error_probabilities: list[float]
+    """For each character, that the character is wrong or follows an unmarked gap. A star has 1."""
+
+    @property
+    def confidence(self) -> float:
+        """The probability that all between the stars is right."""
+        return confidence_of(self.error_probabilities)
 
 
 class Teleprinter:
     """Takes the chance of each of the 35 signals, a row for each one received."""
 
-    def __init__(self, alphabet: Alphabet = ITA2, hint: Callable[[str], None] = lambda _: None) -> None:
+    def __init__(
+        self,
+        alphabet: Alphabet = ITA2,
+        hint: Callable[[str], None] = lambda _: None,
+        strong_db: float = MODE_B_STRONG_DB,
+    ) -> None:
+        self.stars = StarRule(strong_db)
         self._alphabet, self._third_shift = alphabet, ThirdShift(alphabet, hint)
-        self._state, self._noise_doubts = self._prior.in_mid_text, np.empty(0)
+        self._state = self._prior.in_mid_text
+        self._unbroken = 1.0  # the probability that no character is missing since the last one printed
         self._rows, self._times_s = np.empty((0, len(SIGNALS))), np.empty(0)
         self._busy_s = -np.inf
         self._carriage = "\n"  # the last thing that moved it: a character, CR that ended a line, or LF
@@ -112,17 +127,24 @@ class Teleprinter:
         rows = self._rows[:count]
         for signal in rows.argmax(axis=1)[rows.max(axis=1) > _SURE_OF_SHIFT].tolist():
             self._third_shift.note(SIGNALS[signal])
-        characters, _, self._state = self._read(count)
-        self._noise_doubts = np.concatenate([self._noise_doubts[-REMEMBERED:], noise_doubts(rows)])
-        lines, text, start_s = [], "", 0.0
-        for character, time_s in zip(characters, self._times_s.tolist(), strict=False):
+        characters, doubts, self._state = self._read(count)
+        lines, text, start_s, errors = [], "", 0.0, list[float]()
+        for character, doubt, time_s in zip(
+            characters, doubts.tolist(), self._times_s.tolist(), strict=False
+        ):
             start_s = start_s if text else time_s
-            text += self._type(character)
+            # A shift or an idle signal may have been a character. A star beside that place marks the gap.
+            if typed := self._type(character):
+                text += typed
+                errors.append(1.0 if typed == "*" else 1 - self._unbroken * (1 - doubt))
+                self._unbroken = 1.0
+            elif self._carriage != "*":
+                self._unbroken *= 1 - doubt
             if text.endswith("\n"):
-                lines.append(Line(text, start_s))
-                text = ""
+                lines.append(Line(text, start_s, errors))
+                text, errors = "", []
         self._rows, self._times_s = self._rows[count:], self._times_s[count:]
-        return [*lines, Line(text, start_s)] if text else lines
+        return [*lines, Line(text, start_s, errors)] if text else lines
 
     def _type(self, character: str) -> str:
         """A line ends at CR or LF, whichever comes first."""
@@ -144,8 +166,7 @@ class Teleprinter:
             moved @ _moves_by_case(self._prior) * rows[:count].repeat(len(self._alphabet.cases), axis=1)
         ) @ prints
         best, doubts = chance.argmax(axis=1), 1 - chance.max(axis=1) / chance.sum(axis=1)
-        noise = np.concatenate([self._noise_doubts, noise_doubts(self._rows)])
-        stars = starred(doubts, is_figure[best], noise) | _is_gap(self._rows[:count])
+        stars = self.stars.starred(doubts, is_figure[best]) | _is_gap(self._rows[:count])
         return np.where(stars, "*", characters[best]).tolist(), doubts, before[count] / before[count].sum()
 
 

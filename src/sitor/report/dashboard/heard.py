@@ -19,7 +19,7 @@ from sitor.receiver.events import (
     TextEvent,
 )
 from sitor.report.labels import MODE_NAMES, SAME_SIGNAL_HZ, label, owner
-from sitor.report.lines import describe
+from sitor.report.lines import describe, marked_text
 from sitor.report.tuning import Tuning
 from sitor.report.warning import printable
 
@@ -100,7 +100,7 @@ class Heard:
             self.stations[station] = Sighting(part, event.mode, event.offset_hz, event.snr_db, event.start_s)
         _forget(self.stations, MAX_STATIONS)
         if isinstance(event, TextEvent):
-            self._write(event, event.text, event.role)
+            self._write(event, marked_text(event), event.role)
         if isinstance(event, DscEvent):
             clock = self.clock(event.start_s)
             self._write(event, f"{clock} {describe(event)}\n", None)

@@ -14,6 +14,7 @@ from sitor.report.dashboard import wording
 from sitor.report.dashboard.heard import Channel, Heard
 from sitor.report.dashboard.scope import View
 from sitor.report.dashboard.waterfall import Line, waterfall
+from sitor.report.lines import DOUBTFUL
 
 _ALARM_STYLE = "bold reverse red"
 _METER_COLUMNS = 12
@@ -167,7 +168,7 @@ def _pane(heard: Heard, channel: Channel, width: int, height: int) -> Renderable
     recent = (channel.text + channel.pending_text).rstrip("\n").split("\n")[-height:]
     wrapped = [part for line in recent for part in textwrap.wrap(line[-width * height :], width) or [""]]
     text = Text("\n".join(wrapped[1 - height :]))
-    text.highlight_words(["*"], "dim")
+    text.highlight_words(["*", DOUBTFUL], "dim")
     return Group(_pane_title(heard, channel), text)
 
 

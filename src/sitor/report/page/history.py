@@ -27,6 +27,7 @@ BLOCK_BYTES = 256 << 10
 MAX_RUN_BYTES = 16 << 20  # about 50,000 events
 MAX_FOUND_BYTES = 16 << 20
 _TIME = re.compile(rb'ime": ?"(\d{4}-[^"\n]{14,})"')  # a search is quickest from a letter, not a quote
+_QUALITY = re.compile(rb'quality": ?"(?:[^"\\]|\\.)*+"')  # figures and capitals, but no words
 
 
 class TooMuchError(ValueError):
@@ -115,7 +116,7 @@ def _candidates(block: Block, query: Query) -> Iterator[tuple[int, bytes]]:
     for pattern in map(re.compile, query.patterns):
         lines = [pair for pair in lines if pattern.search(pair[1])]
     for number, line in reversed(lines):
-        if all(word.search(line.lower()) for word in words):
+        if all(word.search(_QUALITY.sub(b"", line).lower()) for word in words):
             yield number, line
 
 

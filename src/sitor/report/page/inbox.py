@@ -7,7 +7,7 @@ from typing import Any
 from sitor.bulletins.geometry import outline
 from sitor.bulletins.message import Bulletin, bulletins_of
 from sitor.receiver.events import NavtexEvent
-from sitor.report.lines import condition, when
+from sitor.report.lines import condition, doubt_mark, marked_text, when
 from sitor.report.page.history import Query
 from sitor.report.page.reception import reception
 
@@ -29,6 +29,7 @@ def folded(copies: Sequence[NavtexEvent]) -> list[Bulletin]:
 
 def entry(bulletin: Bulletin, with_copies: bool = True) -> dict[str, Any]:
     message, copies = bulletin.message, bulletin.copies
+    mark = doubt_mark(bulletin.confidence)
     shown = copies[::-1][:_COPIES_SHOWN] if with_copies and len(copies) > 1 else []
     return {
         **reception(copies[-1]),
@@ -36,12 +37,12 @@ def entry(bulletin: Bulletin, with_copies: bool = True) -> dict[str, Any]:
         "id": message.id,
         "subject": message.subject,
         "text": message.text,
-        "condition": condition(message),
-        "damaged": not message.complete or "*" in message.id + message.text,
+        "condition": condition(message) + mark,
+        "damaged": not message.complete or "*" in message.id + message.text or bool(mark),
         "complete": message.complete,
         "cancelled": message.cancelled,
         "copies": message.copies,
         "first": when(copies[0]).strip(),
-        "heard": [reception(copy) | {"id": copy.id, "text": copy.text} for copy in shown],
+        "heard": [reception(copy) | {"id": copy.id, "text": marked_text(copy)} for copy in shown],
         "shapes": [{"kind": shape.kind, "points": outline(shape).tolist()} for shape in bulletin.shapes],
     }

@@ -6,7 +6,7 @@ from typing import Any
 from sitor.receiver.events import CallEvent, DscEvent, EndEvent, Event, TextEvent
 from sitor.report.dashboard.heard import alarm
 from sitor.report.labels import MODE_NAMES, SAME_SIGNAL_HZ, is_alarm
-from sitor.report.lines import describe, sender, when, where
+from sitor.report.lines import describe, marked_text, sender, when, where
 from sitor.report.page.history import Query
 from sitor.report.page.reception import reception
 
@@ -66,7 +66,7 @@ def _entry(events: list[Event]) -> dict[str, Any]:
         if isinstance(event, TextEvent):
             if not turns or turns[-1]["sender"] != sender(event).strip():
                 turns.append({"sender": sender(event).strip(), "text": ""})
-            turns[-1]["text"] += event.text
+            turns[-1]["text"] += marked_text(event)
     parties = (getattr(event, part, None) for event in events for part in ("caller", "called", "in_distress"))
     return {
         "mode": MODE_NAMES[first.mode],

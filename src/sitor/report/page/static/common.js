@@ -38,10 +38,11 @@ export function fill(parent, items, draw) {
   }
 }
 
-/** Text from the air, with its unreadable characters marked. */
+/** Text from the air, with its unreadable characters and its doubtful lines marked. */
 export function printed(text) {
-  return text.split(/(\*+)/).map((part, index) => {
-    return index % 2 ? Object.assign(make("mark", part), { title: "Unreadable" }) : part;
+  return text.split(/(\*+|\[doubtful\])/).map((part, index) => {
+    const title = part.startsWith("*") ? "Unreadable" : "This text may have an error that no star marks";
+    return index % 2 ? Object.assign(make("mark", part), { title }) : part;
   });
 }
 

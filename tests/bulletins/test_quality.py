@@ -1,0 +1,66 @@
+"""Copies vote by their characters' own error probabilities, where they have them."""
+
+from dataclasses import replace
+
+import pytest
+
+import sitor
+from sitor.bulletins.message import bulletins_of
+from tests.bulletins.copies import TEXT, copy
+from tests.report.logs import NOON
+
+SURE, ONE_IN_THREE = "]", "&"
+
+
+def misread(right="", wrong="", hours=0, snr_db=5.0):
+    """A copy that is sure of all but one word, which it has wrong."""
+    before, after = TEXT.split(right, 1) if right else (TEXT, "")
+    quality = SURE * len(before) + ONE_IN_THREE * len(wrong) + SURE * len(after)
+    heard = copy(text=before + wrong + after, hours=hours, snr_db=snr_db)
+    return replace(heard, quality=quality, id_quality=SURE * 4)
+
+
+def texts(*copies):
+    return [message.text for message in sitor.messages(copies, all=True)]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        pytest.param(("24.1", "24.7"), ("17 M", "11 M"), id="wrong figures"),
+        pytest.param(("BUOY", "BUOOY"), ("DEPTH", "DEPTTH"), id="letters too many"),
+        pytest.param(("24.1", "241"), ("WRECK", "WRCK"), id="characters missing"),
+    ],
+)
+def test_each_copy_mends_what_the_other_doubts(first, second):
+    assert texts(misread(*first), misread(*second, hours=4)) == [TEXT]
+
+
+def test_a_sure_figure_of_a_weak_copy_beats_a_doubtful_one_of_a_strong_copy():
+    assert texts(misread(snr_db=2), misread("17 M", "11 M", hours=4, snr_db=25)) == [TEXT]
+
+
+def test_weak_copies_that_are_sure_of_different_figures_are_two_messages():
+    moved = replace(misread(hours=4), text=TEXT.replace("02.6", "02.7"))
+    assert len(texts(misread(), moved)) == 2
+
+
+def test_no_position_is_taken_from_a_doubtful_figure():
+    [message] = sitor.messages([misread("24.1", "24.7", snr_db=25)], all=True)
+    assert [round(each.latitude) for each in message.positions] == [50]
+
+
+@pytest.mark.parametrize("quality", [None, "", "]]]", "é" * len(TEXT), " " * len(TEXT)])
+def test_a_copy_with_no_usable_quality_still_counts(quality):
+    [message] = sitor.messages([replace(misread(), quality=quality), misread(hours=4)], all=True)
+    assert (message.text, message.copies) == (TEXT, 2)
+
+
+def test_a_second_copy_raises_the_confidence_and_an_older_log_has_none():
+    def confidence(*copies):
+        [bulletin] = bulletins_of(copies, NOON)
+        return bulletin.confidence
+
+    assert confidence(misread("Z", "Z")) == pytest.approx(1 - 10**-0.5, abs=1e-3)
+    assert confidence(misread("Z", "Z"), misread(hours=4)) > 0.99
+    assert confidence(copy()) is None
