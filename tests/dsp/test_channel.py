@@ -1,4 +1,4 @@
-"""The channel's quick filters against its covariance, written out in full."""
+"""The channel's low-rank matched filters against its covariance, written out in full."""
 
 import numpy as np
 import pytest
@@ -38,7 +38,7 @@ def covariance(channel, pattern, noise):
     """C, as the module's docstring gives it. Either tone is as likely in each unit beside the slot."""
     beside = np.insert(channel.keying.spills(), [2] * (COUNT - 4), 0, axis=2)
     waveforms = channel.keying.waveforms(ALL)[:, pattern], *beside
-    own, *spills = (each.T @ channel.paths @ each.conj() for each in waveforms)
+    own, *spills = (each.T @ channel.regularised_gains @ each.conj() for each in waveforms)
     return (own + sum(spills) / 2) * correlation(channel.spread_hz) + noise
 
 
@@ -68,18 +68,18 @@ def test_the_waveforms_span_most_of_a_path_that_comes_early_or_late(late_s):
 
 @pytest.mark.parametrize("spread_hz", SPREADS_HZ)
 def test_the_shapes_of_fading_add_up_to_its_correlation(spread_hz):
-    moves = fading(spread_hz, LENGTH)
-    np.testing.assert_allclose(moves.shapes.T @ moves.shapes, correlation(spread_hz), atol=1e-4)
+    model = fading(spread_hz, LENGTH)
+    np.testing.assert_allclose(model.shapes.T @ model.shapes, correlation(spread_hz), atol=1e-4)
 
 
 def test_a_few_samples_of_noise_give_its_covariance_over_a_whole_slot():
-    colour, whole = (
+    noise_model, whole = (
         Channel(noise=3 * whistle_in_noise(NOISE_ORDER + 1)).noise_model(LENGTH),
         whistle_in_noise(COUNT),
     )
-    np.testing.assert_allclose(colour.covariance, whole, atol=1e-6)
-    np.testing.assert_allclose(colour.inverse @ whole, np.eye(COUNT), atol=1e-4)
-    assert colour.log_det == pytest.approx(np.linalg.slogdet(whole)[1])
+    np.testing.assert_allclose(noise_model.covariance, whole, atol=1e-6)
+    np.testing.assert_allclose(noise_model.inverse @ whole, np.eye(COUNT), atol=1e-4)
+    assert noise_model.log_det == pytest.approx(np.linalg.slogdet(whole)[1])
 
 
 @pytest.mark.parametrize("tone", [0, 1])
@@ -103,12 +103,12 @@ def test_a_whistle_is_noise_at_its_own_tone():
 @pytest.mark.parametrize("pole", [0, 0.8], ids=["white", "coloured"])
 @pytest.mark.parametrize("gains", [tone_gains(8, 4), two_paths(10)], ids=["one path", "two paths"])
 def test_the_filters_give_the_gaussian_likelihood(gains, pole, spread_hz):
-    """They leave out the faintest parts, so they are held to what that loses: a Kullback-Leibler distance."""
+    """The filters omit the weakest components, so the test bounds the loss: a Kullback-Leibler distance."""
     channel = Channel(Keying(), gains, spread_hz, 2 * whistle_in_noise(NOISE_ORDER + 1, 40, pole))
     filters, noise = channel.filters(LENGTH), whistle_in_noise(COUNT, 40, pole)
     for pattern in 0b1011001, 0b0001111:
         matched = filters.matched[:, pattern].astype(complex)
-        inverse = filters.background - matched.T @ matched.conj()
+        inverse = filters.background_inverse - matched.T @ matched.conj()
         ratio = inverse @ covariance(channel, pattern, 2 * noise) / 2
         assert ratio.trace().real - np.linalg.slogdet(ratio)[1] - COUNT < 0.5
         assert filters.log_det[pattern] == pytest.approx(-np.linalg.slogdet(inverse @ noise)[1], abs=0.01)
@@ -121,17 +121,17 @@ def test_filters_for_some_patterns_are_among_those_for_all():
     np.testing.assert_allclose(some.log_det, every.log_det[patterns], atol=1e-4)
 
 
-def test_reading_later_turns_the_tones_as_it_does_a_transmitters():
+def test_retiming_rotates_the_tones_as_it_does_a_transmitters():
     def measured(late_s):
         waveforms = Keying().waveforms(ALL)[[0, 3], 0b1110000]
         gains = np.zeros(6, complex)
         gains[[0, 3]] = np.sign(waveforms.conj() @ keyed(0b1110000, late_s=late_s))
         return np.outer(gains, gains.conj())
 
-    assert Channel(gains=measured(0)).seen_from(0.1).gains == pytest.approx(measured(-0.001), abs=0.05)
+    assert Channel(gains=measured(0)).retimed(0.1).gains == pytest.approx(measured(-0.001), abs=0.05)
 
 
-def test_a_faint_path_is_believed_only_once_enough_slots_show_it():
+def test_a_faint_path_is_kept_only_once_enough_slots_show_it():
     gains = tone_gains(1, 1) + np.diag([0, 0.05, 0, 0, 0.05, 0])
-    young, old = (Channel(gains=gains, slots=slots).spill_power for slots in (4, 400))
-    assert (young, old) == pytest.approx((0, 0.1), abs=0.01)
+    early, settled = (Channel(gains=gains, slots=slots).spill_power for slots in (4, 400))
+    assert (early, settled) == pytest.approx((0, 0.1), abs=0.01)

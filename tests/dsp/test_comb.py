@@ -12,11 +12,11 @@ PHASING = to_units([RQ, ALPHA] * 70)
 
 
 def before_and_after(samples):
-    """The spectrum of the last whole frame."""
+    """The spectrum of the last whole FFT block, before and after the comb filter."""
     channelizer = Channelizer(RATE_HZ, iq=False)
     comb = CombFilter(channelizer.bins // 8)
-    for frame in channelizer.feed(samples[: 9 * RATE_HZ]):
-        spectra = channelizer.spectra(frame)[:1]
+    for fft_block in channelizer.feed(samples[: 9 * RATE_HZ]):
+        spectra = channelizer.spectra(fft_block)[:1]
         before = spectra.copy()
         comb.apply(spectra, (np.abs(spectra) ** 2).reshape(1, -1, 8).sum(axis=2))
     return before[0], spectra[0]

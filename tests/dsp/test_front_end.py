@@ -23,8 +23,8 @@ def fed(samples, rate_hz=RATE_HZ):
     return channelizer, detector
 
 
-def candidates(channelizer, detector, frames):
-    return detector.candidates([range(max(channelizer.hops - frames, 0), channelizer.hops)])[0]
+def candidates(channelizer, detector, fft_blocks):
+    return detector.candidates([range(max(channelizer.hops - fft_blocks, 0), channelizer.hops)])[0]
 
 
 @given(st.integers(1, 200_000))
@@ -34,9 +34,9 @@ def test_fast_lengths_are_scipys(least):
 
 @pytest.mark.parametrize("length", [8000, 240_000, 250_000, 1_024_000])
 def test_the_transform_is_scipys(length):
-    frames = np.random.default_rng(0).standard_normal((2, 2 * length), np.float32).view(np.complex64)
-    expected = scipy.fft.fftshift(scipy.fft.fft(frames), axes=1) / length
-    np.testing.assert_allclose(transform(frames).reshape(2, -1), expected, atol=1e-6)
+    fft_blocks = np.random.default_rng(0).standard_normal((2, 2 * length), np.float32).view(np.complex64)
+    expected = scipy.fft.fftshift(scipy.fft.fft(fft_blocks), axes=1) / length
+    np.testing.assert_allclose(transform(fft_blocks).reshape(2, -1), expected, atol=1e-6)
 
 
 def test_a_crash_is_blanked_and_a_burst_is_not():
@@ -50,7 +50,7 @@ def test_a_crash_is_blanked_and_a_burst_is_not():
 
 
 @pytest.mark.parametrize(("rate_hz", "center_hz"), [(8000, 1700), (11_025, -2345.6), (7119, 900)])
-def test_a_cut_matches_a_plain_mixer_and_filter_across_frames(rate_hz, center_hz):
+def test_a_segment_matches_a_plain_mixer_and_filter_across_fft_blocks(rate_hz, center_hz):
     iq = Rig(center_hz).key(broadcast("RY"), 0, rate_hz)
     mixed = iq * np.exp(-2j * np.pi * center_hz * np.arange(len(iq)) / rate_hz)
     low_pass = scipy.signal.firwin(rate_hz // 40 | 1, 215, fs=rate_hz)
@@ -60,14 +60,14 @@ def test_a_cut_matches_a_plain_mixer_and_filter_across_frames(rate_hz, center_hz
     assert ours * np.sign(np.vdot(ours, plain)) == pytest.approx(plain, abs=0.1)
 
 
-def test_what_has_left_the_memory_is_silence():
+def test_what_has_left_the_history_is_silence():
     channelizer, _ = fed(audio(np.zeros(70 * RATE_HZ)))
     old, new = (channelizer.segment(1700, at_s, at_s + 1).values for at_s in (2, 60))
     assert not old.any()
     assert new.all()
 
 
-def test_a_cut_is_the_same_whatever_was_cut_before():
+def test_a_segment_is_the_same_whatever_was_extracted_before():
     samples = audio(Rig().key(broadcast("RY")))
     used, _ = fed(samples)
     for center_hz in [1700, *range(400, 3600, 20), 1702]:

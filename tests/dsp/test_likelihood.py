@@ -1,4 +1,4 @@
-"""Scoring slots, and measuring a transmitter from them."""
+"""The LLRs of slots, and the estimation of a transmitter's parameters from slots."""
 
 from dataclasses import replace
 
@@ -34,10 +34,10 @@ def slots_of(rig, ebn0_db, lock):
 
 
 @given(arrays(float, (3, 35), elements=st.floats(-1e4, 1e4)))
-def test_sums_of_scores_are_scipys(scores):
-    np.testing.assert_allclose(softmax(scores), scipy.special.softmax(scores, axis=-1), atol=1e-12)
-    np.testing.assert_allclose(log_mean_exp(scores), scipy.special.logsumexp(scores, -1, 1 / 35), atol=1e-9)
-    np.testing.assert_allclose(log_add(*scores[:2]), np.logaddexp(*scores[:2]), atol=1e-9)
+def test_log_domain_sums_are_scipys(llrs):
+    np.testing.assert_allclose(softmax(llrs), scipy.special.softmax(llrs, axis=-1), atol=1e-12)
+    np.testing.assert_allclose(log_mean_exp(llrs), scipy.special.logsumexp(llrs, -1, 1 / 35), atol=1e-9)
+    np.testing.assert_allclose(log_add(*llrs[:2]), np.logaddexp(*llrs[:2]), atol=1e-9)
 
 
 def test_adding_a_tones_units_coherently_beats_adding_their_powers():
@@ -61,7 +61,7 @@ def test_a_strong_signal_off_its_lock_is_still_read_right():
 
 
 @pytest.mark.parametrize("rig", [Rig(1720, 163), Rig(1685, 190, 100.05), Rig(1707, switched=True)])
-def test_a_rough_lock_settles_on_the_transmitter(rig):
+def test_a_coarse_lock_is_refined_to_the_transmitter(rig):
     decision = PATTERNS, np.ones(200, bool)
     lock = refine(slots_of(rig, 10, Lock(1700, 1.002, 0.01)), decision, lambda _: decision).lock
     assert (lock.center_hz, lock.shift_hz) == pytest.approx((rig.center_hz, rig.shift_hz), abs=1)

@@ -1,4 +1,4 @@
-"""Each quick search against trying everything."""
+"""Each fast algorithm against exhaustive search."""
 
 from itertools import combinations_with_replacement, product
 
@@ -9,52 +9,54 @@ from hypothesis import strategies as st
 
 from sitor.dsp.runs import best_run, forward_backward, present, state_posteriors
 
-EVIDENCE = st.lists(st.integers(-9, 9), min_size=1, max_size=9).map(np.array)
+LLRS = st.lists(st.integers(-9, 9), min_size=1, max_size=9).map(np.array)
 
 
-@given(EVIDENCE)
-def test_no_run_has_more_evidence_than_the_best(evidence):
-    runs = combinations_with_replacement(range(len(evidence) + 1), 2)
-    assert evidence[best_run(evidence)].sum() == max(evidence[start:stop].sum() for start, stop in runs)
+@given(LLRS)
+def test_no_run_has_a_larger_sum_than_the_best(llrs):
+    runs = combinations_with_replacement(range(len(llrs) + 1), 2)
+    assert llrs[best_run(llrs)].sum() == max(llrs[start:stop].sum() for start, stop in runs)
 
 
-@given(EVIDENCE, st.integers(1, 12))
-def test_no_marking_is_worth_more_than_the_one_chosen(evidence, cost):
-    def worth(marks):
-        return evidence @ marks - cost * (np.diff(marks, prepend=0) == 1).sum()
+@given(LLRS, st.integers(1, 12))
+def test_no_path_has_a_larger_metric_than_the_one_chosen(llrs, cost):
+    def path_metric(marks):
+        return llrs @ marks - cost * (np.diff(marks, prepend=0) == 1).sum()
 
-    every = map(np.array, product([0, 1], repeat=len(evidence)))
-    assert worth(present(evidence, cost, already=False).astype(int)) == max(map(worth, every))
+    every = map(np.array, product([0, 1], repeat=len(llrs)))
+    assert path_metric(present(llrs, cost, already=False).astype(int)) == max(map(path_metric, every))
 
 
-def summed_over_paths(first, steps):
-    """The chance of each state before each step, and after the last."""
-    chances = np.zeros((len(steps) + 1, len(first)))
-    for path in product(range(len(first)), repeat=len(chances)):
-        chances[range(len(path)), path] += (
-            first[path[0]] * steps[range(len(steps)), path[:-1], path[1:]].prod()
+def summed_over_paths(initial, steps):
+    """The posterior of each state before each step, and after the last."""
+    posteriors = np.zeros((len(steps) + 1, len(initial)))
+    for path in product(range(len(initial)), repeat=len(posteriors)):
+        posteriors[range(len(path)), path] += (
+            initial[path[0]] * steps[range(len(steps)), path[:-1], path[1:]].prod()
         )
-    return chances / chances.sum(axis=1, keepdims=True)
+    return posteriors / posteriors.sum(axis=1, keepdims=True)
 
 
 @pytest.mark.parametrize("count", [1, 3, 4, 6])
 def test_the_two_passes_sum_over_every_path(count):
     rng = np.random.default_rng(count)
-    first, steps = rng.random(3), rng.random((count, 3, 3)) ** 4
-    both = np.multiply(*forward_backward(first, steps))
-    assert both / both.sum(axis=1, keepdims=True) == pytest.approx(summed_over_paths(first, steps))
+    initial, steps = rng.random(3), rng.random((count, 3, 3)) ** 4
+    both = np.multiply(*forward_backward(initial, steps))
+    assert both / both.sum(axis=1, keepdims=True) == pytest.approx(summed_over_paths(initial, steps))
 
 
 @pytest.mark.parametrize("count", [1, 2, 7])
-def test_the_chances_of_states_sum_over_every_path(count):
+def test_the_state_posteriors_sum_over_every_path(count):
     rng = np.random.default_rng(count)
-    scores, (first, *moves) = rng.normal(0, 3, (count, 3)), rng.dirichlet(np.ones(3), 4)
-    steps = np.array([moves @ np.diag(np.exp(score)) for score in scores])
-    expected = summed_over_paths(first * np.exp(scores[0]), steps[1:])
-    assert state_posteriors(scores, np.array(moves), first) == pytest.approx(expected)
+    log_likelihoods, (initial, *transitions) = rng.normal(0, 3, (count, 3)), rng.dirichlet(np.ones(3), 4)
+    steps = np.array([transitions @ np.diag(np.exp(each)) for each in log_likelihoods])
+    expected = summed_over_paths(initial * np.exp(log_likelihoods[0]), steps[1:])
+    assert state_posteriors(log_likelihoods, np.array(transitions), initial) == pytest.approx(expected)
 
 
-def test_long_and_overwhelming_evidence_stays_in_range():
-    states, moves = np.random.default_rng(0).integers(2, size=3000), np.array([[1, 1e-9], [1e-9, 1]])
-    scores = 1e4 * np.eye(2, dtype=np.float32)[states]
-    np.testing.assert_allclose(state_posteriors(scores, moves, moves[0]), np.eye(2)[states], atol=1e-6)
+def test_a_long_run_of_huge_llrs_stays_in_range():
+    states, transitions = np.random.default_rng(0).integers(2, size=3000), np.array([[1, 1e-9], [1e-9, 1]])
+    log_likelihoods = 1e4 * np.eye(2, dtype=np.float32)[states]
+    np.testing.assert_allclose(
+        state_posteriors(log_likelihoods, transitions, transitions[0]), np.eye(2)[states], atol=1e-6
+    )

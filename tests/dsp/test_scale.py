@@ -12,9 +12,9 @@ from sitor.dsp.scale import log_density
 def integrated(energy, samples):
     """Gaussian densities, less their π, summed over a variance that is inverse gamma, or else log-uniform."""
     logs, step = np.linspace(-15, 20, 3501, retstep=True)
-    variances, known = np.exp(logs), scale._KNOWN_SAMPLES
-    measured = scipy.stats.invgamma.logpdf(variances, known, scale=known) + logs
-    free = scale._FREE - samples * scale._LEAST_SCALE / variances
+    variances, prior = np.exp(logs), scale._PRIOR_SAMPLES
+    measured = scipy.stats.invgamma.logpdf(variances, prior, scale=prior) + logs
+    free = scale._FREE_SCALE_LOG_PRIOR - samples * scale._MIN_SCALE / variances
     return scipy.special.logsumexp(np.logaddexp(measured, free) - samples * logs - energy / variances, b=step)
 
 
@@ -27,5 +27,5 @@ def test_the_density_is_the_integral_over_the_scale(samples, power):
 
 def test_in_a_crash_only_the_ratio_of_two_energies_counts():
     energies = np.array([1.0, 1.1]) * 28
-    leads = [-np.diff(log_density(level * energies, 28)).item() for level in (1e2, 1e4, 1e6)]
-    assert leads == pytest.approx([28 * np.log(1.1)] * 3, rel=0.01)
+    llrs = [-np.diff(log_density(level * energies, 28)).item() for level in (1e2, 1e4, 1e6)]
+    assert llrs == pytest.approx([28 * np.log(1.1)] * 3, rel=0.01)

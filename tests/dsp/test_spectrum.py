@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from sitor.dsp.modulator import Modulator
 from sitor.dsp.spectrum import Spectrogram, ToneMeter, above_noise_db, to_columns
 
-CUTS = st.lists(st.integers(0, 8000), max_size=8).map(sorted)
+SPLITS = st.lists(st.integers(0, 8000), max_size=8).map(sorted)
 NOISE = np.random.default_rng(1).normal(size=8000)
 
 
@@ -23,10 +23,10 @@ def test_a_burst_shows_at_its_time_frequency_and_level(max_frames):
     assert rows[12].max() == pytest.approx(0.01, rel=0.01)
 
 
-@given(CUTS, st.sampled_from([0.002, 0.05, 0.3]))
-def test_rows_do_not_depend_on_the_cuts(cuts, row_s):
-    whole, cut = (Spectrogram(8000, iq=False, bin_hz=100, row_s=row_s, max_frames=4) for _ in range(2))
-    rows = np.concatenate([cut.feed(piece) for piece in np.split(NOISE, cuts)])
+@given(SPLITS, st.sampled_from([0.002, 0.05, 0.3]))
+def test_rows_do_not_depend_on_how_the_input_is_split(splits, row_s):
+    whole, chunked = (Spectrogram(8000, iq=False, bin_hz=100, row_s=row_s, max_frames=4) for _ in range(2))
+    rows = np.concatenate([chunked.feed(piece) for piece in np.split(NOISE, splits)])
     np.testing.assert_allclose(rows, whole.feed(NOISE), rtol=1e-3, atol=1e-7)
 
 

@@ -1,35 +1,43 @@
-"""Takes out static crashes while they are still short, before any filter spreads them."""
+"""An impulse-noise blanker, which attenuates static crashes before any filter spreads them in time."""
 
 import numpy as np
 
 _STEP_S = 0.002
 _GROUP_STEPS = 16
-_CRASH_RATIO = 4.0  # white noise is so loud in under 1 step of 200
-# A call's tone is on for a fifth of the time, so one that is far the stronger may be turned down a little.
-_COMMON_SHARE = 0.2  # with less, a radar's pulses get through
+_IMPULSE_RATIO = 4.0  # white noise exceeds this power ratio in under 1 step of 200
+# A call's tone is on for a fifth of the time, so a far stronger tone may be attenuated a little.
+_MAX_IMPULSE_DUTY = 0.2  # with less, a radar's pulses get through
 
 
-def blank(frames: np.ndarray, rate_hz: float) -> None:
-    """Turn down, in place, each 2 ms of each row that is far louder than the 100 ms around it."""
-    step = max(8, round(_STEP_S * rate_hz))
-    groups = frames.shape[1] // (step * _GROUP_STEPS)
-    steps = frames[:, : groups * _GROUP_STEPS * step].reshape(len(frames), groups, _GROUP_STEPS, step)
-    parts = steps.view(np.float32)
-    power = np.einsum("...i,...i->...", parts, parts)
-    usual = usual_power(power, _COMMON_SHARE)
-    crashes = np.nonzero(power > _CRASH_RATIO * usual[..., None])
-    steps[crashes] *= (usual[crashes[:2]] / power[crashes])[:, None]
+def blank(fft_blocks: np.ndarray, rate_hz: float) -> None:
+    """Attenuate, in place, each 2 ms step that has far more power than the 100 ms around it.
+
+    `fft_blocks` holds float32 or complex64 samples, shaped (FFT block, sample). An impulse's amplitude is
+    multiplied by the reference power over its own power.
+    """
+    step_samples = max(8, round(_STEP_S * rate_hz))
+    groups = fft_blocks.shape[1] // (step_samples * _GROUP_STEPS)
+    steps = fft_blocks[:, : groups * _GROUP_STEPS * step_samples].reshape(
+        len(fft_blocks), groups, _GROUP_STEPS, step_samples
+    )
+    components = steps.view(np.float32)
+    power = np.einsum("...i,...i->...", components, components)
+    reference = reference_power(power, _MAX_IMPULSE_DUTY)
+    impulses = np.nonzero(power > _IMPULSE_RATIO * reference[..., None])
+    steps[impulses] *= (reference[impulses[:2]] / power[impulses])[:, None]
 
 
-def usual_power(power: np.ndarray, common_share: float) -> np.ndarray:
-    """From (row, group, step) to what each group is held against: the loudest of three neighbouring medians.
+def reference_power(power: np.ndarray, max_duty: float) -> np.ndarray:
+    """The power against which impulses are detected, shaped (row, group).
 
-    So the edge of a burst, or a single signal of 70 ms, is never taken for a crash.
+    `power` is shaped (row, group, step). A group's reference is the largest of its own median and its two
+    neighbours' medians, so the edge of a burst, or a single signal of 70 ms, is never taken for an impulse.
+    The reference is also at least half the power that the row exceeds in a share `max_duty` of its steps.
     """
     median = np.sort(power)[..., power.shape[2] // 2]
-    usual = median.copy()
-    np.maximum(usual[:, 1:], median[:, :-1], out=usual[:, 1:])
-    np.maximum(usual[:, :-1], median[:, 1:], out=usual[:, :-1])
-    # Where one tone is far the stronger, its units stand out like crashes. But they fill more of the time.
-    common = np.sort(power.reshape(len(power), -1))[:, int((1 - common_share) * power[0].size)]
-    return np.maximum(usual, common[:, None] / 2)
+    reference = median.copy()
+    np.maximum(reference[:, 1:], median[:, :-1], out=reference[:, 1:])
+    np.maximum(reference[:, :-1], median[:, 1:], out=reference[:, :-1])
+    # The units of a far stronger tone stand out like impulses, but have a higher duty cycle.
+    quantile = np.sort(power.reshape(len(power), -1))[:, int((1 - max_duty) * power[0].size)]
+    return np.maximum(reference, quantile[:, None] / 2)

@@ -1,17 +1,17 @@
-"""The one model of a transmitter, its path and the noise around it.
+"""The statistical model of a transmitter, its propagation path and the noise around it.
 
-A slot is N complex samples x, four to a unit. If it holds pattern p, x is complex Gaussian with zero mean
-and the covariance
+A slot is N complex samples x, four to a unit. If the slot holds pattern p, x is complex Gaussian with zero
+mean and the covariance
 
     C[p] = (W[p] G W[p]ᴴ) ∘ D + E + Q
 
 W   the pattern's waveforms: each tone as it is keyed, and the shapes by which delay moves its edges
-G   the covariance of their gains, which holds the delays, the tones' strengths and what ties their phases
-D   the fading's autocorrelation, exp(-2 (π · lag · spread / 2)²), taken element by element
-E   what the units on either side spill into the slot, on paths that come early or late
-Q   noise, interference, and the misfit of the transmitter: an autoregressive process
+G   the covariance of the waveforms' gains, which holds the delays, the tones' powers and their correlation
+D   the fading's autocorrelation, exp(-2 (π · lag · spread / 2)²), applied element by element
+E   intersymbol interference (spill) from the units on either side, on paths that come early or late
+Q   noise, interference, and the transmitter's departure from the model: an autoregressive (AR) process
 
-No spread and one path give the coherent receiver, and a large spread gives the non-coherent one.
+No Doppler spread and one path give the coherent receiver, and a large spread gives the non-coherent one.
 """
 
 from dataclasses import dataclass, field, replace
@@ -20,152 +20,185 @@ from functools import cache, cached_property
 import numpy as np
 
 from sitor.dsp.fourier import phasors
-from sitor.dsp.keying import AS_KEYED, GAINS, RATE_HZ, REACH, UNIT_SAMPLES, Keying, all_waveforms
+from sitor.dsp.keying import AS_KEYED, EDGE_SAMPLES, GAINS, RATE_HZ, UNIT_SAMPLES, Keying, all_waveforms
 from sitor.dsp.noise_model import NOISE_ORDER, NoiseModel
 
-SPREADS_HZ = (0.5, 1.5, 3.0, 6.0, 11.0, 19.0, 32.0)  # from steady within a slot to the worst flutter
-_FAINTEST = 0.3  # a part of the signal with less energy, over noise, costs time and tells nothing
-_LEAST_SHARE = 1e-3  # and so does one with less of the whole. What is left out is learnt as noise
-_FREE = 0.04  # the share of each tone's power that stays its own, which costs 0.05 dB and lets a path change
-_EDGES = np.r_[:REACH, -REACH:0]  # the samples that a neighbour reaches
+# Doppler spreads, from steady within a slot to the worst flutter.
+SPREADS_HZ = (0.5, 1.5, 3.0, 6.0, 11.0, 19.0, 32.0)
+_MIN_COMPONENT_SNR = 0.3  # a component with less energy, over noise, costs time and adds no information
+_MIN_COMPONENT_SHARE = 1e-3  # likewise, as a share of the signal. What is left out is estimated as noise
+# The share of each tone's power that is kept uncorrelated, which costs 0.05 dB and lets a path change.
+_INDEPENDENT_SHARE = 0.04
+_EDGES = np.r_[:EDGE_SAMPLES, -EDGE_SAMPLES:0]  # the samples of a slot that a neighbouring unit reaches
 
 
 @dataclass(frozen=True, slots=True)
 class Filters:
-    """C⁻¹ = (E + Q)⁻¹ - Σ f fᴴ for some patterns, with the noise at about 1."""
+    """A matched-filter bank: the low-rank form C⁻¹ = (E + Q)⁻¹ - Σ f fᴴ for each of several patterns.
+
+    The filters apply to samples that have been divided by `Channel.scale`, to a noise power of about 1.
+    """
 
     matched: np.ndarray
-    """f, shaped (part, pattern, sample). A part is one way for the gains to lie, and to move in the slot."""
+    """f, shaped (component, pattern, sample). A component is an eigenvector of G times one of D."""
     log_det: np.ndarray
-    """Of each C, over that of Q."""
-    background: np.ndarray
-    """(E + Q)⁻¹."""
+    """log det C - log det Q, shaped (pattern,)."""
+    background_inverse: np.ndarray
+    """(E + Q)⁻¹, shaped (sample, sample)."""
     steady_snr: np.ndarray
-    """By pattern, the energy over noise of the first parts, which are those that stand still in the slot."""
+    """Energy over noise, shaped (component, pattern), of the first components: those steady in a slot."""
 
     def __getitem__(self, patterns: np.ndarray) -> "Filters":
+        """The filters of the patterns at the given indices."""
         chosen = self.matched[:, patterns], self.log_det[patterns]
-        return Filters(*chosen, self.background, self.steady_snr[:, patterns])
+        return Filters(*chosen, self.background_inverse, self.steady_snr[:, patterns])
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """What has been learnt of one signal. Powers are those of a sample."""
+    """The estimated parameters of the model for one signal. Powers are per sample."""
 
     keying: Keying = field(default_factory=Keying)
     gains: np.ndarray = field(default_factory=lambda: tone_gains(1.0, 1.0))
-    """G as it has been measured, errors and all."""
+    """G as measured, estimation errors included, shaped (gain, gain)."""
     spread_hz: float = SPREADS_HZ[0]
+    """The Doppler spread: one of `SPREADS_HZ`."""
     noise: np.ndarray = field(default_factory=lambda: np.eye(NOISE_ORDER + 1))
-    """The covariance of a few samples of noise in a row."""
+    """The covariance of `NOISE_ORDER + 1` consecutive noise samples, which defines Q."""
     slots: float = np.inf
-    """How many those rest on."""
+    """The effective number of slots behind the estimates; infinite for a channel that is assumed."""
     spread_llrs: tuple[float, float] = (0.0, 0.0)
-    """The evidence so far for the next smaller spread, and for the next larger."""
+    """The accumulated LLR for the next smaller spread, and for the next larger."""
 
     @cached_property
     def scale(self) -> float:
-        """The noise's amplitude. Samples are divided by it."""
+        """The noise's RMS amplitude, by which samples are divided before filtering."""
         return float(self.noise[0, 0].real ** 0.5)
 
     @cached_property
     def tone_powers(self) -> np.ndarray:
-        """Of the lower and the upper tone, while each is on."""
-        return self.paths.diagonal().real.reshape(2, -1).sum(axis=1)
+        """The power of the lower and of the upper tone while it is on, shaped (tone,)."""
+        return self.regularised_gains.diagonal().real.reshape(2, -1).sum(axis=1)
 
     @property
     def spill_power(self) -> float:
-        """About how much of a tone reaches the unit beside its own, on paths that come early or late."""
-        return float(self.tone_powers.sum() - self.paths[AS_KEYED, AS_KEYED].real.sum())
+        """The power, summed over both tones, in the shapes that delay adds to the keyed waveforms.
+
+        This is about how much of a tone reaches the unit beside its own, on paths that come early or late.
+        """
+        return float(self.tone_powers.sum() - self.regularised_gains[AS_KEYED, AS_KEYED].real.sum())
 
     @cached_property
     def tone_noises(self) -> np.ndarray:
-        """The noise in 100 Hz around each tone."""
+        """The noise power in 100 Hz around each tone, shaped (tone,)."""
         tones = self.keying.tones(UNIT_SAMPLES) / UNIT_SAMPLES
         return np.vecdot(tones, tones @ self.noise[:UNIT_SAMPLES, :UNIT_SAMPLES].T).real
 
     @cached_property
-    def paths(self) -> np.ndarray:
-        """G as it is believed: what stands out from the errors of measuring it.
+    def regularised_gains(self) -> np.ndarray:
+        """G as the filters use it, shaped (gain, gain): `gains` after eigenvalue thresholding and shrinkage.
 
-        The less it rests on, the freer each tone is left to have a gain of its own.
+        Eigenvalues that estimation error alone could give are dropped, except the largest. The rest is shrunk
+        towards two uncorrelated tones: the fewer the slots, the further.
         """
         powers, vectors = np.linalg.eigh(self.gains)
-        looks = fading(self.spread_hz, 7).looks
+        diversity = fading(self.spread_hz, 7).diversity_order
         # Noise alone gives eigenvalues up to here (Marchenko and Pastur).
-        chance = looks * ((1 + (GAINS / (looks * self.slots)) ** 0.5) ** 2 - 1) / (3.5 * UNIT_SAMPLES)
-        kept = np.where(powers > chance * self.scale**2, powers, 0)
+        noise_bound = (
+            diversity * ((1 + (GAINS / (diversity * self.slots)) ** 0.5) ** 2 - 1) / (3.5 * UNIT_SAMPLES)
+        )
+        kept = np.where(powers > noise_bound * self.scale**2, powers, 0)
         kept[-1] = max(powers[-1], 0.01 * self.scale**2)
-        free = min(_FREE + 2 / self.slots, 1)
-        paths = (vectors * kept) @ vectors.conj().T
-        lower, upper = paths.diagonal().real.reshape(2, -1).sum(axis=1).tolist()
-        return (1 - free) * paths + free * tone_gains(
+        independent = min(_INDEPENDENT_SHARE + 2 / self.slots, 1)
+        denoised = (vectors * kept) @ vectors.conj().T
+        lower, upper = denoised.diagonal().real.reshape(2, -1).sum(axis=1).tolist()
+        return (1 - independent) * denoised + independent * tone_gains(
             0.95 * lower + 0.05 * upper, 0.95 * upper + 0.05 * lower
         )
 
     @cached_property
     def noncoherent(self) -> "Channel":
-        """The same strengths, for a signal that may be out of tune, or whose path has just changed."""
+        """A channel with the same tone powers, uncorrelated tones and the largest spread.
+
+        It suits a signal that may be mistuned, or whose path has just changed.
+        """
         return replace(self, gains=tone_gains(*self.tone_powers), spread_hz=SPREADS_HZ[-1], slots=np.inf)
 
-    def seen_from(self, later_units: float) -> "Channel":
-        """The same paths, for slots that are read so much later: that turns one tone against the other."""
-        turn = phasors(np.array([-0.5, 0.5]) * (self.keying.index * later_units)).repeat(GAINS // 2)
-        return replace(self, gains=self.gains * np.outer(turn, turn.conj()))
+    def retimed(self, delay_units: float) -> "Channel":
+        """The channel for slots sampled `delay_units` later, which rotates one tone against the other."""
+        rotation = phasors(np.array([-0.5, 0.5]) * (self.keying.index * delay_units)).repeat(GAINS // 2)
+        return replace(self, gains=self.gains * np.outer(rotation, rotation.conj()))
 
     def noise_model(self, length: int) -> NoiseModel:
-        """Q, for slots of so many units."""
-        if length not in self._colours:
-            self._colours[length] = NoiseModel.of(self.noise, UNIT_SAMPLES * length)
-        return self._colours[length]
+        """Q for slots of `length` units. The result is cached."""
+        if length not in self._noise_models:
+            self._noise_models[length] = NoiseModel.of(self.noise, UNIT_SAMPLES * length)
+        return self._noise_models[length]
 
     def filters(self, length: int) -> Filters:
-        """For all the patterns of so many units."""
+        """The matched filters for all patterns of `length` units. The result is cached."""
         if length not in self.known_filters:
             self.known_filters[length] = self.matched_to(all_waveforms(self.keying, length), self.spread_hz)
         return self.known_filters[length]
 
     def matched_to(self, waveforms: np.ndarray, spread_hz: float) -> Filters:
-        """The filters for some waveforms, if the paths fade so fast."""
-        count, length = waveforms.shape[2], waveforms.shape[2] // UNIT_SAMPLES
-        (powers, mixing), moves = self._path_parts, fading(spread_hz, length)
-        snr = moves.shares[:, None] * powers * (count / 2)
-        move, path = (
-            snr >= min(max(_FAINTEST, _LEAST_SHARE * powers.sum() * count / 2), snr[0, 0])
-        ).nonzero()
-        parts = (mixing[path] @ waveforms.reshape(GAINS, -1)).reshape(len(path), -1, count)
-        parts *= moves.shapes[move, None]
+        """The matched filters for `waveforms`, shaped (gain, pattern, sample), at a given Doppler spread.
 
-        # One part after another is added to the covariance (Sherman and Morrison).
-        background, log_det = self._background(length)
-        matched = (parts.reshape(-1, count) @ background.T).reshape(parts.shape)
-        gains = np.empty(parts.shape[:2], np.float32)
-        for part, row in enumerate(matched):
-            overlaps = np.vecdot(row, parts[part:])
-            gains[part] = 1 + np.abs(overlaps[0])
-            if part + 1 < len(parts):
-                matched[part + 1 :] -= (overlaps[1:] / gains[part])[..., None] * row
-        matched *= (1 / np.sqrt(gains))[..., None]
-        return Filters(matched, np.log(gains).sum(axis=0) + log_det, background, gains[move == 0] - 1)
+        Components too weak to matter are left out, but the strongest is always kept.
+        """
+        count, length = waveforms.shape[2], waveforms.shape[2] // UNIT_SAMPLES
+        (powers, mixing), fading_model = self._path_components, fading(spread_hz, length)
+        snr = fading_model.power_shares[:, None] * powers * (count / 2)
+        shape, path = (
+            snr >= min(max(_MIN_COMPONENT_SNR, _MIN_COMPONENT_SHARE * powers.sum() * count / 2), snr[0, 0])
+        ).nonzero()
+        components = (mixing[path] @ waveforms.reshape(GAINS, -1)).reshape(len(path), -1, count)
+        components *= fading_model.shapes[shape, None]
+
+        # Each component is a rank-one update of the covariance (Sherman and Morrison).
+        background_inverse, log_det = self._background(length)
+        matched = (components.reshape(-1, count) @ background_inverse.T).reshape(components.shape)
+        denominators = np.empty(components.shape[:2], np.float32)
+        for component, matched_filter in enumerate(matched):
+            overlaps = np.vecdot(matched_filter, components[component:])
+            denominators[component] = 1 + np.abs(overlaps[0])
+            if component + 1 < len(components):
+                matched[component + 1 :] -= (overlaps[1:] / denominators[component])[
+                    ..., None
+                ] * matched_filter
+        matched *= (1 / np.sqrt(denominators))[..., None]
+        return Filters(
+            matched,
+            np.log(denominators).sum(axis=0) + log_det,
+            background_inverse,
+            denominators[shape == 0] - 1,
+        )
 
     def _background(self, length: int) -> tuple[np.ndarray, float]:
-        """(E + Q)⁻¹, and its log det over that of Q. E touches only the edges of a slot."""
+        """(E + Q)⁻¹, and log det (E + Q) - log det Q, for slots of `length` units.
+
+        E touches only the edges of a slot, so the Woodbury identity needs only a small solve.
+        """
         if length not in self._backgrounds:
             spills, inverse = self.keying.spills(), self.noise_model(length).inverse
-            spill = (spills.swapaxes(1, 2) @ self.paths @ spills.conj()).sum(axis=0) / (2 * self.scale**2)
-            spilt = spill @ inverse[_EDGES]
-            growth = spilt[:, _EDGES] + np.eye(len(_EDGES))
-            background = inverse - inverse[:, _EDGES] @ np.linalg.solve(growth, spilt).astype(np.complex64)
-            self._backgrounds[length] = background, float(np.linalg.slogdet(growth)[1])
+            spill = (spills.swapaxes(1, 2) @ self.regularised_gains @ spills.conj()).sum(axis=0) / (
+                2 * self.scale**2
+            )
+            weighted_spill = spill @ inverse[_EDGES]
+            capacitance = weighted_spill[:, _EDGES] + np.eye(len(_EDGES))
+            background_inverse = inverse - inverse[:, _EDGES] @ np.linalg.solve(
+                capacitance, weighted_spill
+            ).astype(np.complex64)
+            self._backgrounds[length] = background_inverse, float(np.linalg.slogdet(capacitance)[1])
         return self._backgrounds[length]
 
     @cached_property
     def known_filters(self) -> dict[int, Filters]:
-        """Those that `filters` has made, by length."""
+        """The cache of `filters`, keyed by the slots' length in units."""
         return {}
 
     @cached_property
-    def _colours(self) -> dict[int, NoiseModel]:
+    def _noise_models(self) -> dict[int, NoiseModel]:
         return {}
 
     @cached_property
@@ -173,15 +206,18 @@ class Channel:
         return {}
 
     @cached_property
-    def _path_parts(self) -> tuple[np.ndarray, np.ndarray]:
-        """The power of each, strongest first, and its gains."""
-        powers, vectors = np.linalg.eigh(self.paths / self.scale**2)
+    def _path_components(self) -> tuple[np.ndarray, np.ndarray]:
+        """The eigenvalues of G over the noise power, largest first, and the eigenvectors as rows.
+
+        Each eigenvector is scaled by the root of its eigenvalue.
+        """
+        powers, vectors = np.linalg.eigh(self.regularised_gains / self.scale**2)
         powers = np.maximum(powers[::-1], 0)
         return powers, (vectors.T[::-1] * np.sqrt(powers)[:, None]).astype(np.complex64)
 
 
 def tone_gains(lower_power: float, upper_power: float) -> np.ndarray:
-    """G for one path, on which the tones' phases have nothing to do with each other."""
+    """G, shaped (gain, gain), for one path on which the two tones' gains are uncorrelated."""
     gains = np.zeros((GAINS, GAINS), complex)
     gains[AS_KEYED, AS_KEYED] = lower_power, upper_power
     return gains
@@ -189,28 +225,29 @@ def tone_gains(lower_power: float, upper_power: float) -> np.ndarray:
 
 @dataclass(frozen=True, slots=True)
 class Fading:
-    """How a gain moves within a slot."""
+    """The Karhunen-Loève expansion of a fading gain over one slot."""
 
     correlation: np.ndarray
-    """D."""
+    """D, shaped (sample, sample)."""
     shapes: np.ndarray
-    """Rows whose outer products add up to D (Karhunen and Loève), the strongest first."""
-    shares: np.ndarray
-    """Of the power, for each."""
+    """D's eigenvectors, shaped (shape, sample), strongest first, scaled so their outer products sum to D."""
+    power_shares: np.ndarray
+    """Each shape's share of the power, shaped (shape,)."""
 
     @property
-    def looks(self) -> float:
-        """About how many independent gains a slot holds."""
-        return float(1 / (self.shares @ self.shares))
+    def diversity_order(self) -> float:
+        """The effective number of independent gains in a slot."""
+        return float(1 / (self.power_shares @ self.power_shares))
 
 
 def autocorrelation(lags_s: np.ndarray, spread_hz: np.ndarray | float) -> np.ndarray:
-    """Of a gain whose Doppler spectrum is Gaussian. The spread is two standard deviations."""
+    """The autocorrelation of a gain with a Gaussian Doppler spectrum, of standard deviation spread / 2."""
     return np.exp(-2 * (np.pi * lags_s * spread_hz / 2) ** 2)
 
 
 @cache
 def fading(spread_hz: float, length: int) -> Fading:
+    """The fading model for a Doppler spread and slots of `length` units."""
     times_s = np.arange(UNIT_SAMPLES * length) / RATE_HZ
     correlation = autocorrelation(times_s[:, None] - times_s, spread_hz)
     powers, vectors = np.linalg.eigh(correlation)

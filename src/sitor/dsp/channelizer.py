@@ -1,8 +1,8 @@
-"""One overlap-save filter bank for the whole input, with a memory.
+"""The synthesis half of one overlap-save filter bank for the whole input.
 
-The input is cut into overlapping frames of about a second, and the spectra of
-the latest ones are kept. Any channel can then be cut out of any recent stretch
-by a small inverse FFT, so a signal that is found late is still read from its start.
+The input is split into overlapping FFT blocks of about a second, and the latest spectra are kept. A small
+inverse FFT then extracts any channel over any recent interval, so a signal that is found late is still read
+from its start.
 """
 
 from collections.abc import Sequence
@@ -10,76 +10,97 @@ from collections.abc import Sequence
 import numpy as np
 
 from sitor.dsp.baseband import BASEBAND_BINS, Baseband, Waveform
-from sitor.dsp.overlap_save import PARTS, mixer_phasors
+from sitor.dsp.overlap_save import MARGINS_PER_FFT, mixer_phasors
 from sitor.dsp.runs import windows
 from sitor.dsp.segment import Segment, narrow
 from sitor.dsp.stft_history import GUARD_BINS, StftHistory
 
-_KEPT = slice(BASEBAND_BINS // PARTS, -BASEBAND_BINS // PARTS)
+_KEPT = slice(BASEBAND_BINS // MARGINS_PER_FFT, -BASEBAND_BINS // MARGINS_PER_FFT)
 _SILENCE = np.zeros(BASEBAND_BINS, np.complex64)[_KEPT]
-_ENVELOPE_BINS = 192  # the fewest that hold a tone's main lobe, and fold no beat of the mains onto its keying
-_CUT_STEP_BINS = 8  # a filter that is 4 Hz off costs nothing, and a channel's cuts can then share frames
-_RECENT_CUTS = 256  # frames of channels, at 11 kB each
+_ENVELOPE_BINS = 192  # the fewest that hold a tone's main lobe, and alias no mains beat onto its keying
+# A filter that is 4 Hz off costs nothing, and a channel's segments can then share FFT blocks.
+_CENTER_STEP_BINS = 8
+_CACHED_FFT_BLOCKS = 256  # filtered FFT blocks of single channels, at 11 kB each
 
 
 class Channelizer(StftHistory):
-    """Cuts channels out of its memory."""
+    """Extracts channels from the STFT history. `iq` says whether the input is complex."""
 
     def __init__(self, rate_hz: float, iq: bool) -> None:
         super().__init__(rate_hz, iq)
-        self._recent: dict[tuple[int, int], np.ndarray] = {}  # by middle bin and frame
+        self._cache: dict[tuple[int, int], np.ndarray] = {}  # by middle bin and FFT block
         baud_offsets = (np.arange(_ENVELOPE_BINS) - _ENVELOPE_BINS // 2) * self.bin_hz / 100
         self._main_lobe = np.sinc(baud_offsets.clip(-1, 1)).astype(np.complex64)
 
     def middle_bin(self, center_hz: float) -> int:
-        """Of a cut around some frequency."""
-        return _CUT_STEP_BINS * round(center_hz / self.bin_hz / _CUT_STEP_BINS)
+        """The bin, counted from 0 Hz, on which a segment around `center_hz` is centered."""
+        return _CENTER_STEP_BINS * round(center_hz / self.bin_hz / _CENTER_STEP_BINS)
 
     def segment(
-        self, center_hz: float, start_s: float, stop_s: float, less: Sequence[Waveform] = ()
+        self, center_hz: float, start_s: float, stop_s: float, subtracted: Sequence[Waveform] = ()
     ) -> Segment:
-        """Cut out a channel, less some waveforms. What the memory lacks is silence."""
-        frames = range(int(start_s // self.hop_s), int(stop_s // self.hop_s) + 1)
-        held = range(max(frames.start, self.hops - self.depth, 0), min(frames.stop, self.hops))
-        middle = self.middle_bin(center_hz)
-        rows = {} if less else self._recent
-        if lacking := [frame for frame in held if (middle, frame) not in rows]:
-            narrowed = self._narrowed(middle, np.array(lacking), less)
-            rows |= {(middle, frame): row.copy() for frame, row in zip(lacking, narrowed, strict=True)}
-        values = np.concatenate([rows[middle, frame] if frame in held else _SILENCE for frame in frames])
-        while len(rows) > _RECENT_CUTS or (rows and next(iter(rows))[1] < self.hops - self.depth):
-            del rows[next(iter(rows))]
-        return Segment(values, frames.start * self.hop_s, BASEBAND_BINS * self.bin_hz, middle * self.bin_hz)
+        """One filtered channel, minus the `subtracted` waveforms, from at least `start_s` to `stop_s`.
 
-    def baseband(self, center_hz: float, frames: range, less: Sequence[Waveform] = ()) -> Baseband:
-        """Cut out all that lies near a frequency, less some waveforms. The memory must hold the frames."""
-        middle, numbers = round(center_hz / self.bin_hz), np.array(frames)
+        The segment spans whole FFT blocks. Those that the history does not hold are silence.
+        """
+        fft_blocks = range(int(start_s // self.hop_s), int(stop_s // self.hop_s) + 1)
+        held = range(max(fft_blocks.start, self.hops - self.depth, 0), min(fft_blocks.stop, self.hops))
+        middle = self.middle_bin(center_hz)
+        cache = {} if subtracted else self._cache
+        if missing := [fft_block for fft_block in held if (middle, fft_block) not in cache]:
+            narrowed = self._narrowed(middle, np.array(missing), subtracted)
+            cache |= {
+                (middle, fft_block): samples.copy()
+                for fft_block, samples in zip(missing, narrowed, strict=True)
+            }
+        values = np.concatenate(
+            [cache[middle, fft_block] if fft_block in held else _SILENCE for fft_block in fft_blocks]
+        )
+        while len(cache) > _CACHED_FFT_BLOCKS or (cache and next(iter(cache))[1] < self.hops - self.depth):
+            del cache[next(iter(cache))]
+        return Segment(
+            values, fft_blocks.start * self.hop_s, BASEBAND_BINS * self.bin_hz, middle * self.bin_hz
+        )
+
+    def baseband(self, center_hz: float, fft_blocks: range, subtracted: Sequence[Waveform] = ()) -> Baseband:
+        """The unfiltered `BASEBAND_BINS` bins around `center_hz`, minus the `subtracted` waveforms.
+
+        The history must still hold all of `fft_blocks`.
+        """
+        middle, numbers = round(center_hz / self.bin_hz), np.array(fft_blocks)
         first = middle + self.zero_bin + GUARD_BINS - BASEBAND_BINS // 2
         spectra = self._spectra[numbers % self.ring, first : first + BASEBAND_BINS]
-        for waveform in less:
+        for waveform in subtracted:
             spectra -= waveform.segment(middle, BASEBAND_BINS, numbers)
-        return Baseband(spectra, middle, frames, self.bin_hz, self.now_s)
+        return Baseband(spectra, middle, fft_blocks, self.bin_hz, self.now_s)
 
-    def envelopes(self, frequencies_hz: np.ndarray, frames: int, less: Sequence[Waveform] = ()) -> np.ndarray:
-        """The magnitudes of many tones at once, over the latest frames. Adds the axes (frame, time)."""
+    def envelopes(
+        self, frequencies_hz: np.ndarray, fft_blocks: int, subtracted: Sequence[Waveform] = ()
+    ) -> np.ndarray:
+        """The envelopes of many tones over the latest `fft_blocks` FFT blocks, minus `subtracted`.
+
+        Each tone passes the main lobe of a filter matched to one unit. The result has the shape of
+        `frequencies_hz`, followed by the axes (FFT block, sample).
+        """
         first_bins = np.rint(frequencies_hz / self.bin_hz).astype(np.intp) - _ENVELOPE_BINS // 2
-        rows = np.arange(self.hops - frames, self.hops) % self.ring
+        ring_indices = np.arange(self.hops - fft_blocks, self.hops) % self.ring
         spectra = windows(self._spectra, _ENVELOPE_BINS)[
-            rows, first_bins[..., None] + self.zero_bin + GUARD_BINS
+            ring_indices, first_bins[..., None] + self.zero_bin + GUARD_BINS
         ]
-        for waveform in less:
-            numbers, middles = np.arange(self.hops - frames, self.hops), first_bins + _ENVELOPE_BINS // 2
+        for waveform in subtracted:
+            numbers, middles = np.arange(self.hops - fft_blocks, self.hops), first_bins + _ENVELOPE_BINS // 2
             for index in np.ndindex(middles.shape):
                 spectra[index] -= waveform.segment(middles[index], _ENVELOPE_BINS, numbers)
         spectra *= self._main_lobe
-        margin = _ENVELOPE_BINS // PARTS
+        margin = _ENVELOPE_BINS // MARGINS_PER_FFT
         return np.abs(np.fft.ifft(spectra, out=spectra))[..., margin:-margin]
 
-    def _narrowed(self, middle: int, frames: np.ndarray, less: Sequence[Waveform]) -> np.ndarray:
+    def _narrowed(self, middle: int, fft_blocks: np.ndarray, subtracted: Sequence[Waveform]) -> np.ndarray:
+        """The filtered samples of the channel around bin `middle`, shaped (FFT block, sample)."""
         half = BASEBAND_BINS // 2
         first = min(max(middle + self.zero_bin + GUARD_BINS, half), self._spectra.shape[1] - half) - half
-        spectra = self._spectra[frames % self.ring, first : first + BASEBAND_BINS]
-        for waveform in less:
-            spectra -= waveform.segment(middle, BASEBAND_BINS, frames)
+        spectra = self._spectra[fft_blocks % self.ring, first : first + BASEBAND_BINS]
+        for waveform in subtracted:
+            spectra -= waveform.segment(middle, BASEBAND_BINS, fft_blocks)
         samples = narrow(np.concatenate([spectra[:, half:], spectra[:, :half]], axis=1), self.bin_hz)
-        return samples[:, _KEPT] * mixer_phasors(middle, frames)[:, None]
+        return samples[:, _KEPT] * mixer_phasors(middle, fft_blocks)[:, None]

@@ -1,7 +1,7 @@
-"""Measures how late slots are, by an early-late gate on the edges of each tone.
+"""A decision-directed early-late gate: a timing-error detector on the edges of each tone.
 
-The gate is a whole unit wide and is read against the tone's own gain, so what it gives is linear in each
-path's delay. A lock that follows it lies at the middle of the paths' power.
+The gate is a whole unit wide and is referred to the tone's own gain, so its output is linear in each path's
+delay. A lock that follows the gate lies at the centroid of the paths' power.
 """
 
 from functools import lru_cache
@@ -10,36 +10,45 @@ import numpy as np
 
 from sitor.dsp.channel import Channel, fading
 from sitor.dsp.fourier import phasors
-from sitor.dsp.keying import REACH, UNIT_SAMPLES, all_patterns, pattern_units
+from sitor.dsp.keying import EDGE_SAMPLES, UNIT_SAMPLES, all_patterns, pattern_units
 
-_LOUDEST = 1.5  # times the median noise. A slot with more counts for less
+_MAX_NOISE_RATIO = 1.5  # times the median noise power. A noisier slot is given less weight
 
 
-def lateness(channel: Channel, samples: np.ndarray, patterns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each slot, its lateness in units times its weight, and that weight: the inverse variance."""
+def timing_errors(
+    channel: Channel, samples: np.ndarray, patterns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each slot's timing error times its inverse variance, and that inverse variance, both shaped (slot,).
+
+    `samples` is shaped (slot, sample), and `patterns` holds each slot's decided pattern. The error is in
+    units, and is positive when the signal is later than the slots.
+    """
     length, keying = samples.shape[1] // UNIT_SAMPLES, channel.keying
     layout, edges = all_patterns(length), _gates(length)[:, patterns]
-    on, carriers = layout.shapes[:, 0, patterns], phasors(keying.swings(layout, patterns) * -keying.index)
+    on, carriers = (
+        layout.shapes[:, 0, patterns],
+        phasors(keying.phase_turns(layout, patterns) * -keying.index),
+    )
     mixed = carriers * (samples * (samples.size / (np.abs(samples).sum() + np.float32(1e-20))))
 
     correlation = fading(channel.spread_hz, length).correlation
-    reach = on @ correlation + 1e-3
-    gains = (mixed * on) @ correlation / reach
-    left = mixed - gains * on
+    support = on @ correlation + 1e-3
+    gains = (mixed * on) @ correlation / support
+    residual = mixed - gains * on
     # The other tone is no noise at an edge, since the two edges of a run cancel it.
-    noise = np.vecdot(left, left * on).real / np.maximum(on.sum(axis=2) - 1, 1)
-    usual = np.sort(noise)[:, len(patterns) // 2, None]
-    noise = np.maximum(noise / _LOUDEST, usual + 1e-3 * usual.max() + 1e-6)[..., None]
+    noise = np.vecdot(residual, residual * on).real / np.maximum(on.sum(axis=2) - 1, 1)
+    median = np.sort(noise)[:, len(patterns) // 2, None]
+    noise = np.maximum(noise / _MAX_NOISE_RATIO, median + 1e-3 * median.max() + 1e-6)[..., None]
 
     width, power = np.abs(edges), np.abs(gains) ** 2
-    strength = np.vecdot(np.maximum(power - noise / reach, 0), width)  # the slope, for each unit of lateness
-    scatter = np.vecdot(power, width) * noise[..., 0] / 2 + 1e-12
-    pulls = np.vecdot(gains, left * edges).real
-    return (pulls * strength / scatter).sum(axis=0), (strength**2 / scatter).sum(axis=0)
+    gate_slope = np.vecdot(np.maximum(power - noise / support, 0), width)  # per unit of timing error
+    variance = np.vecdot(power, width) * noise[..., 0] / 2 + 1e-12
+    gate_outputs = np.vecdot(gains, residual * edges).real
+    return (gate_outputs * gate_slope / variance).sum(axis=0), (gate_slope**2 / variance).sum(axis=0)
 
 
 @lru_cache(maxsize=2)
 def _gates(length: int) -> np.ndarray:
-    """By tone, pattern and sample: -1 around each rise, and 1 around each fall."""
+    """The gates, shaped (tone, pattern, sample): -1 around each rising edge, and 1 around each fall."""
     on = np.array([1 - pattern_units(length), pattern_units(length)], np.float32)
-    return np.pad(-np.diff(on).repeat(UNIT_SAMPLES, axis=2), ((0, 0), (0, 0), (REACH, REACH)))
+    return np.pad(-np.diff(on).repeat(UNIT_SAMPLES, axis=2), ((0, 0), (0, 0), (EDGE_SAMPLES, EDGE_SAMPLES)))

@@ -1,7 +1,7 @@
-"""An energy detector for pairs of tones, about 170 Hz apart, that stand above the noise around them.
+"""An energy detector for pairs of tones, about 170 Hz apart, that stand above the local noise floor.
 
-This is the cheap and generous first test. It knows nothing of timing or modes,
-and leaves it to later ones to throw out speech, carriers and chance.
+This is the cheap first test, with a low threshold. It knows nothing of timing or modes, and leaves later
+tests to reject speech, carriers and false alarms in noise.
 """
 
 from collections.abc import Sequence
@@ -18,17 +18,18 @@ _CELL_BINS = 8
 _TONE_CELLS = 8  # about 65 Hz, which holds most of a keyed tone's power
 _HALF_SHIFT_CELLS = 11
 _FLOOR_CELLS = 128  # a bump narrower than this, about 1 kHz, is not noise
-_APART_CELLS = 16
+_SEPARATION_CELLS = 16
 _EDGE_HZ = 170  # no center lies nearer to the end of the band
-_OFF_TONE_CELLS = 3  # about 25 Hz; a true pair's loudest cell lies nearer than this to one of its tones
-_LEAST_UNEQUAL_EXCESS = 0.5  # about 0 dB; a fainter second tone adds nothing to the first
-_UNEQUAL = 4.0  # one tone must be 6 dB above the other before it drags the pair's center off
-_SKIRT_PEAKS = 16  # on each side, so 2 kHz or more, where a keyed signal's sidelobes are 50 dB down
-_FAINTEST = 1e-10  # of the strongest tone; below lies rounding error
+_OFF_TONE_CELLS = 3  # about 25 Hz; a true pair's strongest cell lies nearer than this to one of its tones
+_MIN_PARTNER_EXCESS = 0.5  # about 0 dB; a fainter second tone adds nothing to the first
+_UNEQUAL_RATIO = 4.0  # one tone must be 6 dB above the other before it drags the pair's center off
+# Peaks compared on each side, so 2 kHz or more, where a keyed signal's sidelobes are 50 dB down.
+_SIDELOBE_PEAKS = 16
+_MIN_FLOOR = 1e-10  # of the strongest tone; below lies rounding error
 
 
 class Candidates:
-    """Places worth a closer look, as the columns of a table. Indexing chooses some of them."""
+    """Detected pairs of tones. Each is a column of `table`, whose rows are center, excess and floor."""
 
     def __init__(self, table: np.ndarray) -> None:
         self.table = table
@@ -37,25 +38,27 @@ class Candidates:
         return self.table.shape[1]
 
     def __getitem__(self, chosen: np.ndarray) -> "Candidates":
+        """The candidates that a mask or an array of indices selects."""
         return Candidates(self.table[:, chosen])
 
     @property
     def centers_hz(self) -> np.ndarray:
+        """The frequency midway between each pair's tones, shaped (candidate,)."""
         return self.table[0]
 
     @property
     def excess(self) -> np.ndarray:
-        """Power in the tones over that of the noise there."""
+        """The mean power at the two tones over the noise floor, minus 1, shaped (candidate,)."""
         return self.table[1]
 
     @property
     def floor(self) -> np.ndarray:
-        """The noise, as a cell's power in one frame."""
+        """The noise floor, as one cell's power in one FFT block, shaped (candidate,)."""
         return self.table[2]
 
 
 class EnergyDetector:
-    """Keeps a coarse spectrogram of as many frames as the channelizer remembers."""
+    """Detects pairs of tones in a spectrogram of cells, which is as long as the channelizer's history."""
 
     def __init__(self, channelizer: Channelizer) -> None:
         self._channelizer = channelizer
@@ -64,85 +67,105 @@ class EnergyDetector:
         self._power = np.zeros((channelizer.ring, channelizer.bins // _CELL_BINS), np.float32)
         self._comb = CombFilter(self._power.shape[1])
         self.seen = 0
-        """How many frames it has taken."""
-        # A wider band has more places for chance to look like a signal.
-        self._least_sigmas = 3.4 + 0.3 * np.log(self._power.shape[1])
+        """The number of FFT blocks that `update` has taken in."""
+        # A wider band has more cells in which noise can raise a false alarm.
+        self._min_z_score = 3.4 + 0.3 * np.log(self._power.shape[1])
 
     def update(self) -> None:
-        """After each frame: take all that the channelizer has stored, and clear it of carriers and combs."""
+        """Add the channelizer's new FFT blocks to the spectrogram. Call this after each FFT block.
+
+        Carriers and combs are removed in place, so the channelizer's own spectra lose them too.
+        """
         newest = self._channelizer.hops - 1
         if newest >= self.seen:
             spectra = self._channelizer.spectra(newest)
             self.seen = newest + len(spectra)
-            parts = spectra.view(np.float32).reshape(len(spectra), -1, 2 * _CELL_BINS)
+            components = spectra.view(np.float32).reshape(len(spectra), -1, 2 * _CELL_BINS)
             cells = self._power[newest % len(self._power) :][: len(spectra)]
-            notch(spectra, np.einsum("...i,...i->...", parts, parts, out=cells))
+            notch(spectra, np.einsum("...i,...i->...", components, components, out=cells))
             self._comb.apply(spectra, cells)
 
     def candidates(self, windows: Sequence[range]) -> list[Candidates]:
-        """What stands out in each of some windows of frames, strongest first."""
-        ratio, floor, weaker, (rows, peaks) = self._survey(windows)
+        """The candidates in each integration window, which is a range of FFT blocks.
+
+        The peaks come strongest first. After them come the alternative centers for peaks that may be one
+        strong tone alone.
+        """
+        ratio, floor, weaker, (window_of, peaks) = self._pair_statistics(windows)
         shift, last = 2 * _HALF_SHIFT_CELLS, weaker.shape[1] - 1
 
         # The weaker tone alone shows where a pair is, even beside a carrier; both together center it.
         near = (peaks[:, None] + np.arange(-5, 6)).clip(0, last)
-        both = ratio[rows[:, None], near] * ratio[rows[:, None], near + shift]
+        both = ratio[window_of[:, None], near] * ratio[window_of[:, None], near + shift]
         pairs = near[np.arange(len(peaks)), both.argmax(axis=1)]
-        power = weaker[rows, peaks] * floor[rows, pairs + _HALF_SHIFT_CELLS]
-        clear = np.flatnonzero(_above_skirts(rows, pairs * self._cell_hz, power))
+        power = weaker[window_of, peaks] * floor[window_of, pairs + _HALF_SHIFT_CELLS]
+        clear = np.flatnonzero(_above_sidelobes(window_of, pairs * self._cell_hz, power))
         clear = clear[np.argsort(-power[clear], kind="stable")]
-        rows, pairs = rows[clear], pairs[clear]
+        window_of, pairs = window_of[clear], pairs[clear]
 
-        lone, tones = _lone_tones(ratio[rows[:, None], pairs[:, None] + np.arange(shift + 1)])
-        more_rows, more = np.tile(rows[lone], 2), (pairs[lone] + tones - [[0], [shift]]).ravel().clip(0, last)
-        has_partner = weaker[more_rows, more] > _LEAST_UNEQUAL_EXCESS
-        rows, pairs = (
-            np.concatenate([rows, more_rows[has_partner]]),
+        lone, tones = _lone_tones(ratio[window_of[:, None], pairs[:, None] + np.arange(shift + 1)])
+        more_windows, more = (
+            np.tile(window_of[lone], 2),
+            (pairs[lone] + tones - [[0], [shift]]).ravel().clip(0, last),
+        )
+        has_partner = weaker[more_windows, more] > _MIN_PARTNER_EXCESS
+        window_of, pairs = (
+            np.concatenate([window_of, more_windows[has_partner]]),
             np.concatenate([pairs, more[has_partner]]),
         )
 
         cells = pairs + _HALF_SHIFT_CELLS
-        excess = (ratio[rows, pairs] + ratio[rows, pairs + shift]) / 2 - 1
-        found = np.array([self._lowest_hz + (cells - 0.5) * self._cell_hz, excess, floor[rows, cells]])
+        excess = (ratio[window_of, pairs] + ratio[window_of, pairs + shift]) / 2 - 1
+        found = np.array([self._lowest_hz + (cells - 0.5) * self._cell_hz, excess, floor[window_of, cells]])
         inside = np.flatnonzero(np.minimum(cells, ratio.shape[1] - cells) * self._cell_hz > _EDGE_HZ)
-        return [Candidates(found[:, inside[rows[inside] == row]]) for row in range(len(windows))]
+        return [Candidates(found[:, inside[window_of[inside] == window]]) for window in range(len(windows))]
 
-    def stands_out(self, center_hz: float, floor: float, frames: int) -> bool:
-        """Whether a candidate also shows in fewer of the latest frames."""
-        rows = self._latest(frames)
-        power = self._around(center_hz, _HALF_SHIFT_CELLS + _TONE_CELLS // 2, rows)
+    def stands_out(self, center_hz: float, floor: float, fft_blocks: int) -> bool:
+        """Whether a candidate, with its noise `floor`, also shows in just the latest `fft_blocks`."""
+        ring_indices = self._latest(fft_blocks)
+        power = self._around(center_hz, _HALF_SHIFT_CELLS + _TONE_CELLS // 2, ring_indices)
         excess = (power[:_TONE_CELLS].mean() + power[-_TONE_CELLS:].mean()) / 2 / floor - 1
-        return bool(excess > 0.8 * self._least_excess(len(rows)))
+        return bool(excess > 0.8 * self._min_excess(len(ring_indices)))
 
     def noise_density(self, center_hz: float) -> float:
-        """The power per hertz of the noise around a frequency, lately."""
+        """The noise power per hertz around `center_hz`, over the latest 8 FFT blocks."""
         power = np.sort(self._around(center_hz, _FLOOR_CELLS, self._latest(8)))
-        # Low enough in the order to be clear of skirts and neighbours; the factor undoes that choice.
+        # A low quantile is clear of sidelobes and neighbours; the factor corrects its bias.
         return 1.07 * float(power[len(power) * 3 // 10]) / _CELL_BINS / self._channelizer.power_per_bin
 
     def quietest_density(self, center_hz: float) -> float:
-        """The power per hertz in a channel, in the quietest frame that is remembered."""
+        """The power per hertz in the channel at `center_hz`, in the history's quietest FFT block."""
         cell = round((center_hz - self._lowest_hz) / self._cell_hz)
         cells = self._power[
-            self._latest(self._channelizer.depth), max(0, cell - _APART_CELLS) : cell + _APART_CELLS
+            self._latest(self._channelizer.depth), max(0, cell - _SEPARATION_CELLS) : cell + _SEPARATION_CELLS
         ]
         return float(cells.mean(axis=1).min()) / _CELL_BINS / self._channelizer.power_per_bin
 
-    def profile(self, center_hz: float, reach_hz: float, frames: int) -> tuple[np.ndarray, np.ndarray]:
-        """Offsets to either side of a frequency, as far as the band goes, and a tone's power at each."""
+    def profile(
+        self, center_hz: float, half_width_hz: float, fft_blocks: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The power spectrum around `center_hz`, averaged over the latest `fft_blocks`.
+
+        Returns the offsets in hertz, out to about `half_width_hz` or the band's edge, and the power in a
+        tone's bandwidth at each offset.
+        """
         cell = (center_hz - self._lowest_hz) / self._cell_hz
-        reach = max(
-            int(min(reach_hz / self._cell_hz, cell - 1, self._power.shape[1] - cell - 2)), _TONE_CELLS
+        half_width_cells = max(
+            int(min(half_width_hz / self._cell_hz, cell - 1, self._power.shape[1] - cell - 2)), _TONE_CELLS
         )
         power = np.convolve(
-            self._around(center_hz, reach, self._latest(frames)), np.ones(_TONE_CELLS - 1), "valid"
+            self._around(center_hz, half_width_cells, self._latest(fft_blocks)),
+            np.ones(_TONE_CELLS - 1),
+            "valid",
         )
         return (np.arange(len(power)) - (len(power) - 1) / 2) * self._cell_hz, power
 
-    def _survey(self, windows: Sequence[range]) -> tuple[np.ndarray, np.ndarray, np.ndarray, Any]:
-        """By window and cell: a tone's power over the floor, the floor, and a pair's weaker tone's excess.
+    def _pair_statistics(self, windows: Sequence[range]) -> tuple[np.ndarray, np.ndarray, np.ndarray, Any]:
+        """The detection statistics of each integration window.
 
-        Then the places of the peaks of that. A pair is numbered by its lower tone.
+        Returns a tone's power over the noise floor, that floor, and the excess of a pair's weaker tone, each
+        shaped (window, cell); then the window and cell indices of that excess's peaks. A pair is indexed by
+        the cell of its lower tone.
         """
         counts, power = np.array([[len(window)] for window in windows]), self._power
         totals = np.empty((len(windows), power.shape[1]), np.float32)
@@ -152,29 +175,34 @@ class EnergyDetector:
             if (wrapped := first + len(window) - len(power)) > 0:
                 total += np.add.reduce(power[:wrapped])
         tone = _running(np.add, totals * (1 / (counts * _TONE_CELLS)).astype(np.float32), _TONE_CELLS)
-        floor = _floor(tone) + (_FAINTEST * tone.max(axis=1, keepdims=True) + np.float32(1e-37))
-        ratio, least = tone / floor, self._least_excess(counts).astype(np.float32)
+        floor = _floor(tone) + (_MIN_FLOOR * tone.max(axis=1, keepdims=True) + np.float32(1e-37))
+        ratio, threshold = tone / floor, self._min_excess(counts).astype(np.float32)
         lower, upper = ratio[:, : -2 * _HALF_SHIFT_CELLS], ratio[:, 2 * _HALF_SHIFT_CELLS :]
         weaker = np.minimum(lower, upper) - 1
-        is_peak = (weaker > 0.6 * least) & (lower + upper > 2 + 2 * least)
+        is_peak = (weaker > 0.6 * threshold) & (lower + upper > 2 + 2 * threshold)
         if is_peak.any():
-            is_peak &= weaker >= _running(np.maximum, weaker, 2 * _APART_CELLS)
+            is_peak &= weaker >= _running(np.maximum, weaker, 2 * _SEPARATION_CELLS)
         return ratio, floor, weaker, divmod(np.flatnonzero(is_peak), is_peak.shape[1])
 
-    def _latest(self, frames: int) -> np.ndarray:
+    def _latest(self, fft_blocks: int) -> np.ndarray:
+        """The ring indices of the latest `fft_blocks` FFT blocks, or of as many as are held."""
         newest = self._channelizer.hops
-        return np.arange(max(0, newest - min(frames, self._channelizer.depth)), newest) % len(self._power)
+        return np.arange(max(0, newest - min(fft_blocks, self._channelizer.depth)), newest) % len(self._power)
 
-    def _around(self, center_hz: float, reach_cells: int, rows: np.ndarray) -> np.ndarray:
+    def _around(self, center_hz: float, half_width_cells: int, ring_indices: np.ndarray) -> np.ndarray:
+        """The power of the cells around `center_hz`, averaged over the FFT blocks at `ring_indices`."""
         cell = min(max(round((center_hz - self._lowest_hz) / self._cell_hz), 0), self._power.shape[1] - 1)
-        return self._power[rows, max(0, cell - reach_cells) : cell + reach_cells + 1].sum(axis=0) / len(rows)
+        return self._power[ring_indices, max(0, cell - half_width_cells) : cell + half_width_cells + 1].sum(
+            axis=0
+        ) / len(ring_indices)
 
-    def _least_excess(self, frames: np.ndarray | int) -> np.ndarray:
-        return self._least_sigmas / np.sqrt(2 * _TONE_CELLS * _CELL_BINS * 0.9 * frames)
+    def _min_excess(self, fft_blocks: np.ndarray | int) -> np.ndarray:
+        """The detection threshold on the excess, for an integration over `fft_blocks` FFT blocks."""
+        return self._min_z_score / np.sqrt(2 * _TONE_CELLS * _CELL_BINS * 0.9 * fft_blocks)
 
 
 def nearest(places_hz: np.ndarray, others_hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each place, the index of the nearest of the others, and the distance to it.
+    """For each of `places_hz`, the index of the nearest of `others_hz`, and the distance to it in hertz.
 
     >>> nearest(np.array([10, 480]), np.array([500, 0, 200]))
     (array([1, 0]), array([10, 20]))
@@ -186,40 +214,47 @@ def nearest(places_hz: np.ndarray, others_hz: np.ndarray) -> tuple[np.ndarray, n
 
 
 def _lone_tones(spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of the cells from each pair's lower tone to its upper: which hold one tone alone, and where.
+    """Which pairs are really one tone alone, and for those, the tone's offset in cells.
 
-    A tone far stronger than its partner looks like a pair by itself, with its own flanks for tones.
-    The partner then lies a whole shift to one side or the other.
+    `spans` is the power over the floor from each pair's lower tone to its upper, shaped (pair, cell). A tone
+    far stronger than its partner looks like a pair by itself, with its own flanks for tones. The partner then
+    lies a whole shift to one side or the other.
     """
-    loudest = spans.argmax(axis=1)
-    is_between = np.minimum(loudest, 2 * _HALF_SHIFT_CELLS - loudest) >= _OFF_TONE_CELLS
-    lone = is_between & (spans.max(axis=1) > _UNEQUAL * np.minimum(spans[:, 0], spans[:, -1]))
-    return lone, loudest[lone]
+    strongest = spans.argmax(axis=1)
+    is_between = np.minimum(strongest, 2 * _HALF_SHIFT_CELLS - strongest) >= _OFF_TONE_CELLS
+    lone = is_between & (spans.max(axis=1) > _UNEQUAL_RATIO * np.minimum(spans[:, 0], spans[:, -1]))
+    return lone, strongest[lone]
 
 
-def _above_skirts(rows: np.ndarray, centers_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
-    """Which peaks, in order of row and frequency, are stronger than their neighbours' sidelobes there."""
-    others = np.add.outer(np.arange(len(power)), np.arange(-_SKIRT_PEAKS, _SKIRT_PEAKS + 1))
+def _above_sidelobes(window_of: np.ndarray, centers_hz: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """Which peaks exceed the sidelobes that their neighbours in the same window put at their frequency.
+
+    The arguments are shaped (peak,), and sorted by window and then by frequency.
+    """
+    others = np.add.outer(np.arange(len(power)), np.arange(-_SIDELOBE_PEAKS, _SIDELOBE_PEAKS + 1))
     others = others.clip(0, len(power) - 1)
     squared_bauds = ((centers_hz[:, None] - centers_hz[others]) / 100) ** 2
-    squared_bauds[(squared_bauds < 0.5**2) | (rows[others] != rows[:, None])] = np.inf
-    # One shift away, a pair of tones may be half a signal and half chance.
-    skirts = np.where(squared_bauds < 2.2**2, 0.6, (0.35 / squared_bauds + 0.002) / squared_bauds)
-    return power > (power[others] * skirts).max(axis=1, initial=0)
+    squared_bauds[(squared_bauds < 0.5**2) | (window_of[others] != window_of[:, None])] = np.inf
+    # One shift away, a pair may be one tone of a signal and a peak of noise.
+    sidelobes = np.where(squared_bauds < 2.2**2, 0.6, (0.35 / squared_bauds + 0.002) / squared_bauds)
+    return power > (power[others] * sidelobes).max(axis=1, initial=0)
 
 
 def _running(combine: np.ufunc, values: np.ndarray, width: int) -> np.ndarray:
-    """The sum or the greatest of the values around each place in each row. The width is a power of two."""
-    half, reach = width // 2, 1
+    """The moving sum or maximum along each row of `values`. `width` must be a power of two."""
+    half, span = width // 2, 1
     values = np.hstack([values[:, :1].repeat(half, axis=1), values, values[:, -1:].repeat(half - 1, axis=1)])
-    while reach < width:
-        values = combine(values[:, :-reach], values[:, reach:])
-        reach *= 2
+    while span < width:
+        values = combine(values[:, :-span], values[:, span:])
+        span *= 2
     return values
 
 
 def _floor(tone: np.ndarray) -> np.ndarray:
-    """The power without its narrow bumps (a morphological opening). Slopes and a passband's edges stay."""
+    """The noise floor under `tone`, shaped (window, cell), by a morphological opening.
+
+    Narrow bumps are removed, while slopes and a passband's edges stay.
+    """
     near, far = _coarse_grid(tone.shape[1])
     smooth = tone.take(near, axis=1).sum(axis=1) / (len(near) * _TONE_CELLS)
     coarse = smooth.take(far, axis=1).min(axis=1).take(far, axis=1).max(axis=1)
@@ -228,8 +263,16 @@ def _floor(tone: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=1)
 def _coarse_grid(cells: int) -> tuple[np.ndarray, np.ndarray]:
-    """For a cell in every tone's width, the cells to smooth it with, and its neighbours on this grid."""
-    middles, reach = np.arange(0, cells, _TONE_CELLS) + _TONE_CELLS // 2, _FLOOR_CELLS // _TONE_CELLS // 2
+    """Indices for a grid with one point in each tone's width, both shaped (neighbour, point).
+
+    The first are the cells that are averaged for each point, and the second its neighbours on the grid.
+    """
+    middles, half_width = (
+        np.arange(0, cells, _TONE_CELLS) + _TONE_CELLS // 2,
+        _FLOOR_CELLS // _TONE_CELLS // 2,
+    )
     near = np.add.outer(_TONE_CELLS * np.arange(-2, 3), middles).clip(0, cells - 1)
-    far = np.add.outer(np.arange(-reach, reach + 1), np.arange(len(middles))).clip(0, len(middles) - 1)
+    far = np.add.outer(np.arange(-half_width, half_width + 1), np.arange(len(middles))).clip(
+        0, len(middles) - 1
+    )
     return near, far

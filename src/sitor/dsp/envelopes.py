@@ -1,7 +1,7 @@
-"""Non-coherent (envelope) detection of one channel, for acquiring where a mode's frames lie in time.
+"""Non-coherent (envelope) detection of one channel, for acquiring the timing of a mode's frames.
 
-It works on the tones' powers alone, four times a unit, so it needs neither
-exact tuning nor a clock.
+It uses only the tones' powers, sampled four times a unit, so it needs neither exact tuning nor a symbol
+clock.
 """
 
 from collections.abc import Iterable
@@ -16,24 +16,29 @@ from sitor.dsp.runs import windows
 from sitor.dsp.segment import Source
 
 SAMPLE_S = 0.01 / UNIT_SAMPLES
-_LEVEL_TICKS = 90 * UNIT_SAMPLES  # two whole cycles of mode A, so that its pulsing survives the levelling
-_CLOCK_ERROR = 0.0105  # the clocks that are sought; recordings with 0.7% exist
-_SAME_CUT_HZ = 55  # a cut passes both tones of a signal that is so far off
-_TICK_TURNS = phasors(-tone_pair(0) * SAMPLE_S)[:, None]  # of each tone, from one tick to the next
+_AGC_SAMPLES = 90 * UNIT_SAMPLES  # two whole cycles of mode A, so that its bursts survive the AGC
+_MAX_BAUD_ERROR = 0.0105  # the largest baud-rate error that is sought; recordings with 0.7% exist
+_SAME_SEGMENT_HZ = 55  # a segment still passes both tones of a signal this far from its center
+# Undo each tone's phase advance over one sample.
+_SAMPLE_ROTATIONS = phasors(-tone_pair(0) * SAMPLE_S)[:, None]
 
 
 class Envelopes:
-    """A stretch of one channel. Tick 0 is the unit that starts at `start_s`."""
+    """The two tones' powers in one channel from `start_s` to `stop_s`, normalised by a slow AGC.
+
+    `difference` is the upper tone's power minus the lower's, and `total` is their sum. Both are shaped
+    (sample,). Sample n covers the 10 ms that begin at `start_s + n * SAMPLE_S`.
+    """
 
     def __init__(self, source: Source, center_hz: float, start_s: float, stop_s: float) -> None:
         self.center_hz, self.start_s, self.stop_s = center_hz, start_s, stop_s
         [amplitude] = tone_amplitudes(source, [center_hz], start_s, stop_s + 0.005)
-        # Each tone counts alike, so neither a filter's edge nor a whistle lets one drown the other.
+        # Each tone is normalised alone, so neither a filter's edge nor a whistle lets one drown the other.
         power = (amplitude / (amplitude.mean(axis=1, keepdims=True) + np.float32(1e-30))) ** 2
 
-        # Levelling keeps a loud moment from outvoting the rest.
+        # The AGC keeps a loud moment from outweighing the rest.
         total = np.cumsum(power[0] + power[1], dtype=float)
-        width = min(_LEVEL_TICKS, len(total) - 1)
+        width = min(_AGC_SAMPLES, len(total) - 1)
         level = ((total[width:] - total[:-width]) / (2 * width) + 1e-3).astype(np.float32)
         level = level.take(np.arange(len(total)) - width // 2, mode="clip")
         lower, upper = power / level
@@ -44,54 +49,69 @@ class Envelopes:
 
     @cached_property
     def contrast(self) -> np.ndarray:
-        """From -1 for the lower tone alone to 1 for the upper, whatever the strength."""
+        """`difference` over `total`: from -1 for the lower tone alone to 1 for the upper, at any level."""
         return self.difference / (self.total + 1e-5)
 
     def baud_ratios(self) -> np.ndarray:
-        """Unit lengths to try, as shares of 10 ms: so close that one of them stays in step throughout."""
+        """The grid of unit lengths to search, as ratios to 10 ms, so that above 1 is a slow clock.
+
+        The grid is fine enough for one of its points to stay in step over the whole interval.
+        """
         step = 2.0 / len(self)
-        # Long stretches are for very weak signals, and only a good clock is worth seeking there.
-        count = min(int(np.ceil(_CLOCK_ERROR / step)), 40)
+        # Long intervals are for very weak signals, where only an accurate clock is worth seeking.
+        count = min(int(np.ceil(_MAX_BAUD_ERROR / step)), 40)
         return 1 + step * np.arange(-count, count + 1)
 
-    def lock(self, tick: float, clock: float) -> Lock:
-        """A rough lock whose unit 0 starts at a tick."""
-        return Lock(self.center_hz, float(self.start_s + tick * SAMPLE_S), float(0.01 * clock))
+    def lock(self, sample: float, baud_ratio: float) -> Lock:
+        """A coarse lock whose unit 0 starts at `sample`, and whose units last `baud_ratio` times 10 ms."""
+        return Lock(self.center_hz, float(self.start_s + sample * SAMPLE_S), float(0.01 * baud_ratio))
 
     def units(self, lock: Lock, starts: np.ndarray, length: int, *, contrast: bool = False) -> np.ndarray:
-        """The difference, or else the contrast, shaped (slot, unit)."""
+        """`difference`, or else `contrast`, at each unit of some slots, shaped (slot, unit).
+
+        `starts` holds each slot's first unit, as `lock` numbers them, and `length` is the units in a slot.
+        """
         times_s = lock.epoch_s - self.start_s + (starts[:, None] + np.arange(length)) * lock.unit_s
         stream = self.contrast if contrast else self.difference
         return stream.take(np.rint(times_s / SAMPLE_S).astype(np.intp), mode="clip")
 
 
-def rough_llrs(soft: np.ndarray, signs: np.ndarray) -> np.ndarray:
-    """Each slot's score for each row of signs, over any units. `soft` is half of each unit's log-odds.
+def rough_llrs(half_llrs: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """Each slot's LLR for each pattern against random units, shaped (slot, pattern).
+
+    `half_llrs` is half of each unit's LLR, shaped (slot, unit). `signs` is -1 or 1, shaped (pattern, unit).
 
     >>> rough_llrs(np.array([[3.0, -3, 0]]), np.array([[1, -1, 1], [1, 1, 1]])).round(1)
     array([[ 1.4, -4.6]])
     """
-    return soft @ signs.T - np.log(np.cosh(soft)).sum(axis=-1, keepdims=True)
+    return half_llrs @ signs.T - np.log(np.cosh(half_llrs)).sum(axis=-1, keepdims=True)
 
 
 def tone_amplitudes(source: Source, centers_hz: Iterable[float], start_s: float, stop_s: float) -> np.ndarray:
-    """A bank of tunings: the amplitude in the unit that starts at each tick, shaped (center, tone, tick)."""
-    times_s, rows, cut = np.arange(start_s + SAMPLE_S / 2, stop_s, SAMPLE_S), [], None
+    """A non-coherent filter bank: each tone's amplitude at each tuning, shaped (center, tone, sample).
+
+    Sample n is the amplitude over the unit that begins at `start_s + n * SAMPLE_S`.
+    """
+    times_s, amplitudes, segment = np.arange(start_s + SAMPLE_S / 2, stop_s, SAMPLE_S), [], None
     for center_hz in centers_hz:
-        if cut is None or abs(cut.center_hz - center_hz) > _SAME_CUT_HZ:
-            cut = source.segment(center_hz, start_s, stop_s)
-        samples = cut.at(times_s, center_hz)
-        halves = samples[:-1] + _TICK_TURNS * samples[1:]
-        rows.append(np.abs(halves[:, :-2] + _TICK_TURNS**2 * halves[:, 2:]))
-    return np.array(rows) / UNIT_SAMPLES
+        if segment is None or abs(segment.center_hz - center_hz) > _SAME_SEGMENT_HZ:
+            segment = source.segment(center_hz, start_s, stop_s)
+        samples = segment.at(times_s, center_hz)
+        halves = samples[:-1] + _SAMPLE_ROTATIONS * samples[1:]
+        amplitudes.append(np.abs(halves[:, :-2] + _SAMPLE_ROTATIONS**2 * halves[:, 2:]))
+    return np.array(amplitudes) / UNIT_SAMPLES
 
 
 def correlate(stream: np.ndarray, signs: np.ndarray) -> np.ndarray:
-    """Each row of signs (-1 or 1 a unit) against the stream from every tick: (..., row, tick)."""
+    """The correlation of `stream`, shaped (..., sample), with each pattern, from every starting sample.
+
+    `signs` is -1 or 1, shaped (pattern, unit). The result is shaped (..., pattern, sample), and ends where a
+    pattern no longer fits in the stream.
+    """
     units = windows(stream, UNIT_SAMPLES * (signs.shape[1] - 1) + 1)[..., ::UNIT_SAMPLES]
     return signs @ np.ascontiguousarray(units.swapaxes(-1, -2))
 
 
-def peak(scores: np.ndarray) -> tuple[int, ...]:
-    """The index of the best score, along every axis."""
-    return tuple(map(int, np.unravel_index(scores.argmax(), scores.shape)))
+def peak(values: np.ndarray) -> tuple[int, ...]:
+    """The index, along every axis, of the largest of `values`."""
+    return tuple(map(int, np.unravel_index(values.argmax(), values.shape)))

@@ -1,7 +1,7 @@
-"""The one search for a periodic pattern, at any timing and clock and either way up: epoch folding.
+"""Epoch folding: the search for a periodic pattern at any timing, baud rate and polarity.
 
-A mode says how well its pattern fits at each tick. Cut into periods and added up, those fits peak where the
-periods start. The clock is unknown, so each of several has its own fold.
+A mode supplies its pattern's correlation at each quarter-unit sample. Split into periods and summed, the
+correlations peak where the periods start. The baud rate is unknown, so each of several has its own fold.
 """
 
 from typing import NamedTuple
@@ -15,41 +15,55 @@ from sitor.dsp.runs import windows
 
 
 class Framing(NamedTuple):
+    """The best timing, baud rate and polarity that a search has found."""
+
     score: float
+    """The detection statistic at the peak, on the scale of the mode that searched."""
     lock: Lock
-    """A rough one, whose unit 0 starts a period."""
+    """A coarse lock, whose unit 0 starts a period."""
     inverted: bool
 
 
-def either_way(matches: np.ndarray) -> np.ndarray:
-    """From correlations shaped (..., signal, tick) to the best signal's: upright, and then inverted."""
-    return np.array([matches.max(axis=-2), -matches.min(axis=-2)])
+def either_way(correlations: np.ndarray) -> np.ndarray:
+    """The best pattern's correlation in each polarity: upright first, and then inverted.
+
+    `correlations` is shaped (..., pattern, sample), and the result (polarity, ..., sample).
+    """
+    return np.array([correlations.max(axis=-2), -correlations.min(axis=-2)])
 
 
-def in_turn(matches: np.ndarray, rows: np.ndarray | int, later_ticks: np.ndarray) -> np.ndarray:
-    """The fit of a pattern at each tick. `matches` is (..., row, tick); its slots hold these rows, so late.
+def in_turn(correlations: np.ndarray, patterns: np.ndarray | int, delays_samples: np.ndarray) -> np.ndarray:
+    """The correlation with a sequence of patterns, from each starting sample, shaped (..., sample).
+
+    `correlations` is shaped (..., pattern, sample). Slot k of the sequence holds `patterns[k]`, and starts
+    `delays_samples[k]` after the sequence does. The result is shorter by the largest delay.
 
     >>> in_turn(np.array([[0, 1, 0, 0], [0, 0, 0, 1]]), np.array([0, 1]), np.array([0, 2]))
     array([0, 2])
     """
-    return windows(matches, matches.shape[-1] - later_ticks.max())[..., rows, later_ticks, :].sum(axis=-2)
+    return windows(correlations, correlations.shape[-1] - delays_samples.max())[
+        ..., patterns, delays_samples, :
+    ].sum(axis=-2)
 
 
-def periods(stream: np.ndarray, period_ticks: int, clocks: np.ndarray) -> np.ndarray:
-    """The stream cut into periods for each clock: (..., clock, period, tick). Beyond its end lie zeros."""
-    *rows, count = stream.shape
-    starts = np.rint(clocks[:, None] * np.arange(0, count, period_ticks)).astype(np.intp)
-    padded = np.zeros((*rows, count + count // 50 + period_ticks), stream.dtype)
+def periods(stream: np.ndarray, period_samples: int, baud_ratios: np.ndarray) -> np.ndarray:
+    """`stream`, shaped (..., sample), split into periods: (..., baud ratio, period, sample).
+
+    Each baud ratio stretches the spacing of the periods. Samples beyond the stream's end are zero.
+    """
+    *leading, count = stream.shape
+    starts = np.rint(baud_ratios[:, None] * np.arange(0, count, period_samples)).astype(np.intp)
+    padded = np.zeros((*leading, count + count // 50 + period_samples), stream.dtype)
     padded[..., :count] = stream
-    return windows(padded, period_ticks)[..., starts, :]
+    return windows(padded, period_samples)[..., starts, :]
 
 
-def fold(stream: np.ndarray, period_units: int, clocks: np.ndarray) -> np.ndarray:
-    """The sum of the periods, shaped (..., clock, tick)."""
-    return np.einsum("...pt->...t", periods(stream, UNIT_SAMPLES * period_units, clocks))
+def fold(stream: np.ndarray, period_units: int, baud_ratios: np.ndarray) -> np.ndarray:
+    """The sum of the periods of `stream`, shaped (..., baud ratio, sample)."""
+    return np.einsum("...pt->...t", periods(stream, UNIT_SAMPLES * period_units, baud_ratios))
 
 
-def best_framing(envelopes: Envelopes, clocks: np.ndarray, scores: np.ndarray) -> Framing:
-    """From scores shaped (polarity, clock, tick)."""
-    polarity, clock, tick = best = peak(scores)
-    return Framing(float(scores[best]), envelopes.lock(tick, clocks[clock]), bool(polarity))
+def best_framing(envelopes: Envelopes, baud_ratios: np.ndarray, statistics: np.ndarray) -> Framing:
+    """The framing at the peak of `statistics`, which is shaped (polarity, baud ratio, sample)."""
+    polarity, ratio, sample = best = peak(statistics)
+    return Framing(float(statistics[best]), envelopes.lock(sample, baud_ratios[ratio]), bool(polarity))

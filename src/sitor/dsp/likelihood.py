@@ -1,9 +1,10 @@
-"""How well each pattern of units explains each slot of a signal, under the model of `channel.py`.
+"""The likelihood of each pattern of units in each slot of a signal, under the model of `channel.py`.
 
-    score[p] = log f(xᴴ C[p]⁻¹ x) - log det C[p],  less the same for noise alone
+    LLR[p] = log f(xᴴ C[p]⁻¹ x) - log det C[p],  minus the same for noise alone
 
-f is the density of `scale.py`. A slot that the channel explains badly may have been broken: by a step of
-the dial, the AGC or the timing. Then the same formula is also taken over each of its units alone.
+f is the density of `scale.py`, and xᴴ C[p]⁻¹ x is the pattern's residual energy. A slot that fits the channel
+badly may have been broken by a step of the dial, the AGC or the timing. For such a slot, the same formula is
+also taken over each unit alone, and the two likelihoods are mixed.
 """
 
 from functools import cached_property
@@ -19,65 +20,75 @@ from sitor.dsp.log_domain import log_add, log_mean_exp
 from sitor.dsp.scale import energy_of, log_density
 from sitor.dsp.segment import Segment, Source
 
-_BROKEN = log(1e-3)  # the chance of that, in any one slot
-_SILENT_UNIT = log(0.3)  # in such a slot, the odds that a unit was blanked or has dropped out
-_FITS = 1.7  # noise alone leaves so many times its mean in one slot of 3,000
-_HARMLESS = 0.03  # of a slot's energy: keying that is not ideal leaves so much, and a wrong unit far more
-_ABSENT = log(0.02)  # the chance that the signal is gone from a slot, which then tells nothing
-_STRUCK = log(0.1), log(1e-7)  # the chance of that if it fits badly, and if it fits
-# A relay or a blanker may cut out one unit. It is then far weaker than any other, and ringing may turn it.
-_HOLE, _TURNED = 0.3, log(0.1)
-_EVEN = 0.1  # a slot that fits, with units so even or so weak, is not broken
-_BORNE_OUT = 100.0  # where two stations fade in turn, it marks one wrong line in four, for 0.5% more stars
-_UNCARRIED = log(0.01)  # the chance that a slot's gains owe nothing to its neighbours'
-_MARGIN_S = 0.1  # cut on either side, for reading the same slots at other timings
-_RECUT_HZ = 8.0  # a cut that is further off has its filter on the signal's skirt
+_BROKEN_LOG_PRIOR = log(1e-3)  # that any one slot is broken
+_SILENT_UNIT_LOG_ODDS = log(0.3)  # in a broken slot, that a unit was blanked or has dropped out
+_MAX_RESIDUAL_RATIO = 1.7  # noise alone exceeds this multiple of its mean energy in one slot of 3,000
+_HARMLESS_RESIDUAL_SHARE = 0.03  # keying that is not ideal leaves this much, and a wrong unit far more
+_ABSENT_LOG_PRIOR = log(0.02)  # that the signal is gone from a slot, which then gives no information
+_OUTLIER_LOG_PRIORS = log(0.1), log(1e-7)  # for a slot that is suspect, and for any other
+# A relay or a blanker may cut out one unit. It is then far weaker than any other, and ringing may flip it.
+_DROPOUT_RATIO, _FLIP_LOG_PRIOR = 0.3, log(0.1)
+# A slot that fits is not broken if its weakest unit, plus noise, has this share of its strongest's power.
+_UNEVEN_RATIO = 0.1
+# Where two stations fade in turn, it marks one wrong line in four, for 0.5% more stars.
+_FEEDBACK_PENALTY = 100.0
+_UNPREDICTABLE_LOG_PRIOR = log(0.01)  # that a slot's gains are independent of its neighbours'
+_MARGIN_S = 0.1  # extracted on either side, for reading the same slots at other timings
+_MAX_SEGMENT_OFFSET_HZ = 8.0  # further off, the segment's filter has the signal on its skirt
 
 
 class Slots:
-    """Slots of equal length, read with one lock. `starts` numbers each one's first unit, in rising order."""
+    """Slots of one signal, sampled with one lock, and their likelihoods, each computed on first use.
+
+    `starts` holds each slot's first unit, in rising order, and `length` is the units in a slot. `segment` is
+    reused if it covers the slots at about the lock's frequency; otherwise `source` supplies a new one. Every
+    LLR is against noise alone, unless it says otherwise.
+    """
 
     def __init__(
-        self, source: Source, lock: Lock, starts: np.ndarray, length: int, cut: Segment | None = None
+        self, source: Source, lock: Lock, starts: np.ndarray, length: int, segment: Segment | None = None
     ) -> None:
         first_s, last_s = lock.time_s(starts[0]), lock.time_s(starts[-1] + length)
         self.lock = lock = lock.drifted_to((first_s + last_s) / 2)
         self._source, self.starts, self.length = source, starts, length
         if not (
-            cut
-            and abs(cut.center_hz - lock.center_hz) < _RECUT_HZ
-            and cut.start_s <= first_s < last_s <= cut.stop_s
+            segment
+            and abs(segment.center_hz - lock.center_hz) < _MAX_SEGMENT_OFFSET_HZ
+            and segment.start_s <= first_s < last_s <= segment.stop_s
         ):
-            cut = source.segment(lock.center_hz, first_s - _MARGIN_S, last_s + _MARGIN_S)
-        self._cut = cut
+            segment = source.segment(lock.center_hz, first_s - _MARGIN_S, last_s + _MARGIN_S)
+        self._segment = segment
 
     def relocked(self, lock: Lock) -> "Slots":
-        """The same slots, read again with another lock."""
-        return Slots(self._source, lock, self.starts, self.length, self._cut)
+        """The same slots, sampled with another lock."""
+        return Slots(self._source, lock, self.starts, self.length, self._segment)
 
     def beside(self, starts: np.ndarray, length: int) -> "Slots":
-        """Other slots of the same signal."""
-        return Slots(self._source, self.lock, starts, length, self._cut)
+        """Other slots, from the same source and with the same lock."""
+        return Slots(self._source, self.lock, starts, length, self._segment)
 
     @cached_property
     def times_s(self) -> np.ndarray:
-        """When each slot starts."""
+        """The start time of each slot, shaped (slot,)."""
         return self.lock.epoch_s + self.starts * self.lock.unit_s
 
     @cached_property
     def samples(self) -> np.ndarray:
-        """Shaped (slot, sample)."""
+        """The complex baseband at four samples a unit, with drift removed, shaped (slot, sample)."""
         lock = self.lock
         within_s = np.arange(0.5, UNIT_SAMPLES * self.length) * (lock.unit_s / UNIT_SAMPLES)
         times_s = self.times_s[:, None] + within_s
         if not lock.drift_hz_per_s:
-            return self._cut.at(times_s, lock.center_hz)
-        # The mean frequency since the cut's start is the one half way there.
-        return self._cut.at(times_s, lock.drifted_hz((times_s + self._cut.start_s) / 2))
+            return self._segment.at(times_s, lock.center_hz)
+        # The mean frequency since the segment's start is the one half way there.
+        return self._segment.at(times_s, lock.drifted_hz((times_s + self._segment.start_s) / 2))
 
     @cached_property
     def units(self) -> np.ndarray:
-        """The mean of each tone in each unit, with its phase at the slot's start: (tone, slot, unit)."""
+        """Each tone's complex amplitude in each unit, shaped (tone, slot, unit).
+
+        Phases are referred to the start of the slot.
+        """
         mixed = (
             self.samples
             * (self.lock.channel.keying.tones(self.samples.shape[1]).conj() / UNIT_SAMPLES)[:, None]
@@ -86,102 +97,121 @@ class Slots:
 
     @cached_property
     def llrs(self) -> np.ndarray:
-        """Log-likelihood of each slot and pattern, over that of noise alone."""
-        either = self._whole.densities - self._whole.log_det
+        """The LLR of every pattern in every slot, shaped (slot, pattern).
+
+        It allows for a broken slot, for one unit that has dropped out, and for an absent signal, which puts a
+        floor under it.
+        """
+        mixture = self._projection.densities - self._projection.log_det
         if self._broken:
-            rows, by_units, _ = self._broken
-            either[rows] = log_add(either[rows], by_units)
-        if (rows := self._holes.nonzero()[0]).size:
-            turned = either[rows[:, None], np.arange(either.shape[1]) ^ self._holes[rows, None]]
-            either[rows] = log_add(either[rows], turned + np.float32(_TURNED))
-        return log_add(either - self._noise[:, None], _ABSENT)
+            chosen, by_units, _ = self._broken
+            mixture[chosen] = log_add(mixture[chosen], by_units)
+        if (chosen := self._dropout_bits.nonzero()[0]).size:
+            flipped = mixture[chosen[:, None], np.arange(mixture.shape[1]) ^ self._dropout_bits[chosen, None]]
+            mixture[chosen] = log_add(mixture[chosen], flipped + np.float32(_FLIP_LOG_PRIOR))
+        return log_add(mixture - self._noise_log_likelihood[:, None], _ABSENT_LOG_PRIOR)
 
     @cached_property
     def normalised_residual(self) -> np.ndarray:
-        """What each slot's best pattern leaves, as a share of the most that noise would."""
-        return self._least_left / (_FITS * self.samples.shape[1])
+        """Each slot's least residual energy, over the most that noise alone should give, shaped (slot,)."""
+        return self._min_residual / (_MAX_RESIDUAL_RATIO * self.samples.shape[1])
 
     @cached_property
     def fits_badly(self) -> np.ndarray:
-        """Which slots leave more than noise, whatever they hold."""
-        if not (leaves_more := self.normalised_residual > 1).any():
-            return leaves_more
-        # An AGC lifts what is left along with the signal.
+        """A goodness-of-fit test: which slots have more residual than noise explains, for every pattern."""
+        if not (exceeds_noise := self.normalised_residual > 1).any():
+            return exceeds_noise
+        # An AGC raises the residual along with the signal.
         level = np.abs(self.samples).mean(axis=1) ** 2 / (self.lock.power + self.lock.channel.scale**2)
         return self.normalised_residual > np.maximum(level, 1)
 
     @cached_property
     def mistiming_llr(self) -> np.ndarray:
-        """The evidence that each slot's units lie half a unit away."""
+        """The LLR of a timing half a unit early or late against the lock's timing, shaped (slot,)."""
         moved = (self.relocked(self.lock.from_unit(units)).marginal_llr for units in (-0.5, 0.5))
         return np.maximum(*moved) - self.marginal_llr
 
     @cached_property
     def marginal_llr(self) -> np.ndarray:
-        """Each slot's score for holding any units at all."""
+        """The LLR that a slot holds any pattern, all being equally likely, shaped (slot,)."""
         return log_mean_exp(self.llrs)
 
     @cached_property
     def h0_llr(self) -> np.ndarray:
-        """Each slot's score under the null hypothesis: noise, or any units at all."""
+        """The LLR of the null hypothesis, an equal mixture of noise and any pattern, shaped (slot,)."""
         return np.logaddexp(self.marginal_llr, 0) - np.float32(log(2))
 
     @cached_property
     def residual_share(self) -> np.ndarray:
-        """The share of each slot's energy that its best pattern leaves."""
-        return self._least_left / (energy_of(self.samples / self.lock.channel.scale) + 1e-30)
+        """Each slot's least residual energy, as a share of its whole energy, shaped (slot,)."""
+        return self._min_residual / (energy_of(self.samples / self.lock.channel.scale) + 1e-30)
 
     @cached_property
     def is_suspect(self) -> np.ndarray:
-        """Which slots fit so badly that other units may have taken the place of those sent."""
+        """Which slots fit so badly that other units may have replaced those sent, shaped (slot,)."""
         if not self.fits_badly.any():
             return self.fits_badly
-        is_damaged = self.fits_badly & (self.residual_share > _HARMLESS)
-        # A hole accounts for the damage, unless that runs on into a slot on either side.
-        return is_damaged & ((self._holes == 0) | (np.convolve(is_damaged, [1, 0, 1])[1:-1] > 0))
+        is_damaged = self.fits_badly & (self.residual_share > _HARMLESS_RESIDUAL_SHARE)
+        # A dropout explains the damage, unless an adjacent slot is damaged too.
+        return is_damaged & ((self._dropout_bits == 0) | (np.convolve(is_damaged, [1, 0, 1])[1:-1] > 0))
 
     @cached_property
     def outlier_llr(self) -> np.ndarray:
-        """Each slot's score for that, with its prior."""
-        return self.marginal_llr + np.where(self.is_suspect, *_STRUCK).astype(np.float32)
+        """The LLR plus log prior of the outlier hypothesis, shaped (slot,).
+
+        That hypothesis is that random units have replaced those sent. Its prior is far higher in a suspect
+        slot.
+        """
+        return self.marginal_llr + np.where(self.is_suspect, *_OUTLIER_LOG_PRIORS).astype(np.float32)
 
     @cached_property
     def independence(self) -> np.ndarray:
-        """The share of each slot's scores that does not rest on its own decision.
+        """The share of each slot's LLRs that is not feedback from its own decision, shaped (slot,).
 
         Of two stations that are about as strong, each is decided once the other has been subtracted. Both
-        may then be wrong and bear each other out, which leaves more than the usual noise.
+        decisions may then be wrong and confirm each other, which raises the residual above the usual noise.
+        The share is 1 if nothing has been subtracted.
         """
-        if self._cut.whole is None:
+        if self._segment.whole is None:
             return np.ones(len(self.starts), np.float32)
-        whole = Slots(self._source, self.lock, self.starts, self.length, self._cut.whole()).samples
+        uncancelled = Slots(self._source, self.lock, self.starts, self.length, self._segment.whole()).samples
         own, other = (
-            energy_of(each / self.lock.channel.scale) + 1e-6 for each in (self.samples, whole - self.samples)
+            energy_of(each / self.lock.channel.scale) + 1e-6
+            for each in (self.samples, uncancelled - self.samples)
         )
-        evenness, left = 4 * (own / (own + other)) * (other / (own + other)), self._least_left
-        excess = np.maximum(left - _FITS * np.sort(left)[len(left) // 4], 0) / own
-        return 1 / (1 + _BORNE_OUT * evenness**2 * np.convolve(excess, [0.25, 0.5, 0.25])[1:-1])
+        evenness, residual = 4 * (own / (own + other)) * (other / (own + other)), self._min_residual
+        excess = np.maximum(residual - _MAX_RESIDUAL_RATIO * np.sort(residual)[len(residual) // 4], 0) / own
+        return 1 / (1 + _FEEDBACK_PENALTY * evenness**2 * np.convolve(excess, [0.25, 0.5, 0.25])[1:-1])
 
-    def leave_one_out_llrs(self, patterns: np.ndarray, belief: np.ndarray) -> np.ndarray:
-        """Sharper scores for some patterns: the gains of the slots around give each slot's gains a mean.
+    def leave_one_out_llrs(self, patterns: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
+        """Sharper LLRs for `patterns`, with each slot's gains predicted from the other slots.
 
-        The slots must adjoin. The patterns must all have as many upper units, so that a slot's slip does not
-        depend on what it holds. `belief` is the chance of each in each slot, as far as that is known.
+        `posteriors` is the probability of each of `patterns` in each slot, as far as that is known. It and
+        the result are shaped (slot, pattern).
+
+        The slots must adjoin. The patterns must all have the same number of upper units, so that the phase
+        slip over a slot does not depend on its pattern.
         """
-        whole = self._whole
+        projection = self._projection
         snr = self.lock.channel.filters(self.length).steady_snr.mean(axis=1)[:, None, None]
-        gains = whole.parts[: len(snr)][..., patterns] * np.sqrt((1 + snr) / snr)
-        measured = np.vecdot(belief.astype(np.float32), gains)
+        gains = projection.outputs[: len(snr)][..., patterns] * np.sqrt((1 + snr) / snr)
+        measured = np.vecdot(posteriors.astype(np.float32), gains)
         mean, variance = (each[..., None] for each in predict(measured, snr.ravel(), self.length))
-        nearer = np.abs(gains - mean) ** 2 / variance - np.abs(gains) ** 2 / (1 + snr)
-        densities = log_density(np.abs(whole.left[:, patterns] + nearer.sum(axis=0)), self.samples.shape[1])
-        log_det = whole.log_det[patterns] + np.log(variance / (1 + snr)).sum(axis=0)
-        return log_add(densities - log_det - self._noise[:, None], self.llrs[:, patterns] + _UNCARRIED)
+        residual_change = np.abs(gains - mean) ** 2 / variance - np.abs(gains) ** 2 / (1 + snr)
+        densities = log_density(
+            np.abs(projection.residual[:, patterns] + residual_change.sum(axis=0)), self.samples.shape[1]
+        )
+        log_det = projection.log_det[patterns] + np.log(variance / (1 + snr)).sum(axis=0)
+        return log_add(
+            densities - log_det - self._noise_log_likelihood[:, None],
+            self.llrs[:, patterns] + _UNPREDICTABLE_LOG_PRIOR,
+        )
 
     def burst_llrs(self, units: np.ndarray) -> np.ndarray:
-        """If each slot is a whole burst, the scores for a few long patterns, given as (pattern, unit).
+        """The LLRs of a few long patterns, shaped (slot, pattern), when each slot is a whole burst.
 
-        These take in what a late path carries across the edges of signals, and the gain that they share.
+        `units` is 1 for the upper tone, shaped (pattern, unit). The LLRs take in the energy that a late path
+        carries across the edges of the burst's signals, and the gain that those signals share.
         """
         channel, samples = self.lock.channel, self.beside(self.starts - 1, self.length + 2).samples
         waveforms = channel.keying.waveforms(Layout(units, silence=1))
@@ -189,69 +219,85 @@ class Slots:
         return bursts.densities - bursts.log_det - bursts.noise[:, None]
 
     @cached_property
-    def _least_left(self) -> np.ndarray:
-        """The energy that each slot's best pattern leaves."""
-        return self._whole.left.min(axis=1)
+    def _min_residual(self) -> np.ndarray:
+        """The residual energy of the pattern that has the least, shaped (slot,)."""
+        return self._projection.residual.min(axis=1)
 
     @cached_property
-    def _holes(self) -> np.ndarray:
-        """For each slot, the bit in its patterns of the one unit that has been cut out, or else 0."""
-        is_holed = self._ranked[:, 0] < _HOLE * self._ranked[:, 1]
-        return is_holed << (self.length - 1 - self._powers.argmin(axis=1))
+    def _dropout_bits(self) -> np.ndarray:
+        """For each slot, the pattern bit of the one unit that has dropped out, or else 0."""
+        has_dropout = self._sorted_powers[:, 0] < _DROPOUT_RATIO * self._sorted_powers[:, 1]
+        return has_dropout << (self.length - 1 - self._powers.argmin(axis=1))
 
     @cached_property
-    def _ranked(self) -> np.ndarray:
-        """Each slot's powers, the weakest first."""
+    def _sorted_powers(self) -> np.ndarray:
+        """`_powers`, sorted within each slot, the weakest first."""
         return np.sort(self._powers)
 
     @cached_property
     def _powers(self) -> np.ndarray:
-        """Of the stronger tone in each unit."""
+        """The power of the stronger tone in each unit, shaped (slot, unit)."""
         return np.maximum(*np.abs(self.units)) ** 2
 
     @cached_property
-    def _whole(self) -> "_Projection":
+    def _projection(self) -> "_Projection":
         return _Projection(self.lock.channel, self.samples, self.lock.channel.filters(self.length))
 
     @cached_property
     def _broken(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-        """The slots that may be broken, and then their likelihoods: for each pattern, and as noise."""
-        is_uneven = self._ranked[:, 0] + self.lock.noise_power < _EVEN * self._ranked[:, -1]
-        if not (rows := (self.fits_badly | is_uneven).nonzero()[0]).size:
+        """The hypothesis of a broken slot, with independent units; None if no slot may be broken.
+
+        Returns the indices of the slots that may be broken, their log-likelihoods shaped (slot, pattern), and
+        their log-likelihoods as noise. Both include the prior.
+        """
+        is_uneven = (
+            self._sorted_powers[:, 0] + self.lock.noise_power < _UNEVEN_RATIO * self._sorted_powers[:, -1]
+        )
+        if not (chosen := (self.fits_badly | is_uneven).nonzero()[0]).size:
             return None
         channel = self.lock.channel.noncoherent
-        units = _Projection(channel, self.samples[rows].reshape(-1, UNIT_SAMPLES), channel.filters(1))
-        either = log_add(units.densities - units.log_det, units.noise[:, None] + np.float32(_SILENT_UNIT))
-        lower, upper = either.T.reshape(2, -1, self.length)
+        units = _Projection(channel, self.samples[chosen].reshape(-1, UNIT_SAMPLES), channel.filters(1))
+        mixture = log_add(
+            units.densities - units.log_det, units.noise[:, None] + np.float32(_SILENT_UNIT_LOG_ODDS)
+        )
+        lower, upper = mixture.T.reshape(2, -1, self.length)
         # Each unit's Q has a determinant of its own, which the whole slot's does not cancel.
         prior = np.float32(
-            _BROKEN + channel.noise_model(self.length).log_det - self.length * channel.noise_model(1).log_det
+            _BROKEN_LOG_PRIOR
+            + channel.noise_model(self.length).log_det
+            - self.length * channel.noise_model(1).log_det
         )
         uppers = pattern_units(self.length).T.astype(np.float32)
-        scores = (upper - lower) @ uppers + lower.sum(axis=1, keepdims=True)
-        return rows, scores + prior, units.noise.reshape(-1, self.length).sum(axis=1) + prior
+        log_likelihoods = (upper - lower) @ uppers + lower.sum(axis=1, keepdims=True)
+        return chosen, log_likelihoods + prior, units.noise.reshape(-1, self.length).sum(axis=1) + prior
 
     @cached_property
-    def _noise(self) -> np.ndarray:
-        noise = self._whole.noise.copy()
+    def _noise_log_likelihood(self) -> np.ndarray:
+        """The log-likelihood that a slot, whole or broken, is noise alone, shaped (slot,)."""
+        noise = self._projection.noise.copy()
         if self._broken:
-            rows, _, by_units = self._broken
-            noise[rows] = np.logaddexp(noise[rows], by_units)
+            chosen, _, by_units = self._broken
+            noise[chosen] = np.logaddexp(noise[chosen], by_units)
         return noise
 
 
 class _Projection:
-    """Some samples, shaped (slot, sample), through a channel's filters."""
+    """The outputs of a channel's matched filters for `samples`, which is shaped (slot, sample).
+
+    `densities` is log f of `residual`, `log_det` is that of the filters, and `noise` is log f for noise
+    alone, shaped (slot,).
+    """
 
     def __init__(self, channel: Channel, samples: np.ndarray, filters: Filters) -> None:
         count, x = samples.shape[1], samples * np.float32(1 / channel.scale)
-        self.parts = x.conj() @ filters.matched.swapaxes(1, 2)
-        """xᴴ f, shaped (part, slot, pattern)."""
-        self.left = np.abs(
-            np.vecdot(x, x @ filters.background.T).real[:, None] - (np.abs(self.parts) ** 2).sum(axis=0)
+        self.outputs = x.conj() @ filters.matched.swapaxes(1, 2)
+        """xᴴ times each matched filter, shaped (component, slot, pattern)."""
+        self.residual = np.abs(
+            np.vecdot(x, x @ filters.background_inverse.T).real[:, None]
+            - (np.abs(self.outputs) ** 2).sum(axis=0)
         )
-        """xᴴ C⁻¹ x."""
-        self.densities, self.log_det = log_density(self.left, count), filters.log_det
+        """The residual energy xᴴ C⁻¹ x, shaped (slot, pattern)."""
+        self.densities, self.log_det = log_density(self.residual, count), filters.log_det
         self.noise = log_density(
             np.abs(np.vecdot(x, x @ channel.noise_model(count // UNIT_SAMPLES).inverse.T)), count
         )

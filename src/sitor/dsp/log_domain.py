@@ -1,27 +1,27 @@
-"""Arithmetic on scores, which are the natural logarithms of likelihoods."""
+"""Arithmetic on log-likelihoods and LLRs, in natural logarithms."""
 
 import numpy as np
 
-_FEW = 300
-_NEGLIGIBLE = -80  # lower down, exp turns slow
+_MIN_FAST_SIZE = 300
+_MIN_EXPONENT = -80  # below this, exp is slow
 
 
 def log_add(first: np.ndarray, second: np.ndarray | float) -> np.ndarray:
-    """The score of "either of these". It is `np.logaddexp`, several times as fast on large arrays."""
-    if first.size < _FEW:
+    """log(exp(first) + exp(second)): `np.logaddexp`, but several times as fast on large arrays."""
+    if first.size < _MIN_FAST_SIZE:
         return np.logaddexp(first, second)
-    return np.maximum(first, second) + np.log(1 + np.exp(np.maximum(-np.abs(first - second), _NEGLIGIBLE)))
+    return np.maximum(first, second) + np.log(1 + np.exp(np.maximum(-np.abs(first - second), _MIN_EXPONENT)))
 
 
-def log_mean_exp(scores: np.ndarray) -> np.ndarray:
-    """The score of "any one of these", along the last axis."""
-    best = scores.max(axis=-1, keepdims=True)
+def log_mean_exp(log_likelihoods: np.ndarray) -> np.ndarray:
+    """The log of the mean likelihood along the last axis: the marginal over equally likely hypotheses."""
+    best = log_likelihoods.max(axis=-1, keepdims=True)
     return best[..., 0] + np.log(
-        np.exp(np.maximum(scores - best, _NEGLIGIBLE)).sum(axis=-1) / scores.shape[-1]
+        np.exp(np.maximum(log_likelihoods - best, _MIN_EXPONENT)).sum(axis=-1) / log_likelihoods.shape[-1]
     )
 
 
-def softmax(scores: np.ndarray) -> np.ndarray:
-    """Scores as probabilities that sum to 1 along the last axis."""
-    odds = np.exp(scores - scores.max(axis=-1, keepdims=True), dtype=float)
-    return odds / odds.sum(axis=-1, keepdims=True)
+def softmax(log_likelihoods: np.ndarray) -> np.ndarray:
+    """The posteriors of equally likely hypotheses, which sum to 1 along the last axis."""
+    likelihoods = np.exp(log_likelihoods - log_likelihoods.max(axis=-1, keepdims=True), dtype=float)
+    return likelihoods / likelihoods.sum(axis=-1, keepdims=True)

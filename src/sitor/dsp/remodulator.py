@@ -1,14 +1,14 @@
-"""Rebuilds a transmitter's waveform as it arrived, from a belief about its units, ready to be subtracted.
+"""Rebuilds a transmitter's waveform as it arrived, from soft symbols, for interference cancellation.
 
 The model is  x(t) = Σ G(t) · W(t) · c(t) · exp(2πj f t),  summed over the two tones, where
 
 - c is the phase that the tone has slipped while the other was sent, which follows from the units;
-- W is the tone's shape: ideally 1 in its own units and 0 elsewhere. A transmitter's keying, filters and
-  multipath bend it, so it is learnt for each pattern of three units, by ridge regression;
+- W is the tone's pulse shape: ideally 1 in its own units and 0 elsewhere. A transmitter's keying, filters and
+  multipath distort it, so it is estimated for each pattern of three units, by ridge regression;
 - G is the tone's complex gain, which `GainSmoother` follows from slot to slot.
 
-Whatever is fitted takes a little of any other signal with it, so no part is freer than the samples demand.
-Decisions are soft: a doubtful unit is rebuilt as its expected value, which leaves the least behind.
+Every fitted parameter absorbs a little of any other signal, so no factor has more freedom than the samples
+demand. Decisions are soft: an uncertain unit is rebuilt as its expected value, which minimises the residual.
 """
 
 from dataclasses import dataclass
@@ -21,95 +21,111 @@ from sitor.dsp.gain_smoother import GainSmoother
 from sitor.dsp.keying import pattern_units
 from sitor.dsp.lock import Lock
 
-_SURE = 1 - 1e-4  # deciding such a slot again would change its replica by under -40 dB
-_STEPS = 16  # of a unit, at which its shape is learnt
-# How far W may lie from the ideal, before it is measured: anywhere, and where a change of tone may fall.
+_CERTAIN_POSTERIOR = 1 - 1e-4  # deciding such a slot again would change its replica by under -40 dB
+_STEPS = 16  # the points in a unit at which W is estimated
+# The prior variance of W about the ideal: everywhere, and added near a change of tone, within this distance.
 _SHAPE_VARIANCE, _EDGE_VARIANCE, _EDGE_UNITS = 0.003, 0.1, 0.2
 
 
 @dataclass(frozen=True, slots=True)
 class SoftSymbols:
-    """What one transmitter may have sent. Slots that do not adjoin are bursts, each with its own phase."""
+    """The posteriors of what one transmitter sent, in slots of `length` units that `lock` times.
+
+    Slots that do not adjoin belong to separate bursts, each with its own phase.
+    """
 
     lock: Lock
     starts: np.ndarray
-    """Each slot's first unit."""
+    """Each slot's first unit, shaped (slot,)."""
     length: int
     patterns: np.ndarray
+    """The patterns that a slot may hold, shaped (pattern,)."""
     posteriors: np.ndarray
-    """Shaped (slot, pattern). What a row lacks of 1 is the chance of silence."""
+    """Shaped (slot, pattern). What a slot's sum lacks of 1 is the probability of silence."""
 
     def keying_at(self, times_s: np.ndarray) -> np.ndarray:
-        """What is expected at some times: from -1 for the lower tone to 1 for the upper; 0 is silence."""
+        """The expected keying at `times_s`: from -1 for the lower tone to 1 for the upper; 0 is silence."""
         signs = self.posteriors @ (2 * pattern_units(self.length)[self.patterns] - 1)
         return self.by_unit(signs)[self.unit_at(times_s)[0]]
 
     def is_sure_until(self, time_s: float) -> bool:
-        """Whether every slot that is over by then is beyond doubt."""
+        """Whether every slot that has ended by `time_s` has one pattern that is all but certain."""
         is_over = self.starts + self.length < self.lock.unit_at(time_s)
-        return bool((self.posteriors[is_over].max(axis=1) > _SURE).all())
+        return bool((self.posteriors[is_over].max(axis=1) > _CERTAIN_POSTERIOR).all())
 
     def by_unit(self, values: np.ndarray) -> np.ndarray:
-        """From (..., slot, unit) to a row of all units. Gaps are 0, and so is one more unit at the end."""
+        """`values`, shaped (..., slot, unit), laid out as (..., unit) from the first slot's start.
+
+        Units between slots are 0, and so is one extra unit at the end.
+        """
         numbers = (self.starts - self.starts[0])[:, None] + np.arange(self.length)
         row = np.zeros((*values.shape[:-2], numbers[-1, -1] + 2), values.dtype)
         row[..., numbers] = values
         return row
 
     def unit_at(self, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each time's place in such a row, which is the last for any outside; and how far into its unit."""
+        """Each time's index into the result of `by_unit`, and the fraction of that unit which has passed.
+
+        A time outside the slots' span indexes the extra unit at the end.
+        """
         place = (times_s - self.lock.time_s(self.starts[0])) / self.lock.unit_s
         whole = np.floor(place)
         return whole.astype(np.intp).clip(-1, self.starts[-1] - self.starts[0] + self.length), place - whole
 
 
-def remodulate(belief: SoftSymbols, baseband: Baseband) -> np.ndarray:
-    """The part of the baseband's samples that this transmitter explains."""
-    lock, times_s, samples = belief.lock, baseband.times_s, baseband.samples
-    unit, within = belief.unit_at(times_s)
+def remodulate(symbols: SoftSymbols, baseband: Baseband) -> np.ndarray:
+    """The replica: the part of `baseband.samples` that `symbols` explain, shaped (sample,)."""
+    lock, times_s, samples = symbols.lock, baseband.times_s, baseband.samples
+    unit, within = symbols.unit_at(times_s)
     turns = np.multiply.outer(lock.tones_hz - baseband.center_hz, times_s - times_s[0])
     carriers = phasors(turns + lock.drift_hz_per_s / 2 * (times_s - lock.tuned_s) ** 2)
-    expected, likeliest, sent = map(belief.by_unit, _coefficients(belief))
+    expected, likeliest, sent = map(symbols.by_unit, _coefficients(symbols))
     ideal, unshaped = expected.take(unit, axis=1) * carriers, likeliest.take(unit, axis=1) * carriers
     neighbourhood = np.convolve(sent, [1, 3, 9], "same")
     neighbourhood[-1] += sent[0]  # the last unit stands for all outside, before the first too
     cells = neighbourhood[unit] * _STEPS + (within * _STEPS).astype(np.intp)
 
-    starts_s = lock.epoch_s + belief.starts * lock.unit_s
+    starts_s = lock.epoch_s + symbols.starts * lock.unit_s
     smoother = GainSmoother(
-        baseband, ideal, starts_s, belief.length * lock.unit_s, belief.posteriors.max(axis=1)
+        baseband, ideal, starts_s, symbols.length * lock.unit_s, symbols.posteriors.max(axis=1)
     )
     gains = smoother.gains(samples)
     plain, regressors = gains * ideal, gains * unshaped * baseband.is_known
     shapes = _shapes((samples - plain[0] - plain[1]) * baseband.is_known, regressors, cells)
-    bends = unshaped * shapes.take(cells, axis=1)
-    gains = smoother.gains(samples - gains[0] * bends[0] - gains[1] * bends[1])
-    tones = gains * (ideal + bends)
+    distortion = unshaped * shapes.take(cells, axis=1)
+    gains = smoother.gains(samples - gains[0] * distortion[0] - gains[1] * distortion[1])
+    tones = gains * (ideal + distortion)
     return tones[0] + tones[1]
 
 
-def _coefficients(belief: SoftSymbols) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each tone, slot and unit: the expected c where the tone is on, and the likeliest c throughout.
+def _coefficients(symbols: SoftSymbols) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The phase factors c, and the hard decisions.
 
-    Then, for each slot and unit, what was likeliest sent: 0 for nothing, 1 for the lower tone, 2 the upper.
+    Returns the expected c where the tone is on, and the likeliest pattern's c throughout, times that
+    pattern's posterior; both are shaped (tone, slot, unit). Then the decisions, shaped (slot, unit): 0 for
+    silence, 1 for the lower tone and 2 for the upper.
     """
-    lock, chance = belief.lock, belief.posteriors.astype(np.float32)
+    lock, posteriors = symbols.lock, symbols.posteriors.astype(np.float32)
     slip_turns = lock.channel.keying.index * lock.channel.keying.is_continuous
     slips = np.array([slip_turns, -slip_turns])[:, None, None]
-    upper = pattern_units(belief.length)[belief.patterns]
-    on, best = np.array([1 - upper, upper], np.float32), chance.argmax(axis=1)
+    upper = pattern_units(symbols.length)[symbols.patterns]
+    on, best = np.array([1 - upper, upper], np.float32), posteriors.argmax(axis=1)
     within = phasors(slips * (np.cumsum(on, axis=2) - on)[::-1])
     others = on[::-1, best].sum(axis=2, keepdims=True)
     before = phasors(slips * (np.cumsum(others, axis=1) - others))
     return (
-        chance @ (within * on) * before,
-        within[:, best] * before * chance.max(axis=1, keepdims=True),
-        (1 + upper[best]) * (chance.sum(axis=1, keepdims=True) > 0.5),
+        posteriors @ (within * on) * before,
+        within[:, best] * before * posteriors.max(axis=1, keepdims=True),
+        (1 + upper[best]) * (posteriors.sum(axis=1, keepdims=True) > 0.5),
     )
 
 
 def _shapes(error: np.ndarray, regressors: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """For each tone and cell, how far W lies from the ideal: two normal equations a cell."""
+    """The ridge estimate of W minus the ideal, shaped (tone, cell): two normal equations for each cell.
+
+    A cell here is one step of a unit in one pattern of three units. `error` and `cells` are shaped (sample,),
+    and `regressors` (tone, sample).
+    """
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(cells, values, _VARIANCES.size)
@@ -123,7 +139,7 @@ def _shapes(error: np.ndarray, regressors: np.ndarray, cells: np.ndarray) -> np.
 
 
 def _prior_variances() -> np.ndarray:
-    """For each cell: (unit before, unit, unit after, step), flattened."""
+    """The prior variance of W in each cell: (unit before, unit, unit after, step), flattened."""
     before, own, after, step = np.indices((3, 3, 3, _STEPS))
     from_start = (step + 0.5) / _STEPS
     from_edge = np.minimum(np.where(before != own, from_start, 9), np.where(after != own, 1 - from_start, 9))

@@ -1,10 +1,11 @@
-"""Where a signal is present, given the evidence for it in each step. Evidence is a log-likelihood ratio."""
+"""Segmentation of a sequence: where a signal is present, given its LLR at each step; and HMM posteriors."""
 
 from itertools import accumulate
 
 import numpy as np
 
-_STEPS_IN_RANGE = 16  # then the passes are scaled up again; the likeliest state seldom loses 10^-9 in a step
+# Steps between normalisations of the passes; the likeliest state seldom loses 10^-9 in a step.
+_RESCALE_STEPS = 16
 
 
 def windows(values: np.ndarray, width: int) -> np.ndarray:
@@ -19,55 +20,59 @@ def windows(values: np.ndarray, width: int) -> np.ndarray:
     return np.ndarray(shape, values.dtype, values, strides=(*values.strides, values.itemsize))
 
 
-def best_run(evidence: np.ndarray) -> slice:
-    """The one stretch with the most evidence in all; empty if there is none.
+def best_run(llrs: np.ndarray) -> slice:
+    """The maximum subarray: the run of `llrs` with the largest sum, which is empty if none is positive.
 
     >>> best_run(np.array([-1, 3, -1, 2, -5, 1]))
     slice(1, 4, None)
     """
-    total = np.concatenate([[0], np.cumsum(evidence)])
+    total = np.concatenate([[0], np.cumsum(llrs)])
     stop = int((total - np.minimum.accumulate(total)).argmax())
     return slice(int(total[: stop + 1].argmin()), stop)
 
 
-def present(evidence: np.ndarray, entry_cost: float, *, already: bool) -> np.ndarray:
-    """Which steps hold the signal (Viterbi). Each stretch must pay to begin, unless it is `already` there.
+def present(llrs: np.ndarray, entry_cost: float, *, already: bool) -> np.ndarray:
+    """Which steps hold the signal, by the Viterbi algorithm over the states present and absent.
+
+    `llrs` and the result are shaped (step,). Each run costs `entry_cost`, in log-likelihood, to begin. A run
+    from the first step is free if the signal is `already` present.
 
     >>> present(np.array([2, -1, 2, -9, 3, -9, 3, 3]), 5, already=True).astype(int)
     array([1, 1, 1, 0, 0, 0, 1, 1])
     """
-    lead = 0.0 if already else -entry_cost  # of the best path that is inside, over the best of all
-    leads = []
-    for step in evidence.tolist():
-        lead = max(min(lead, 0.0), -entry_cost) + step
-        leads.append(lead)
+    # Of the best path that ends present, over the best path so far.
+    advantage = 0.0 if already else -entry_cost
+    advantages = []
+    for step in llrs.tolist():
+        advantage = max(min(advantage, 0.0), -entry_cost) + step
+        advantages.append(advantage)
     inside, marks = False, []
-    for lead in reversed(leads):
-        inside = lead > (-entry_cost if inside else 0.0)
+    for advantage in reversed(advantages):
+        inside = advantage > (-entry_cost if inside else 0.0)
         marks.append(inside)
     return np.array(marks[::-1], bool)
 
 
 def clearest_run(values: np.ndarray) -> slice:
-    """The stretch whose mean stands out most from zero, for values that are no calibrated evidence.
+    """The run with the largest sum over the root of its length, for `values` that are not calibrated LLRs.
 
     >>> clearest_run(np.array([0.5, -0.4, 3, 2, 3, 0.1]))
     slice(2, 5, None)
     """
     total, edge = np.concatenate([[0], np.cumsum(values)]), np.arange(len(values) + 1)
-    clarity = (total - total[:, None]) / np.sqrt(np.maximum(edge - edge[:, None], 1))
-    return slice(*divmod(int(np.triu(clarity).argmax()), len(edge)))
+    statistic = (total - total[:, None]) / np.sqrt(np.maximum(edge - edge[:, None], 1))
+    return slice(*divmod(int(np.triu(statistic).argmax()), len(edge)))
 
 
 def mask(run: slice, length: int) -> np.ndarray:
-    """A run as one truth value for each step."""
+    """A boolean array of `length` steps that is true within `run`."""
     marks = np.zeros(length, bool)
     marks[run] = True
     return marks
 
 
 def runs(marks: np.ndarray) -> list[slice]:
-    """Each stretch of true values. `scipy.ndimage` has this, but its import would double the start-up time.
+    """Each run of true values in `marks`. `scipy.ndimage` has this, but would double the start-up time.
 
     >>> runs(np.array([1, 1, 0, 1], bool))
     [slice(0, 2, None), slice(3, 4, None)]
@@ -77,7 +82,7 @@ def runs(marks: np.ndarray) -> list[slice]:
 
 
 def opened(marks: np.ndarray, shortest: int) -> np.ndarray:
-    """The marks without their shorter runs: a morphological opening.
+    """A morphological opening: `marks` without its runs of fewer than `shortest` steps.
 
     >>> opened(np.array([1, 1, 0, 1], bool), 2).astype(int)
     array([1, 1, 0, 0])
@@ -88,41 +93,45 @@ def opened(marks: np.ndarray, shortest: int) -> np.ndarray:
     return kept
 
 
-def forward_backward(first: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The two passes over a hidden Markov model, each shaped (step + 1, state) and to any scale.
+def forward_backward(initial: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The forward and backward passes over a hidden Markov model (HMM), each shaped (step + 1, state).
 
-    `first` is each state's chance before the first step. A step is a matrix from state to next state: the
-    chance of that move, times the likelihood of what was seen in it. The product of the passes is in
-    proportion to each state's chance before each step, and after the last.
+    `initial` is each state's probability before the first step. `steps` is shaped (step, state, next state):
+    the probability of each transition, times the likelihood of what was observed in it. Each row of a pass
+    has an arbitrary scale. The product of the passes is proportional to each state's posterior before each
+    step, and after the last.
 
     >>> forward, backward = forward_backward(np.array([0.5, 0.5]), np.array([[[0.9, 0], [0, 0.1]]]))
     >>> both = (forward * backward)[0]
     >>> (both / both.sum()).round(2)
     array([0.9, 0.1])
     """
-    # The loop is the dear part, so each of its turns takes both passes a step on.
-    size = len(first)
+    # The loop is the costly part, so each iteration advances both passes.
+    size = len(initial)
     both = np.zeros((len(steps), 2 * size, 2 * size))
     both[:, :size, :size], both[:, size:, size:] = steps, steps[::-1].swapaxes(1, 2)
-    rows = [np.concatenate([first, np.ones(size)])]
-    for start in range(0, len(steps), _STEPS_IN_RANGE):
-        last = rows.pop().reshape(2, size)
+    messages = [np.concatenate([initial, np.ones(size)])]
+    for start in range(0, len(steps), _RESCALE_STEPS):
+        last = messages.pop().reshape(2, size)
         scaled = (last / last.sum(axis=1, keepdims=True)).ravel()
-        rows += accumulate(both[start : start + _STEPS_IN_RANGE], np.ndarray.dot, initial=scaled)
-    passes = np.array(rows)
+        messages += accumulate(both[start : start + _RESCALE_STEPS], np.ndarray.dot, initial=scaled)
+    passes = np.array(messages)
     return passes[:, :size], passes[::-1, size:]
 
 
-def state_posteriors(scores: np.ndarray, moves: np.ndarray, first: np.ndarray) -> np.ndarray:
-    """The chance of each state at each step, given its score there. Both are shaped (step, state).
+def state_posteriors(log_likelihoods: np.ndarray, transitions: np.ndarray, initial: np.ndarray) -> np.ndarray:
+    """Each HMM state's posterior at each step, shaped (step, state) as `log_likelihoods` is.
 
-    `moves` has the chances from state to next state, for all steps or for each, and `first` those at first.
+    `transitions` holds the probabilities from state to next state: one matrix for all steps, or one for each
+    step after the first. `initial` is each state's prior at the first step.
 
-    >>> moves = np.array([[0.99, 0.01], [0.01, 0.99]])
-    >>> state_posteriors(np.array([[9, 0], [0, 0], [0, 9]]), moves, moves[0])[:, 0].round(1)
+    >>> transitions = np.array([[0.99, 0.01], [0.01, 0.99]])
+    >>> state_posteriors(np.array([[9, 0], [0, 0], [0, 9]]), transitions, transitions[0])[:, 0].round(1)
     array([1. , 0.5, 0. ])
     """
-    odds = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -60), dtype=float)
-    forward, backward = forward_backward(first * odds[0], moves * odds[1:, None])
+    likelihoods = np.exp(
+        np.maximum(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True), -60), dtype=float
+    )
+    forward, backward = forward_backward(initial * likelihoods[0], transitions * likelihoods[1:, None])
     both = forward * backward
     return both / both.sum(axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""One channel, cut out of the band and cleared of pulses, to be sampled at any times."""
+"""A baseband segment: one channel, filtered and cleared of pulses, that can be sampled at any times."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,33 +7,38 @@ from typing import Protocol
 
 import numpy as np
 
-from sitor.dsp.blanker import usual_power
+from sitor.dsp.blanker import reference_power
 from sitor.dsp.fourier import phasors
 from sitor.dsp.keying import RATE_HZ
 
-OVERSAMPLING = 4  # straight lines between samples are then true to 1.4% at the tones
-_PASSED_HZ = 150  # and nothing beyond 250: a root raised cosine, so noise is white at 400 samples a second
-_WIDE_HZ = 600  # through so gentle a filter a pulse does not ring
-_PULSE_RATIO = 10.0  # noise, and a signal that flutters, pass it in one sample of 5,000
-_STEADY_RATIO = 5.0  # a peak that is no further over the mean needs no closer look
-_PULSE_EDGE_RATIO = 3.0  # a pulse is blanked as far out as this
-_COMMON_SHARE = 0.15  # what lasts so much of the time is no pulse; a call's tone lasts a fifth
-_GROUP = 50  # samples: 30 ms, so a burst of one signal holds a whole group
+OVERSAMPLING = 4  # linear interpolation is then true to 1.4% at the tones
+# The stopband starts at 250: a root raised cosine, so noise is white at 400 samples a second.
+_PASSBAND_HZ = 150
+_WIDE_HZ = 600  # the blanker's filter, which is gentle enough that a pulse does not ring
+_PULSE_RATIO = 10.0  # noise, and a signal that flutters, exceed this power ratio in one sample of 5,000
+_STEADY_RATIO = 5.0  # a lower peak-to-mean power ratio needs no search for pulses
+_PULSE_EDGE_RATIO = 3.0  # a pulse is blanked out to where its power ratio falls to this
+_MAX_PULSE_DUTY = 0.15  # what lasts this share of the time is no pulse; a call's tone lasts a fifth
+_GROUP_SAMPLES = 50  # 30 ms, so a burst of one signal holds a whole group
 
 
 @dataclass(frozen=True, slots=True)
 class Segment:
-    """Complex samples, mixed down by `center_hz`."""
+    """One channel's complex samples, at `rate_hz` from `start_s`, mixed down by `center_hz`."""
 
     values: np.ndarray
     start_s: float
     rate_hz: float
     center_hz: float
     whole: "Callable[[], Segment] | None" = None
-    """If other stations have been subtracted, this cuts the channel with them."""
+    """If other stations have been subtracted, a function that gives the segment with them left in."""
 
     def at(self, times_s: np.ndarray, center_hz: np.ndarray | float) -> np.ndarray:
-        """At any times, as if mixed down by a slightly different frequency, from the start on."""
+        """The samples at `times_s`, of any shape, by linear interpolation, as if mixed down by `center_hz`.
+
+        `center_hz` should be near the segment's own, and may differ for each time. The extra mixer has zero
+        phase at `start_s`.
+        """
         elapsed_s = times_s - self.start_s
         place = elapsed_s * self.rate_hz
         index = place.astype(np.intp)
@@ -43,37 +48,44 @@ class Segment:
 
     @property
     def stop_s(self) -> float:
+        """The time at which the samples end."""
         return self.start_s + len(self.values) / self.rate_hz
 
 
 class Source(Protocol):
-    """Whatever can cut out a channel: the filter bank, that less some stations, or a link's tape."""
+    """A supplier of segments: the channelizer, that minus some stations, or a link's block spectrum."""
 
-    def segment(self, center_hz: float, start_s: float, stop_s: float) -> Segment: ...
+    def segment(self, center_hz: float, start_s: float, stop_s: float) -> Segment:
+        """The filtered channel around `center_hz`, from `start_s` to `stop_s`."""
+        ...
 
 
 def narrow(spectra: np.ndarray, bin_hz: float) -> np.ndarray:
-    """From rows of bins around a channel, in the FFT's order, to rows of its samples.
+    """Apply the channel filter and a pulse blanker, and return the samples, shaped (FFT block, sample).
 
-    A radar's sweep is steady in a wide band, and so escapes the blanker there. Here it is a short pulse.
+    `spectra` holds the bins around the channel in the FFT's order, shaped (FFT block, bin). A radar's sweep
+    is steady in a wide band, and so escapes the wideband blanker. Within one channel it is a short pulse.
     """
-    passed, wide = _responses(spectra.shape[1], bin_hz)
-    samples = np.fft.ifft(spectra * passed)
+    response, wide = _responses(spectra.shape[1], bin_hz)
+    samples = np.fft.ifft(spectra * response)
     power = np.abs(samples)[:, ::2] ** 2
     if not (is_peaky := power.max(axis=1) > _STEADY_RATIO / power.shape[1] * power.sum(axis=1)).any():
         return samples
-    power = _grouped(power, _GROUP // 2)
-    has_pulse = is_peaky & (power.max(axis=2) > _PULSE_RATIO * usual_power(power, _COMMON_SHARE)).any(axis=1)
-    if (rows := np.flatnonzero(has_pulse)).size:
-        samples[rows] = np.fft.ifft(_blanked(spectra[rows] * wide) * (passed / np.maximum(wide, 1e-3)))
+    power = _grouped(power, _GROUP_SAMPLES // 2)
+    has_pulse = is_peaky & (power.max(axis=2) > _PULSE_RATIO * reference_power(power, _MAX_PULSE_DUTY)).any(
+        axis=1
+    )
+    if (chosen := np.flatnonzero(has_pulse)).size:
+        samples[chosen] = np.fft.ifft(_blanked(spectra[chosen] * wide) * (response / np.maximum(wide, 1e-3)))
     return samples
 
 
 def _blanked(spectra: np.ndarray) -> np.ndarray:
+    """`spectra`, shaped (FFT block, bin), with its pulses set to zero in the time domain."""
     samples = np.fft.ifft(spectra)
-    groups = _grouped(samples, _GROUP)
+    groups = _grouped(samples, _GROUP_SAMPLES)
     power = np.abs(groups) ** 2
-    ratio = (power / (usual_power(power, _COMMON_SHARE)[..., None] + 1e-30)).reshape(len(samples), -1)
+    ratio = (power / (reference_power(power, _MAX_PULSE_DUTY)[..., None] + 1e-30)).reshape(len(samples), -1)
     is_near_peak = [np.convolve(row > _PULSE_RATIO, np.ones(13), "same") > 0 for row in ratio]
     is_pulse = is_near_peak & (ratio > _PULSE_EDGE_RATIO)
     samples[:, : is_pulse.shape[1]][is_pulse] = 0
@@ -81,12 +93,14 @@ def _blanked(spectra: np.ndarray) -> np.ndarray:
 
 
 def _grouped(rows: np.ndarray, size: int) -> np.ndarray:
+    """From (row, sample) to (row, group, sample), in groups of `size`. A last, short group is dropped."""
     return rows[:, : rows.shape[1] // size * size].reshape(len(rows), -1, size)
 
 
 @lru_cache(maxsize=32)
 def _responses(bins: int, bin_hz: float) -> tuple[np.ndarray, np.ndarray]:
-    away_hz = np.abs(np.fft.fftfreq(bins, 1 / (bins * bin_hz)))
-    passed = np.cos(np.pi / 2 * np.interp(away_hz, (_PASSED_HZ, RATE_HZ - _PASSED_HZ), (0, 1)))
-    wide = np.cos(np.pi / 2 * np.minimum(away_hz / _WIDE_HZ, 1)) ** 2
-    return (passed * bins).astype(np.float32), wide.astype(np.float32)
+    """The channel filter's frequency response, times `bins`, and the blanker's, in the FFT's order."""
+    offsets_hz = np.abs(np.fft.fftfreq(bins, 1 / (bins * bin_hz)))
+    response = np.cos(np.pi / 2 * np.interp(offsets_hz, (_PASSBAND_HZ, RATE_HZ - _PASSBAND_HZ), (0, 1)))
+    wide = np.cos(np.pi / 2 * np.minimum(offsets_hz / _WIDE_HZ, 1)) ** 2
+    return (response * bins).astype(np.float32), wide.astype(np.float32)

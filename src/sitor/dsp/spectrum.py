@@ -1,4 +1,4 @@
-"""Spectra for people to look at. The receiver uses none of this."""
+"""Spectra and tone levels for display. The receiver uses none of this."""
 
 import math
 
@@ -12,8 +12,8 @@ _BATCH_SAMPLES = 1 << 20  # transformed at once
 class Spectrogram:
     """Power against time and frequency, a row for about every `row_s`. A full-scale tone reads 1.
 
-    A row is the mean of at most `max_frames` spectra, spread evenly over its time, so the work
-    for a row is bounded too. Rows are the same wherever the stream is cut.
+    A row is the mean of at most `max_frames` Hann-windowed FFT blocks, spread evenly over its time, so the
+    work for a row is bounded too. The rows do not depend on how the input is divided among calls.
 
     >>> spectrogram = Spectrogram(8000, iq=False, bin_hz=125, row_s=0.5)
     >>> rows = spectrogram.feed(np.cos(2 * np.pi * 1000 * np.arange(8800) / 8000))
@@ -25,24 +25,24 @@ class Spectrogram:
         self, rate_hz: float, *, iq: bool, bin_hz: float, row_s: float, max_frames: int = 64
     ) -> None:
         size = fft.next_fast_len(max(16, round(rate_hz / bin_hz)), real=True)
-        self._frames_per_row = min(max_frames, math.ceil(row_s * rate_hz / (size / 2)))
-        self._hop = max(1, round(row_s * rate_hz / self._frames_per_row))
+        self._fft_blocks_per_row = min(max_frames, math.ceil(row_s * rate_hz / (size / 2)))
+        self._hop = max(1, round(row_s * rate_hz / self._fft_blocks_per_row))
         self._iq = iq
         window = np.hanning(size + 1)[:-1]
         self._window = (window / window.sum() * (1 if iq else 2)).astype(np.float32)
 
-        self.row_s = self._frames_per_row * self._hop / rate_hz
+        self.row_s = self._fft_blocks_per_row * self._hop / rate_hz
         self.frequencies_hz = rate_hz * (fft.fftshift(fft.fftfreq(size)) if iq else fft.rfftfreq(size))
 
-        # Each frame is centered on its hop, so the first may start before the stream or within it.
-        lead = (size - self._hop) // 2
-        self._pending = np.zeros(max(lead, 0), np.complex64 if iq else np.float32)
-        self._unused = max(-lead, 0)
+        # Each FFT block is centered on its hop, so the first may start before the stream or within it.
+        lead_samples = (size - self._hop) // 2
+        self._pending = np.zeros(max(lead_samples, 0), np.complex64 if iq else np.float32)
+        self._unused = max(-lead_samples, 0)
         self._sum = np.zeros(len(self.frequencies_hz), np.float32)
         self._summed = 0
 
     def feed(self, samples: np.ndarray) -> np.ndarray:
-        """The rows that these samples complete, lowest frequency first."""
+        """The rows that `samples` complete, shaped (row, bin), at the frequencies `frequencies_hz`."""
         unused = min(self._unused, len(samples))
         self._unused -= unused
         samples = np.concatenate([self._pending, samples[unused:]], dtype=self._pending.dtype)
@@ -56,13 +56,13 @@ class Spectrogram:
             for power in self._power(sliding_window_view(samples, size)[:: self._hop][first : first + batch]):
                 self._sum += power
                 self._summed += 1
-                if self._summed == self._frames_per_row:
+                if self._summed == self._fft_blocks_per_row:
                     rows.append(self._take_row())
         return np.array(rows, np.float32).reshape(-1, len(self._sum))
 
-    def _power(self, frames: np.ndarray) -> np.ndarray:
+    def _power(self, fft_blocks: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore", over="ignore"):
-            power = np.abs((fft.fft if self._iq else fft.rfft)(frames * self._window)) ** 2
+            power = np.abs((fft.fft if self._iq else fft.rfft)(fft_blocks * self._window)) ** 2
         power[~np.isfinite(power).all(axis=1)] = 0
         return power
 
@@ -75,7 +75,9 @@ class Spectrogram:
 def to_columns(
     rows: np.ndarray, frequencies_hz: np.ndarray, band_hz: tuple[float, float], count: int
 ) -> np.ndarray:
-    """Rows cut into `count` equal columns. Each takes its strongest bin, so that no narrow signal is lost.
+    """`rows`, shaped (row, bin), resampled to `count` equal columns across `band_hz`.
+
+    Each column takes its strongest bin, so that no narrow signal is lost.
 
     >>> to_columns(np.array([[9, 1, 5, 2, 3, 9]]), np.arange(6.0), (0.5, 4.5), 2)
     array([[5, 3]])
@@ -88,7 +90,10 @@ def to_columns(
 
 
 def above_noise_db(power: np.ndarray, max_range_db: float = 50) -> np.ndarray:
-    """Decibels above the typical cell, which is noise. A clean signal has none, so the range is limited."""
+    """`power` in decibels above its median, which is taken for the noise floor; never below -10 dB.
+
+    A clean signal has no noise, so the floor is put at most `max_range_db` below the peak.
+    """
     if not power.any():
         return np.full(power.shape, -10.0)
     floor = max(float(np.median(power[power > 0])), float(power.max()) / 10 ** (max_range_db / 10))
@@ -96,7 +101,7 @@ def above_noise_db(power: np.ndarray, max_range_db: float = 50) -> np.ndarray:
 
 
 class ToneMeter:
-    """The amplitudes of some tones, every millisecond, as a filter about one unit long passes them."""
+    """Measures the amplitude at each of `tones_hz` every millisecond, through a filter about a unit long."""
 
     STEP_S = 0.001
     _FILTER = np.hanning(19)[1:-1] / 9  # 9 ms wide at half height, and deaf to the next channel
@@ -114,7 +119,7 @@ class ToneMeter:
         index = self._count + np.arange(len(samples))
         self._count += len(samples)
         step_samples = self._rate_hz * self.STEP_S
-        # Sharing each sample between its two nearest steps keeps far signals from folding onto the tones.
+        # Sharing each sample between its two nearest steps keeps far signals from aliasing onto the tones.
         step, share = np.divmod(index / step_samples, 1)
         step = step.astype(int)
         firsts = np.flatnonzero(np.diff(step, prepend=-1))
@@ -126,7 +131,7 @@ class ToneMeter:
             sums[step[firsts] + 1] += np.add.reduceat(mixed * share, firsts)
 
     def levels(self) -> np.ndarray:
-        """A row for each tone; column n is n milliseconds after the first sample."""
+        """The amplitudes, shaped (tone, step). Step n is n milliseconds after the first sample."""
         half = len(self._FILTER) // 2
         padded = np.pad(self._sums, ((0, 0), (half, half + 1)))
         return np.abs(sliding_window_view(padded, len(self._FILTER), axis=1) @ self._FILTER)[:, :-1]
