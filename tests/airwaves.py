@@ -46,6 +46,13 @@ def mix(*signals: np.ndarray) -> np.ndarray:
     return sum(np.pad(signal, (0, length - len(signal))) for signal in signals)
 
 
+def cross_fade(first: np.ndarray, second: np.ndarray, from_s: float, to_s: float, rate_hz: float = RATE_HZ) -> np.ndarray:
+    """Both signals, of which the first fades out as the second fades in. Their total power is steady."""
+    count = max(len(first), len(second))
+    angle = np.interp(np.arange(count) / rate_hz, (from_s, to_s), (0, np.pi / 2))
+    return mix(first * np.cos(angle[: len(first)]), second * np.sin(angle[: len(second)]))
+
+
 def call(station: str, cycles: int = 12) -> str:
     return call_units(Station(station), cycles)
 

@@ -133,5 +133,5 @@ def test_retiming_rotates_the_tones_as_it_does_a_transmitters():
 
 def test_a_faint_path_is_kept_only_once_enough_slots_show_it():
     gains = tone_gains(1, 1) + np.diag([0, 0.05, 0, 0, 0.05, 0])
-    early, settled = (Channel(gains=gains, slots=slots).spill_power for slots in (4, 400))
+    early, settled = (Channel(gains=gains, slots=slots).isi_power for slots in (4, 400))
     assert (early, settled) == pytest.approx((0, 0.1), abs=0.01)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sitor.dsp.folding import either_way, fold, in_turn
+from sitor.dsp.folding import best_by_polarity, fold, sequence_correlation
 from sitor.dsp.keying import UNIT_SAMPLES
 
 
@@ -25,8 +25,8 @@ def test_slots_in_turn_add_up_as_a_loop_would():
     expected = sum(
         correlations[:, pattern, delay : delay + 30] for pattern, delay in zip(patterns, delays, strict=True)
     )
-    assert in_turn(correlations, np.array(patterns), np.array(delays)) == pytest.approx(expected)
+    assert sequence_correlation(correlations, np.array(patterns), np.array(delays)) == pytest.approx(expected)
 
 
 def test_inverted_the_lowest_correlation_is_the_best():
-    assert either_way(np.array([[1, -5], [3, 2]])).tolist() == [[3, 2], [-1, 5]]
+    assert best_by_polarity(np.array([[1, -5], [3, 2]])).tolist() == [[3, 2], [-1, 5]]

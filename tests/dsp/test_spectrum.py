@@ -10,11 +10,11 @@ SPLITS = st.lists(st.integers(0, 8000), max_size=8).map(sorted)
 NOISE = np.random.default_rng(1).normal(size=8000)
 
 
-@pytest.mark.parametrize("max_frames", [4, 64])
-def test_a_burst_shows_at_its_time_frequency_and_level(max_frames):
+@pytest.mark.parametrize("max_fft_blocks", [4, 64])
+def test_a_burst_shows_at_its_time_frequency_and_level(max_fft_blocks):
     time_s = np.arange(5 * 48_000) / 48_000
     samples = 0.1 * np.exp(-2j * np.pi * 7000 * time_s) * ((time_s >= 2) & (time_s < 3))
-    spectrogram = Spectrogram(48_000, iq=True, bin_hz=100, row_s=0.2, max_frames=max_frames)
+    spectrogram = Spectrogram(48_000, iq=True, bin_hz=100, row_s=0.2, max_fft_blocks=max_fft_blocks)
     rows = spectrogram.feed(samples)
     assert list(np.flatnonzero(rows.max(axis=1) > 0.001) * spectrogram.row_s) == pytest.approx(
         [2, 2.2, 2.4, 2.6, 2.8]
@@ -25,7 +25,9 @@ def test_a_burst_shows_at_its_time_frequency_and_level(max_frames):
 
 @given(SPLITS, st.sampled_from([0.002, 0.05, 0.3]))
 def test_rows_do_not_depend_on_how_the_input_is_split(splits, row_s):
-    whole, chunked = (Spectrogram(8000, iq=False, bin_hz=100, row_s=row_s, max_frames=4) for _ in range(2))
+    whole, chunked = (
+        Spectrogram(8000, iq=False, bin_hz=100, row_s=row_s, max_fft_blocks=4) for _ in range(2)
+    )
     rows = np.concatenate([chunked.feed(piece) for piece in np.split(NOISE, splits)])
     np.testing.assert_allclose(rows, whole.feed(NOISE), rtol=1e-3, atol=1e-7)
 

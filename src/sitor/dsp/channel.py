@@ -81,7 +81,7 @@ class Channel:
         return self.regularised_gains.diagonal().real.reshape(2, -1).sum(axis=1)
 
     @property
-    def spill_power(self) -> float:
+    def isi_power(self) -> float:
         """The power, summed over both tones, in the shapes that delay adds to the keyed waveforms.
 
         This is about how much of a tone reaches the unit beside its own, on paths that come early or late.
@@ -137,9 +137,9 @@ class Channel:
 
     def filters(self, length: int) -> Filters:
         """The matched filters for all patterns of `length` units. The result is cached."""
-        if length not in self.known_filters:
-            self.known_filters[length] = self.matched_to(all_waveforms(self.keying, length), self.spread_hz)
-        return self.known_filters[length]
+        if length not in self.filter_cache:
+            self.filter_cache[length] = self.matched_to(all_waveforms(self.keying, length), self.spread_hz)
+        return self.filter_cache[length]
 
     def matched_to(self, waveforms: np.ndarray, spread_hz: float) -> Filters:
         """The matched filters for `waveforms`, shaped (gain, pattern, sample), at a given Doppler spread.
@@ -193,7 +193,7 @@ class Channel:
         return self._backgrounds[length]
 
     @cached_property
-    def known_filters(self) -> dict[int, Filters]:
+    def filter_cache(self) -> dict[int, Filters]:
         """The cache of `filters`, keyed by the slots' length in units."""
         return {}
 

@@ -120,7 +120,7 @@ class EnergyDetector:
         inside = np.flatnonzero(np.minimum(cells, ratio.shape[1] - cells) * self._cell_hz > _EDGE_HZ)
         return [Candidates(found[:, inside[window_of[inside] == window]]) for window in range(len(windows))]
 
-    def stands_out(self, center_hz: float, floor: float, fft_blocks: int) -> bool:
+    def is_detected(self, center_hz: float, floor: float, fft_blocks: int) -> bool:
         """Whether a candidate, with its noise `floor`, also shows in just the latest `fft_blocks`."""
         ring_indices = self._latest(fft_blocks)
         power = self._around(center_hz, _HALF_SHIFT_CELLS + _TONE_CELLS // 2, ring_indices)

@@ -76,12 +76,12 @@ class Envelopes:
         return stream.take(np.rint(times_s / SAMPLE_S).astype(np.intp), mode="clip")
 
 
-def rough_llrs(half_llrs: np.ndarray, signs: np.ndarray) -> np.ndarray:
+def noncoherent_llrs(half_llrs: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """Each slot's LLR for each pattern against random units, shaped (slot, pattern).
 
     `half_llrs` is half of each unit's LLR, shaped (slot, unit). `signs` is -1 or 1, shaped (pattern, unit).
 
-    >>> rough_llrs(np.array([[3.0, -3, 0]]), np.array([[1, -1, 1], [1, 1, 1]])).round(1)
+    >>> noncoherent_llrs(np.array([[3.0, -3, 0]]), np.array([[1, -1, 1], [1, 1, 1]])).round(1)
     array([[ 1.4, -4.6]])
     """
     return half_llrs @ signs.T - np.log(np.cosh(half_llrs)).sum(axis=-1, keepdims=True)

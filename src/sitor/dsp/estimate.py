@@ -40,8 +40,8 @@ _PULL_IN_S = 0.0006  # turns one tone against the other by 0.6 radians
 _CENTERING_GAIN = 0.3  # the share of the offset from the paths' centroid that each batch removes
 _TIMING_JUMP_LLR, _TUNING_STEP_LLR = 5.0, 20.0  # needed to accept a jump in timing, and a step in tuning
 _MIN_STEP_SLOTS = 3  # slots that fit badly; a crash spoils one or two
-# One fade may mislead a lock on fewer slots, so it keeps them for `YOUTH_S`, to be fitted again with more.
-_FEW_SLOTS, YOUTH_S = 16, 8.0
+# One fade may mislead a lock on fewer slots, so it keeps them for `REFIT_WINDOW_S`, to be fitted again with more.
+_FEW_SLOTS, REFIT_WINDOW_S = 16, 8.0
 
 
 def refine(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]) -> Slots | None:
@@ -65,7 +65,7 @@ def refine(slots: Slots, decision: Decision, decide: Callable[[Slots], Decision]
             slots, previous, decision[1]
         ):
             break
-    return slots if is_right_way_round(slots, decision) else None
+    return slots if has_correct_tone_pair(slots, decision) else None
 
 
 def _has_converged(slots: Slots, previous: Lock, present: np.ndarray) -> bool:
@@ -83,7 +83,7 @@ def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     `patterns` and `present` are a `Decision`, and only the present slots are used. The slots' timing must
     already be within about a third of a unit.
     """
-    slots, patterns = slots.beside(slots.starts[present], slots.length), patterns[present]
+    slots, patterns = slots.with_starts(slots.starts[present], slots.length), patterns[present]
     hypotheses = (each for tuned in _tunings(slots, patterns) for each in _timings(tuned, patterns))
     slots, statistics = max(
         ((each, _estimated_from_scratch(each, patterns)) for each in hypotheses),
@@ -116,11 +116,11 @@ def track(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     if first := [
         (round(lock.unit_at(at_s)), each)
         for at_s, each in lock.first_slots
-        if at_s > slots.times_s[new][0] - YOUTH_S
+        if at_s > slots.times_s[new][0] - REFIT_WINDOW_S
     ]:
         starts, patterns = np.r_[first, np.c_[slots.starts, patterns][new]].T
-        return fit(slots.beside(starts, slots.length), patterns, np.ones(len(starts), bool))
-    fresh = slots.beside(slots.starts[new], slots.length)
+        return fit(slots.with_starts(starts, slots.length), patterns, np.ones(len(starts), bool))
+    fresh = slots.with_starts(slots.starts[new], slots.length)
     statistics = SufficientStatistics(lock.channel, fresh.samples, patterns[new])
     if statistics.matches_channel:  # skip the channel's update, which is most of the work
         return _kalman_updated(fresh, statistics, *statistics.timing())
@@ -178,7 +178,7 @@ def _after_step(
     if len(bad_fits) < _MIN_STEP_SLOTS:
         return None
     later = new & (np.arange(len(new)) > bad_fits[0])
-    unstepped, patterns = slots.beside(slots.starts[later], slots.length), patterns[later]
+    unstepped, patterns = slots.with_starts(slots.starts[later], slots.length), patterns[later]
     turns, _ = find_tones(unstepped.units, pattern_units(slots.length)[patterns], lock.channel.keying.index)[
         -1
     ]
@@ -195,7 +195,7 @@ def _after_step(
     )
 
 
-def is_right_way_round(slots: Slots, decision: Decision) -> bool:
+def has_correct_tone_pair(slots: Slots, decision: Decision) -> bool:
     """Whether the weaker tone lies on the side of the stronger tone where the lock has it.
 
     One tone alone carries all the units, so a lock a whole shift off reads them too, inverted. But the true

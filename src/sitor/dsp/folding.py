@@ -24,7 +24,7 @@ class Framing(NamedTuple):
     inverted: bool
 
 
-def either_way(correlations: np.ndarray) -> np.ndarray:
+def best_by_polarity(correlations: np.ndarray) -> np.ndarray:
     """The best pattern's correlation in each polarity: upright first, and then inverted.
 
     `correlations` is shaped (..., pattern, sample), and the result (polarity, ..., sample).
@@ -32,13 +32,15 @@ def either_way(correlations: np.ndarray) -> np.ndarray:
     return np.array([correlations.max(axis=-2), -correlations.min(axis=-2)])
 
 
-def in_turn(correlations: np.ndarray, patterns: np.ndarray | int, delays_samples: np.ndarray) -> np.ndarray:
+def sequence_correlation(
+    correlations: np.ndarray, patterns: np.ndarray | int, delays_samples: np.ndarray
+) -> np.ndarray:
     """The correlation with a sequence of patterns, from each starting sample, shaped (..., sample).
 
     `correlations` is shaped (..., pattern, sample). Slot k of the sequence holds `patterns[k]`, and starts
     `delays_samples[k]` after the sequence does. The result is shorter by the largest delay.
 
-    >>> in_turn(np.array([[0, 1, 0, 0], [0, 0, 0, 1]]), np.array([0, 1]), np.array([0, 2]))
+    >>> sequence_correlation(np.array([[0, 1, 0, 0], [0, 0, 0, 1]]), np.array([0, 1]), np.array([0, 2]))
     array([0, 2])
     """
     return windows(correlations, correlations.shape[-1] - delays_samples.max())[

@@ -50,7 +50,7 @@ class SufficientStatistics:
             distinct.searchsorted(patterns),
             counts[distinct].astype(np.float32) / len(patterns),
         )
-        self._distinct, known = distinct, channel.known_filters.get(self._length)
+        self._distinct, known = distinct, channel.filter_cache.get(self._length)
         self._filters = known[distinct] if known else channel.matched_to(self._waveforms, channel.spread_hz)
         self._matched, self._noise_model = (
             self._filters.matched[:, self._distinct_index],

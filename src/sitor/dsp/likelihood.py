@@ -63,7 +63,7 @@ class Slots:
         """The same slots, sampled with another lock."""
         return Slots(self._source, lock, self.starts, self.length, self._segment)
 
-    def beside(self, starts: np.ndarray, length: int) -> "Slots":
+    def with_starts(self, starts: np.ndarray, length: int) -> "Slots":
         """Other slots, from the same source and with the same lock."""
         return Slots(self._source, self.lock, starts, length, self._segment)
 
@@ -147,7 +147,7 @@ class Slots:
         return self._min_residual / (energy_of(self.samples / self.lock.channel.scale) + 1e-30)
 
     @cached_property
-    def is_suspect(self) -> np.ndarray:
+    def is_outlier(self) -> np.ndarray:
         """Which slots fit so badly that other units may have replaced those sent, shaped (slot,)."""
         if not self.fits_badly.any():
             return self.fits_badly
@@ -162,10 +162,10 @@ class Slots:
         That hypothesis is that random units have replaced those sent. Its prior is far higher in a suspect
         slot.
         """
-        return self.marginal_llr + np.where(self.is_suspect, *_OUTLIER_LOG_PRIORS).astype(np.float32)
+        return self.marginal_llr + np.where(self.is_outlier, *_OUTLIER_LOG_PRIORS).astype(np.float32)
 
     @cached_property
-    def independence(self) -> np.ndarray:
+    def extrinsic_share(self) -> np.ndarray:
         """The share of each slot's LLRs that is not feedback from its own decision, shaped (slot,).
 
         Of two stations that are about as strong, each is decided once the other has been subtracted. Both
@@ -213,7 +213,7 @@ class Slots:
         `units` is 1 for the upper tone, shaped (pattern, unit). The LLRs take in the energy that a late path
         carries across the edges of the burst's signals, and the gain that those signals share.
         """
-        channel, samples = self.lock.channel, self.beside(self.starts - 1, self.length + 2).samples
+        channel, samples = self.lock.channel, self.with_starts(self.starts - 1, self.length + 2).samples
         waveforms = channel.keying.waveforms(Layout(units, silence=1))
         bursts = _Projection(channel, samples, channel.matched_to(waveforms, channel.spread_hz))
         return bursts.densities - bursts.log_det - bursts.noise[:, None]

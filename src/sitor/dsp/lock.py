@@ -67,17 +67,17 @@ class Lock:
         return float(self.channel.tone_noises.min())
 
     @property
-    def trusted_s(self) -> float:
+    def holdover_s(self) -> float:
         """The holdover time: how long after the last measurement the clock and tuning stay usable."""
         timing, tuning = self.timing.slope_sigma, self.tuning.slope_sigma
         return min(_TRUSTED_S / timing, _TRUSTED_HZ / tuning)
 
     @property
-    def stale_s(self) -> float:
+    def update_due_s(self) -> float:
         """The time at which the lock is due for an update, even if the signal still fits it well."""
         if self.channel.slots < _STEADY_SLOTS:
             return -np.inf
-        return self.measured_s + min(self.trusted_s / 2, _STEADY_S)
+        return self.measured_s + min(self.holdover_s / 2, _STEADY_S)
 
     def time_s(self, unit: float) -> float:
         """The time at which unit number `unit` starts."""
@@ -99,7 +99,7 @@ class Lock:
         """The same lock, renumbered so that `unit`, which may be fractional, becomes unit 0."""
         return replace(self, epoch_s=self.time_s(unit))
 
-    def steadied(self) -> "Lock":
+    def at_nominal_rate(self) -> "Lock":
         """The same lock at exactly 100 Bd and without drift, for a signal that is known to be stable.
 
         The variances of both slopes are made small, and their process noise no longer adapts.

@@ -48,7 +48,7 @@ class SoftSymbols:
         signs = self.posteriors @ (2 * pattern_units(self.length)[self.patterns] - 1)
         return self.by_unit(signs)[self.unit_at(times_s)[0]]
 
-    def is_sure_until(self, time_s: float) -> bool:
+    def is_certain_until(self, time_s: float) -> bool:
         """Whether every slot that has ended by `time_s` has one pattern that is all but certain."""
         is_over = self.starts + self.length < self.lock.unit_at(time_s)
         return bool((self.posteriors[is_over].max(axis=1) > _CERTAIN_POSTERIOR).all())

@@ -53,10 +53,10 @@ def present(llrs: np.ndarray, entry_cost: float, *, already: bool) -> np.ndarray
     return np.array(marks[::-1], bool)
 
 
-def clearest_run(values: np.ndarray) -> slice:
+def most_significant_run(values: np.ndarray) -> slice:
     """The run with the largest sum over the root of its length, for `values` that are not calibrated LLRs.
 
-    >>> clearest_run(np.array([0.5, -0.4, 3, 2, 3, 0.1]))
+    >>> most_significant_run(np.array([0.5, -0.4, 3, 2, 3, 0.1]))
     slice(2, 5, None)
     """
     total, edge = np.concatenate([[0], np.cumsum(values)]), np.arange(len(values) + 1)

@@ -12,7 +12,7 @@ _BATCH_SAMPLES = 1 << 20  # transformed at once
 class Spectrogram:
     """Power against time and frequency, a row for about every `row_s`. A full-scale tone reads 1.
 
-    A row is the mean of at most `max_frames` Hann-windowed FFT blocks, spread evenly over its time, so the
+    A row is the mean of at most `max_fft_blocks` Hann-windowed FFT blocks, spread evenly over its time, so the
     work for a row is bounded too. The rows do not depend on how the input is divided among calls.
 
     >>> spectrogram = Spectrogram(8000, iq=False, bin_hz=125, row_s=0.5)
@@ -22,10 +22,10 @@ class Spectrogram:
     """
 
     def __init__(
-        self, rate_hz: float, *, iq: bool, bin_hz: float, row_s: float, max_frames: int = 64
+        self, rate_hz: float, *, iq: bool, bin_hz: float, row_s: float, max_fft_blocks: int = 64
     ) -> None:
         size = fft.next_fast_len(max(16, round(rate_hz / bin_hz)), real=True)
-        self._fft_blocks_per_row = min(max_frames, math.ceil(row_s * rate_hz / (size / 2)))
+        self._fft_blocks_per_row = min(max_fft_blocks, math.ceil(row_s * rate_hz / (size / 2)))
         self._hop = max(1, round(row_s * rate_hz / self._fft_blocks_per_row))
         self._iq = iq
         window = np.hanning(size + 1)[:-1]

@@ -92,7 +92,7 @@ class Acquisition:
         if since_s > max(start_s, 0):
             new_frames = int(channelizer.hops - since_s / channelizer.hop_s)
             shorter = max((window.frames for window in WINDOWS if window.frames < frames), default=1)
-            if new_frames < shorter or not self._band.energy_detector.stands_out(
+            if new_frames < shorter or not self._band.energy_detector.is_detected(
                 prospect.center_hz, prospect.floor, new_frames
             ):
                 return None

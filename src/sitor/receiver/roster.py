@@ -39,7 +39,7 @@ class Roster:
         self.just_ended[reader] = self.active.pop(reader)
         self.former.append(reader)
         for lock in reader.lock, *reader.transmitters:
-            lock.channel.known_filters.clear()  # up to a megabyte, which a former reader seldom needs
+            lock.channel.filter_cache.clear()  # up to a megabyte, which a former reader seldom needs
 
     def forget(self, now_s: float) -> None:
         self.former = [each for each in self.former if now_s - each.heard_until_s < _REMEMBER_S]

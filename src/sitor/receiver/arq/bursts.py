@@ -94,7 +94,7 @@ class Bursts:
     def rows(self) -> np.ndarray:
         """The chance of each signal in each slot. A slot that plainly holds none of them is flat."""
         struck, shares = (
-            each.reshape(-1, 3, 1) for each in (self.slots.outlier_llr, self.slots.independence)
+            each.reshape(-1, 3, 1) for each in (self.slots.outlier_llr, self.slots.extrinsic_share)
         )
         return softmax(log_add(self.scores, struck) * shares)
 
@@ -107,7 +107,7 @@ class Bursts:
         for slot in range(3):
             blocks[:, slot, :, slot] = likeliest[:, slot]
         units = pattern_units(SIGNAL_UNITS)[self.patterns[blocks]].reshape(-1, BLOCK_UNITS)
-        whole = self.slots.beside(self.slots.starts[::3][run], BLOCK_UNITS).burst_llrs(units)
+        whole = self.slots.with_starts(self.slots.starts[::3][run], BLOCK_UNITS).burst_llrs(units)
         whole = whole.reshape(-1, *likeliest.shape)[np.arange(len(whole)), places[run]]
         scores, signals = self.scores.copy(), likeliest[places[run]]
         singly = np.take_along_axis(scores[run], signals, -1)

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sitor.dsp.envelopes import Envelopes, rough_llrs
+from sitor.dsp.envelopes import Envelopes, noncoherent_llrs
 from sitor.dsp.estimate import Decision, refine
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.log_domain import log_add
-from sitor.dsp.runs import clearest_run, mask
+from sitor.dsp.runs import mask, most_significant_run
 from sitor.dsp.segment import Source
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import SIGNAL_UNITS
@@ -119,7 +119,7 @@ def _settled(source: Source, envelopes: Envelopes, lock: Lock, inverted: bool) -
     starts = block_starts(cycles)
     if len(cycles) <= _PLAIN_CYCLES:
         soft = envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True) * (-0.5 if inverted else 0.5)
-        scores = rough_llrs(soft, CODE_SIGNS).reshape(len(cycles), 3, -1)
+        scores = noncoherent_llrs(soft, CODE_SIGNS).reshape(len(cycles), 3, -1)
         if read_rounds(scores, np.zeros(len(cycles)), LAYOUTS).evidence < _LEAST_ROUGHLY:
             return None
     first_guess = _coarse_decision(envelopes.units(lock, starts, SIGNAL_UNITS), inverted)
@@ -150,7 +150,7 @@ def _name(found: _Reading, traffic_follows: bool) -> Call | None:
         return None
     # A block that is read half a unit off spells other letters, and so may a slot that another caller covers
     # in every round. So neither may decide.
-    is_covered = bursts.slots.is_suspect & (bursts.slots.residual_share > _COVERED)
+    is_covered = bursts.slots.is_outlier & (bursts.slots.residual_share > _COVERED)
     is_sound = ~(bursts.is_elsewhere[:, None] | is_covered.reshape(-1, 3))
     if not is_sound[rounds.run].all():
         without, sureness = _spelt(bursts, rounds, scores * is_sound[..., None])
@@ -173,7 +173,7 @@ def _in_whole_blocks(bursts: Bursts, rounds: Rounds) -> np.ndarray:
     """Sharper scores than the signals give one by one, but far dearer."""
     likeliest = np.argsort(-rounds.totals(bursts.scores) - rounds.layout.prior)[..., : 1 + _RIVALS]
     # Damage in one slot would mislead the whole block about the others.
-    is_damaged = bursts.slots.is_suspect.reshape(-1, 3, 1).any(axis=1, keepdims=True)
+    is_damaged = bursts.slots.is_outlier.reshape(-1, 3, 1).any(axis=1, keepdims=True)
     return np.where(is_damaged, bursts.scores, bursts.jointly(rounds.run, rounds.places, likeliest))
 
 
@@ -183,7 +183,7 @@ def _coarse_decision(units: np.ndarray, inverted: bool) -> Decision | None:
     rounds = read_rounds(scores, np.full(len(scores), -np.abs(scores).max() * 3), LAYOUTS)
     signals = rounds.signals[rounds.places]
     fit = np.take_along_axis(scores, signals[..., None], -1).sum(axis=(1, 2))
-    run = clearest_run(fit)
+    run = most_significant_run(fit)
     if run.stop - run.start < _FEWEST_BLOCKS:
         return None
     return CODE_PATTERNS[int(inverted)][signals].ravel(), mask(run, len(fit)).repeat(3)

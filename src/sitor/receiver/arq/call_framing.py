@@ -5,7 +5,7 @@ from operator import attrgetter
 import numpy as np
 
 from sitor.dsp.envelopes import Envelopes, correlate
-from sitor.dsp.folding import Framing, best_framing, either_way, in_turn, periods
+from sitor.dsp.folding import Framing, best_by_polarity, best_framing, periods, sequence_correlation
 from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.scale import energy_of
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
@@ -51,9 +51,9 @@ def _fits(layout: Layout, rounds: np.ndarray) -> np.ndarray:
     ticks = rounds.shape[-1]
     keying, power = np.concatenate([rounds, rounds[..., : UNIT_SAMPLES * (SIGNAL_UNITS - 1)]], axis=-1)
     matches = correlate(keying, _SIGNS)
-    slots = np.stack([either_way(matches[:, :1]), either_way(matches[:, 1:])], axis=2)
+    slots = np.stack([best_by_polarity(matches[:, :1]), best_by_polarity(matches[:, 1:])], axis=2)
     slots += correlate(power, _PULSE)
     starts = UNIT_SAMPLES * block_starts(range(len(layout)))
     around = np.concatenate([slots, slots[..., : starts[-1]]], axis=-1)
-    fits = in_turn(around, layout.is_letter.ravel().astype(np.intp), starts)
+    fits = sequence_correlation(around, layout.is_letter.ravel().astype(np.intp), starts)
     return fits.reshape(2, -1, ticks // _CYCLE_TICKS, _CYCLE_TICKS).max(axis=2)

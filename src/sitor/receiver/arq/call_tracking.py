@@ -62,7 +62,7 @@ class Calling:
             self.blocks += [(ends.start_s(cycle), blocks[cycle % len(blocks)]) for cycle in heard]
             self.cycle = heard[-1] + 1
             self.heard = range(self.heard.start if self.heard else heard[0], self.cycle)
-            if bursts.slots.fits_badly.any() or now_s > ends.first.stale_s:
+            if bursts.slots.fits_badly.any() or now_s > ends.first.update_due_s:
                 ends.first = track(bursts.slots, *bursts.decision(calling, signals))
 
         skipped = self.cycle - cycles.start

@@ -67,11 +67,11 @@ def without_units(scores: np.ndarray, lost: np.ndarray) -> np.ndarray:
 
 def _unit_scores(slots: Slots, starts: np.ndarray, length: int) -> np.ndarray:
     """L for some bursts and their guards, shaped (tone, burst, unit)."""
-    units = slots.beside(starts - _GUARD_UNITS, length + 2 * _GUARD_UNITS).units
+    units = slots.with_starts(starts - _GUARD_UNITS, length + 2 * _GUARD_UNITS).units
     energy = np.abs(units * (slots.lock.channel.tone_noises**-0.5).astype(np.float32)[:, None, None]) ** 2
     loudest = energy.max(axis=0)
     # What a late path spills into the next unit is as good as noise here.
-    most_snr = 1 / (1 / _MOST_SNR + slots.lock.channel.spill_power / (2 * slots.lock.power))
+    most_snr = 1 / (1 / _MOST_SNR + slots.lock.channel.isi_power / (2 * slots.lock.power))
     snr, scale = _levels(loudest[:, _GUARD_UNITS:-_GUARD_UNITS], most_snr)
     # A louder neighbour is scaled down, or it would spill into both tones.
     energy /= np.maximum(scale, loudest / (2 * most_snr))

@@ -29,10 +29,10 @@ class Leads:
 
     def at(self, rough: Lock, inverted: bool, start_s: float, now_s: float) -> Lead | None:
         """The one at a rough lock on some stretch, if its own can be trusted throughout."""
-        self._leads = [each for each in self._leads if now_s < each.lock.measured_s + each.lock.trusted_s]
+        self._leads = [each for each in self._leads if now_s < each.lock.measured_s + each.lock.holdover_s]
         for lead in self._leads:
             is_in_step = slip_units(lead.lock, rough, CYCLE_UNITS, (start_s + now_s) / 2) < _SAME_UNITS
-            reaches_back = start_s > lead.lock.epoch_s - lead.lock.trusted_s
+            reaches_back = start_s > lead.lock.epoch_s - lead.lock.holdover_s
             if is_in_step and reaches_back and _is_near(lead, rough.center_hz) and lead.inverted == inverted:
                 return lead
         return None

@@ -74,7 +74,7 @@ class ArqReader(Reader):
         # While the signal falters, each frame counts: another reader may be about to take the channel.
         # So it does while the clock wanders.
         has_stopped = isinstance(self._state, Calling) and self.quiet_s > _ANSWER_OUTLASTS_S
-        falters = (self.quiet_s > 1.1 * CYCLE_S and not has_stopped) or self.lock.trusted_s < _BATCH_S
+        falters = (self.quiet_s > 1.1 * CYCLE_S and not has_stopped) or self.lock.holdover_s < _BATCH_S
         if not (self.band.is_batch_whole or falters or self.start_s is None):
             return []
         events, self._taken_over = self._taken_over, []

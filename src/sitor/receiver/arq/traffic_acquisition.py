@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sitor.dsp.envelopes import Envelopes, correlate, rough_llrs
+from sitor.dsp.envelopes import Envelopes, correlate, noncoherent_llrs
 from sitor.dsp.estimate import Decision, refine
-from sitor.dsp.folding import Framing, best_framing, either_way, fold, in_turn
+from sitor.dsp.folding import Framing, best_by_polarity, best_framing, fold, sequence_correlation
 from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
@@ -42,7 +42,7 @@ def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool, bool
     soft = envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True) * (-1 if inverted else 1)
     coarse, rough = (
         soft @ CODE_SIGNS.T,
-        log_mean_exp(rough_llrs(1.5 * soft, CODE_SIGNS)).reshape(-1, 3).sum(axis=1),
+        log_mean_exp(noncoherent_llrs(1.5 * soft, CODE_SIGNS)).reshape(-1, 3).sum(axis=1),
     )
     clear = coarse.max(axis=1).reshape(-1, 3).sum(axis=1) > _CLEAR_CONTRAST
     is_call_block = (coarse.argmax(axis=1) == INDEX[RQ]).reshape(-1, 3).sum(axis=1) == 1
@@ -67,8 +67,11 @@ def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool, bool
 
 def _rough_framing(envelopes: Envelopes) -> Framing:
     """Where in the cycle three valid signals lie, and how many times the mean that place scores."""
-    signals = either_way(correlate(envelopes.contrast, CODE_SIGNS))[:, None]
-    blocks, clocks = in_turn(signals, 0, UNIT_SAMPLES * block_starts(range(1))), envelopes.baud_ratios()
+    signals = best_by_polarity(correlate(envelopes.contrast, CODE_SIGNS))[:, None]
+    blocks, clocks = (
+        sequence_correlation(signals, 0, UNIT_SAMPLES * block_starts(range(1))),
+        envelopes.baud_ratios(),
+    )
     folded = fold(np.maximum(blocks - _CLEAR_CONTRAST, 0) ** 2, CYCLE_UNITS, clocks)
     found = best_framing(envelopes, clocks, folded)
     return found._replace(score=found.score / (float(folded[int(found.inverted)].mean()) + 1e-9))

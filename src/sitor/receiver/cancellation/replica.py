@@ -92,7 +92,7 @@ class Replica:
         baseband = channelizer.baseband(self.reader.lock.center_hz, window, less)
         start_s, stop_s = baseband.times_s[[0, -1]]
         samples = np.zeros_like(baseband.samples)
-        is_sure = earlier and all(each.is_sure_until(channelizer.now_s) for each in earlier)
+        is_sure = earlier and all(each.is_certain_until(channelizer.now_s) for each in earlier)
         beliefs = earlier if is_sure else self.beliefs(_Less(channelizer, less), start_s, stop_s)
         for belief in beliefs:
             if belief.posteriors.sum(axis=1).max() > 0.5:

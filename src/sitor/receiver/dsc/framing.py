@@ -76,7 +76,7 @@ class _Reading:
     def may_improve(self, own: np.ndarray) -> bool:
         """Whether the slots in its frame might read better with a lock that is made from them all."""
         lock, doubts = self.lock, 1 - softmax(self.scores[own]).max(axis=1)
-        is_late = lock.time_s(SYMBOL_UNITS * np.flatnonzero(own)[-1]) > lock.measured_s + lock.trusted_s
+        is_late = lock.time_s(SYMBOL_UNITS * np.flatnonzero(own)[-1]) > lock.measured_s + lock.holdover_s
         return bool(is_late or doubts.sum() > _FEW_DOUBTS or self._misfits[own].any())
 
     def refitted(self, own: np.ndarray) -> "_Reading":

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sitor.dsp.envelopes import Envelopes, correlate, peak, rough_llrs
+from sitor.dsp.envelopes import Envelopes, correlate, noncoherent_llrs, peak
 from sitor.dsp.estimate import Decision, refine
-from sitor.dsp.folding import in_turn
+from sitor.dsp.folding import sequence_correlation
 from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
-from sitor.dsp.runs import best_run, clearest_run, mask
+from sitor.dsp.runs import best_run, mask, most_significant_run
 from sitor.dsp.segment import Source
 from sitor.protocol import dsc
 from sitor.protocol.dsc import SYMBOL_UNITS
@@ -45,7 +45,7 @@ def find_phasing(source: Source, envelopes: Envelopes, ended: bool) -> tuple[Loc
     if (count := matches.shape[1] - offsets.max()) < 1:
         return None
     symbols = np.arange(len(PHASING))
-    sums = in_turn(matches, symbols, offsets)
+    sums = sequence_correlation(matches, symbols, offsets)
     sigmas = np.abs(sums) / (envelopes.difference.std() * SIGNS.size**0.5 + 1e-9)
     if sigmas.max() < _LEAST_SIGMAS:
         return None
@@ -65,9 +65,9 @@ def find_phasing(source: Source, envelopes: Envelopes, ended: bool) -> tuple[Loc
 
     lock, starts = envelopes.lock(tick, _CLOCKS[clock]), SYMBOL_UNITS * PHASING_SLOTS
     soft = envelopes.units(lock, starts, SYMBOL_UNITS, contrast=True) * np.sign(sums[clock, tick])
-    if _within_best_run(rough_llrs(soft, SIGNS).diagonal()).sum() < _LEAST_ROUGHLY:
+    if _within_best_run(noncoherent_llrs(soft, SIGNS).diagonal()).sum() < _LEAST_ROUGHLY:
         return None
-    clearest = clearest_run(matches[symbols, offsets[clock] + tick] * np.sign(sums[clock, tick]))
+    clearest = most_significant_run(matches[symbols, offsets[clock] + tick] * np.sign(sums[clock, tick]))
     slots = refine(
         Slots(source, lock, starts, SYMBOL_UNITS), (patterns, mask(clearest, len(patterns))), decide
     )

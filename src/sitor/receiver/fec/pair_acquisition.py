@@ -4,14 +4,14 @@ from math import ceil
 
 import numpy as np
 
-from sitor.dsp.envelopes import Envelopes, correlate, rough_llrs
+from sitor.dsp.envelopes import Envelopes, correlate, noncoherent_llrs
 from sitor.dsp.estimate import Decision, refine
-from sitor.dsp.folding import Framing, best_framing, either_way, fold
+from sitor.dsp.folding import Framing, best_by_polarity, best_framing, fold
 from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.log_domain import log_mean_exp, softmax
-from sitor.dsp.runs import best_run, clearest_run, mask
+from sitor.dsp.runs import best_run, mask, most_significant_run
 from sitor.dsp.segment import Source
 from sitor.protocol.code import SIGNAL_UNITS, SIGNALS
 from sitor.protocol.fec import PAIR_UNITS, REPEAT_SLOTS
@@ -51,11 +51,13 @@ def find_pairs(source: Source, envelopes: Envelopes) -> tuple[Lock, int] | None:
     starts = slot_starts(pairs)
     signs = CODE_SIGNS * (1 - 2 * polarity)
     contrast = envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True)
-    roughly = log_mean_exp(add_copies(rough_llrs(1.5 * contrast, signs)))
+    roughly = log_mean_exp(add_copies(noncoherent_llrs(1.5 * contrast, signs)))
     if roughly[best_run(roughly)].sum() < np.interp(np.abs(contrast).mean(), _CONTRAST, _LEAST_ROUGHLY):
         return None
     matches = add_copies(envelopes.units(lock, starts, SIGNAL_UNITS) @ signs.T)
-    clear = clearest_run(matches.max(axis=1) - 2 * (2 * SIGNAL_UNITS) ** 0.5 * envelopes.difference.std())
+    clear = most_significant_run(
+        matches.max(axis=1) - 2 * (2 * SIGNAL_UNITS) ** 0.5 * envelopes.difference.std()
+    )
     first_guess = decision(matches.argmax(axis=1), polarity, mask(clear, len(pairs)))
     if (slots := refine(Slots(source, lock, starts, SIGNAL_UNITS), first_guess, decide)) is None:
         return None
@@ -98,7 +100,7 @@ def _rough_framing(envelopes: Envelopes) -> Framing:
     lags = np.rint(clocks.clip(0.99, 1.01) * UNIT_SAMPLES * REPEAT_UNITS).astype(int)
     sigmas = np.zeros((2, len(clocks), UNIT_SAMPLES * PAIR_UNITS), np.float32)
     for lag in set(lags.tolist()):
-        best = either_way(matches[:, :-lag] + repeats[:, lag:]) - _LUCK
+        best = best_by_polarity(matches[:, :-lag] + repeats[:, lag:]) - _LUCK
         spread = _LUCK_SPREAD * ceil(best.shape[1] / sigmas.shape[2]) ** 0.5
         sigmas[:, lags == lag] = fold(best, PAIR_UNITS, clocks[lags == lag]) / spread
     return best_framing(envelopes, clocks, sigmas)

@@ -46,7 +46,7 @@ class Pairs:
     def rows(self, polarity: int, present: np.ndarray | None) -> np.ndarray:
         """Each pair's chances. If some are known to be `present`, they tell their neighbours' gains."""
         scores = self.scores[:, polarity] if present is None else self._carried(polarity, present)
-        shares = self.slots.independence
+        shares = self.slots.extrinsic_share
         return softmax(scores * (shares[:-REPEAT_SLOTS:2] + shares[REPEAT_SLOTS::2])[:, None] / 2)
 
     def _carried(self, polarity: int, present: np.ndarray) -> np.ndarray:

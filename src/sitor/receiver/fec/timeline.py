@@ -11,7 +11,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from sitor.dsp.estimate import is_right_way_round, track
+from sitor.dsp.estimate import has_correct_tone_pair, track
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.protocol.code import SIGNAL_UNITS
@@ -96,7 +96,7 @@ class Timeline:
         if self.frame is not Frame.HELD:
             return arrived
         # A young or a wandering clock cannot be trusted far beyond what it was measured on.
-        batch = int(min(max(self.lock.trusted_s / (PAIR_UNITS * self.lock.unit_s), 3), _BATCH_PAIRS))
+        batch = int(min(max(self.lock.holdover_s / (PAIR_UNITS * self.lock.unit_s), 3), _BATCH_PAIRS))
         if arrived >= batch + _SLACK_PAIRS:
             return batch
         # While the signal falters, each frame counts: another reader may be about to take the channel.
@@ -125,10 +125,10 @@ class Timeline:
         span = slice(0 if is_held else int(settled[0]), int(settled[-1]) + 1)
         rows = read.rows(self.polarity, None if is_clear else heard)
         signals, rows = rows.argmax(axis=1), in_frame[:, None] * rows + np.outer(1 - in_frame, LOST)
-        if not is_clear or first.slots.fits_badly.any() or self.read_until_s > self.lock.stale_s:
+        if not is_clear or first.slots.fits_badly.any() or self.read_until_s > self.lock.update_due_s:
             decided = decision(signals, self.polarity, heard)
             # A dial that is moved by one shift leaves one tone, and that reads as text turned over.
-            is_aside = self.frame is Frame.TURNED and not is_right_way_round(read.slots, decided)
+            is_aside = self.frame is Frame.TURNED and not has_correct_tone_pair(read.slots, decided)
             lock, is_whole = track(first.slots, *decided), read.evidence[heard, self.polarity].min() > CLEAR
             if is_aside or not self.fingerprint.follow(lock, is_whole):
                 self.frame, self.inverts_at = Frame.LOST, None

@@ -6,7 +6,7 @@ from math import log10
 import numpy as np
 
 from sitor.dsp.channel import tone_gains
-from sitor.dsp.estimate import YOUTH_S, track
+from sitor.dsp.estimate import REFIT_WINDOW_S, track
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
 from sitor.dsp.log_domain import log_add, log_mean_exp, softmax
@@ -34,7 +34,7 @@ class Peer:
     """The lock's unit 0 is the edge that stays put: the end of a master's burst, or a slave's start."""
 
     def __init__(self, lock: Lock, center_hz: float, is_master: bool, lsb: bool) -> None:
-        self.lock, self.patterns = lock.steadied(), CODE_PATTERNS[int(lsb)]
+        self.lock, self.patterns = lock.at_nominal_rate(), CODE_PATTERNS[int(lsb)]
         self._center_hz, self._is_master = center_hz, is_master
         self._presence = 1.0
         self._decided: dict[int, int] = {}  # by first unit, the patterns that are yet to be learnt from
@@ -87,7 +87,7 @@ class Peer:
             self.lock = track(
                 Slots(excerpt, self.lock, starts, SIGNAL_UNITS), patterns, np.ones(len(starts), bool)
             )
-            self.lock = self.lock.steadied() if self.lock.timing.max_noise_scale > 1 else self.lock
+            self.lock = self.lock.at_nominal_rate() if self.lock.timing.max_noise_scale > 1 else self.lock
 
     def _note(self, tape: RingBuffer, starts: np.ndarray, patterns: np.ndarray) -> None:
         """Gather decided slots until there are enough to learn from."""
@@ -96,7 +96,7 @@ class Peer:
         self._decided |= zip(starts.tolist(), patterns.tolist(), strict=True)
         starts, patterns = np.array(list(self._decided.items())).T
         if len(starts) >= self.lock.channel.slots / 2 or np.ptp(starts) >= _BATCH_CYCLES * CYCLE_UNITS:
-            excerpt = self._excerpt(tape, starts, YOUTH_S * bool(self.lock.first_slots))
+            excerpt = self._excerpt(tape, starts, REFIT_WINDOW_S * bool(self.lock.first_slots))
             self._lesson, self._decided = (excerpt, starts, patterns), {}
 
     def _excerpt(self, tape: RingBuffer, starts: np.ndarray, before_s: float = 0.0) -> BlockSpectrum:
@@ -114,7 +114,9 @@ def _on_any_path(slots: Slots, patterns: np.ndarray) -> np.ndarray:
     """
     channel = slots.lock.channel
     anew = replace(slots.lock, channel=replace(channel, gains=tone_gains(*channel.tone_powers)))
-    others = slots.relocked(anew).beside(np.add.outer(_OTHER_PATHS_UNITS, slots.starts).ravel(), slots.length)
+    others = slots.relocked(anew).with_starts(
+        np.add.outer(_OTHER_PATHS_UNITS, slots.starts).ravel(), slots.length
+    )
     scores = np.vstack(
         [log_add(each.llrs, each.outlier_llr[:, None]) for each in (slots, others)], dtype=float
     )
@@ -131,12 +133,13 @@ def _is_displaced(slots: Slots) -> bool:
     """Whether a burst lies a unit or more off, as when a card slips. It would spell other text."""
     first, stop = slots.starts[0], slots.starts[-1] + slots.length
     energy = (
-        np.abs(slots.beside(np.array([first - 1, first, stop - 1, stop]), 1).units[..., 0], dtype=float) ** 2
+        np.abs(slots.with_starts(np.array([first - 1, first, stop - 1, stop]), 1).units[..., 0], dtype=float)
+        ** 2
     )
     noise = (
         slots.lock.noise_power
         + _RINGING * slots.lock.power
-        + slots.lock.channel.spill_power * np.array([1, 0, 0, 1])
+        + slots.lock.channel.isi_power * np.array([1, 0, 0, 1])
     )
     snr = slots.lock.power / noise
     keyed = np.logaddexp(*energy * (snr / (1 + snr) / noise)) - np.log(2 + 2 * snr)

@@ -16,7 +16,7 @@ import numpy as np
 
 from sitor.dsp.envelopes import SAMPLE_S, correlate, peak, tone_amplitudes
 from sitor.dsp.estimate import fit
-from sitor.dsp.folding import in_turn
+from sitor.dsp.folding import sequence_correlation
 from sitor.dsp.keying import UNIT_SAMPLES
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import Lock
@@ -199,6 +199,6 @@ def _best_place(fits: np.ndarray, orders: np.ndarray) -> tuple[float, int, int, 
     fits = np.pad(
         fits[..., max(earliest, 0) :], ((0, 0), (0, 0), (max(-earliest, 0), 0)), constant_values=-99
     )
-    folded = in_turn(fits, orders, _CYCLE * np.arange(cycles))
+    folded = sequence_correlation(fits, orders, _CYCLE * np.arange(cycles))
     offset, order, tick = peak(folded)
     return float(folded.max()) / sqrt(cycles), order, offset, earliest + tick

@@ -50,7 +50,7 @@ class Scope:
         self._rate_hz = tuning.rate_hz
         bin_hz = min(100, max(20, tuning.rate_hz / _MAX_BINS if tuning.iq else 0))
         self._spectrogram = Spectrogram(
-            tuning.rate_hz, iq=tuning.iq, bin_hz=bin_hz, row_s=ROW_S, max_frames=24
+            tuning.rate_hz, iq=tuning.iq, bin_hz=bin_hz, row_s=ROW_S, max_fft_blocks=24
         )
         self._band_hz = (-tuning.rate_hz / 2 if tuning.iq else 0, tuning.rate_hz / 2)
         count = min(len(self._spectrogram.frequencies_hz), _MAX_BINS)
