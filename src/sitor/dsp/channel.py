@@ -20,7 +20,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from sitor.dsp.fourier import phasors
-from sitor.dsp.keying import AS_KEYED, EDGE_SAMPLES, GAINS, RATE_HZ, UNIT_SAMPLES, Keying, all_waveforms
+from sitor.dsp.keying import AS_KEYED, EDGE_SAMPLES, GAINS, RATE_HZ, UNIT_SAMPLES, Keying, all_patterns
 from sitor.dsp.noise_model import NOISE_ORDER, NoiseModel
 
 # Doppler spreads, from steady within a slot to the worst flutter.
@@ -132,13 +132,15 @@ class Channel:
     def noise_model(self, length: int) -> NoiseModel:
         """Q for slots of `length` units. The result is cached."""
         if length not in self._noise_models:
-            self._noise_models[length] = NoiseModel.of(self.noise, UNIT_SAMPLES * length)
+            self._noise_models[length] = NoiseModel(self.noise / self.scale**2, UNIT_SAMPLES * length)
         return self._noise_models[length]
 
     def filters(self, length: int) -> Filters:
         """The matched filters for all patterns of `length` units. The result is cached."""
         if length not in self.filter_cache:
-            self.filter_cache[length] = self.matched_to(all_waveforms(self.keying, length), self.spread_hz)
+            self.filter_cache[length] = self.matched_to(
+                self.keying.waveforms(all_patterns(length)), self.spread_hz
+            )
         return self.filter_cache[length]
 
     def matched_to(self, waveforms: np.ndarray, spread_hz: float) -> Filters:

@@ -15,12 +15,8 @@ from sitor.dsp.runs import windows
 from sitor.dsp.segment import Segment, narrow
 from sitor.dsp.stft_history import GUARD_BINS, StftHistory
 
-_KEPT = slice(BASEBAND_BINS // MARGINS_PER_FFT, -BASEBAND_BINS // MARGINS_PER_FFT)
-_SILENCE = np.zeros(BASEBAND_BINS, np.complex64)[_KEPT]
+_KEPT = slice(BASEBAND_BINS // MARGINS_PER_FFT, BASEBAND_BINS - BASEBAND_BINS // MARGINS_PER_FFT)
 _ENVELOPE_BINS = 192  # the fewest that hold a tone's main lobe, and alias no mains beat onto its keying
-# A filter that is 4 Hz off costs nothing, and a channel's segments can then share FFT blocks.
-_CENTER_STEP_BINS = 8
-_CACHED_FFT_BLOCKS = 256  # filtered FFT blocks of single channels, at 11 kB each
 
 
 class Channelizer(StftHistory):
@@ -28,13 +24,8 @@ class Channelizer(StftHistory):
 
     def __init__(self, rate_hz: float, iq: bool) -> None:
         super().__init__(rate_hz, iq)
-        self._cache: dict[tuple[int, int], np.ndarray] = {}  # by middle bin and FFT block
         baud_offsets = (np.arange(_ENVELOPE_BINS) - _ENVELOPE_BINS // 2) * self.bin_hz / 100
         self._main_lobe = np.sinc(baud_offsets.clip(-1, 1)).astype(np.complex64)
-
-    def middle_bin(self, center_hz: float) -> int:
-        """The bin, counted from 0 Hz, on which a segment around `center_hz` is centered."""
-        return _CENTER_STEP_BINS * round(center_hz / self.bin_hz / _CENTER_STEP_BINS)
 
     def segment(
         self, center_hz: float, start_s: float, stop_s: float, subtracted: Sequence[Waveform] = ()
@@ -45,22 +36,14 @@ class Channelizer(StftHistory):
         """
         fft_blocks = range(int(start_s // self.hop_s), int(stop_s // self.hop_s) + 1)
         held = range(max(fft_blocks.start, self.hops - self.depth, 0), min(fft_blocks.stop, self.hops))
-        middle = self.middle_bin(center_hz)
-        cache = {} if subtracted else self._cache
-        if missing := [fft_block for fft_block in held if (middle, fft_block) not in cache]:
-            narrowed = self._narrowed(middle, np.array(missing), subtracted)
-            cache |= {
-                (middle, fft_block): samples.copy()
-                for fft_block, samples in zip(missing, narrowed, strict=True)
-            }
-        values = np.concatenate(
-            [cache[middle, fft_block] if fft_block in held else _SILENCE for fft_block in fft_blocks]
-        )
-        while len(cache) > _CACHED_FFT_BLOCKS or (cache and next(iter(cache))[1] < self.hops - self.depth):
-            del cache[next(iter(cache))]
-        return Segment(
-            values, fft_blocks.start * self.hop_s, BASEBAND_BINS * self.bin_hz, middle * self.bin_hz
-        )
+        middle = round(center_hz / self.bin_hz)
+        values = np.zeros((len(fft_blocks), _KEPT.stop - _KEPT.start), np.complex64)
+        if held:
+            values[held.start - fft_blocks.start :][: len(held)] = self._narrowed(
+                middle, np.array(held), subtracted
+            )
+        start_s = fft_blocks.start * self.hop_s
+        return Segment(values.ravel(), start_s, BASEBAND_BINS * self.bin_hz, middle * self.bin_hz)
 
     def baseband(self, center_hz: float, fft_blocks: range, subtracted: Sequence[Waveform] = ()) -> Baseband:
         """The unfiltered `BASEBAND_BINS` bins around `center_hz`, minus the `subtracted` waveforms.

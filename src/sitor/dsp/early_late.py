@@ -4,8 +4,6 @@ The gate is a whole unit wide and is referred to the tone's own gain, so its out
 delay. A lock that follows the gate lies at the centroid of the paths' power.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from sitor.dsp.channel import Channel, fading
@@ -47,7 +45,6 @@ def timing_errors(
     return (gate_outputs * gate_slope / variance).sum(axis=0), (gate_slope**2 / variance).sum(axis=0)
 
 
-@lru_cache(maxsize=2)
 def _gates(length: int) -> np.ndarray:
     """The gates, shaped (tone, pattern, sample): -1 around each rising edge, and 1 around each fall."""
     on = np.array([1 - pattern_units(length), pattern_units(length)], np.float32)

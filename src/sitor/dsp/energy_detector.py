@@ -5,7 +5,6 @@ tests to reject speech, carriers and false alarms in noise.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -261,7 +260,6 @@ def _floor(tone: np.ndarray) -> np.ndarray:
     return _running(np.add, coarse.repeat(_TONE_CELLS, axis=1)[:, : tone.shape[1]], _TONE_CELLS)
 
 
-@lru_cache(maxsize=1)
 def _coarse_grid(cells: int) -> tuple[np.ndarray, np.ndarray]:
     """Indices for a grid with one point in each tone's width, both shaped (neighbour, point).
 

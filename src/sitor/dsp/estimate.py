@@ -28,7 +28,6 @@ _CONVERGED_HZ, _CONVERGED_UNITS, _CONVERGED_SHARE = 20.0, 0.25, 0.1
 _SHIFTS_HZ = (135, 225)  # accepts 160 to 200 Hz, and refuses 130 and 230, which slip in phase as 170 does
 _EVEN_TONES = 0.25  # tones keyed within 8 dB of each other need no test of their sides
 _INITIAL_SPREAD_HZ = 3.0  # costs a steady signal little, and lets one that flutters show it
-_CONVERGED_LLR = 1.5  # an iteration that gains less log-likelihood per slot is the last but one
 _UNIT_S, _UNIT_LIMITS_S = 0.01, (0.0098, 0.0102)
 # Most clocks are true to 200 ppm, and most transmitters drift by under 0.05 Hz a second. A rate error or a
 # drift within this many standard deviations of that tolerance is taken to be zero.
@@ -40,7 +39,7 @@ _PULL_IN_S = 0.0006  # turns one tone against the other by 0.6 radians
 _CENTERING_GAIN = 0.3  # the share of the offset from the paths' centroid that each batch removes
 _TIMING_JUMP_LLR, _TUNING_STEP_LLR = 5.0, 20.0  # needed to accept a jump in timing, and a step in tuning
 _MIN_STEP_SLOTS = 3  # slots that fit badly; a crash spoils one or two
-# One fade may mislead a lock on fewer slots, so it keeps them for `REFIT_WINDOW_S`, to be fitted again with more.
+# One fade may mislead a lock on fewer slots, so it keeps them for so long, to be fitted again with more.
 _FEW_SLOTS, REFIT_WINDOW_S = 16, 8.0
 
 
@@ -259,14 +258,8 @@ def _estimated_from_scratch(slots: Slots, patterns: np.ndarray) -> SufficientSta
     channel = Channel(channel.keying, tone_gains(*depths), channel.spread_hz, noise)
     statistics = SufficientStatistics(channel, slots.samples, patterns)
     for _ in range(2):
-        earlier, statistics = (
-            statistics,
-            SufficientStatistics(
-                statistics.updated_channel(from_scratch=True), slots.samples, patterns
-            ).at_best_spread(),
-        )
-        if statistics.log_likelihood < earlier.log_likelihood + _CONVERGED_LLR * len(patterns):
-            break
+        channel = statistics.updated_channel(from_scratch=True)
+        statistics = SufficientStatistics(channel, slots.samples, patterns).at_best_spread()
     return statistics
 
 

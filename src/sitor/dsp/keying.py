@@ -1,7 +1,7 @@
 """A slot's basis waveforms W: each tone as it is keyed, and the shapes by which delay moves its edges."""
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -84,7 +84,7 @@ class Keying:
 
     def tones(self, count: int) -> np.ndarray:
         """`count` samples of each tone, unkeyed and of unit amplitude, shaped (tone, sample)."""
-        return _tones(self.index, count)
+        return phasors(_SIDES[:, 0] * (self.index / UNIT_SAMPLES) * np.arange(0.5, count))
 
     def spills(self) -> np.ndarray:
         """The waveforms of intersymbol interference in a slot's first and last half unit.
@@ -93,17 +93,6 @@ class Keying:
         then either tone after it.
         """
         return (_spill_shapes() * self.tones(2 * EDGE_SAMPLES)[:, None]).reshape(-1, GAINS, 2 * EDGE_SAMPLES)
-
-
-@lru_cache(maxsize=4)
-def all_waveforms(keying: Keying, length: int) -> np.ndarray:
-    """W for every pattern of `length` units. Most keying is the standard's, so the last few are cached."""
-    return keying.waveforms(all_patterns(length))
-
-
-@lru_cache(maxsize=8)
-def _tones(index: float, count: int) -> np.ndarray:
-    return phasors(_SIDES[:, 0] * (index / UNIT_SAMPLES) * np.arange(0.5, count))
 
 
 @cache

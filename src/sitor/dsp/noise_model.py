@@ -1,6 +1,6 @@
 """Q, the covariance of a slot's noise: an autoregressive (AR) process, which can model a whistle."""
 
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -20,26 +20,10 @@ class NoiseModel:
         self.inverse = self._inverse.astype(np.complex64)
         self.log_det = -2 * float(np.log(whitener.diagonal().real).sum())
 
-    @staticmethod
-    def of(short_covariance: np.ndarray, count: int) -> "NoiseModel":
-        """The model for `short_covariance`, normalised to unit power.
-
-        Most noise is white, and other noise is asked for several times running, so the last few models are
-        cached.
-        """
-        return _cached_model(
-            (short_covariance / short_covariance[0, 0].real).astype(complex).tobytes(), count
-        )
-
     @cached_property
     def covariance(self) -> np.ndarray:
         """Q, shaped (sample, sample)."""
         return np.linalg.inv(self._inverse).astype(np.complex64)
-
-
-@lru_cache(maxsize=16)
-def _cached_model(short_covariance: bytes, count: int) -> NoiseModel:
-    return NoiseModel(np.frombuffer(short_covariance, complex).reshape(NOISE_ORDER + 1, -1), count)
 
 
 @cache

@@ -21,7 +21,6 @@ from sitor.dsp.gain_smoother import GainSmoother
 from sitor.dsp.keying import pattern_units
 from sitor.dsp.lock import Lock
 
-_CERTAIN_POSTERIOR = 1 - 1e-4  # deciding such a slot again would change its replica by under -40 dB
 _STEPS = 16  # the points in a unit at which W is estimated
 # The prior variance of W about the ideal: everywhere, and added near a change of tone, within this distance.
 _SHAPE_VARIANCE, _EDGE_VARIANCE, _EDGE_UNITS = 0.003, 0.1, 0.2
@@ -47,11 +46,6 @@ class SoftSymbols:
         """The expected keying at `times_s`: from -1 for the lower tone to 1 for the upper; 0 is silence."""
         signs = self.posteriors @ (2 * pattern_units(self.length)[self.patterns] - 1)
         return self.by_unit(signs)[self.unit_at(times_s)[0]]
-
-    def is_certain_until(self, time_s: float) -> bool:
-        """Whether every slot that has ended by `time_s` has one pattern that is all but certain."""
-        is_over = self.starts + self.length < self.lock.unit_at(time_s)
-        return bool((self.posteriors[is_over].max(axis=1) > _CERTAIN_POSTERIOR).all())
 
     def by_unit(self, values: np.ndarray) -> np.ndarray:
         """`values`, shaped (..., slot, unit), laid out as (..., unit) from the first slot's start.

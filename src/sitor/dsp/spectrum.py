@@ -12,8 +12,8 @@ _BATCH_SAMPLES = 1 << 20  # transformed at once
 class Spectrogram:
     """Power against time and frequency, a row for about every `row_s`. A full-scale tone reads 1.
 
-    A row is the mean of at most `max_fft_blocks` Hann-windowed FFT blocks, spread evenly over its time, so the
-    work for a row is bounded too. The rows do not depend on how the input is divided among calls.
+    A row is the mean of at most `max_fft_blocks` Hann-windowed FFT blocks, spread evenly over its time, so
+    the work for a row is bounded too. The rows do not depend on how the input is divided among calls.
 
     >>> spectrogram = Spectrogram(8000, iq=False, bin_hz=125, row_s=0.5)
     >>> rows = spectrogram.feed(np.cos(2 * np.pi * 1000 * np.arange(8800) / 8000))

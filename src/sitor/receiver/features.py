@@ -14,7 +14,6 @@ All this costs a hundredth of the searches for the modes' framing, which are the
 
 from collections.abc import Sequence
 from functools import lru_cache
-from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +46,6 @@ _IN_PHASE_SIGMAS, _IN_PHASE_CYCLE_LINE = -2.5, 25.0  # refuses speech, whose syl
 _PULSED_SIGMAS = -4.0  # tones so clearly in phase are tested again with their pulses limited
 LONGEST_KEYED_S = 10.0  # keying that takes longer to show is too weak to be read; only calls add up
 _SUM_AND_DIFFERENCE = np.array([[1, 1], [1, -1]], np.float32)
-_PIECE_FRAMES = 600  # of all channels together, which keeps the arrays in the processor's cache
 
 
 class Features(NamedTuple):
@@ -75,11 +73,7 @@ def detect(
 ) -> Features:
     """The features of one or more candidates, over the latest frames, less some waveforms."""
     tones_hz, duration_s = candidates.centers_hz[:, None] + tone_pair(0), frames * channelizer.hop_s
-    step, pieces = ceil(_PIECE_FRAMES / frames), []
-    for first in range(0, len(candidates), step):
-        envelopes = channelizer.envelopes(tones_hz[first : first + step], frames, less)
-        pieces.append(_features(envelopes, candidates.excess[first : first + step], duration_s))
-    return Features(*map(np.concatenate, zip(*pieces, strict=True)))
+    return _features(channelizer.envelopes(tones_hz, frames, less), candidates.excess, duration_s)
 
 
 def _features(envelopes: np.ndarray, excess: np.ndarray, duration_s: float) -> Features:

@@ -17,7 +17,6 @@ from sitor.receiver.features import Features, detect
 SAME_CHANNEL_HZ = 215  # nearer than this, two signals would share a tone
 _NEAR_CENTER_HZ = 150
 _PLACE_HZ = 50
-_CLEAR_EXCESS = 1.0
 _PLAIN_EXCESS = 3.0  # so strong a signal that shows no feature would show none in a longer window
 _LONGEST_KEYED_FRAMES = 10  # keying that takes longer to show is too weak to be read; only calls add up
 
@@ -97,8 +96,6 @@ class Lookout:
             wanted = (found.excess < watch.window.most_excess) & self.is_asked_for(found.centers_hz)
             if taken_hz:
                 wanted &= nearest(found.centers_hz, np.array(taken_hz))[1] >= SAME_CHANNEL_HZ
-            if number and (latest := self._survey(frame, 0)):
-                wanted &= ~_began_within(latest, found, watch.frames / WINDOWS[0].frames)
             overdue = watch.back_off.overdue(found.centers_hz[wanted], found.excess[wanted], frame)
             due = np.flatnonzero(wanted)[overdue + watch.frames_early(ended) >= 0]
             if due.size and (sightings := self._sift(number, found[due])):
@@ -141,10 +138,3 @@ class Lookout:
 
 def is_among(center_hz: float, taken_hz: Iterable[float]) -> bool:
     return any(abs(center_hz - each) < SAME_CHANNEL_HZ for each in taken_hz)
-
-
-def _began_within(latest: Candidates, found: Candidates, times_as_long: float) -> np.ndarray:
-    """Which are clear signals that began within the latest frames, so a longer window adds only noise."""
-    index, distance_hz = nearest(found.centers_hz, latest.centers_hz)
-    excess = latest.excess[index]
-    return (distance_hz < 50) & (excess > _CLEAR_EXCESS) & (found.excess * times_as_long < 1.2 * excess)

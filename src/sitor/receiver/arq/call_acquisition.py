@@ -26,7 +26,6 @@ _LEAST_SIGMAS = 4.5  # only spares a fit on noise
 # And this one on other keying. A call that takes more cycles to be sure may not show so in the envelopes.
 _LEAST_ROUGHLY, _PLAIN_CYCLES = 1.5, 21
 _LEAST_EVIDENCE = 25.0  # pays for the search over frequency, timing and clock; three clean blocks give 29
-_PROMISING = _LEAST_EVIDENCE / 2  # spares further fits, which do not double the evidence
 _POLARITY_EVIDENCE = 14.0  # odds of a million to one
 _RIVALS = 8  # of each signal, which are tried within their whole block
 _SURE_AT_LAST = 1 - 1e-4  # once no more repeats can come. It gains 0.5 dB, and few calls end so near it
@@ -104,7 +103,7 @@ def _followed(source: Source, envelopes: Envelopes, lead: Lead) -> _Reading | No
 
 
 def _settled(source: Source, envelopes: Envelopes, lock: Lock, inverted: bool) -> _Reading | None:
-    """If a call is promising near a rough lock."""
+    """The reading of a call near a rough lock, if there is one."""
     cycles = whole_cycles(lock, envelopes.start_s, envelopes.stop_s)
     if len(cycles) < _FEWEST_BLOCKS:
         return None
@@ -113,8 +112,9 @@ def _settled(source: Source, envelopes: Envelopes, lock: Lock, inverted: bool) -
     def decide(slots: Slots) -> Decision:
         readings.append(found := _Reading(Bursts(slots, inverted), cycles))
         rounds = found.rounds
-        promising = rounds.evidence > _PROMISING and rounds.is_whole
-        return found.bursts.decision(mask(rounds.run, len(cycles)) & promising, rounds.signals[rounds.places])
+        return found.bursts.decision(
+            mask(rounds.run, len(cycles)) & rounds.is_whole, rounds.signals[rounds.places]
+        )
 
     starts = block_starts(cycles)
     if len(cycles) <= _PLAIN_CYCLES:

@@ -21,7 +21,6 @@ _CLEAR_CONTRAST = 12.0  # summed over a block's 21 units; noise seldom reaches i
 _PEAK_RATIO = 4.0  # of the best place in the cycle, over the mean
 _LEAST_ROUGHLY = 4.5  # by the envelopes alone; four blocks give 6 at 8 dB, and other keying seldom 4
 _LEAST_EVIDENCE = 24.0  # four clean blocks. At 8, bursts of random units print as text
-_PROMISING = _LEAST_EVIDENCE / 2  # spares further fits, which do not double the evidence
 _LEAST_SURE = 0.6  # of the signals; a weaker contact would print mostly stars and wrong letters
 _LEAST_VARIETY = 4  # different signals. One block over and over, as in idling or buzz, fits several framings
 
@@ -36,7 +35,7 @@ def find_traffic(source: Source, envelopes: Envelopes) -> tuple[Lock, bool, bool
     def decide(slots: Slots) -> Decision:
         bursts = Bursts(slots, inverted)
         run = best_run(bursts.traffic)
-        return bursts.decision(mask(run, len(cycles)) & (bursts.traffic[run].sum() > _PROMISING))
+        return bursts.decision(mask(run, len(cycles)))
 
     starts = block_starts(cycles)
     soft = envelopes.units(lock, starts, SIGNAL_UNITS, contrast=True) * (-1 if inverted else 1)

@@ -77,29 +77,16 @@ class Replica:
         locks = self.reader.transmitters if start_s < stop_s else []
         return [believe(self.reader, lock, source, start_s, stop_s) for lock in locks]
 
-    def rebuild(
-        self,
-        channelizer: Channelizer,
-        window: range,
-        kept: range,
-        less: Sequence[Waveform],
-        earlier: list[SoftSymbols],
-    ) -> list[SoftSymbols]:
-        """Fit it to a window of frames, less other stations, and keep some of those frames.
-
-        Returns what it was believed to send. If an `earlier` fit to this window was sure, that stands.
-        """
+    def rebuild(self, channelizer: Channelizer, window: range, kept: range, less: Sequence[Waveform]) -> None:
+        """Fit it to a window of frames, less other stations, and keep some of those frames."""
         baseband = channelizer.baseband(self.reader.lock.center_hz, window, less)
         start_s, stop_s = baseband.times_s[[0, -1]]
         samples = np.zeros_like(baseband.samples)
-        is_sure = earlier and all(each.is_certain_until(channelizer.now_s) for each in earlier)
-        beliefs = earlier if is_sure else self.beliefs(_Less(channelizer, less), start_s, stop_s)
-        for belief in beliefs:
+        for belief in self.beliefs(_Less(channelizer, less), start_s, stop_s):
             if belief.posteriors.sum(axis=1).max() > 0.5:
                 samples += remodulate(belief, baseband)
         self.waveform.put(baseband, samples, kept)
         self._rebuilt_in |= dict.fromkeys(kept, channelizer.hops)
-        return beliefs
 
     def _note_company(self) -> None:
         apart_hz = (abs(each.reader.lock.center_hz - self.reader.lock.center_hz) for each in self.neighbours)
@@ -158,9 +145,8 @@ class Residual:
         stations.sort(key=lambda each: -each.reader.lock.power)
         # Each is done again with all the others out of the way; a third time would gain little.
         again = [each for each in stations if each.reader.lock.power > _FAINT * stations[0].reader.lock.power]
-        beliefs: dict[Replica, list[SoftSymbols]] = {each: [] for each in stations}
         for station in stations + again * (len(stations) > 1):
             others = [
                 each.waveform for each in dict.fromkeys(stations + station.neighbours) if each is not station
             ]
-            beliefs[station] = station.rebuild(self._channelizer, window, kept, others, beliefs[station])
+            station.rebuild(self._channelizer, window, kept, others)
