@@ -93,7 +93,7 @@ def _channels(cells: np.ndarray, spikes: np.ndarray) -> np.ndarray:
 def _line_ratios(channels: np.ndarray) -> np.ndarray:
     """Each line's power over that of the rest of its channel. `channels` is shaped (line, cell)."""
     lines = channels[:, _CHANNEL_CELLS - 1 : _CHANNEL_CELLS + 2].sum(axis=1)
-    return lines / np.maximum(channels.sum(axis=1) - lines, 1e-6 * lines)
+    return lines / np.maximum(channels.sum(axis=1) - lines, 1e-6 * lines + np.float32(1e-37))
 
 
 def _fitted(spans: np.ndarray) -> np.ndarray:

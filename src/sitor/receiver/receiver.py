@@ -78,7 +78,10 @@ class Receiver:
         self._flushed = False
 
     def feed(self, samples: ArrayLike) -> list[Event]:
-        """Take the next samples, real for audio or complex for IQ, at any scale."""
+        """Take the next samples, real for audio or complex for IQ, and return the events that they complete.
+
+        The scale does not matter, as long as the signals' amplitudes lie between 1e-12 and 1e11.
+        """
         samples = np.asarray(samples)
         if self._flushed:
             raise ValueError("this receiver has been flushed; make another for the next input")
