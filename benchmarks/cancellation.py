@@ -20,7 +20,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 import numpy as np
 import soundfile
 from matplotlib.figure import Figure
-from parts import chosen_parts
+from parts import chosen_parts, random_for
 from rapidfuzz.distance import Levenshtein
 from traffic import random_text
 
@@ -52,7 +52,7 @@ CASES: dict[str, list[Station]] = {
 
 def on_air(stations: list[Station], seed: int) -> tuple[np.ndarray, list[str]]:
     """Each starts within 4 s of the others, and lies within 10 Hz of its place."""
-    rng, signals = np.random.default_rng(seed), []
+    rng, signals = random_for(seed), []
     texts = [random_text(rng, CHARACTERS) for _ in stations]
     for text, (level_db, offset_hz, path) in zip(texts, stations, strict=True):
         rig = Rig(CENTER_HZ + offset_hz + rng.uniform(-10, 10), level_db=level_db)

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from unittest import mock
 
 import numpy as np
+from parts import SEED
 from rapidfuzz.distance import Levenshtein
 from traffic import random_text
 
@@ -172,8 +173,9 @@ def main() -> None:
     parser.add_argument("--at", type=float, metavar="DB", help="send text at this level alone")
     parser.add_argument("--fading", action="store_true", help="with --at: in poor multipath")
     parser.add_argument("--characters", type=int, default=10_000, help="with --at: how many")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=SEED, help="a new one unless given")
     args = parser.parse_args()
+    print(f"Seed {args.seed}", flush=True)
     rng = np.random.default_rng(args.seed)
 
     if args.only in (None, "text"):

@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import numpy as np
 from matplotlib.figure import Figure
-from parts import chosen_parts
+from parts import chosen_parts, random_for
 from rapidfuzz.distance import Levenshtein
 from speed import SITOR, run
 
@@ -53,7 +53,7 @@ def heard(texts: dict[str, str], path: str, ebn0_db: float, turn: int, rng: np.r
 
 def day(path: str, ebn0_db: float, seed: int) -> list[tuple[float, int]]:
     """For each number of copies: the share lost, and the messages listed for three that were sent."""
-    rng = np.random.default_rng([22, seed])
+    rng = random_for(22, seed)
     texts = {id_: warning(rng, 6) for id_ in ("EA38", "EA39", "EB07")}
     turns = [heard(texts, path, ebn0_db, turn, rng) for turn in range(max(COPIES))]
     figures = []
@@ -105,7 +105,7 @@ def curve(pool: ProcessPoolExecutor) -> None:
 
 def pairs(path: str, ebn0_db: float, seed: int, count: int) -> list[str]:
     """A station changes one figure of each message between two turns. What becomes of each pair?"""
-    rng = np.random.default_rng([23, seed])
+    rng = random_for(23, seed)
     old = {f"EA{serial + 10}": warning(rng, 2) for serial in range(count)}
     places = {id_: rng.choice([at for at, c in enumerate(text) if c.isdigit()]) for id_, text in old.items()}
     new = {}
@@ -157,7 +157,7 @@ def splices(pool: ProcessPoolExecutor) -> None:
 
 def write_log(path: Path, count: int, weak_share: float) -> None:
     """Three stations, 50,000 copies a year, and each message 20 times. Half of the copies have gaps."""
-    rng, copies = np.random.default_rng(24), []
+    rng, copies = random_for(24), []
     for number in range(count // 20):
         is_weak = rng.random() < weak_share
         sent = f"{'EKS'[number % 3]}A{number // 3 % 99 + 1:02}{warning(rng, rng.integers(3, 16))}"

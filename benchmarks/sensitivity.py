@@ -23,7 +23,7 @@ import numpy as np
 import one_round
 import soundfile
 from matplotlib.figure import Figure
-from parts import chosen_parts
+from parts import SEED, chosen_parts, random_for
 from rapidfuzz.distance import Levenshtein
 from traffic import random_number, random_text
 
@@ -58,7 +58,7 @@ def on_air(
 
 def call_trial(cycles: int, ebn0_db: float, fading: Fading | None, seed: int) -> tuple[bool, int, bool]:
     """Whether sitor reports the call once, how many wrong stations it names, and if one round is clean."""
-    rng = np.random.default_rng(seed)
+    rng = random_for(seed)
     station, center_hz, lsb = sitor.Station(random_number(rng)), rng.uniform(500, 2500), rng.random() < 0.5
     iq = sitor.call(
         station, cycles=cycles, rate_hz=RATE_HZ, center_hz=center_hz, lsb=lsb, iq=True, level_dbfs=0
@@ -92,7 +92,7 @@ def calls() -> int:
         panel.grid(alpha=0.3)
     figure.axes[0].set_ylabel("Share of calls heard")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    figure.suptitle(f"{CALL_TRIALS} calls a point, seeds 0 to {CALL_TRIALS - 1}")
+    figure.suptitle(f"{CALL_TRIALS} calls a point, seed {SEED}")
     figure.savefig(ROOT / "docs/images/calls.png", dpi=90)
     print(f"\n{wrong} wrong stations on these curves\n", flush=True)
     return wrong
@@ -128,7 +128,7 @@ def lost_share(sent: str, read: str) -> float:
 
 
 def text_trial(ebn0_db: float, fading: Fading | None, seed: int) -> list[float]:
-    rng = np.random.default_rng(seed)
+    rng = random_for(seed)
     sent, center_hz = random_text(rng, TEXT_CHARACTERS), int(rng.integers(800, 2200))
     return [lost_share(sent, each) for each in readings(sent, center_hz, ebn0_db, fading, rng)]
 
@@ -153,9 +153,7 @@ def text() -> int:
         panel.grid(alpha=0.3)
     panels[0].set_ylabel("Characters wrong")
     panels[0].legend()
-    figure.suptitle(
-        f"{TEXT_TRIALS} texts of {TEXT_CHARACTERS} characters a point, seeds 0 to {TEXT_TRIALS - 1}"
-    )
+    figure.suptitle(f"{TEXT_TRIALS} texts of {TEXT_CHARACTERS} characters a point, seed {SEED}")
     figure.savefig(ROOT / "docs/images/text.png", dpi=90)
     return 0
 
@@ -177,7 +175,7 @@ def path_trial(case: tuple[str, float, int]) -> list[list[float]]:
     The lines of a text that printed nothing at all are not counted.
     """
     name, ebn0_db, seed = case
-    rng = np.random.default_rng(seed)
+    rng = random_for(seed)
     sent, center_hz = random_text(rng, TEXT_CHARACTERS), int(rng.integers(800, 2200))
     lines = len(sent.splitlines())
     return [
@@ -201,7 +199,7 @@ def paths() -> int:
 
 def threshold_trial(seed: int) -> tuple[bool, int, bool]:
     (cycles, fades), level_db = list(THRESHOLDS_DB.items())[seed % len(THRESHOLDS_DB)]
-    spread_db = np.random.default_rng([seed, 1]).uniform(-2, 2)
+    spread_db = random_for(seed, 1).uniform(-2, 2)
     return call_trial(cycles, level_db + spread_db, Fading() if fades else None, seed)
 
 
@@ -212,7 +210,7 @@ def wrong() -> int:
 
 
 def noise_hour(seed: int) -> int:
-    return len(list(sitor.decode(np.random.default_rng(seed).standard_normal(3600 * RATE_HZ, "f4"), RATE_HZ)))
+    return len(list(sitor.decode(random_for(seed).standard_normal(3600 * RATE_HZ, "f4"), RATE_HZ)))
 
 
 def noise() -> int:

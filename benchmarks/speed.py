@@ -1,4 +1,4 @@
-"""Times the whole `sitor decode` process, beside a bare FFT pass or minimodem on the same samples.
+"""Times the whole `sitor decode -j1` process, beside a bare FFT pass or minimodem on the same samples.
 
     .venv/bin/python benchmarks/speed.py [--runs N] [--release SRC] [SECTION ...]
 
@@ -23,6 +23,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import numpy as np
 import soundfile
+from parts import SEED, random_for
 from traffic import random_number, random_text
 
 import sitor
@@ -80,7 +81,7 @@ class Bench:
 
     def __init__(self, folder: Path, runs: int, release: Path | None) -> None:
         self._folder, self._runs, self._release = folder, runs, release
-        self._rng = np.random.default_rng(1)
+        self._rng = random_for()
 
     def crowded(self) -> None:
         """240 kS/s with 55 other stations"""
@@ -142,25 +143,22 @@ class Bench:
         self._decode_audio("Two stations, 12 kHz", self._two_stations(), AUDIO_RATE_HZ)
 
     def beside(self) -> None:
-        """this source against that of --release, and against itself on one core, in turns"""
+        """this source against that of --release: processor time on one core, in turns"""
         if not self._release:
             return
         band = crowd.crowd(240_000, 60, 55, 16, self._rng)
         for work, make in (
             ("240 kS/s, 55 others", lambda: self._write_iq(band.samples, 240_000)),
             ("Mode B, 12 kHz", lambda: self._write_audio(self._noisy(self._text()), AUDIO_RATE_HZ)),
+            ("60 calls, 12 kHz", lambda: self._write_audio(self._noisy(self._calls()), AUDIO_RATE_HZ)),
+            ("Noise, 12 kHz", lambda: self._write_audio(self._noisy(np.zeros(1)), AUDIO_RATE_HZ)),
             ("Two stations, 12 kHz", lambda: self._write_audio(self._two_stations(), AUDIO_RATE_HZ)),
         ):
-            ours = *SITOR, "decode", "--json", make()
-            commands = ours, ("env", f"PYTHONPATH={self._release}", *ours), (*ours, "-j1")
-            turns = [[run(*command).wall_s for command in commands] for _ in range(self._runs)]
-            ours_s, theirs_s, alone_s = np.min(turns, axis=0)
-            passes = f", {ours_s / _pass_s(band.samples):.1f} FFT passes" if "kS/s" in work else ""
-            print(
-                f"{work}: {ours_s:.2f} s{passes}; {theirs_s / ours_s:.2f} times as fast as the release,"
-                f" and {alone_s / ours_s:.2f} times as fast as on one core",
-                flush=True,
-            )
+            ours = *SITOR, "decode", "--json", "-j1", make()
+            commands = ours, ("env", f"PYTHONPATH={self._release}", *ours)
+            turns = [[run(*command).processor_s for command in commands] for _ in range(self._runs)]
+            ours_s, theirs_s = np.min(turns, axis=0)
+            print(f"{work}: {ours_s:.2f} s, {ours_s / theirs_s:.2f} times the release's", flush=True)
 
     def cores(self) -> None:
         """all cores against one"""
@@ -197,15 +195,15 @@ class Bench:
     def _decode_band(self, work: str, band: crowd.Crowd, rate_hz: int) -> Path:
         pass_s = _pass_s(band.samples)
         path = self._write_iq(band.samples, rate_hz)
-        result = self._best(*SITOR, "decode", "--json", path)
-        beside = f"{result.wall_s / pass_s:.1f} FFT passes, {result.processor_s / pass_s:.1f} on one core"
+        result = self._best(*SITOR, "decode", "--json", "-j1", path)
+        beside = f"{result.wall_s / pass_s:.1f} FFT passes"
         _row(work, len(band.samples) / rate_hz, result, band.sent, beside)
         return path
 
     def _decode_audio(self, work: str, sound: np.ndarray, rate_hz: int, *peer: str) -> None:
         path, duration_s = self._write_audio(sound, rate_hz), len(sound) / rate_hz
         beside = f"minimodem: {duration_s / self._best(*peer, path).wall_s:,.0f}" if peer else ""
-        _row(work, duration_s, self._best(*SITOR, "decode", "--json", path), None, beside)
+        _row(work, duration_s, self._best(*SITOR, "decode", "--json", "-j1", path), None, beside)
 
     def _listen(self, path: Path, band: crowd.Crowd, rate_hz: int) -> None:
         rig = [sys.executable, RTL_TCP, path]
@@ -281,6 +279,7 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.names) - set(sections):
         parser.error(f"no such section: {', '.join(sorted(unknown))}")
+    print(f"SEED={SEED}")
     print(
         "| Input | Heard | Times real time | By processor time | Peak memory | Beside it |\n"
         + "|---" * 6
