@@ -46,7 +46,9 @@ def mix(*signals: np.ndarray) -> np.ndarray:
     return sum(np.pad(signal, (0, length - len(signal))) for signal in signals)
 
 
-def cross_fade(first: np.ndarray, second: np.ndarray, from_s: float, to_s: float, rate_hz: float = RATE_HZ) -> np.ndarray:
+def cross_fade(
+    first: np.ndarray, second: np.ndarray, from_s: float, to_s: float, rate_hz: float = RATE_HZ
+) -> np.ndarray:
     """Both signals, of which the first fades out as the second fades in. Their total power is steady."""
     count = max(len(first), len(second))
     angle = np.interp(np.arange(count) / rate_hz, (from_s, to_s), (0, np.pi / 2))

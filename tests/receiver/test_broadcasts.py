@@ -1,5 +1,7 @@
 """Mode B and NAVTEX."""
 
+import re
+
 import numpy as np
 import pytest
 import scipy.signal
@@ -21,7 +23,7 @@ from sitor.simulation.impairments import (
     Static,
     impair,
 )
-from tests.airwaves import RATE_HZ, Rig, audio, broadcast, gist, hear, mix, text_of
+from tests.airwaves import RATE_HZ, Rig, audio, broadcast, cross_fade, gist, hear, mix, text_of
 from tests.rough_air.alignment import align
 
 TEXT = "GALE WARNING 214\nBISCAY: SOUTHWEST 8, LATER 9.\nWRECK AT 47-35.2N 006-10.8W (UNLIT)"
@@ -72,6 +74,16 @@ def test_snr_is_right_and_steady_behind_a_narrow_filter(ebn0_db):
     assert [event.snr_db for event in hear(narrow)[2:]] == pytest.approx([ebn0_db] * 7, abs=2.5)
 
 
+def test_snr_falls_as_a_long_broadcast_weakens_by_8_db():
+    iq = Rig().key(broadcast("GALE WARNING 47-35N 006-10W SOUTHWEST 8 LATER\n" * 20))
+    events = hear(audio(iq * np.geomspace(1, 10**-0.4, len(iq)), 20))
+    assert events[-1].snr_db < events[0].snr_db - 3
+
+
+def test_text_whose_signals_go_round_is_found_without_its_phasing():
+    assert "46 " * 15 in text_of(hear(audio(Rig().key(broadcast("46 " * 40)[-1400:], 0), 40)))
+
+
 def test_empty_lines_inside_the_text_are_kept():
     assert text_of(hear(audio(Rig().key(broadcast("ONE\n\nTWO"))))) == "ONE\n\nTWO"
 
@@ -100,11 +112,11 @@ def test_a_carrier_in_the_channel_spoils_no_text(offset_hz, level_db):
     assert text_of(hear(audio(mix(Rig().key(broadcast(TEXT)), carrier), 14))) == TEXT
 
 
-@pytest.mark.parametrize("seed", [1, 9, 11, 33, 53])
-def test_a_clock_that_the_first_second_measured_badly_is_corrected(seed):
-    iq = Fading().apply(Rig().key(broadcast(TEXT)), RATE_HZ, np.random.default_rng(seed))
-    text = text_of(hear(audio(iq, 13, seed)))
-    assert [read for read, sent in zip(text, TEXT, strict=True) if read != sent] in ([], ["*"])
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("later_s", [-0.002, 0.002])
+def test_a_change_of_path_in_the_first_second_does_not_set_the_clock_wrong(later_s, seed):
+    paths = (Rig().key(broadcast(TEXT), start_s) for start_s in (1, 1 + later_s))
+    assert text_of(hear(audio(cross_fade(*paths, 1.2, 1.8), 13, seed))) == TEXT
 
 
 def test_a_slip_of_one_unit_is_mended():
@@ -134,7 +146,9 @@ def test_a_recorders_fault_is_marked_and_the_message_goes_on(fault, lasts_s):
 @pytest.mark.parametrize("at_s", np.arange(8, 14, 0.53).round(2))
 def test_a_slip_of_half_a_unit_prints_nothing_wrong(at_s):
     samples = RepeatedBuffer(at_s, 0.0053).apply(audio(Rig().key(broadcast(TEXT))), RATE_HZ, None)
-    assert not align(TEXT, text_of(hear(samples))).bad_lines
+    reading = align(TEXT, text_of(hear(samples)))
+    assert not reading.bad_lines
+    assert reading.right > len(TEXT) - 20
 
 
 @pytest.mark.parametrize("by_hz", [-170, -100, 60, 100, 170])
@@ -155,6 +169,19 @@ def test_a_dial_moved_by_one_shift_during_phasing_is_no_selective_call():
 def test_a_message_outlasts_a_long_fade():
     iq = Outage(12, 8).apply(Rig().key(broadcast(LONG)), RATE_HZ, None)
     assert_whole_and_honest(hear(audio(iq, 15)), most_lost=65)
+
+
+@pytest.mark.parametrize(("lasts_s", "depth_db"), [(0.5, 28), (0.7, 25), (0.9, 23)])
+@pytest.mark.parametrize("pairs_in", range(4, 17))
+def test_a_short_fade_in_the_header_after_long_phasing_leaves_no_unmarked_error(pairs_in, lasts_s, depth_db):
+    sent = "ZCZC EA14\nBUOY ADRIFT 47-35N 006-10W\nNNNN"
+    units = to_units([RQ, ALPHA] * 140) + re.sub(f"^({to_units([RQ, ALPHA])})+", "", broadcast(sent))
+    iq = Rig(800).key(units, rate_hz=3000)
+    first = round((1 + 0.14 * (140 + pairs_in)) * 3000)
+    iq[first : first + round(lasts_s * 3000)] *= 10 ** (-depth_db / 20)
+    text = text_of(hear(audio(iq, 25, pairs_in, 3000), 3000))
+    assert not align(sent, text).bad_lines, text
+    assert text.endswith("47-35N 006-10W\nNNNN")
 
 
 @pytest.mark.parametrize("other", [Rig(1705), Rig(level_db=-8)])
@@ -211,9 +238,12 @@ def test_buzz_after_a_broadcast_is_no_text(mains_hz, seed):
     assert text_of(hear(samples)).rstrip("*").rstrip("T)") == TEXT.rstrip("T)")
 
 
-def test_idle_signals_are_not_taken_for_a_slip():
-    units = broadcast("END") + to_units([ALPHA] * 100)
-    assert text_of(hear(audio(Rig().key(units), 3.5, 14))).endswith("END")
+@pytest.mark.parametrize("seed", range(3))
+def test_weak_idle_signals_are_not_taken_for_a_slip(seed):
+    text = broadcast("END")
+    iq = Rig().key(text + to_units([ALPHA] * 100))
+    iq[round((len(text) / 100 + 1) * RATE_HZ) :] *= 10 ** (-4.5 / 20)
+    assert text_of(hear(audio(iq, 8, seed))) == "END"
 
 
 def test_flutter_is_ridden_through():
@@ -260,7 +290,7 @@ def test_figures(us_figures, read):
     assert text_of(hear(audio(Rig().key(broadcast("1+2=3"))), us_figures=us_figures)) == read
 
 
-@pytest.mark.parametrize("seed", [0, 9])
+@pytest.mark.parametrize("seed", range(2))
 def test_a_loop_of_noise_is_no_text(seed):
     rng = np.random.default_rng(seed)
     assert not hear(np.resize(rng.normal(size=800), 16 * RATE_HZ) + 0.1 * rng.normal(size=16 * RATE_HZ))

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sitor.simulation.impairments import Fading, add_noise
+from sitor.simulation.impairments import Fading, Radar, add_noise
 from tests.airwaves import RATE_HZ, Rig, audio, call, contact, gist, hear, mix
+from tests.dsc_encoder import dsc_units, mmsi
 
 NUMBERS = st.sampled_from([4, 5, 9]).flatmap(lambda n: st.text("0123456789", min_size=n, max_size=n))
 
@@ -58,6 +59,23 @@ def test_an_amateur_call_keeps_its_letters():
 def test_calls_that_follow_each_other_are_told_apart(pair, gap_units):
     units = call(pair[0]) + " " * gap_units + call(pair[1])
     assert gist(hear(audio(Rig().key(units), 16))) == calls(*pair)
+
+
+@pytest.mark.parametrize("center_hz", range(1200, 1232, 6))
+@pytest.mark.parametrize(
+    ("first", "second", "apart_hz"),
+    [("mode A", "DSC", -205), ("DSC", "DSC", -211), ("mode A", "mode A", 214)],
+)
+def test_a_call_is_heard_seconds_after_another_has_ended_just_off_its_channel(
+    first, second, apart_hz, center_hz
+):
+    def units(mode, number):
+        test_call = [120, *mmsi(number), 108, *mmsi("211000010"), 118, *[126] * 7, 117]
+        return dsc_units(test_call) if mode == "DSC" else call(number, 18)
+
+    earlier = Rig(center_hz).key(units(first, "002320001"))
+    later = Rig(center_hz + apart_hz).key(units(second, "364775427"), 20)
+    assert [number for _, number in gist(hear(audio(mix(earlier, later), 20)))] == ["002320001", "364775427"]
 
 
 def test_a_second_attempt_is_reported_again():
@@ -119,3 +137,31 @@ def test_two_stations_at_mirrored_frequencies_are_both_heard():
 def test_traffic_is_no_call():
     master, _ = contact("1234", None, "THE QUICK BROWN FOX " * 4, "R")
     assert gist(hear(audio(Rig().key(master[45 * 9 :])))) == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_radar_that_bends_the_clock_of_the_first_round_names_no_other_station(seed):
+    """Read half a unit off, this call's last block spells XMC for TBX."""
+    iq = Rig(924).key(call("744684221", 12), rate_hz=3000)
+    iq = Radar(25, 12, passband_hz=1500).apply(iq, 3000, np.random.default_rng(seed))
+    assert gist(hear(audio(iq, 28, seed, 3000), 3000)) == calls("744684221")
+
+
+@pytest.mark.parametrize(
+    "level_db",
+    [
+        pytest.param(3, id="stronger"),
+        pytest.param(
+            0,
+            id="as strong",
+            marks=pytest.mark.xfail(
+                reason="a mixture of the two is reported as a call to 12681", strict=True
+            ),
+        ),
+    ],
+)
+def test_a_slot_that_another_caller_covers_in_every_round_names_no_other_station(level_db):
+    """Each block of the second call runs on over the first two signals of a block of the first."""
+    both = mix(Rig().key(call("1366", 16)), Rig(1697.8, level_db=level_db).key(call("12680", 30), 1.38))
+    for seed in range(3):
+        assert sorted(gist(hear(audio(both, 30, seed)))) == calls("12680", "1366")

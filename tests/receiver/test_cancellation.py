@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import sitor
-from sitor.receiver.cancellation import replica
 from sitor.simulation.impairments import Fading, Outage
 from tests.airwaves import Rig, audio, broadcast, call, gist, hear, mix
 from tests.dsc_encoder import dsc_units, mmsi
@@ -128,9 +127,9 @@ def test_what_is_left_of_a_fading_station_is_no_second_one(seed):
 
 
 @pytest.mark.parametrize("ebn0_db", [8, 20, 30])
-def test_a_station_that_is_alone_is_never_rebuilt(ebn0_db, monkeypatch):
-    monkeypatch.delattr(replica, "remodulate")
-    assert texts(hear(sound(station(broadcast(TEXTS[0]), 1), ebn0_db=ebn0_db), RATE_HZ)) == [TEXTS[0]]
+def test_a_station_that_is_alone_is_not_said_to_share_its_channel(ebn0_db):
+    events = hear(sound(station(broadcast(TEXTS[0]), 1), ebn0_db=ebn0_db), RATE_HZ)
+    assert (texts(events), {event.co_channel for event in events}) == ([TEXTS[0]], {False})
 
 
 def test_events_depend_neither_on_the_cuts_nor_on_being_watched_or_copied():
@@ -139,4 +138,6 @@ def test_events_depend_neither_on_the_cuts_nor_on_being_watched_or_copied():
         events += receiver.feed(block)
         assert len(receiver.activity) <= 2
         receiver = copy.deepcopy(receiver) if count % 9 == 0 else receiver
-    assert events + receiver.flush() == hear(samples, RATE_HZ) == hear(samples, RATE_HZ, threads=2)
+    events += receiver.flush()
+    assert events == hear(samples, RATE_HZ)
+    assert texts(events) == sorted(TEXTS[:2])

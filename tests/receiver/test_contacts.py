@@ -1,11 +1,9 @@
 """Mode A contacts, overheard."""
 
-import numpy as np
 import pytest
 
 from sitor.protocol.code import to_units
-from sitor.simulation.impairments import Fading
-from tests.airwaves import RATE_HZ, Rig, audio, contact, gist, hear, mix, text_of
+from tests.airwaves import Rig, audio, contact, cross_fade, gist, hear, mix, text_of
 
 MESSAGE, REPLY = "ETA BREST 0630 UTC\nREQUEST PILOT\n", "PILOT CONFIRMED 0615\n"
 WHOLE = f"{MESSAGE}+?{REPLY}".strip()
@@ -55,12 +53,11 @@ def test_an_end_whose_timing_is_lost_is_found_again():
     assert text_of(overheard(master, f"{slave[:630]} {slave[630:]}")) == MESSAGE + WHOLE
 
 
-@pytest.mark.parametrize("seed", [37, 40])
-def test_a_fading_end_keeps_the_other_ones_clock(seed):
+@pytest.mark.parametrize("seed", range(3))
+def test_an_end_whose_path_changes_as_it_answers_keeps_the_other_ones_clock(seed):
     master, slave = contact("1234", None, MESSAGE * 2, REPLY)
-    far = Fading().apply(Rig(1725, level_db=-6).key(slave, 1.004), RATE_HZ, np.random.default_rng(seed))
-    text = text_of(hear(audio(mix(Rig().key(master), far), 24, seed)))
-    assert [got for got, sent in zip(text, MESSAGE + WHOLE, strict=True) if got != sent] in ([], ["*"])
+    paths = (Rig(1725, level_db=-6).key(slave, start_s) for start_s in (1.004, 1.006))
+    assert text_of(hear(audio(mix(Rig().key(master), cross_fade(*paths, 4, 5)), 24, seed))) == MESSAGE + WHOLE
 
 
 def test_equal_blocks_are_both_text_if_the_control_signal_changes():

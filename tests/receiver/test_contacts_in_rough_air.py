@@ -1,5 +1,7 @@
 """Mode A through fades, faulty recorders, slow relays and other stations. Damage is never silent."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -10,18 +12,21 @@ from sitor.simulation.impairments import (
     ClippedBursts,
     DialMove,
     DroppedBuffer,
+    Fading,
+    FilterEdge,
     Outage,
+    RateWander,
     RepeatedBuffer,
+    SilentBuffer,
+    StuckBuffer,
     impair,
 )
 from tests.airwaves import RATE_HZ, Rig, audio, call, contact, gist, hear, mix, text_of
 from tests.rough_air.alignment import align
-from tests.rough_air.judge import judge
-from tests.rough_air.trials import FAULTS, draw
-from tests.rough_air.trials import RATE_HZ as TRIAL_RATE_HZ
 
 MESSAGE = "ETA BREST 0630 UTC\nREQUEST PILOT AND TWO TUGS\nDRAUGHT 11.5 METRES FORWARD\nCREW 23 ALL WELL\n"
 REPLY = "PILOT CONFIRMED 0615 AT BUOY 7\n"
+SEEDS = range(3)
 
 
 def both_ends(master, slave):
@@ -120,8 +125,11 @@ def test_the_code_fills_in_a_clipped_unit(clip):
 
 
 @pytest.mark.parametrize("number", ["1234", "32610", "7890"])
-def test_two_clipped_units_never_name_another_station(number):
-    assert set(gist(through(Rig().key(call(number, 40)), ClippedBursts(0.02)))) <= {("call", number)}
+def test_a_call_that_loses_two_units_of_each_block_at_first_names_no_other_station(number):
+    iq = Rig().key(call(number, 40))
+    clipped = slice(round((1 + 30 * 0.45) * RATE_HZ))
+    iq[clipped] = ClippedBursts(0.02).apply(iq, RATE_HZ, None)[clipped]
+    assert gist(through(iq)) == [("call", number)]
 
 
 def test_a_second_callers_blocks_are_no_answer():
@@ -129,36 +137,6 @@ def test_a_second_callers_blocks_are_no_answer():
     other = "".join(to_units(["Q", "X", last]).ljust(45) for last in (CS2, CS2, "C")) * 6
     events = through(mix(Rig().key(call("364775427", 18)), Rig(1715, level_db=-12).key(other, 1.08)))
     assert gist(events) == [("call", "364775427")]
-
-
-def test_a_jump_at_a_change_over_gives_no_text_to_the_wrong_end():
-    trial = draw(459, FAULTS)
-    verdict = judge(trial.sent, hear(trial.audio, TRIAL_RATE_HZ, mode="arq"))
-    assert verdict.wrong == verdict.invented == verdict.missed == []
-
-
-def test_a_block_that_is_read_half_a_unit_off_names_no_other_station():
-    """A radar bends the clock that is fitted to the first round, whose last block then spells XMC for TBX."""
-    trial = draw(51_000_316)
-    assert gist(hear(trial.audio, TRIAL_RATE_HZ)) == [("call", "744684221")]
-
-
-def test_a_slot_that_another_caller_covers_in_every_round_names_no_other_station():
-    """Added up, the collisions spell C for the M of XKMR."""
-    trial = draw(71_000_317)
-    assert sorted(gist(hear(trial.audio, TRIAL_RATE_HZ))) == [("call", "12680"), ("call", "1366")]
-
-
-@pytest.mark.parametrize(
-    "number",
-    [
-        *(25, 130, 144, 158, 179, 249, 403, 452, 662, 872, 935, 1383, 1677, 2090, 2097, 2132, 10203, 10735),
-        pytest.param(459, marks=pytest.mark.xfail(reason="the + of a +? between two gaps prints as Z")),
-    ],
-)
-def test_mixtures_that_once_gave_wrong_text_or_the_wrong_end(number):
-    trial = draw(number, FAULTS)
-    assert judge(trial.sent, hear(trial.audio, TRIAL_RATE_HZ, mode="arq")).faults == {}
 
 
 def test_another_callers_contact_is_not_put_down_to_an_unanswered_call():
@@ -184,7 +162,101 @@ def test_a_rephasing_after_which_the_slave_sends_is_still_the_same_contact():
     assert {event.transmission for event in events} == {1}
 
 
-@pytest.mark.parametrize("number", [1001053, 1001879], ids=["a jump onto the other end", "clipped blocks"])
-def test_mixtures_of_all_troubles_that_once_went_wrong(number):
-    trial = draw(number)
-    assert judge(trial.sent, hear(trial.audio, TRIAL_RATE_HZ)).faults == {}
+LOW_RATE_HZ = 3000
+ORDER, ANSWER = (
+    "ETA BREST 0630 UTC\nREQUEST PILOT AND TWO TUGS\n",
+    "BERTH 12 IS FREE\nCALL ON CHANNEL 14 AT BUOY 7\n",
+)
+ENDS = contact("002320001", "364775427", ORDER, ANSWER, repeat_every=9)
+ANSWERED_S, TEXT_S = 1 + 8 * 0.45, 1 + 13 * 0.45
+OVER_S = 1 + ENDS[0].index(to_units([BETA, ALPHA, BETA]) + " ") / 100  # two cycles after the block with the ?
+END_S = 1 + len(ENDS[0]) / 100
+
+
+def overheard(chain, ebn0_db, seed, switched=False):
+    """The events of `ENDS`. Each end has a path of its own, and both meet the same faults."""
+    rng = np.random.default_rng(seed)
+    rigs = Rig(800, switched=switched), Rig(805)
+    paths = [each for each in chain if isinstance(each, ClippedBursts | Fading)]
+    ends = (
+        impair(rig.key(units, 1, LOW_RATE_HZ), paths, LOW_RATE_HZ, rng)
+        for rig, units in zip(rigs, ENDS, strict=True)
+    )
+    iq = impair(mix(*ends), [each for each in chain if each not in paths], LOW_RATE_HZ, rng)
+    return hear(audio(iq, ebn0_db, seed, LOW_RATE_HZ), LOW_RATE_HZ)
+
+
+def assert_heard_and_nothing_wrong(events, share_read):
+    sent = f"{ORDER}+?{ANSWER}"
+    reading = align(sent, text_of(events))
+    assert not reading.bad_lines, text_of(events)
+    assert reading.right >= share_read * len(sent), text_of(events)
+    assert ("call", "002320001") in gist(events)
+    for event in events:
+        assert event.mode == "arq"
+        assert event.called is None or event.called.number == "002320001"
+        assert getattr(event, "caller", None) is None or event.caller.number == "364775427"
+        if event.type == "text" and event.role:
+            own = f"{ORDER}+?" if event.role == "master" else ANSWER
+            assert all(piece in own for piece in re.findall(r"[^*]+", event.text)), event
+
+
+# Each case has its impairments, its Eb/N0, and the share of the text that must be read.
+# Of several jumps the latest comes first, so that none moves the time of another.
+ROUGH_CONTACTS = {
+    "the dial moves as the call is answered": ([DialMove(ANSWERED_S + 0.03, 41)], 15, 0.8),
+    "a long fade as the text begins": ([Outage(TEXT_S + 0.35, 6.8)], 34, 0.45),
+    "the dial moves just before the change-over": ([DialMove(OVER_S - 0.75, -74)], 34, 0.8),
+    "a buffer is dropped at the change-over": ([DroppedBuffer(OVER_S + 0.28, 0.0853)], 17, 0.8),
+    "a jump within a fade across the change-over": (
+        [SilentBuffer(OVER_S + 1, 0.25), Outage(OVER_S - 0.5, 3)],
+        30,
+        0.6,
+    ),
+    "a jump takes the plus of clipped blocks": (
+        [ClippedBursts(0.0063), SilentBuffer(OVER_S - 1.34, 0.1)],
+        17,
+        0.8,
+    ),
+    "a jump of a cycle and a half puts one end in the other's place": (
+        [DroppedBuffer(OVER_S + 3.3, 0.6827)],
+        24,
+        0.8,
+    ),
+    "such a jump takes the change-over": ([DroppedBuffer(OVER_S - 0.96, 0.6827)], 23, 0.7),
+    "a buffer is repeated as the caller names itself": ([RepeatedBuffer(ANSWERED_S + 0.1, 0.25)], 23, 0.7),
+    "a buffer is repeated in the last blocks": ([RepeatedBuffer(END_S - 1.68, 0.0853)], 34, 0.8),
+    "a sound card sticks for nine seconds": ([StuckBuffer(TEXT_S + 2, 9.3, 0.1707)], 24, 0.3),
+    "the rate wanders fast": ([RateWander(0.0025, 4.2)], 18, 0.7),
+    "the rate wanders as both ends fade": ([Fading(0.0009, 0.28), RateWander(0.0022, 5.9)], 25, 0.6),
+    "most of a unit is clipped from every burst": ([ClippedBursts(0.0082)], 21, 0.9),
+}
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("case", ROUGH_CONTACTS)
+def test_a_rough_contact_has_no_wrong_text_station_or_end(case, seed):
+    chain, ebn0_db, share_read = ROUGH_CONTACTS[case]
+    assert_heard_and_nothing_wrong(overheard(chain, ebn0_db, seed), share_read)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("edge", [FilterEdge(807, 170, 18), FilterEdge(795, 80, 9)], ids=["18 dB", "9 dB"])
+def test_a_master_with_two_oscillators_is_read_on_a_filters_edge(edge, seed):
+    assert_heard_and_nothing_wrong(overheard([edge], 28, seed, switched=True), 0.9)
+
+
+@pytest.mark.xfail(reason="the slave's text can be given to the master, behind a stray letter", strict=True)
+def test_jumps_that_take_the_answer_and_the_change_over_give_no_text_to_the_wrong_end():
+    jumps = [DroppedBuffer(OVER_S - 0.96, 0.6827), RepeatedBuffer(ANSWERED_S + 0.1, 0.25)]
+    for seed in range(20):
+        assert_heard_and_nothing_wrong(overheard(jumps, 23, seed), 0.7)
+
+
+@pytest.mark.xfail(reason="the + prints as Z", strict=True)
+def test_a_plus_whose_shift_and_question_mark_are_lost_is_no_letter():
+    message, shift_s = "REQUEST A PILOT\n", 1 + 14 * 0.45  # the block after the message is FIGS, Z and B
+    iq = both_ends(*contact("1234", None, message, REPLY, repeat_every=99))
+    text = text_of(through(iq, Outage(shift_s, 0.07), Outage(shift_s + 0.14, 0.07)))
+    assert "A PILOT" in text and text.endswith(REPLY.strip())
+    assert not align(f"{message}+?{REPLY}", text).bad_lines

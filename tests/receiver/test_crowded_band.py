@@ -1,20 +1,15 @@
 """Ours are heard among other people's signals, promptly, and overload is never silent."""
 
-import copy
-import subprocess
-import sys
+import json
 
 import numpy as np
 import pytest
-import soundfile
 
 from sitor import Receiver
 from sitor.cli import main
-from sitor.receiver import acquisition, supervisor
-from sitor.receiver.band import Band, Settings
-from sitor.receiver.lookout import Lookout
+from sitor.simulation.impairments import add_noise
 from tests import crowd
-from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call, gist, hear, mix
+from tests.airwaves import RATE_HZ, Rig, audio, call, gist, hear, mix
 
 BAND_HZ = 192_000
 
@@ -33,41 +28,10 @@ def test_all_of_ours_are_heard_among_48_stronger_stations(band, heard):
     assert sorted(crowd.names(heard)) == sorted(band.sent)
 
 
-def test_events_depend_neither_on_the_threads_nor_on_the_blocks(band, heard):
-    receiver = Receiver(BAND_HZ, threads=3)
+def test_events_do_not_depend_on_how_a_crowded_band_is_cut(band, heard):
+    receiver = Receiver(BAND_HZ)
     events = [event for block in np.array_split(band.samples, 37) for event in receiver.feed(block)]
     assert events + receiver.flush() == heard
-
-
-def test_a_second_process_changes_nothing(band, tmp_path):
-    (path := tmp_path / "band.cf32").write_bytes(band.samples.tobytes())
-    command = [sys.executable, "-m", "sitor", "decode", "--json", "--rate", str(BAND_HZ), path]
-    one, two = (subprocess.run([*command, jobs], capture_output=True, check=True) for jobs in ("-j1", "-j2"))
-    assert (one.stdout, one.stderr) == (two.stdout, two.stderr)
-    assert one.stdout.count(b'"type": "call"') == 5
-
-
-@pytest.mark.parametrize("lost_s", [0, 3, 100])
-def test_threads_change_nothing_in_audio_with_a_gap(lost_s):
-    samples = audio(mix(Rig(800).key(call("32610", 40)), Rig(1700).key(broadcast("ALL WELL"), 9)))
-
-    def events(threads):
-        receiver = Receiver(RATE_HZ, threads=threads)
-        return (
-            receiver.feed(samples)
-            + receiver.skip(lost_s * RATE_HZ)
-            + receiver.feed(samples)
-            + receiver.flush()
-        )
-
-    assert events(1) == events(2) != []
-
-
-def test_a_copy_of_a_receiver_goes_on_alike():
-    first, second = np.array_split(audio(Rig().key(call("32610"), 5)), 2)
-    receiver = Receiver(RATE_HZ)
-    receiver.feed(first)
-    assert gist(copy.deepcopy(receiver).feed(second)) == [("call", "32610")]
 
 
 @pytest.mark.parametrize("ebn0_db", [10, 25])
@@ -86,11 +50,8 @@ def test_a_call_shows_promptly_where_another_mode_has_just_left_off(kind, ebn0_d
 
 
 @pytest.mark.parametrize("spacing_hz", [50, 60, 100, 430])
-def test_a_comb_across_the_band_costs_no_call_and_few_searches(spacing_hz, monkeypatch):
-    rate_hz, rng, searches = 48_000, np.random.default_rng(2), []
-    monkeypatch.setattr(
-        supervisor, "Envelopes", lambda *args, real=supervisor.Envelopes: searches.append(args) or real(*args)
-    )
+def test_a_comb_across_the_band_costs_no_call(spacing_hz):
+    rate_hz, rng = 48_000, np.random.default_rng(2)
     lines = np.zeros(rate_hz, complex)
     lines[::spacing_hz] = (
         rng.standard_normal(2 * len(lines[::spacing_hz])).view(complex) * (spacing_hz / 2000) ** 0.5
@@ -100,49 +61,31 @@ def test_a_comb_across_the_band_costs_no_call_and_few_searches(spacing_hz, monke
     assert gist(hear(audio(ours + comb, 25, rate_hz=rate_hz), rate_hz, warn=pytest.fail)) == [
         ("call", "32610")
     ]
-    assert len(searches) < 30
 
 
-def three_calls():
-    return audio(mix(*(Rig(800 * place).key(call(f"123{place}", 24)) for place in (1, 2, 3))))
-
-
-def test_the_limit_of_signals_is_told_once(monkeypatch):
-    monkeypatch.setattr(supervisor, "MAX_SIGNALS", 2)
-    with pytest.warns(RuntimeWarning, match="limit of 2 signals.*--center") as told:
-        Receiver(RATE_HZ).feed(three_calls())
-    assert len(told) == 1
-
-
-def test_what_is_new_goes_first_and_overload_is_told_once(monkeypatch):
-    monkeypatch.setattr(acquisition, "_BUDGET_MS", 0.1)
-    rng, told = np.random.default_rng(0), []
+def test_a_new_call_is_heard_beside_stronger_stations_that_repeat_as_mode_b_does():
+    rng = np.random.default_rng(0)
     loud = [
         Rig(500 * place, level_db=15).key("".join(rng.choice(["B", "Y"], 35)) * 57) for place in range(1, 6)
     ]
     samples = audio(mix(*loud, Rig(3400).key(call("32610", 16), 12)), 12)
-    assert gist(Receiver(RATE_HZ, warn=told.append).feed(samples)) == [("call", "32610")]
-    assert len(told) == 1
-    assert "than can be examined" in told[0]
+    assert gist(Receiver(RATE_HZ, warn=pytest.fail).feed(samples)) == [("call", "32610")]
 
 
-def test_the_command_tells_of_overload_under_the_files_name(monkeypatch, tmp_path, capsys):
-    monkeypatch.setattr(supervisor, "MAX_SIGNALS", 2)
-    soundfile.write(path := tmp_path / "busy.wav", three_calls() / 8, RATE_HZ)
-    assert main(["decode", str(path)]) == 0
-    assert capsys.readouterr().err.count("busy.wav: overloaded at") == 1
+def test_more_signals_than_the_limit_of_256_are_told_once_as_overload(tmp_path, capsys):
+    numbers, seconds, apart_hz = [str(1000 + place) for place in range(270)], 4, 700
+    spectrum, bins = np.zeros(seconds * BAND_HZ, complex), seconds * apart_hz
+    for place, number in enumerate(numbers):
+        iq = Rig(apart_hz / 2).key(call(number, 8), place % 45 / 100, 6000)
+        spectrum[(place - 135) * bins + np.arange(bins)] = np.fft.fft(iq, seconds * 6000, norm="forward")[
+            :bins
+        ]
+    samples = add_noise(np.fft.ifft(spectrum, norm="forward"), BAND_HZ, 15, np.random.default_rng(0))
+    samples.astype(np.complex64).tofile(path := tmp_path / "busy.cf32")
 
-
-def test_a_strong_call_that_has_been_tried_still_goes_before_its_new_spurs(monkeypatch):
-    """A spur that is found first has no original to be compared with, and would be reported."""
-    band = Band(BAND_HZ, True, Settings())
-    lookout = Lookout(band, {"arq"}, None)
-    searcher = acquisition.Acquisition(band, lookout)
-    places = [acquisition.Prospect(300.0 * place, 5, ("arq",), 1.0, False) for place in range(200)]
-    back_offs = searcher._back_offs[lookout.watches[0]]
-    monkeypatch.setattr(lookout, "look", lambda _: [None])
-    monkeypatch.setattr(
-        searcher, "_due", lambda _: [(np.inf if each.center_hz else 0, each, back_offs) for each in places]
-    )
-    searched = list(searcher.prospects([]))
-    assert searched[0] is places[0] and len(searched) < len(places)
+    assert main(["decode", "--json", "--mode", "arq", "--rate", str(BAND_HZ), str(path)]) == 0
+    out, err = capsys.readouterr()
+    heard = [json.loads(line)["called"]["number"] for line in out.splitlines()]
+    assert len(heard) == len(set(heard) & set(numbers)) > 200
+    assert err.count("busy.cf32: overloaded at") == 1
+    assert "--center" in err

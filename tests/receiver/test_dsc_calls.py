@@ -13,13 +13,14 @@ from sitor.simulation.impairments import (
     StuckBuffer,
     impair,
 )
-from tests.airwaves import RATE_HZ, Rig, audio, gist, hear, mix
+from tests.airwaves import RATE_HZ, Rig, audio, call, gist, hear, mix
 from tests.dsc_encoder import dsc_units, mmsi, symbol_units
-from tests.rough_air import trials
-from tests.rough_air.judge import judge
 
 TEST_CALL = [120, *mmsi("002320001"), 108, *mmsi("364775427"), 118, *[126] * 7, 117]
 DISTRESS = [112, *mmsi("364775427"), 105, 14, 73, 50, 6, 10, 20, 19, 109, 127]
+RELAY = [120, *mmsi("002320001"), 112, *mmsi("211000010"), 112, *DISTRESS[1:-1], 117]
+OTHER_DISTRESS = [112, *mmsi("235099999"), 100, 5, 1, 20, 11, 44, 7, 30, 109, 127]
+OTHER_RELAY = [120, *mmsi("002470002"), 112, *mmsi("636012345"), 112, *OTHER_DISTRESS[1:-1], 117]
 
 
 def with_copies(units, place, dx, rx):
@@ -39,7 +40,7 @@ def test_a_call_is_found_by_its_phasing(rig, dots):
 
 @pytest.mark.parametrize("gap_units", [0, 23])
 def test_calls_follow_each_other_closely(gap_units):
-    units = (" " * gap_units).join(dsc_units(call, 20) for call in (DISTRESS, DISTRESS, TEST_CALL))
+    units = (" " * gap_units).join(dsc_units(sent, 20) for sent in (DISTRESS, DISTRESS, TEST_CALL))
     events = hear(audio(Rig().key(units), 12))
     assert [(list(e.symbols), e.verified) for e in events] == [(DISTRESS, True)] * 2 + [(TEST_CALL, True)]
 
@@ -98,16 +99,17 @@ def test_a_call_that_has_lost_its_first_phasing_and_its_end_is_no_selcall():
     assert (event.verified, event.format) == (False, "individual")
 
 
-def through(*impairments, call=TEST_CALL):
+def through(*impairments, sent=TEST_CALL, seed=0):
     """The one event of a call whose phasing starts at 1 s, and whose format symbol at 2.2 s."""
-    iq = impair(Rig().key(dsc_units(call, 0)), impairments, RATE_HZ, np.random.default_rng(0))
-    [event] = hear(audio(iq))
+    iq = impair(Rig().key(dsc_units(sent, 0)), impairments, RATE_HZ, np.random.default_rng(seed))
+    [event] = hear(audio(iq, seed=seed))
     return event
 
 
 def is_honest(event, *calls):
-    return any(
-        all(heard in (None, sent) for heard, sent in zip(event.symbols, call, strict=False)) for call in calls
+    """Some symbols were read, and all that were read are those of one of the calls."""
+    return any(event.symbols) and any(
+        all(heard in (None, sent) for heard, sent in zip(event.symbols, each, strict=False)) for each in calls
     )
 
 
@@ -127,7 +129,7 @@ def test_a_call_outlives_a_move_of_the_dial(by_hz):
 
 @pytest.mark.parametrize("hole", [Outage(2.8, 0.9), Outage(2.8, 1.6), DroppedBuffer(2.8, 0.6827)], ids=str)
 def test_the_symbols_after_a_hole_are_kept(hole):
-    event = through(hole, call=DISTRESS)
+    event = through(hole, sent=DISTRESS)
     assert is_honest(event, DISTRESS)
     assert (event.position_time, list(event.symbols[-6:])) == ("20:19", DISTRESS[-6:])
 
@@ -139,8 +141,7 @@ def test_a_stuck_buffer_gives_no_symbols(lasts_s, buffer_s):
 
 
 def test_two_stations_that_fade_in_turn_make_no_call_together():
-    other = [112, *mmsi("235099999"), 100, 5, 1, 20, 11, 44, 7, 30, 109, 127]
-    first, second = Rig().key(dsc_units(DISTRESS, 0)), Rig(1705).key(dsc_units(other, 0), 1.03)
+    first, second = Rig().key(dsc_units(DISTRESS, 0)), Rig(1705).key(dsc_units(OTHER_DISTRESS, 0), 1.03)
     first[int(3.9 * RATE_HZ) :] = second[: int(4.3 * RATE_HZ)] = 0
     [event] = hear(audio(mix(first, second)))
     assert is_honest(event, DISTRESS)
@@ -160,10 +161,59 @@ def test_a_lone_strong_tone_is_neither_static_nor_a_carrier(rise_db):
     assert (event.verified, list(event.symbols)) == (True, TEST_CALL)
 
 
-@pytest.mark.parametrize("number", [103, 845, 1720, 2343, 4814, 6851])
-def test_rough_air_that_once_gave_a_wrong_field(number):
-    trial = trials.draw(number, trials.FAULTS)
-    assert judge(trial.sent, hear(trial.audio, trials.RATE_HZ, mode="dsc")).wrong == []
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "faults",
+    [
+        pytest.param([StuckBuffer(3.83, 2.2, 0.3413), DroppedBuffer(3.54, 0.0464)], id="after a jump"),
+        pytest.param([StuckBuffer(3.45, 0.78, 0.5)], id="for one repeat of five whole symbols"),
+        pytest.param([DialMove(6.72, 98, 0.3), StuckBuffer(3.56, 4, 0.6827)], id="while the dial moves"),
+    ],
+)
+def test_a_sound_card_that_sticks_in_a_relay_gives_no_wrong_field(faults, seed):
+    event = through(*faults, sent=RELAY, seed=seed)
+    assert is_honest(event, RELAY)
+    assert event.format == "individual"
+
+
+def changing_places(db_per_s, seed):
+    """The events of two relays, two symbols apart. One rises as the other falls, level at 4.9 s."""
+    first, second = Rig().key(dsc_units(RELAY, 0)), Rig(1698.6).key(dsc_units(OTHER_RELAY, 0), 1.4)
+    gain = 10 ** (np.clip(db_per_s * (4.9 - np.arange(len(second)) / RATE_HZ), -10, 10) / 20)
+    return hear(audio(mix(first * gain[: len(first)], second / gain), 20, seed))
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("db_per_s", [1.2, 6])
+def test_two_calls_in_step_that_change_places_in_strength_are_never_verified_as_a_third(db_per_s, seed):
+    events = changing_places(db_per_s, seed)
+    assert {event.format for event in events} == {"individual"}
+    assert all(list(event.symbols) in (RELAY, OTHER_RELAY) for event in events if event.verified)
+
+
+@pytest.mark.xfail(reason="an unverified call holds symbols of both, and may name a third ship", strict=True)
+@pytest.mark.parametrize("db_per_s", [1.2, 6])
+def test_two_calls_in_step_that_change_places_in_strength_are_not_spliced(db_per_s):
+    for seed in range(6):
+        events = changing_places(db_per_s, seed)
+        assert events and all(is_honest(event, RELAY, OTHER_RELAY) for event in events)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mode_a_call_that_starts_on_top_of_a_relay_gives_it_no_wrong_field(seed):
+    above = Rig(1712, level_db=3).key(call("827475565", 24), 2.95)
+    events = hear(audio(mix(Rig().key(dsc_units(RELAY, 0)), above), 29, seed))
+    [relay] = [event for event in events if event.type == "dsc"]
+    assert is_honest(relay, RELAY)
+    assert gist(event for event in events if event is not relay) == [("call", "827475565")]
+
+
+@pytest.mark.parametrize("first_slot", range(14, 54, 3))
+def test_a_call_that_has_lost_whole_slots_is_never_verified_as_another(first_slot):
+    sent = [120, *mmsi("002000000"), 108, *mmsi("300000000"), 118, *[126] * 7, 117]  # zeros keep the ECC
+    units = dsc_units(sent, 0)
+    [event] = hear(audio(Rig().key(units[: 10 * first_slot] + units[10 * first_slot + 20 :]), 20))
+    assert not event.verified or (event.called.number, event.caller.number) == ("002000000", "300000000")
 
 
 @pytest.mark.parametrize("at_s", [3.2, 3.4, 3.6])

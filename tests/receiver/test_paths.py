@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from sitor.receiver.arq import call_acquisition
 from sitor.simulation.impairments import PATHS, Radar, Room, Whistle, impair
 from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call, contact, gist, hear, mix, text_of
 from tests.dsc_encoder import dsc_units, mmsi
@@ -37,13 +36,13 @@ def test_a_call_is_reported_once(path):
     assert gist(events) == [("call", "364775427")]
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_a_call_that_is_first_taken_upside_down_names_no_other_station(monkeypatch, seed):
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("lsb", [False, True])
+def test_a_fluttering_call_that_is_much_like_another_upside_down_is_named_rightly(lsb, seed):
     """Upside down, FCXC differs from IMLM in three units of each block."""
-    framings = call_acquisition.rough_framings
-    monkeypatch.setattr(call_acquisition, "rough_framings", lambda envelopes: framings(envelopes)[::-1])
-    iq = through(Rig().key(call("8616", 24)), PATHS["high disturbed"], seed=seed)
-    assert gist(hear(audio(iq, 8, seed))) in ([], [("call", "8616")])
+    iq = through(Rig(lsb=lsb).key(call("8616", 24)), PATHS["high disturbed"], seed=seed)
+    [event] = hear(audio(iq, 10, seed))
+    assert (event.called.number, event.inverted) == ("8616", lsb)
 
 
 @ON_EACH_PATH

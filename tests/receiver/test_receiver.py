@@ -1,17 +1,23 @@
 """The receiver as a stream, and what it must keep quiet about."""
 
+import copy
 import gc
+import subprocess
+import sys
 import tracemalloc
 from datetime import UTC, datetime
 
 import numpy as np
 import pytest
+import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sitor import Receiver
 from sitor.protocol.code import BETA, RQ, SIGNALS, to_units
-from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call, gist, hear, mix
+from sitor.simulation.impairments import add_noise
+from tests import crowd
+from tests.airwaves import RATE_HZ, Rig, audio, broadcast, call, gist, hear, mix, text_of
 from tests.dsc_encoder import dsc_units, mmsi
 
 RNG = np.random.default_rng(5)
@@ -33,7 +39,32 @@ def bits(count):
 def test_events_do_not_depend_on_how_the_input_is_cut(cuts):
     receiver = Receiver(RATE_HZ)
     events = [event for block in np.split(BUSY, sorted(cuts)) for event in receiver.feed(block)]
-    assert events + receiver.flush() == hear(BUSY)
+    assert events + receiver.flush() == hear(BUSY) != []
+
+
+@pytest.mark.parametrize(("ebn0_db", "drift_hz_per_s"), [(9, 0), (11, 0.3), (30, -0.1)])
+def test_a_long_text_is_read_alike_from_a_recording_and_from_a_live_input(ebn0_db, drift_hz_per_s):
+    text = "GALE WARNING 47-35N 006-10W SOUTHWEST 8 LATER\n" * 10
+    samples, live = audio(Rig(drift_hz_per_s=drift_hz_per_s).key(broadcast(text)), ebn0_db), Receiver(RATE_HZ)
+    events = [event for block in np.array_split(samples, 300) for event in live.feed(block)] + live.flush()
+    assert events == hear(samples)
+    assert text_of(events) == text.strip()
+
+
+def test_a_copy_of_a_receiver_goes_on_alike():
+    first, second = np.array_split(audio(Rig().key(call("32610"), 5)), 2)
+    receiver = Receiver(RATE_HZ)
+    receiver.feed(first)
+    assert gist(copy.deepcopy(receiver).feed(second)) == [("call", "32610")]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scale", [1e-20, 1e-15, 1e-10, 1e-5, 1, 1e5, 1e9])
+@pytest.mark.parametrize("kind", [np.real, np.asarray], ids=["audio", "IQ"])
+def test_a_call_is_heard_alike_at_any_scale_and_with_no_warning(kind, scale):
+    samples = add_noise(kind(Rig().key(call("32610"))), RATE_HZ, 20, np.random.default_rng(0))
+    [event] = hear(samples * scale)
+    assert (event.called.number, event.snr_db) == ("32610", pytest.approx(20, abs=2))
 
 
 @pytest.mark.parametrize(
@@ -60,6 +91,15 @@ def test_times_stay_right_after_lost_samples(lost_s):
     assert event.frequency_hz == pytest.approx(8_414_500, abs=2)
 
 
+@pytest.mark.parametrize("lost_s", [3, 100])
+def test_signals_are_heard_on_both_sides_of_lost_samples(lost_s):
+    receiver = Receiver(RATE_HZ)
+    before = receiver.feed(BUSY) + receiver.skip(lost_s * RATE_HZ)
+    events = before + receiver.feed(BUSY) + receiver.flush()
+    assert text_of(events).split() == ["ALL", "WELL"] * 2
+    assert sorted(kind for kind, _ in gist(events)) == ["call", "call", "dsc", "dsc"]
+
+
 @pytest.mark.parametrize(
     "units",
     [
@@ -81,6 +121,12 @@ def test_other_signals_give_no_event(units, ebn0_db):
     assert hear(audio(Rig().key(units), ebn0_db)) == []
 
 
+@pytest.mark.parametrize("kind", crowd.KINDS)
+def test_other_modes_give_no_event(kind):
+    sound = kind(10 * RATE_HZ, np.random.default_rng(0))
+    assert hear(audio(sound / sound.std(), 25)) == []
+
+
 @pytest.mark.parametrize("count", [0, 1, 100, 9000, 80_000])
 @pytest.mark.parametrize("value", [0, 1, np.nan, np.inf, 1j])
 def test_constant_input_gives_no_event(count, value):
@@ -93,12 +139,27 @@ def test_samples_that_are_no_numbers_cost_only_themselves():
     assert gist(hear(samples)) == [("call", "32610")]
 
 
-def test_readers_that_have_ended_hold_no_filters():
-    receiver = Receiver(RATE_HZ)
-    receiver.feed(np.concatenate([BUSY, BUSY]))
-    former = receiver._supervisor._roster.former
-    assert len(former) >= 3
-    assert not any(reader.lock.channel.known_filters for reader in former)
+LEAVES_EARLY = """
+import multiprocessing, os, sys, threading
+import sitor
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=lambda: print("forked", flush=True))
+events = sitor.decode(sys.argv[1])
+print(next(events).called.number)
+events.close()
+receiver = sitor.Receiver(48_000, threads=2)
+print(receiver.feed(sitor.call("1234", rate_hz=48_000))[0].called.number)
+print(threading.active_count(), len(multiprocessing.active_children()))
+"""
+
+
+def test_a_program_that_leaves_early_is_left_with_no_thread_or_child_process(tmp_path):
+    samples = audio(Rig().key(call("32610"), rate_hz=48_000), rate_hz=48_000)
+    soundfile.write(path := tmp_path / "long.wav", np.tile(samples / 16, 16), 48_000)
+    program = [sys.executable, "-c", LEAVES_EARLY, path]
+    done = subprocess.run(program, capture_output=True, text=True, check=True, timeout=120)
+    assert done.stdout.splitlines() == ["32610", "1234", "1 0"]
 
 
 def test_memory_stays_flat():
