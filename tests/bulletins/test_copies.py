@@ -90,7 +90,7 @@ def test_a_stock_phrase_joins_no_fragments():
     assert texts(copy(text=head, complete=False), copy("****", tail)) == [head, tail]
 
 
-def test_two_weak_warnings_of_one_turn_stay_two():
+def test_two_weak_warnings_of_one_broadcast_stay_two():
     copies = [
         copy(id_, text, 4 * n, snr_db=1) for n in range(3) for id_, text in (("EA38", MOVED), ("EA39", TEXT))
     ]
@@ -109,8 +109,12 @@ def test_a_text_that_comes_again_after_months_is_a_new_message():
 @quickly
 @given(st.text("AB1 *\n", max_size=60), st.text("AB1 *\n", max_size=60))
 def test_alignment_only_pads(first, second):
-    ours, theirs = align(first, second)
-    assert (ours.replace(PAD, ""), theirs.replace(PAD, ""), len(ours)) == (first, second, len(theirs))
+    first_padded, second_padded = align(first, second)
+    assert (first_padded.replace(PAD, ""), second_padded.replace(PAD, ""), len(first_padded)) == (
+        first,
+        second,
+        len(second_padded),
+    )
 
 
 @quickly

@@ -9,15 +9,15 @@ from sitor.bulletins.message import bulletins_of
 from tests.bulletins.copies import TEXT, copy
 from tests.report.logs import NOON
 
-SURE, ONE_IN_THREE = "]", "&"
+RELIABLE, ONE_IN_THREE = "]", "&"
 
 
 def misread(right="", wrong="", hours=0, snr_db=5.0):
-    """A copy that is sure of all but one word, which it has wrong."""
+    """A copy with the text `wrong` in place of `right`, at low quality, and high quality everywhere else."""
     before, after = TEXT.split(right, 1) if right else (TEXT, "")
-    quality = SURE * len(before) + ONE_IN_THREE * len(wrong) + SURE * len(after)
+    quality = RELIABLE * len(before) + ONE_IN_THREE * len(wrong) + RELIABLE * len(after)
     heard = copy(text=before + wrong + after, hours=hours, snr_db=snr_db)
-    return replace(heard, quality=quality, id_quality=SURE * 4)
+    return replace(heard, quality=quality, id_quality=RELIABLE * 4)
 
 
 def texts(*copies):
@@ -32,20 +32,20 @@ def texts(*copies):
         pytest.param(("24.1", "241"), ("WRECK", "WRCK"), id="characters missing"),
     ],
 )
-def test_each_copy_mends_what_the_other_doubts(first, second):
+def test_each_copy_corrects_the_unreliable_characters_of_the_other(first, second):
     assert texts(misread(*first), misread(*second, hours=4)) == [TEXT]
 
 
-def test_a_sure_figure_of_a_weak_copy_beats_a_doubtful_one_of_a_strong_copy():
+def test_a_reliable_figure_of_a_weak_copy_beats_an_unreliable_one_of_a_strong_copy():
     assert texts(misread(snr_db=2), misread("17 M", "11 M", hours=4, snr_db=25)) == [TEXT]
 
 
-def test_weak_copies_that_are_sure_of_different_figures_are_two_messages():
+def test_weak_copies_with_different_reliable_figures_are_two_messages():
     moved = replace(misread(hours=4), text=TEXT.replace("02.6", "02.7"))
     assert len(texts(misread(), moved)) == 2
 
 
-def test_no_position_is_taken_from_a_doubtful_figure():
+def test_no_position_is_taken_from_an_unreliable_figure():
     [message] = sitor.messages([misread("24.1", "24.7", snr_db=25)], all=True)
     assert [round(each.latitude) for each in message.positions] == [50]
 

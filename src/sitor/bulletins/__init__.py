@@ -1,1 +1,4 @@
-"""NAVTEX messages from their copies: the text, its places, and whether it is in force. It knows no signal."""
+"""Combines received copies into NAVTEX messages: their text, their places, and whether each is in force.
+
+The package works on decoded events alone, and does no signal processing.
+"""

@@ -1,4 +1,9 @@
-"""Lays two texts side by side. Stars may stand for more characters than they are, or for none."""
+"""Pairwise sequence alignment of two texts that contain erasures.
+
+An erasure is a star. A run of stars may stand for more characters than its length, or for none. Long exact
+matches serve as anchors. The text between anchors is aligned by edit distance, or by the Needleman-Wunsch
+algorithm where stars make that alignment ambiguous.
+"""
 
 import re
 from collections.abc import Callable
@@ -7,136 +12,184 @@ import numpy as np
 from rapidfuzz.distance import Hamming, LCSseq, Levenshtein
 
 PAD = "\uffff"
-"""Stands where a text has nothing."""
+"""The gap symbol of an alignment: it fills a column in which a text has no character."""
 
-BURST = 8  # characters that one fade or one lost shift may spoil
-_MATCH, _CONFLICT, _SPARE_STAR, _LOST = 20, -40, -3, -1  # the scores of an alignment
-_SHORTEST_RUN, _LONG_RUN = 3, 20  # characters that are alike: seldom by chance, and never
-_MOST_CELLS = 4_000_000  # two texts of 2,000 characters; longer ones are aligned by edit distance alone
-_LONG_GAP = 4  # lost shifts and line ends make shorter ones
-_PIECE = 10  # characters; longer than most words
+BURST_CHARACTERS = 8  # as many as one fade or one lost shift may spoil
+# Needleman-Wunsch scores. A pad scores as a mismatch, unless it is opposite a star or beside one.
+_MATCH_SCORE, _MISMATCH_SCORE, _SPARE_STAR_SCORE, _PAD_AT_STAR_SCORE = 20, -40, -3, -1
+# An exact match of the short length is seldom a coincidence, and one of the long length never.
+_SHORT_ANCHOR_CHARACTERS, _LONG_ANCHOR_CHARACTERS = 3, 20
+_MAX_MATRIX_CELLS = 4_000_000  # two texts of 2,000 characters; longer ones are aligned by edit distance alone
+_LONG_GAP_CHARACTERS = 4  # lost shifts and line ends make shorter ones
+_NGRAM_CHARACTERS = 10  # longer than most words
 _PADS_AT_A_STAR = re.compile(rf"{PAD}(?<!{PAD}{PAD})(?:(?<=\*{PAD}){PAD}*|{PAD}*+(?=\*))")
 
 Pair = tuple[str, str]
 
 
 def align(first: str, second: str) -> Pair:
-    """Both texts, padded to one length. Both are padded where neither shows how two parts join.
+    """The global alignment of two texts: both texts, with `PAD` inserted to bring them to one length.
+
+    Both texts are padded in the same column where neither shows how two parts join.
 
     >>> [text.replace(PAD, "_") for text in align("GALE * SOON", "GALE FORCE 8 SOON")]
     ['GALE ______* SOON', 'GALE FORCE 8 SOON']
     """
-    return _around(_LONG_RUN, first, second, _align_stretch)
+    return _align_by_anchors(_LONG_ANCHOR_CHARACTERS, first, second, _align_segment)
 
 
-def are_unrelated(first: str, second: str, errors: float) -> bool:
-    """Whether texts that should have so many errors are not worth aligning, which is slowest for them."""
+def are_unrelated(first: str, second: str, expected_errors: float) -> bool:
+    """A quick test of whether two texts differ too much to be worth aligning.
+
+    Alignment is slowest for unrelated texts. `expected_errors` is the number of wrong characters to allow for
+    in the two texts together. The texts are unrelated if a text without stars lacks too many of the other's
+    readable characters, by their longest common subsequence, or if the longer text has too few of the
+    shorter's n-grams.
+    """
     for whole, other in (first, second), (second, first):
-        alone = "*" not in whole and len(other) - other.count("*") - LCSseq.similarity(whole, other)
-        if alone > BURST * (1 + errors):
+        unmatched = "*" not in whole and len(other) - other.count("*") - LCSseq.similarity(whole, other)
+        if unmatched > BURST_CHARACTERS * (1 + expected_errors):
             return True
     shorter, longer = sorted((first, second), key=len)
-    pieces = re.findall(rf"[^*]{{{_PIECE}}}", shorter)
-    due = len(pieces) * max(1 - (errors + longer.count("*")) / len(longer), 0) ** _PIECE
-    due /= 4 if "*" in (first[-1], second[-1]) else 1  # texts that have lost their ends may hardly overlap
-    return 3 * sum(piece in longer for piece in pieces) < due - 3
+    ngrams = re.findall(rf"[^*]{{{_NGRAM_CHARACTERS}}}", shorter)
+    expected_shared = (
+        len(ngrams) * max(1 - (expected_errors + longer.count("*")) / len(longer), 0) ** _NGRAM_CHARACTERS
+    )
+    expected_shared /= (
+        4 if "*" in (first[-1], second[-1]) else 1
+    )  # texts that have lost their ends may hardly overlap
+    return 3 * sum(ngram in longer for ngram in ngrams) < expected_shared - 3
 
 
 def spread_stars(padded: str) -> str:
-    """Beside a star, what a text lacks may have been lost, so it is unreadable too."""
+    """An aligned text, with each run of pads that touches a star turned into stars.
+
+    Characters that a text lacks beside a star may have been lost, so those columns are erasures too.
+    """
     if f"*{PAD}" not in padded and f"{PAD}*" not in padded:
         return padded
     return _PADS_AT_A_STAR.sub(lambda pads: "*" * len(pads[0]), padded)
 
 
-def codes(text: str) -> np.ndarray:
+def code_points(text: str) -> np.ndarray:
+    """The Unicode code points of `text`, as a read-only uint32 array shaped (character,)."""
     return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), "<u4")
 
 
-def _around(shortest_run: int, first: str, second: str, fit: Callable[[str, str], Pair]) -> Pair:
-    """Runs that edit distance finds alike are kept, and what lies between them is fitted."""
+def _align_by_anchors(
+    min_anchor_characters: int, first: str, second: str, align_between: Callable[[str, str], Pair]
+) -> Pair:
+    """Align two texts on anchors: the exact matches of at least `min_anchor_characters`.
+
+    Edit distance finds the anchors, and `align_between` aligns the text before, between and after them.
+    """
     runs = Levenshtein.editops(first, second).as_matching_blocks()
-    ours, theirs, a_done, b_done = [], [], 0, 0
-    for a, b, size in ((run.a, run.b, run.size) for run in runs if run.size >= shortest_run or not run.size):
-        our_part, their_part = fit(first[a_done:a], second[b_done:b])
-        ours += [our_part, first[a : a + size]]
-        theirs += [their_part, second[b : b + size]]
+    first_parts, second_parts, a_done, b_done = [], [], 0, 0
+    for a, b, size in (
+        (run.a, run.b, run.size) for run in runs if run.size >= min_anchor_characters or not run.size
+    ):
+        first_part, second_part = align_between(first[a_done:a], second[b_done:b])
+        first_parts += [first_part, first[a : a + size]]
+        second_parts += [second_part, second[b : b + size]]
         a_done, b_done = a + size, b + size
-    return "".join(ours), "".join(theirs)
+    return "".join(first_parts), "".join(second_parts)
 
 
-def _align_stretch(first: str, second: str) -> Pair:
+def _align_segment(first: str, second: str) -> Pair:
+    """Align the text between two long anchors: on short anchors, or by Needleman-Wunsch if ambiguous."""
     if len(first) == len(second) <= 1:
         return first, second
-    quick = _around(_SHORTEST_RUN, first, second, _fit)
+    heuristic = _align_by_anchors(_SHORT_ANCHOR_CHARACTERS, first, second, _align_short)
     # Edit distance would sooner pair unrelated letters than pay for a long gap.
-    has_long_gap = any(PAD * _LONG_GAP in text or "*" * _LONG_GAP in text for text in quick)
-    may_overlap = "*" in first and "*" in second and PAD in "".join(quick)
+    has_long_gap = any(
+        PAD * _LONG_GAP_CHARACTERS in text or "*" * _LONG_GAP_CHARACTERS in text for text in heuristic
+    )
+    may_overlap = "*" in first and "*" in second and PAD in "".join(heuristic)
     # Stars to spare in both may put one character in two columns.
     may_double = "**" in first and "**" in second
-    is_doubtful = may_double or (has_long_gap and (may_overlap or _conflicts(*quick)))
-    if is_doubtful and len(first) * len(second) <= _MOST_CELLS:
-        best = _needleman_wunsch(first, second)
-        return _with_seams(*best) if has_long_gap and PAD in "".join(best) else best
-    return quick
+    is_ambiguous = may_double or (has_long_gap and (may_overlap or _has_mismatch(*heuristic)))
+    if is_ambiguous and len(first) * len(second) <= _MAX_MATRIX_CELLS:
+        optimal = _needleman_wunsch(first, second)
+        return _mark_junctions(*optimal) if has_long_gap and PAD in "".join(optimal) else optimal
+    return heuristic
 
 
-def _fit(first: str, second: str) -> Pair:
-    """Two short pieces that differ. The shorter is padded at its star, if that serves."""
-    if (lack := len(second) - len(first)) <= 0:
-        return _fit(second, first)[::-1] if lack else (first, second)
+def _align_short(first: str, second: str) -> Pair:
+    """Align two short pieces: by padding the shorter at its first star, or else by edit distance.
+
+    The padding at the star is kept only if it leaves no mismatch.
+    """
+    if (shortfall := len(second) - len(first)) <= 0:
+        return _align_short(second, first)[::-1] if shortfall else (first, second)
     if not first or "*" in first:
-        padded = first.replace("*", PAD * lack + "*", 1) or PAD * lack
-        if not first or not _conflicts(padded, second):
+        padded = first.replace("*", PAD * shortfall + "*", 1) or PAD * shortfall
+        if not first or not _has_mismatch(padded, second):
             return padded, second
-    ours = theirs = ""
+    first_padded = second_padded = ""
     for _, a, a_stop, b, b_stop in Levenshtein.opcodes(first, second).as_list():
         length = max(a_stop - a, b_stop - b)
-        ours += first[a:a_stop].ljust(length, PAD)
-        theirs += second[b:b_stop].ljust(length, PAD)
-    return ours, theirs
+        first_padded += first[a:a_stop].ljust(length, PAD)
+        second_padded += second[b:b_stop].ljust(length, PAD)
+    return first_padded, second_padded
 
 
-def _conflicts(first: str, second: str) -> bool:
+def _has_mismatch(first: str, second: str) -> bool:
+    """Whether two aligned texts differ in a column where neither has an erasure."""
     first, second = spread_stars(first), spread_stars(second)
     return any(first[edit.src_pos] != "*" != second[edit.src_pos] for edit in Hamming.editops(first, second))
 
 
 def _needleman_wunsch(first: str, second: str) -> Pair:
-    """The best alignment, where a pad beside a star costs next to nothing."""
-    ours, theirs = codes(first)[:, None], codes(second)
-    our_stars, their_stars = ours == ord("*"), theirs == ord("*")
-    paired = np.where(our_stars | their_stars, 0, np.where(ours == theirs, _MATCH, _CONFLICT))
-    # What it costs to pad the one at each place, against each character of the other.
-    across = np.where(
-        _is_beside(our_stars[:, 0])[:, None], _LOST, np.where(their_stars, _SPARE_STAR, _CONFLICT)
+    """The global alignment with the highest score, where a pad beside a star costs next to nothing."""
+    first_codes, second_codes = code_points(first)[:, None], code_points(second)
+    first_stars, second_stars = first_codes == ord("*"), second_codes == ord("*")
+    pair_scores = np.where(
+        first_stars | second_stars, 0, np.where(first_codes == second_codes, _MATCH_SCORE, _MISMATCH_SCORE)
     )
-    down = np.where(_is_beside(their_stars), _LOST, np.where(our_stars, _SPARE_STAR, _CONFLICT))
-    runs = np.pad(across.cumsum(axis=1), ((0, 0), (1, 0)))
-    scores = runs.copy()
+    # The score of a pad at each boundary of one text, opposite each character of the other.
+    across_scores = np.where(
+        _is_beside_star(first_stars[:, 0])[:, None],
+        _PAD_AT_STAR_SCORE,
+        np.where(second_stars, _SPARE_STAR_SCORE, _MISMATCH_SCORE),
+    )
+    down_scores = np.where(
+        _is_beside_star(second_stars),
+        _PAD_AT_STAR_SCORE,
+        np.where(first_stars, _SPARE_STAR_SCORE, _MISMATCH_SCORE),
+    )
+    cumulative_across = np.pad(across_scores.cumsum(axis=1), ((0, 0), (1, 0)))
+    scores = cumulative_across.copy()
     for i in range(len(first)):
-        row = scores[i] + down[i]
-        np.maximum(row[1:], scores[i, :-1] + paired[i], out=row[1:])
-        scores[i + 1] = np.maximum.accumulate(row - runs[i + 1]) + runs[i + 1]
+        row = scores[i] + down_scores[i]
+        np.maximum(row[1:], scores[i, :-1] + pair_scores[i], out=row[1:])
+        scores[i + 1] = np.maximum.accumulate(row - cumulative_across[i + 1]) + cumulative_across[i + 1]
     pairs, i, j = [], len(first), len(second)
     while i or j:
-        is_paired = bool(i and j) and scores[i, j] == scores[i - 1, j - 1] + paired[i - 1, j - 1]
-        is_down = not is_paired and bool(i) and scores[i, j] == scores[i - 1, j] + down[i - 1, j]
-        takes_ours, takes_theirs = is_paired or is_down, not is_down
-        i, j = i - int(takes_ours), j - int(takes_theirs)
-        pairs.append((first[i] if takes_ours else PAD, second[j] if takes_theirs else PAD))
+        is_paired = bool(i and j) and scores[i, j] == scores[i - 1, j - 1] + pair_scores[i - 1, j - 1]
+        is_down = not is_paired and bool(i) and scores[i, j] == scores[i - 1, j] + down_scores[i - 1, j]
+        takes_first, takes_second = is_paired or is_down, not is_down
+        i, j = i - int(takes_first), j - int(takes_second)
+        pairs.append((first[i] if takes_first else PAD, second[j] if takes_second else PAD))
     return "".join(a for a, _ in reversed(pairs)), "".join(b for _, b in reversed(pairs))
 
 
-def _with_seams(first: str, second: str) -> Pair:
-    """Where a long gap of one ends just as a gap of the other begins, both may have lost something."""
-    ours, theirs = (codes(spread_stars(text)) == ord("*") for text in (first, second))
-    turns = "".join(np.array(list(" 12b"))[ours + 2 * theirs])
-    for seam in reversed(list(re.finditer("(?<=11)2|(?<=22)1|(?<=1)22|(?<=2)11", turns))):
-        first, second = (text[: seam.start()] + PAD + text[seam.start() :] for text in (first, second))
+def _mark_junctions(first: str, second: str) -> Pair:
+    """Insert a pad in both aligned texts where an erasure in one ends just as one in the other begins.
+
+    Both texts may have lost characters at such a junction. One of the erasures must span two columns or more.
+    """
+    first_erased, second_erased = (code_points(spread_stars(text)) == ord("*") for text in (first, second))
+    erased_in = "".join(np.array(list(" 12b"))[first_erased + 2 * second_erased])
+    for junction in reversed(list(re.finditer("(?<=11)2|(?<=22)1|(?<=1)22|(?<=2)11", erased_in))):
+        first, second = (
+            text[: junction.start()] + PAD + text[junction.start() :] for text in (first, second)
+        )
     return first, second
 
 
-def _is_beside(stars: np.ndarray) -> np.ndarray:
-    """For each place between characters, and at both ends."""
+def _is_beside_star(stars: np.ndarray) -> np.ndarray:
+    """Whether each boundary between characters, and each end, touches a star.
+
+    `stars` is a mask shaped (character,), and the result is shaped (character + 1,).
+    """
     return np.append(stars, False) | np.append(False, stars)

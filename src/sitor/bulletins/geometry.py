@@ -1,4 +1,7 @@
-"""Shapes on the globe, which is taken for a sphere. That is right to half a percent of a distance."""
+"""The outlines of shapes on the globe, and their distance and bearing from a ship.
+
+The Earth is taken for a sphere, which is right to half a percent of a distance. Miles are nautical miles.
+"""
 
 from collections.abc import Sequence
 
@@ -10,12 +13,15 @@ from sitor.bulletins.shapes import Shape
 from sitor.protocol.dsc_numbers import Position
 
 _MILES_PER_RADIAN = 60 * 180 / np.pi
-_CIRCLE_CORNERS = 72
-_STEP_DEG = 0.5  # an edge is straight in latitude and longitude, and so bends when seen from a ship
+_CIRCLE_VERTICES = 72
+_STEP_DEG = 0.5  # an edge is straight in latitude and longitude, and so bends in the projection
 
 
 def outline(shape: Shape) -> np.ndarray:
-    """Rows of longitude and latitude. A ring is closed, and longitudes run on past 180 degrees."""
+    """The vertices of `shape`, shaped (vertex, 2): longitude and latitude, in degrees.
+
+    The ring of an area or a circle is closed. Longitudes are unwrapped, and so may run on past 180 degrees.
+    """
     points = np.array([(each.longitude, each.latitude) for each in shape.positions])
     if shape.kind == "circle":
         points = _circle(shape.positions[0], shape.radius_miles)
@@ -26,7 +32,7 @@ def outline(shape: Shape) -> np.ndarray:
 
 
 def geometry(shape: Shape) -> shapely.Geometry:
-    """As RFC 7946 wants it: cut at 180 degrees, and with its rings anticlockwise."""
+    """`shape` as a geometry for GeoJSON (RFC 7946): cut at 180 degrees, with outer rings anticlockwise."""
     points = outline(shape)
     if shape.kind == "point":
         return shapely.Point(points[0])
@@ -40,43 +46,64 @@ def geometry(shape: Shape) -> shapely.Geometry:
     if np.abs(points[:, 0]).max() > 180:
         world = shapely.box(-180, -90, 180, 90)
         parts = shapely.get_parts(
-            [shapely.intersection(translate(whole, turn), world) for turn in (0, -360, 360)]
+            [shapely.intersection(translate(whole, offset_deg), world) for offset_deg in (0, -360, 360)]
         )
     parts = shapely.get_parts(parts[~shapely.is_empty(parts)])
     dimensions = shapely.get_dimensions(parts)
     parts = parts[dimensions == dimensions.max()]
-    gather = shapely.multipolygons if dimensions.max() == 2 else shapely.multilinestrings
-    return shapely.orient_polygons(parts[0] if len(parts) == 1 else gather(parts))
+    collect = shapely.multipolygons if dimensions.max() == 2 else shapely.multilinestrings
+    return shapely.orient_polygons(parts[0] if len(parts) == 1 else collect(parts))
 
 
 def nearest(shapes: Sequence[Shape], ship: Position) -> tuple[float, float | None]:
-    """The distance in miles to their nearest point, and its true bearing. Inside an area there is none."""
+    """The distance in miles from `ship` to the nearest point of `shapes`, and its true bearing in degrees.
+
+    If the ship is inside an area, or on any shape, the distance is 0 and the bearing is None.
+    """
     geometries = [geometry(shape) for shape in shapes]
     if shapely.intersects_xy(geometries, ship.longitude, ship.latitude).any():
         return 0.0, None
     edges = [shapely.boundary(each) if shapely.get_dimensions(each) == 2 else each for each in geometries]
-    seen = shapely.transform(shapely.segmentize(edges, _STEP_DEG), lambda points: _seen_from(ship, points))
-    way = shapely.shortest_line(shapely.Point(0, 0), shapely.geometrycollections(seen))
-    east, north = shapely.get_coordinates(way)[1]
+    projected = shapely.transform(
+        shapely.segmentize(edges, _STEP_DEG), lambda points: _project_azimuthal(ship, points)
+    )
+    shortest = shapely.shortest_line(shapely.Point(0, 0), shapely.geometrycollections(projected))
+    east, north = shapely.get_coordinates(shortest)[1]
     return round(float(np.hypot(east, north)), 1), float(round(np.degrees(np.arctan2(east, north))) % 360)
 
 
-def _seen_from(ship: Position, points: np.ndarray) -> np.ndarray:
-    """Miles east and north, in the azimuthal equidistant projection."""
-    own, (apart, other) = np.radians(ship.latitude), np.radians(points - (ship.longitude, 0)).T
-    east = np.cos(other) * np.sin(apart)
-    north = np.cos(own) * np.sin(other) - np.sin(own) * np.cos(other) * np.cos(apart)
-    up = np.sin(own) * np.sin(other) + np.cos(own) * np.cos(other) * np.cos(apart)
-    miles, bearing = _MILES_PER_RADIAN * np.arctan2(np.hypot(east, north), up), np.arctan2(east, north)
-    return np.column_stack([miles * np.sin(bearing), miles * np.cos(bearing)])
+def _project_azimuthal(ship: Position, points: np.ndarray) -> np.ndarray:
+    """The azimuthal equidistant projection of `points`, centred on `ship`.
+
+    `points` is shaped (point, 2): longitude and latitude, in degrees. The result has the same shape: miles
+    east and north.
+    """
+    ship_lat_rad, (delta_lon_rad, lat_rad) = (
+        np.radians(ship.latitude),
+        np.radians(points - (ship.longitude, 0)).T,
+    )
+    east = np.cos(lat_rad) * np.sin(delta_lon_rad)
+    north = np.cos(ship_lat_rad) * np.sin(lat_rad) - np.sin(ship_lat_rad) * np.cos(lat_rad) * np.cos(
+        delta_lon_rad
+    )
+    up = np.sin(ship_lat_rad) * np.sin(lat_rad) + np.cos(ship_lat_rad) * np.cos(lat_rad) * np.cos(
+        delta_lon_rad
+    )
+    miles, bearing_rad = _MILES_PER_RADIAN * np.arctan2(np.hypot(east, north), up), np.arctan2(east, north)
+    return np.column_stack([miles * np.sin(bearing_rad), miles * np.cos(bearing_rad)])
 
 
 def _circle(center: Position, radius_miles: float) -> np.ndarray:
-    own, arc = np.radians(center.latitude), radius_miles / _MILES_PER_RADIAN
-    bearings = np.linspace(0, 2 * np.pi, _CIRCLE_CORNERS, endpoint=False)
-    latitudes = np.arcsin(np.sin(own) * np.cos(arc) + np.cos(own) * np.sin(arc) * np.cos(bearings))
-    apart = np.arctan2(
-        np.sin(bearings) * np.sin(arc),
-        np.cos(own) * np.cos(arc) - np.sin(own) * np.sin(arc) * np.cos(bearings),
+    """The vertices of a circle on the sphere, shaped (vertex, 2): longitude and latitude, in degrees."""
+    center_lat_rad, arc_rad = np.radians(center.latitude), radius_miles / _MILES_PER_RADIAN
+    bearings_rad = np.linspace(0, 2 * np.pi, _CIRCLE_VERTICES, endpoint=False)
+    latitudes_rad = np.arcsin(
+        np.sin(center_lat_rad) * np.cos(arc_rad)
+        + np.cos(center_lat_rad) * np.sin(arc_rad) * np.cos(bearings_rad)
     )
-    return np.column_stack([center.longitude + np.degrees(apart), np.degrees(latitudes)])
+    delta_lon_rad = np.arctan2(
+        np.sin(bearings_rad) * np.sin(arc_rad),
+        np.cos(center_lat_rad) * np.cos(arc_rad)
+        - np.sin(center_lat_rad) * np.sin(arc_rad) * np.cos(bearings_rad),
+    )
+    return np.column_stack([center.longitude + np.degrees(delta_lon_rad), np.degrees(latitudes_rad)])

@@ -1,4 +1,4 @@
-"""A message: all its copies together, with its places, and whether it is in force."""
+"""NAVTEX messages as they are reported: the consensus of the copies, its places, and its cancellation."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
@@ -6,10 +6,10 @@ from datetime import datetime
 from typing import Any
 
 from sitor.bulletins.cancellations import Notice, find_cancelled
+from sitor.bulletins.clustering import cluster_copies
+from sitor.bulletins.consensus import Cluster
 from sitor.bulletins.positions import find_positions
 from sitor.bulletins.shapes import Shape, find_shapes
-from sitor.bulletins.sorting import stacks_of
-from sitor.bulletins.stack import Stack
 from sitor.protocol.dsc_numbers import Position
 from sitor.protocol.navtex import error_rate_of, subject_of
 from sitor.receiver.events import NavtexEvent, plain
@@ -29,76 +29,88 @@ class Message:
     first_time: datetime | None
     last_time: datetime | None
     cancelled: bool
-    """By a later message, or by its own date."""
+    """Whether a later message, or the message's own date, has cancelled it."""
     positions: tuple[Position, ...]
-    """Those that are sure, in the order of the text. Each has `latitude` and `longitude`, in degrees."""
+    """The reliable positions, in the text's order. Each has `latitude` and `longitude`, in degrees."""
     distance_miles: float | None = None
-    """From the position asked about to the nearest of its places; 0 inside an area."""
+    """Nautical miles from the position asked about to the message's nearest place; 0 inside an area."""
     bearing_deg: float | None = None
+    """The true bearing of that place; None inside an area."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The message as it stands in JSON."""
+        """The message's fields by name, as the plain values of the JSON output."""
         return {field.name: plain(getattr(self, field.name)) for field in fields(self)}
 
 
 @dataclass(frozen=True, slots=True)
 class Bulletin:
-    """A message, with what is drawn of it and what it was made from."""
+    """A message, with the shapes to draw on a chart and the copies that the message was made from."""
 
     message: Message
     shapes: list[Shape]
     copies: list[NavtexEvent]
     confidence: float | None
-    """The probability that all between the stars is right. None if a copy is from an older log."""
+    """The probability that all but the stars is right. None if a copy that voted is from an older log."""
 
 
 def bulletins_of(
     copies: Sequence[NavtexEvent], at: datetime, progress: Callable[[float], None] = lambda _: None
 ) -> list[Bulletin]:
-    """In the order in which they were first heard. Cancellations are judged `at` that moment."""
-    stacks = stacks_of(copies, progress)
-    notices = [_notice(stack) for stack in stacks]
+    """Combine `copies` into one bulletin for each message, in the order in which they were first heard.
+
+    Cancellations are judged at the moment `at`. `progress` is called with the fraction of the clustering
+    done.
+    """
+    clusters = cluster_copies(copies, progress)
+    notices = [_notice(cluster) for cluster in clusters]
     cancelled = find_cancelled(notices, at)
     return [
-        _bulletin(stack, notice, place in cancelled)
-        for place, (stack, notice) in enumerate(zip(stacks, notices, strict=True))
+        _bulletin(cluster, notice, index in cancelled)
+        for index, (cluster, notice) in enumerate(zip(clusters, notices, strict=True))
     ]
 
 
 def nearest_first(bulletins: list[Bulletin], ship: Position, within_miles: float | None) -> list[Bulletin]:
-    """Those with no sure position may be anywhere, so they stay, and come last."""
+    """The bulletins in order of distance from `ship`, with each message's distance and bearing filled in.
+
+    Bulletins farther than `within_miles` nautical miles are left out, unless that is None. A bulletin with no
+    reliable position may concern any place, so it stays, and comes last.
+    """
     from sitor.bulletins.geometry import nearest
 
     placed = []
     for bulletin in bulletins:
         if bulletin.shapes:
-            miles, bearing_deg = nearest(bulletin.shapes, ship)
-            if within_miles is None or miles <= within_miles:
-                message = replace(bulletin.message, distance_miles=miles, bearing_deg=bearing_deg)
+            distance_miles, bearing_deg = nearest(bulletin.shapes, ship)
+            if within_miles is None or distance_miles <= within_miles:
+                message = replace(bulletin.message, distance_miles=distance_miles, bearing_deg=bearing_deg)
                 placed.append(replace(bulletin, message=message))
     placed.sort(key=lambda bulletin: bulletin.message.distance_miles or 0)
     return placed + [bulletin for bulletin in bulletins if not bulletin.shapes]
 
 
-def _notice(stack: Stack) -> Notice:
-    tuned = [copy for copy in stack.copies if copy.frequency_hz is not None]
+def _notice(cluster: Cluster) -> Notice:
+    """A cluster's trusted id and text, the frequency of its strongest tuned copy, and its first time."""
+    tuned = [copy for copy in cluster.copies if copy.frequency_hz is not None]
     frequency_hz = max(tuned, key=lambda copy: copy.snr_db).frequency_hz if tuned else None
-    return Notice(*stack.sure, frequency_hz, next((copy.time for copy in stack.copies if copy.time), None))
+    return Notice(
+        *cluster.trusted, frequency_hz, next((copy.time for copy in cluster.copies if copy.time), None)
+    )
 
 
-def _bulletin(stack: Stack, notice: Notice, cancelled: bool) -> Bulletin:
-    text, mentions = stack.text, find_positions(notice.text)
+def _bulletin(cluster: Cluster, notice: Notice, cancelled: bool) -> Bulletin:
+    text, mentions = cluster.text, find_positions(notice.text)
     message = Message(
-        id=stack.id,
-        subject=subject_of(stack.id),
+        id=cluster.id,
+        subject=subject_of(cluster.id),
         text=text,
-        complete=stack.complete,
+        complete=cluster.complete,
         error_rate=error_rate_of(text),
         frequency_hz=notice.frequency_hz,
-        copies=len(stack.copies),
+        copies=len(cluster.copies),
         first_time=notice.first_time,
-        last_time=stack.copies[-1].time,
+        last_time=cluster.copies[-1].time,
         cancelled=cancelled,
         positions=tuple(mention.position for mention in mentions),
     )
-    return Bulletin(message, find_shapes(notice.text, mentions), stack.copies, stack.confidence)
+    return Bulletin(message, find_shapes(notice.text, mentions), cluster.copies, cluster.confidence)

@@ -1,4 +1,4 @@
-"""Positions, as warnings write them and as sailors type them."""
+"""Parsers of latitude and longitude, for the text of a warning and for what a user types."""
 
 import re
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _TYPED = re.compile(r"([NSEW])?\s*([-+])?\s*(\d[\d.\s-]*?)\s*(?(1)|([NSEW])?)")
 
 @dataclass(frozen=True, slots=True)
 class Mention:
-    """A position, and where it stands in the text."""
+    """A position, and the slice `start:stop` of the text in which it is written."""
 
     position: Position
     start: int
@@ -26,23 +26,27 @@ class Mention:
 
 
 def find_positions(text: str) -> list[Mention]:
-    """All that are whole, and have no star against them.
+    """The positions in `text`, in order, that are whole and have no star in or beside them.
+
+    Southern latitudes are left out of Russian text that is printed in Latin letters, where north reads as S.
 
     >>> [str(each.position) for each in find_positions("54-34,5N 013-49E, *0-10N 004-20W, 66-39S 58-45W")]
     ["54°34.50'N 013°49.00'E", "66°39'S 058°45'W"]
     """
-    found, done = [], 0
-    while match := _POSITION.search(text, done):
-        position = _position(match)
+    found, offset = [], 0
+    while match := _POSITION.search(text, offset):
+        position = _parse_match(match)
         if position and not (match["north"] == "S" and _RUSSIAN_IN_LATIN.search(text)):
             found.append(Mention(position, *match.span()))
         # A number before it may have been taken for its degrees.
-        done = match.end() if position else match.start() + 1
+        offset = match.end() if position else match.start() + 1
     return found
 
 
 def typed_position(typed: str) -> Position:
-    """Latitude first, unless letters say otherwise.
+    """Parse a position that a user has typed. Latitude comes first, unless hemisphere letters say otherwise.
+
+    Raises ValueError unless the text can be read as exactly one position.
 
     >>> forms = "50-10N 004-20W", "50°10'N, 4°20'W", "N50 10.0 W4 20.0", "50.16667 -4.33333", "5010n00420w"
     >>> {str(typed_position(form)) for form in forms}
@@ -51,33 +55,38 @@ def typed_position(typed: str) -> Position:
     text = re.sub("[°º˚'′’\"″”:]", " ", typed.upper().replace("−", "-"))[:100].strip()
     if "." not in text and len(re.findall(r"\d,\d", text)) == 2:
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
-    readings = set()
+    parses = set()
     for cut in re.finditer(r"\s*[,;/]\s*|\s+|(?<=[NSEW])(?=\d)|(?<=\d)(?=[NSEW])", text):
         first, second = _TYPED.fullmatch(text[: cut.start()]), _TYPED.fullmatch(text[cut.end() :])
-        if first and second and (position := _typed(first, second)):
-            readings.add(position)
-    if len(readings) != 1:
+        if first and second and (position := _parse_typed_halves(first, second)):
+            parses.add(position)
+    if len(parses) != 1:
         raise ValueError(f'{typed!r} is no position: write "50-10N 004-20W", or "50.17 -4.33"')
-    return readings.pop()
+    return parses.pop()
 
 
-def _typed(first: re.Match[str], second: re.Match[str]) -> Position | None:
+def _parse_typed_halves(first: re.Match[str], second: re.Match[str]) -> Position | None:
+    """The position from two matches of `_TYPED`, or None if their letters, signs or forms do not fit."""
     halves = sorted((first, second), key=lambda half: (half[1] or half[4]) in ("E", "W"))
     letters = "".join(half[1] or half[4] or "" for half in halves)
     signs = [half[2] for half in halves]
-    north, east = _parts(halves[0][3], 2), _parts(halves[1][3], 3)
+    north, east = _angle_parts(halves[0][3], 2), _angle_parts(halves[1][3], 3)
     if letters:
         if re.fullmatch("[NS][EW]", letters) and not any(signs):
-            return _checked(north, east, letters[0] == "S", letters[1] == "W")
+            return _validated_position(north, east, letters[0] == "S", letters[1] == "W")
         return None
-    return _checked(north, east, signs[0] == "-", signs[1] == "-") if len(north) == len(east) else None
+    return (
+        _validated_position(north, east, signs[0] == "-", signs[1] == "-")
+        if len(north) == len(east)
+        else None
+    )
 
 
-def _position(match: re.Match[str]) -> Position | None:
-    """Unless it may be what is left of another."""
+def _parse_match(match: re.Match[str]) -> Position | None:
+    """The position in a match of `_POSITION`, or None if it is invalid or may be the remains of another."""
     before = match.string[max(match.start() - 2, 0) : match.start()]
     latitude, longitude = match["latitude"], match["longitude"]
-    north, east = _parts(latitude, 2), _parts(longitude, 3)
+    north, east = _angle_parts(latitude, 2), _angle_parts(longitude, 3)
     if "-" in latitude:
         is_whole = bool(re.match(r"\d\d?\s?-", latitude)) and len(east) > 1
     else:
@@ -87,23 +96,27 @@ def _position(match: re.Match[str]) -> Position | None:
     # A figure whose shift was lost prints as a letter.
     if not is_whole or (before[-1:].isalpha() and len(north[0]) < 2):
         return None
-    return _checked(north, east, match["north"][0] in "SЮ", match["east"][0] in "WЗ")
+    return _validated_position(north, east, match["north"][0] in "SЮ", match["east"][0] in "WЗ")
 
 
-def _parts(angle: str, degree_digits: int) -> list[str]:
-    """Degrees, minutes and seconds, as far as they are given."""
+def _angle_parts(angle: str, degree_digits: int) -> list[str]:
+    """The degrees, minutes and seconds of `angle`, as far as they are given.
+
+    In an angle written without separators, the first `degree_digits` digits are the degrees.
+    """
     parts = re.findall(r"[\d.]+", angle.replace(",", "."))
     joined = re.fullmatch(rf"(\d{{{degree_digits}}})(\d\d(?=\d\d))?(\d\d(?:\.\d+)?)", parts[0])
     return [part for part in joined.groups() if part] if joined and len(parts) == 1 else parts
 
 
-def _checked(north: list[str], east: list[str], is_south: bool, is_west: bool) -> Position | None:
+def _validated_position(north: list[str], east: list[str], is_south: bool, is_west: bool) -> Position | None:
+    """The position from the parts of its latitude and longitude, or None if malformed or out of range."""
     angles = []
-    for parts, most, is_negative in (north, 90, is_south), (east, 180, is_west):
+    for parts, max_deg, is_negative in (north, 90, is_south), (east, 180, is_west):
         if not re.fullmatch(r"(?:\d+ ){0,2}\d+(?:\.\d*)?", " ".join(parts)):
             return None
         degrees = sum(float(part) / 60**place for place, part in enumerate(parts))
-        if degrees > most or any(float(part) >= 60 for part in parts[1:]):
+        if degrees > max_deg or any(float(part) >= 60 for part in parts[1:]):
             return None
         angles.append(round(-degrees if is_negative else degrees, 6) + 0.0)
     return Position(*angles)

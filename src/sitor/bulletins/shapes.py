@@ -1,4 +1,4 @@
-"""What the words of a warning make of its positions: points, track lines, areas and circles."""
+"""Groups a warning's positions into points, track lines, areas and circles, by the words around them."""
 
 import re
 from collections.abc import Iterator
@@ -13,8 +13,8 @@ from sitor.protocol.dsc_numbers import Position
 Kind = Literal["point", "line", "area", "circle"]
 
 MAX_RADIUS_MILES = 1000
-_CORNERS = {"point": inf, "line": 2, "area": 3}  # that it takes to make one
-_READ_CHARACTERS = 160  # on either side of a list of positions
+_MIN_VERTICES = {"point": inf, "line": 2, "area": 3}  # distinct positions that each kind needs
+_CONTEXT_CHARACTERS = 160  # on either side of a list of positions
 _MARKER = r"(?:\(?(?:[A-Z]|\d\d?)\s?[.):]|[A-Z](?=\s))"
 _JOINED = re.compile(rf"[\s,;./-]*+(?:(?:AND|TO|THENCE|И)\b[\s,]*+)*(?P<marker>{_MARKER})?[\s-]*")
 _BOUNDED = re.compile(r"\b(?:BOUND(?:ED)?|(?:DE)?LIMITED|ENCLOSED|DEFINED) ?BY|\bBOUNDED|ОГРАНИЧЕНН")
@@ -25,6 +25,7 @@ _SENTENCE_END = re.compile(r"(?<=\w\w)\.\s+(?=.*[^\W\d]{3})")
 
 _NUMBERS = "ONE TWO THREE FOUR FIVE SIX SEVEN EIGHT NINE TEN ELEVEN TWELVE"
 _SPELLED = {word: number for number, word in enumerate(_NUMBERS.split(), 1)} | {"FIFTEEN": 15, "TWENTY": 20}
+# Nautical miles in each unit of length, by the start of its name.
 _MILES = {
     "NM": 1,
     "NAUTICAL": 1,
@@ -49,46 +50,62 @@ _RADIUS_BEFORE = [
 _RADIUS_AFTER = re.compile(rf"[ ,]*(?:(?:WITH|AND) (?:A )?)?{_RADIUS} {_LENGTH}(?!\*)")
 
 _FIGURE_KEYS = "QWERTYUIOPAMNS"  # what a position prints as, if its shift was lost
-_REMAINS = re.compile(r"\*|\d-\d\d[\d.,-]* ?[NSEWСЮВЗ]\b")
+_POSITION_FRAGMENT = re.compile(r"\*|\d-\d\d[\d.,-]* ?[NSEWСЮВЗ]\b")
 
 
 @dataclass(frozen=True, slots=True)
 class Shape:
+    """A point, a line or an area through `positions`, or a circle of `radius_miles` around one position."""
+
     kind: Kind
     positions: tuple[Position, ...]
     radius_miles: float = 0.0
 
 
 def find_shapes(text: str, mentions: list[Mention]) -> list[Shape]:
-    """Positions that the words do not join stay points, as do those of a shape that has lost one."""
-    runs = list(_runs(text, mentions))
-    edges = [0, *(edge for run in runs for edge in (run[0][0].start, run[-1][-1].stop)), len(text)]
-    words = [" ".join(text[start:stop].split()) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
+    """The shapes that `text` describes, given the `mentions` that `find_positions` found in it.
+
+    Positions that the words do not join stay points, as do the positions of a shape that may have lost one.
+    """
+    position_lists = list(_position_lists(text, mentions))
+    edges = [
+        0,
+        *(
+            edge
+            for position_list in position_lists
+            for edge in (position_list[0][0].start, position_list[-1][-1].stop)
+        ),
+        len(text),
+    ]
+    contexts = [
+        " ".join(text[start:stop].split()) for start, stop in zip(edges[::2], edges[1::2], strict=True)
+    ]
     return [
         shape
-        for run, (before, after) in zip(runs, pairwise(words), strict=True)
-        for shape in _shapes(run, before[-_READ_CHARACTERS:], after[:_READ_CHARACTERS])
+        for position_list, (before, after) in zip(position_lists, pairwise(contexts), strict=True)
+        for shape in _shapes(position_list, before[-_CONTEXT_CHARACTERS:], after[:_CONTEXT_CHARACTERS])
     ]
 
 
-def _runs(text: str, mentions: list[Mention]) -> Iterator[list[list[Mention]]]:
-    """Lists of positions with no words between them, each in the groups that A., B. or 1., 2. make."""
-    run: list[list[Mention]] = []
+def _position_lists(text: str, mentions: list[Mention]) -> Iterator[list[list[Mention]]]:
+    """The lists of positions with no words between them, each split into groups at A., B. or 1., 2."""
+    position_list: list[list[Mention]] = []
     for mention in mentions:
-        joined = _JOINED.fullmatch(text, run[-1][-1].stop, mention.start) if run else None
-        if run and not joined:
-            yield run
-            run = []
+        joined = _JOINED.fullmatch(text, position_list[-1][-1].stop, mention.start) if position_list else None
+        if position_list and not joined:
+            yield position_list
+            position_list = []
         if joined and not joined["marker"]:
-            run[-1].append(mention)
+            position_list[-1].append(mention)
         else:
-            run.append([mention])
-    if run:
-        yield run
+            position_list.append([mention])
+    if position_list:
+        yield position_list
 
 
-def _shapes(run: list[list[Mention]], before: str, after: str) -> Iterator[Shape]:
-    groups = [tuple(mention.position for mention in group) for group in run]
+def _shapes(position_list: list[list[Mention]], before: str, after: str) -> Iterator[Shape]:
+    """The shapes of one list of positions, by the text `before` and `after` the list."""
+    groups = [tuple(mention.position for mention in group) for group in position_list]
     if all(len(group) == 1 for group in groups):  # the corners are numbered, not the areas
         groups = [tuple(group[0] for group in groups)]
     kind: Kind = _kind(before) if len(groups) > 1 or len(groups[0]) > 1 else "point"
@@ -97,13 +114,14 @@ def _shapes(run: list[list[Mention]], before: str, after: str) -> Iterator[Shape
         beside = [before.split()[::-1]] * (index == 0) + [after.split()] * (index == len(groups) - 1)
         if radius_miles:
             yield from (Shape("circle", (position,), radius_miles) for position in group)
-        elif len(set(group)) >= _CORNERS[kind] and not any(map(_may_hide_a_position, beside)):
+        elif len(set(group)) >= _MIN_VERTICES[kind] and not any(map(_may_hide_a_position, beside)):
             yield Shape(kind, group)
         else:
             yield from (Shape("point", (position,)) for position in group)
 
 
 def _kind(before: str) -> Kind:
+    """The kind of shape that the last sentence `before` a list of positions announces."""
     sentence = _SENTENCE_END.split(before)[-1]
     if _BOUNDED.search(sentence):
         return "area"
@@ -117,6 +135,10 @@ def _kind(before: str) -> Kind:
 
 
 def _radius_miles(before: str, after: str, count: int) -> float:
+    """The radius in nautical miles that is stated beside a list of `count` positions, or 0 if there is none.
+
+    A radius after the list counts only for a single position, and one over `MAX_RADIUS_MILES` is ignored.
+    """
     matches = [
         *(pattern.search(before) for pattern in _RADIUS_BEFORE),
         count == 1 and _RADIUS_AFTER.match(after),
@@ -129,11 +151,14 @@ def _radius_miles(before: str, after: str, count: int) -> float:
 
 
 def _may_hide_a_position(words: list[str]) -> bool:
-    """Whether stars or the remains of one come before the first word that is plainly none."""
+    """Whether a position may have been lost among `words`, which run outward from a list of positions.
+
+    True if stars or a fragment of a position come before the first word that is plainly no position.
+    """
     for word in words:
         letters = re.findall(r"[^\W\d]", word)
         if word != "AND" and len(letters) > 1 and word.count("*") < 3 and set(letters) - set(_FIGURE_KEYS):
             return False
-        if _REMAINS.search(word):
+        if _POSITION_FRAGMENT.search(word):
             return True
     return False

@@ -7,11 +7,13 @@ from hypothesis import strategies as st
 
 from sitor.receiver.text.stars import MODE_A_STRONG_DB, MODE_B_STRONG_DB, StarRule
 
-ERRORS = st.lists(st.floats(-9, 0), min_size=1, max_size=40).map(lambda powers: 10 ** np.array(powers))
+ERROR_PROBABILITIES = st.lists(st.floats(-9, 0), min_size=1, max_size=40).map(
+    lambda powers: 10 ** np.array(powers)
+)
 LEVELS_DB = st.lists(st.floats(-5, 40), max_size=80)
 
 
-def after(levels_db, strong_db=MODE_B_STRONG_DB):
+def rule_after(levels_db, strong_db=MODE_B_STRONG_DB):
     """The rule, once it has had one level a second."""
     rule = StarRule(strong_db)
     for time_s, level_db in enumerate(levels_db):
@@ -21,8 +23,10 @@ def after(levels_db, strong_db=MODE_B_STRONG_DB):
 
 def threshold(rule, is_figure=False):
     """The greatest error probability, in whole thousandths, at which a character still prints."""
-    errors = np.arange(1001) / 1000
-    return errors[~rule.starred(errors, np.full(len(errors), is_figure))].max()
+    error_probabilities = np.arange(1001) / 1000
+    return error_probabilities[
+        ~rule.starred(error_probabilities, np.full(len(error_probabilities), is_figure))
+    ].max()
 
 
 @pytest.mark.parametrize(
@@ -35,7 +39,7 @@ def threshold(rule, is_figure=False):
     ],
 )
 def test_the_thresholds_of_a_letter_and_a_figure(strong_db, level_db, thresholds):
-    rule = after([level_db] * 5, strong_db)
+    rule = rule_after([level_db] * 5, strong_db)
     assert (threshold(rule), threshold(rule, is_figure=True)) == thresholds
 
 
@@ -49,10 +53,10 @@ def test_the_thresholds_of_a_letter_and_a_figure(strong_db, level_db, thresholds
     ],
 )
 def test_the_mean_of_the_last_minute_decides(levels_db, expected):
-    assert threshold(after(levels_db)) == expected
+    assert threshold(rule_after(levels_db)) == expected
 
 
-@given(ERRORS, LEVELS_DB)
-def test_what_is_likelier_wrong_than_right_is_a_star_and_what_is_sure_is_none(errors, levels_db):
-    stars = after(levels_db).starred(errors, np.ones(len(errors), bool))
-    assert stars[errors > 0.5].all() and not stars[errors < 0.01].any()
+@given(ERROR_PROBABILITIES, LEVELS_DB)
+def test_a_probable_error_is_always_a_star_and_a_reliable_character_never(error_probabilities, levels_db):
+    stars = rule_after(levels_db).starred(error_probabilities, np.ones(len(error_probabilities), bool))
+    assert stars[error_probabilities > 0.5].all() and not stars[error_probabilities < 0.01].any()

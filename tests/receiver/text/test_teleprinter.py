@@ -10,25 +10,25 @@ from sitor.protocol.code import BETA, BLANK, CR, FIGS, INDEX, LF, LTRS, SPACE
 from sitor.receiver.text.teleprinter import Teleprinter
 
 
-def rows(*signals):
-    """Each signal is a name, or a dict of names and chances."""
+def likelihoods(*signals):
+    """Likelihoods shaped (received signal, 35). Each signal is a name, or a dict of names and likelihoods."""
     table = np.full((len(signals), len(INDEX)), 1e-9)
     for row, signal in zip(table, signals, strict=True):
-        for name, chance in (signal if isinstance(signal, dict) else {signal: 1}).items():
-            row[INDEX[name]] = chance
+        for name, likelihood in (signal if isinstance(signal, dict) else {signal: 1}).items():
+            row[INDEX[name]] = likelihood
     return table
 
 
 def printed(*signals):
     printer = Teleprinter()
-    lines = printer.feed(rows(*signals), 0.14 * np.arange(len(signals))) + printer.flush()
+    lines = printer.feed(likelihoods(*signals), 0.14 * np.arange(len(signals))) + printer.flush()
     return "".join(line.text for line in lines)
 
 
 def printed_around_a_gap(before, lost, after):
     printer = Teleprinter()
-    lines = printer.feed(rows(*before), np.zeros(len(before))) + printer.gap(1, lost)
-    lines += printer.feed(rows(*after), np.ones(len(after))) + printer.flush()
+    lines = printer.feed(likelihoods(*before), np.zeros(len(before))) + printer.gap(1, lost)
+    lines += printer.feed(likelihoods(*after), np.ones(len(after))) + printer.flush()
     return "".join(line.text for line in lines)
 
 
@@ -47,7 +47,11 @@ def test_every_kind_of_line_end_is_one_newline(end):
 
 def test_a_very_long_line_is_cut_between_words():
     printer, signals = Teleprinter(), [LTRS, *[*"ABCDEFG", SPACE] * 40]
-    lines = [line for at, signal in enumerate(signals) for line in printer.feed(rows(signal), np.array([at]))]
+    lines = [
+        line
+        for at, signal in enumerate(signals)
+        for line in printer.feed(likelihoods(signal), np.array([at]))
+    ]
     assert lines and {word for line in lines + printer.flush() for word in line.text.split()} == {"ABCDEFG"}
 
 
@@ -68,9 +72,9 @@ def test_the_longer_a_gap_the_less_the_case_before_it_counts():
     assert texts_in_the_other_case(2) < texts_in_the_other_case(12)
 
 
-def test_a_doubtful_signal_is_a_star_before_its_line_ends():
+def test_an_unreliable_signal_is_a_star_before_its_line_ends():
     printer = Teleprinter()
-    printer.feed(rows(LTRS, "G", {"A": 0.5, "O": 0.5}, "F"), np.zeros(4))
+    printer.feed(likelihoods(LTRS, "G", {"A": 0.5, "O": 0.5}, "F"), np.zeros(4))
     assert printer.pending == "G*F"
 
 
@@ -82,31 +86,31 @@ def test_a_doubtful_signal_is_a_star_before_its_line_ends():
         ([FIGS, "Q", dict.fromkeys(INDEX, 1 / 35)], "K1*"),
     ],
 )
-def test_the_change_over_settles_a_doubtful_request_for_it(ending, read):
+def test_the_change_over_decides_an_unreliable_request_for_it(ending, read):
     printer = Teleprinter()
-    printer.feed(rows(LTRS, "K", *ending, BETA), np.zeros(6))
+    printer.feed(likelihoods(LTRS, "K", *ending, BETA), np.zeros(6))
     assert [line.text for line in printer.hand_over()] == [read]
 
 
 @given(st.text("ABCXYZ0189.,/ \n", max_size=300))
-def test_sure_signals_print_what_was_spelled(text):
+def test_reliable_signals_print_what_was_spelled(text):
     assert printed(LTRS, *spell(text)) == text
 
 
-def test_a_digit_must_be_surer_than_a_letter():
+def test_a_digit_must_be_more_reliable_than_a_letter():
     # The prior favours U over P, and 0 over 7, so each case is tried both ways round.
     def stars(shift):
-        doubtful = [
-            {likelier: 1 - doubt, other: doubt}
+        unreliable = [
+            {likelier: 1 - error_probability, other: error_probability}
             for likelier, other in ("UP", "PU")
-            for doubt in np.geomspace(1e-4, 0.5, 40)
+            for error_probability in np.geomspace(1e-4, 0.5, 40)
         ]
-        return sum(printed(shift, "Q", signal, "E", LTRS).count("*") for signal in doubtful)
+        return sum(printed(shift, "Q", signal, "E", LTRS).count("*") for signal in unreliable)
 
     assert 0 < stars(LTRS) < stars(FIGS)
 
 
-def test_a_doubtful_shift_is_judged_by_what_follows():
+def test_an_unreliable_shift_is_judged_by_what_follows():
     assert printed(LTRS, "A", {FIGS: 0.6, "N": 0.4}, *"GHFGH") == "ANGHFGH"
 
 
@@ -116,7 +120,7 @@ def test_a_lost_signal_is_a_star():
 
 def test_a_pause_prints_what_is_pending():
     printer = Teleprinter()
-    assert printer.feed(rows(LTRS, "O", "K"), np.array([1, 1.1, 1.2])) == printer.wait(2) == []
+    assert printer.feed(likelihoods(LTRS, "O", "K"), np.array([1, 1.1, 1.2])) == printer.wait(2) == []
     assert printer.pending == "OK"
     assert [(line.text, line.start_s) for line in printer.wait(4)] == [("OK", 1.1)]
 
@@ -124,11 +128,11 @@ def test_a_pause_prints_what_is_pending():
 def weak_line(*signals):
     printer = Teleprinter()
     printer.stars.note(snr_db=3, time_s=0)
-    [line] = printer.feed(rows(*signals), np.zeros(len(signals))) + printer.flush()
+    [line] = printer.feed(likelihoods(*signals), np.zeros(len(signals))) + printer.flush()
     return line
 
 
-def test_a_sure_line_has_full_confidence():
+def test_a_reliable_line_has_full_confidence():
     assert weak_line(LTRS, *"GALE", CR, LF).confidence == 1
 
 

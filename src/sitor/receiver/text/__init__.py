@@ -1,1 +1,1 @@
-"""From the chances of signals to printed text."""
+"""Decodes the likelihoods of received signals into printed text and its error probabilities."""
