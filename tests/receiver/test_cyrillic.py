@@ -83,9 +83,9 @@ def test_a_link_carries_it_both_ways_and_asks_for_no_answer_back():
 
 
 def test_a_link_without_the_option_marks_what_it_cannot_print():
-    ship, coast = pair(first="буй южнее\n", reply="OK", cyrillic=True)[0], pair(reply="OK")[1]
+    ship, coast = pair(first="буй южнее, чем этот щит\n", reply="OK", cyrillic=True)[0], pair(reply="OK")[1]
     with pytest.warns(RuntimeWarning, match="--cyrillic"):
-        assert text_of(hold((ship, coast))[1]) == "BUJ *VNEE"
+        assert text_of(hold((ship, coast))[1]) == "BUJ *VNEE, 4EM *TOT *IT"
 
 
 def send(monkeypatch, tmp_path, data):

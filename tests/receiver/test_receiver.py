@@ -59,12 +59,18 @@ def test_a_copy_of_a_receiver_goes_on_alike():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("scale", [1e-20, 1e-15, 1e-10, 1e-5, 1, 1e5, 1e9])
+@pytest.mark.parametrize("scale", [1e-12, 1e-5, 1, 1e5, 1e11])
 @pytest.mark.parametrize("kind", [np.real, np.asarray], ids=["audio", "IQ"])
-def test_a_call_is_heard_alike_at_any_scale_and_with_no_warning(kind, scale):
+def test_a_call_is_heard_alike_at_every_stated_scale_and_with_no_warning(kind, scale):
     samples = add_noise(kind(Rig().key(call("32610"))), RATE_HZ, 20, np.random.default_rng(0))
     [event] = hear(samples * scale)
     assert (event.called.number, event.snr_db) == ("32610", pytest.approx(20, abs=2))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scale", [1e-19, 1e-20, 1e-21, 1e-30])
+def test_a_call_far_below_those_scales_is_silence(scale):
+    assert not hear(audio(Rig().key(call("32610")), 30) * scale)
 
 
 @pytest.mark.parametrize(

@@ -147,13 +147,13 @@ class Cluster:
     def trusted(self) -> tuple[str, str]:
         """The id and the text from which positions and cancellations may be taken.
 
-        Stars stand at an end that was lost, and for every character but white space whose margin is under
+        Stars stand at an end that was lost, and for every character but a line end whose margin is under
         `_TRUSTED_MARGIN`.
         """
         characters = code_points(self._consensus)
         trusted = _text(
             np.where(
-                (self._margins < _TRUSTED_MARGIN) & (characters > ord(" ")), np.uint32(_STAR), characters
+                (self._margins < _TRUSTED_MARGIN) & (characters >= ord(" ")), np.uint32(_STAR), characters
             )
         )
         return trusted[_ID], trusted[_TEXT]
@@ -273,15 +273,12 @@ class Cluster:
             )
         consensus[margins == 0] = _STAR
         is_kept = consensus != _PAD
-        self._consensus, self._alignment, self._margins = (
-            _text(consensus[is_kept]),
-            alignment[:, is_kept],
-            margins[is_kept],
-        )
-        self._log_odds, self._is_converged = (
-            self._log_odds[:, is_kept],
-            bool(self._margins.min() > _CONVERGED_MARGIN),
-        )
+        # A column that is dropped may have been a character, so the next one is no surer than that column.
+        columns = np.flatnonzero(is_kept)
+        self._margins = np.minimum.reduceat(margins[: columns[-1] + 1], np.r_[0, columns[:-1] + 1])
+        self._consensus = _text(consensus[is_kept])
+        self._alignment, self._log_odds = alignment[:, is_kept], self._log_odds[:, is_kept]
+        self._is_converged = bool(self._margins.min() > _CONVERGED_MARGIN)
 
 
 def _weighted_vote(alignment: np.ndarray, votes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -20,7 +20,7 @@ def confidence_of(error_probabilities: Iterable[float]) -> float:
     >>> confidence_of([0.1, 1, 0.2])
     0.72
     """
-    return round(prod(1.0 - each for each in error_probabilities if each < 1), 4)
+    return round(float(prod(1 - each for each in error_probabilities if each < 1)), 4)
 
 
 def to_phred(error_probabilities: ArrayLike) -> str:

@@ -155,3 +155,13 @@ def test_an_idle_signal_that_may_have_been_a_letter_counts_against_the_next_char
     assert line.text == "GLF"
     assert line.error_probabilities[1] == pytest.approx(1 - line.confidence, abs=1e-3)
     assert 0.5 < line.confidence < 0.99
+
+
+@pytest.mark.parametrize("end", [Teleprinter.restart, Teleprinter.hand_over])
+def test_an_unreliable_signal_at_the_end_of_one_turn_costs_the_next_no_confidence(end):
+    printer = Teleprinter()
+    printer.stars.note(snr_db=3, time_s=0)
+    printer.feed(likelihoods(LTRS, *"GALE", {BETA: 0.999, "A": 0.001}), np.zeros(6))
+    end(printer)
+    [line] = printer.feed(likelihoods(LTRS, *"FOG", CR), np.zeros(5))
+    assert line.confidence == 1

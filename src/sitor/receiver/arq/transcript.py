@@ -90,7 +90,8 @@ class Transcript:
         """Take some exchanges. The text of `broken` blocks is not believed."""
         self._found |= set(exchanges.bursts)
         start_s = times_s[span.start]
-        self._printer.stars.note(self.describe(exchanges.senders[span.start], start_s)["snr_db"], start_s)
+        if bursts := exchanges.bursts.get(exchanges.senders[span.start]):
+            self._printer.stars.note(self._band.snr_db(bursts.slots.lock), start_s)
         # A control signal that is much likelier to be something else would miscount the blocks.
         has_control = (exchanges.controls > -1) & ~(exchanges.jammed & broken)
         events = self._miss_until(start_s)

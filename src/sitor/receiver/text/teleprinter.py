@@ -127,7 +127,7 @@ class Teleprinter:
     def restart(self) -> list[Line]:
         """Print the pending signals, and expect a new transmission, which opens in letters case."""
         lines = self.flush()
-        self._state_probabilities = self._prior.initial_at_start
+        self._state_probabilities, self._no_deletion_probability = self._prior.initial_at_start, 1.0
         return lines
 
     def hand_over(self) -> list[Line]:
@@ -149,6 +149,7 @@ class Teleprinter:
             self._times_s = np.insert(self._times_s, tail[0], self._times_s[tail[0]])
         lines = self.flush()
         self._state_probabilities = 0.9 * self._state_probabilities + 0.1 * self._prior.initial_at_start
+        self._no_deletion_probability = 1.0
         return lines
 
     def _print(self, count: int) -> list[Line]:
