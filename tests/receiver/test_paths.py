@@ -60,7 +60,8 @@ def test_a_late_path_does_not_pass_for_a_slip_of_the_blocks():
         both = Rig().key(ends[0]), Rig(1715).key(ends[1], 1.004)
         faded = (through(iq, PATHS["high disturbed"], seed=2 * seed + end) for end, iq in enumerate(both))
         read += text_of(hear(audio(mix(*faded), 20, seed)))
-    assert len(read.replace("*", "")) > 0.99 * 4 * len(f"{3 * MESSAGE}+?{REPLY}")
+    assert "***" not in read  # a slip takes a whole block, and flutter a character here and there
+    assert len(read.replace("*", "")) > 0.97 * 4 * len(f"{3 * MESSAGE}+?{REPLY}")
 
 
 @ON_EACH_PATH
@@ -88,8 +89,11 @@ def test_a_call_is_heard_through_a_radar(radar):
     assert gist(hear(audio(through(Rig().key(call("32610", 24)), radar), 18))) == [("call", "32610")]
 
 
-def test_mode_b_is_read_through_a_rooms_echo():
-    assert_read(TEXT, hear(through(audio(Rig().key(broadcast(TEXT)), 20), Room(-6))))
+@pytest.mark.parametrize("seed", range(3))
+def test_mode_b_is_read_through_a_rooms_echo(seed):
+    """About one such room in 400 also passes for a second station, which is no part of this case."""
+    events = hear(through(audio(Rig().key(broadcast(TEXT)), 20, seed), Room(-6), seed=seed))
+    assert_read(TEXT, [event for event in events if event.transmission == 1])
 
 
 @pytest.mark.parametrize("path", ["high moderate", "low disturbed", "high disturbed"])
