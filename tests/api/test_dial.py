@@ -1,7 +1,7 @@
 import pytest
 
 from sitor.api.dial import check_dial
-from sitor.devices.ptt import Dial
+from sitor.devices.ptt import Dial, RigctldPtt
 from sitor.dsp.modulator import Modulator
 
 
@@ -63,3 +63,10 @@ def test_a_distress_channel_is_refused_unless_any_frequency_will_do(dial_khz, mo
 
 def test_our_own_modes_distress_channel_gets_a_warning():
     assert "NBDP distress channel of 8376.5 kHz" in told(8374.8, "USB")[0]
+
+
+def test_a_host_name_that_cannot_exist_is_left_for_the_opening_to_name():
+    ptt = RigctldPtt("rig..local", 4532)  # the name fails to encode, so nothing is looked up
+    assert ptt.read_dial() == Dial()
+    with pytest.raises(OSError, match=r"rig\.\.local"), ptt:
+        pass

@@ -11,7 +11,7 @@ import pytest
 import sitor
 from sitor.api import stretches
 from sitor.cli import main
-from tests.airwaves import Rig, audio, broadcast, call, contact, mix
+from tests.airwaves import Rig, audio, broadcast, call, contact, mix, text_of
 from tests.dsc_encoder import dsc_units, mmsi
 from tests.rigs.stacks import SITOR, running, until
 from tests.sounds import encoded
@@ -60,11 +60,21 @@ def test_what_spans_a_cut_keeps_its_header_and_its_stations(tmp_path, monkeypatc
 
 
 def test_a_signal_that_never_ends_passes_from_one_stretch_to_the_next(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(stretches, "_LONGEST_RUN_ON_S", 30)
     events = assert_as_if_straight_through(
         keyed((1700, 1, broadcast(LINES * 2))), tmp_path, monkeypatch, capsys
     )
     assert "".join(event["text"] for event in events).strip() == (LINES * 2).strip()
+
+
+def test_a_contact_that_outlasts_the_run_on_keeps_all_its_text(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(stretches, "STRETCH_S", 100)
+    monkeypatch.setattr(stretches, "_LONGEST_RUN_ON_S", 30)
+    master, slave = contact("32610", None, LINES + LINES[:280], "QSL\n")
+    (path := tmp_path / "night.wav").write_bytes(encoded(keyed((1400, 1, master), (1410, 1, slave))))
+    assert main(["decode", "--json", str(path)]) == 0
+    events = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+    spliced = "".join(event.get("text", "") for event in events).strip()
+    assert spliced == text_of(sitor.decode(path)) and spliced.endswith(f"{LINES[:280]}+?QSL")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs process groups")

@@ -169,3 +169,20 @@ def test_a_kiwis_time_stamps_do_not_count_as_length():
     Path("a.wav").write_bytes(KIWI)
     with open_recording("a.wav") as recording:
         assert recording.duration_s == pytest.approx(99 * 512 / 8000, abs=0.001)
+
+
+def test_a_set_of_paths_is_read_too_and_an_empty_list_is_named():
+    assert heard(set(cut())) == ([BODY], [])
+    with pytest.raises(ValueError, match="list of recordings is empty"):
+        sitor.decode(Path().glob("*.flac"))
+
+
+def test_files_that_are_passed_over_after_a_fault_are_named(monkeypatch, capsys):
+    def run_out_of_memory(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(sitor.Receiver, "feed", run_out_of_memory)
+    paths = list(map(str, cut()))
+    assert main(["decode", "-j1", *paths]) == 1
+    told = capsys.readouterr().err
+    assert "out of memory" in told and all(f"{path}: " in told for path in paths)

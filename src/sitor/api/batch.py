@@ -125,6 +125,12 @@ def _decode(settings: Settings, stretch: Stretch, progress: Progress) -> Iterato
             else f"decoding failed at {last.position_s:.1f} s: {cause}"
         )
         fail(last.source, f"{last.name}: {cause}")
+        for part, start_s in zip(stretch.parts, offsets_s(stretch.parts), strict=False):
+            if (
+                max(recording.position_s, stretch.start_s) <= start_s < stretch.stop_s
+                and part.path != last.source
+            ):
+                fail(part.path, f"{part.path}: passed over, since it follows on from {last.name}")
     yield from notes
     for each in recording.recordings if recording else []:
         yield Outcome(each.source, each.position_s, None, each.level, each.zone_unknown, each.is_raw)

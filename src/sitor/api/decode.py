@@ -3,7 +3,7 @@
 import os
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Set
 from dataclasses import replace
 from datetime import datetime
 from typing import Literal
@@ -70,13 +70,15 @@ def decode(
 
     opening = Opening(format=format, rate_hz=rate_hz, iq=iq, frequency_hz=frequency_hz, start_time=start_time)
     receiving = Receiving(lsb=lsb, center_hz=center_hz, mode=mode, us_figures=us_figures, cyrillic=cyrillic)
-    given = list(path_or_array) if isinstance(path_or_array, Iterator) else path_or_array
+    given = list(path_or_array) if isinstance(path_or_array, Iterator | Set) else path_or_array
     if isinstance(given, str | os.PathLike) and (given == "-" or not os.path.isdir(given)):  # noqa: PTH112 (Path takes "" for ".")
         recording = open_recording(given, warn=warn, **opening)
     elif names := _names(given):
         if start_time is not None:
             raise ValueError("start_time dates one recording, not a folder or a list")
         return _decode_names(names, opening, receiving)
+    elif rate_hz is None and isinstance(given, list | tuple) and not given:
+        raise ValueError("the list of recordings is empty")
     elif rate_hz is None:
         raise ValueError("an array does not tell its sample rate, so give rate_hz")
     elif format is not None:

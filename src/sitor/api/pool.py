@@ -34,6 +34,7 @@ class Pool:
     def __init__(self, size: int) -> None:
         self.size = min(size, 61) if sys.platform == "win32" else size  # the most that it can wait for there
         self._executor: ProcessPoolExecutor | None = None
+        self._workers = 0
 
     def __enter__(self) -> Self:
         return self
@@ -49,7 +50,7 @@ class Pool:
 
     def map(self, function: Callable[[Job], Item], jobs: Sequence[Job]) -> list[Item]:
         """For short jobs with one result each."""
-        return list((self._started().map if min(self.size, len(jobs)) > 1 else map)(function, jobs))
+        return list((self._started(len(jobs)).map if min(self.size, len(jobs)) > 1 else map)(function, jobs))
 
     def stream(
         self,
@@ -67,7 +68,7 @@ class Pool:
             return
         from concurrent.futures import wait
 
-        executor, shares, slots = self._started(), self._shares, self.size * _AHEAD
+        executor, shares, slots = self._started(len(jobs)), self._shares, self.size * _AHEAD
         submitted = ((i, executor.submit(_work, work, job, i % slots)) for i, job in enumerate(jobs))
         futures = deque(islice(submitted, slots))
         try:
@@ -94,10 +95,15 @@ class Pool:
 
         return multiprocessing.RawArray("f", self.size * _AHEAD + 1)
 
-    def _started(self) -> "ProcessPoolExecutor":
+    def _started(self, jobs: int) -> "ProcessPoolExecutor":
+        """An executor with a process for each of so many jobs, as far as the pool's size allows."""
         from concurrent.futures import ProcessPoolExecutor
 
-        self._executor = self._executor or ProcessPoolExecutor(self.size, None, _begin_work, (self._shares,))
+        if not self._executor or self._workers < min(self.size, jobs):
+            if self._executor:
+                self._executor.shutdown()
+            self._workers = min(self.size, jobs)
+            self._executor = ProcessPoolExecutor(self._workers, None, _begin_work, (self._shares,))
         return self._executor
 
 

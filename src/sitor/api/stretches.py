@@ -14,6 +14,7 @@ from math import inf
 
 from sitor.api.receiving import Step
 from sitor.files.joining import Joined, Part, offsets_s
+from sitor.protocol.navtex import is_channel
 from sitor.receiver.events import Event
 
 STRETCH_S = 1200.0  # the overlaps then add about a tenth to the work
@@ -40,12 +41,16 @@ class Stretch:
     def steps(self, steps: Iterator[Step], recording: Joined) -> Iterator[Step]:
         """The steps of a reception that began at the lead-in, until the end of the run-on."""
         offsets, own, heard_s = _offsets(self.parts), set[int](), self.stop_s - _LONGEST_FADE_S / 2
+        navtex = set[int]()  # the transmissions that are known to be NAVTEX
         for step in steps:
             yield step
             for event in step.events:
+                if getattr(event, "navtex_id", None) or is_channel(event.frequency_hz):
+                    navtex.add(event.transmission)
                 if offsets[event.source] + event.start_s < self.stop_s:
                     own.add(event.transmission)
-                elif event.type == "navtex":  # the next stretch has heard all of any later message
+                # The next stretch has heard all of any later message, and plain broadcast text has no header.
+                elif event.type == "navtex" or (event.mode == "fec" and event.transmission not in navtex):
                     own.discard(event.transmission)
             if recording.position_s < self.stop_s - _LONGEST_FADE_S:
                 continue

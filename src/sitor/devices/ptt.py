@@ -166,7 +166,7 @@ class RigctldPtt(Ptt):
     def read_dial(self) -> Dial:
         try:
             frequency = self._ask("f {vfo}")
-        except OSError:  # opening will name the cause
+        except (OSError, ValueError):  # opening will name the cause
             return Dial()
         mode = self._ask_if_able("m {vfo}", 2)
         if self._ask_if_able("s {vfo}", 2)[0] == "1":  # split, as on a duplex channel

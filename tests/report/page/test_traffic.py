@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import timedelta
 
 from sitor.receiver.events import EndEvent
@@ -60,3 +61,10 @@ def test_how_a_link_ended_is_told_after_its_text():
 def test_a_doubtful_line_of_a_turn_is_marked():
     lines = [at(1, arq("ETA 0630\n"), confidence=0.6), at(2, arq("QSL\n"), confidence=0.99)]
     assert grouped(*lines) == [([], [("master", "ETA 0630 [doubtful]\nQSL\n")])]
+
+
+def test_a_transmission_that_spans_two_files_is_one_entry():
+    first = at(55, text("A", transmission=1), source="1200.wav")
+    later = at(3, text("B", transmission=1), began=NOON + timedelta(minutes=1), source="1201.wav")
+    assert grouped(first, later) == [([], [("", "AB")])]
+    assert len(grouped(first, replace(later, time=later.time + timedelta(hours=1)))) == 2

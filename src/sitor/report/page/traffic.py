@@ -34,11 +34,11 @@ def query(limit: int, kind: str, search: str) -> Query:
 def entries(events: list[Event]) -> list[dict[str, Any]]:
     """From events that are newest first, an entry for each transmission, newest first."""
     transmissions: list[list[Event]] = []
-    latest: dict[tuple[str, int], list[list[Event]]] = {}
+    latest: dict[int | str, list[list[Event]]] = {}
     for event in reversed(events):
         if isinstance(event, TextEvent) and not event.text.strip():
             continue
-        earlier = latest.setdefault((event.source, event.transmission), [])
+        earlier = latest.setdefault(event.transmission or event.source, [])
         if own := next((each for each in reversed(earlier[-50:]) if _continues(each[-1], event)), None):
             own.append(event)
         else:
@@ -48,15 +48,25 @@ def entries(events: list[Event]) -> list[dict[str, Any]]:
 
 
 def _continues(last: Event, event: Event) -> bool:
-    """Of two events with one source and number. Each run counts from 1 again, and old logs have only 0."""
-    apart_s = event.start_s - last.start_s
-    if isinstance(event, CallEvent | DscEvent) or event.mode != last.mode or apart_s < -_SAME_RUN_S:
+    """Of two events with one number. Each run counts from 1 again, and old logs have only 0."""
+    if isinstance(event, CallEvent | DscEvent) or event.mode != last.mode:
+        return False
+    if event.source != last.source:
+        return _is_in_next_file(last, event)
+    if (apart_s := event.start_s - last.start_s) < -_SAME_RUN_S:
         return False
     if event.time and last.time and abs((event.time - last.time).total_seconds() - apart_s) > _SAME_RUN_S:
         return False
     return bool(event.transmission) or (
         apart_s < _PAUSE_S and abs(event.offset_hz - last.offset_hz) <= SAME_SIGNAL_HZ
     )
+
+
+def _is_in_next_file(last: Event, event: Event) -> bool:
+    """Whether an event lies soon after another, on its frequency, in a file that began between the two."""
+    if not (event.time and last.time) or abs(event.offset_hz - last.offset_hz) > SAME_SIGNAL_HZ:
+        return False
+    return event.start_s - _SAME_RUN_S < (event.time - last.time).total_seconds() < _PAUSE_S
 
 
 def _entry(events: list[Event]) -> dict[str, Any]:
