@@ -81,3 +81,10 @@ def test_no_position_is_taken_across_a_space_that_may_be_a_figure():
     spaced = replace(spaced, quality=spaced.quality.replace(ONE_IN_THREE * 3, "]&]"))
     [message] = sitor.messages([spaced], all=True)
     assert [round(each.latitude) for each in message.positions] == [50]
+
+
+@pytest.mark.parametrize("hours", [-4, 4], ids=["earlier", "later"])
+def test_one_sure_figure_does_not_overrule_another_that_was_fairly_well_read(hours):
+    other = misread("17 M", "11 M", hours=hours)
+    other = replace(other, quality=other.quality.replace(ONE_IN_THREE, "+"))
+    assert texts(misread("WZ", "WZ"), other) == [TEXT.replace("17 M", "1* M")]

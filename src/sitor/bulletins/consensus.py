@@ -295,6 +295,9 @@ def _weighted_vote(alignment: np.ndarray, votes: np.ndarray) -> tuple[np.ndarray
     is_other_figure = ~agrees & _is_figure(alignment) & _is_figure(consensus)
     is_later = ~np.logical_or.accumulate(agrees[::-1])[::-1]
     is_corrected = (votes * (is_later & is_other_figure)).sum(axis=0) > _RELIABLE_LOG_ODDS
+    # Between two copies the station may have changed a figure, so one alone overrules only a mere guess.
+    is_alone = np.count_nonzero(votes * agrees, axis=0) == 1
+    is_corrected |= is_alone & ((votes * is_other_figure).max(axis=0) > _MIN_MARGIN)
     min_margins = np.where(
         runner_up > _RELIABLE_LOG_ODDS,
         _RELIABLE_LOG_ODDS,
