@@ -14,7 +14,6 @@ significantly more than three times what was predicted.
 import argparse
 import os
 import re
-import secrets
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
@@ -26,6 +25,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import numpy as np
 from matplotlib.figure import Figure
+from parts import SEED
 from scipy.special import gammainc
 from traffic import random_text
 
@@ -182,7 +182,7 @@ def main() -> int:
     )
     parser.add_argument("--texts", type=int, default=4, help="how many on each path at each level")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes")
-    parser.add_argument("--seed", type=int, default=secrets.randbelow(10**6), help="a new one unless given")
+    parser.add_argument("--seed", type=int, default=SEED, help="a new one unless given")
     args = parser.parse_args()
     title = f"{args.texts} × {CHARACTERS} characters on each path at each level, seed {args.seed}"
     print(title, flush=True)

@@ -1,6 +1,6 @@
 """Measures the link between two of our stations: its speed and its wrong characters, beside one that slices.
 
-    .venv/bin/python benchmarks/link.py                              some minutes of one core
+    .venv/bin/python benchmarks/link.py                              about 25 minutes of one core
     .venv/bin/python benchmarks/link.py --only text --at 2 --characters 40000
 
 Also the processor time of a link, and how weak an answer `sitor call --input` hears.

@@ -2,7 +2,7 @@
 
     .venv/bin/python benchmarks/speed.py [--runs N] [--release SRC] [SECTION ...]
 
-It needs Linux, Debian's minimodem, 3 GB of memory, 1 GB of temporary space and about three minutes.
+It needs Linux, Debian's minimodem, 3 GB of memory, 1 GB of temporary space and about half an hour.
 Each time is the best of some runs. A pass is numpy's FFT of all the samples, from memory, 16,384 at a time.
 """
 
