@@ -66,7 +66,8 @@ def decode_all(
 
 
 def _samples(stretch: Stretch) -> float:
-    return (min(stretch.stop_s, offsets_s(stretch.parts)[-1]) - stretch.start_s) * stretch.parts[0].rate_hz
+    stop_s = stretch.stop_s if stretch.stop_s < inf else offsets_s(stretch.parts)[-1]
+    return (stop_s - stretch.start_s) * stretch.parts[0].rate_hz
 
 
 def _report(
@@ -118,13 +119,7 @@ def _decode(settings: Settings, stretch: Stretch, progress: Progress) -> Iterato
         if not recording:
             raise
         last = recording.recordings[-1]
-        cause = "out of memory" if isinstance(error, MemoryError) else repr(error)
-        cause = (
-            str(error)
-            if type(error) is ValueError
-            else f"decoding failed at {last.position_s:.1f} s: {cause}"
-        )
-        fail(last.source, f"{last.name}: {cause}")
+        fail(last.source, f"{last.name}: {_cause(error, last.position_s)}")
         for part, start_s in zip(stretch.parts, offsets_s(stretch.parts), strict=False):
             if (
                 max(recording.position_s, stretch.start_s) <= start_s < stretch.stop_s
@@ -134,3 +129,11 @@ def _decode(settings: Settings, stretch: Stretch, progress: Progress) -> Iterato
     yield from notes
     for each in recording.recordings if recording else []:
         yield Outcome(each.source, each.position_s, None, each.level, each.zone_unknown, each.is_raw)
+
+
+def _cause(error: Exception, position_s: float) -> str:
+    """A plain ValueError is a setting that does not fit the file, and says so itself."""
+    if type(error) is ValueError:
+        return str(error)
+    cause = "out of memory" if isinstance(error, MemoryError) else repr(error)
+    return f"decoding failed at {position_s:.1f} s: {cause}"

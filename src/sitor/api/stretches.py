@@ -16,10 +16,12 @@ from sitor.api.receiving import Step
 from sitor.files.joining import Joined, Part, offsets_s
 from sitor.protocol.navtex import is_channel
 from sitor.receiver.events import Event
+from sitor.receiver.fec.fingerprint import LONGEST_GAP_S
+from sitor.receiver.reader import LONGEST_FADE_S
 
 STRETCH_S = 1200.0  # the overlaps then add about a tenth to the work
 _LEAD_IN_S = 60.0  # fills the filter bank's memory
-_LONGEST_FADE_S = 36.0  # after which no transmission is taken up again
+_LONGEST_SILENCE_S = LONGEST_FADE_S + LONGEST_GAP_S  # after which no transmission is taken up again
 _LONGEST_RUN_ON_S = 600.0  # a NAVTEX station's turn
 _SAME_HZ = 85  # two signals any closer have overlapping tones
 _SAME_LINE_S, _SAME_CALL_S = 0.1, 2.0  # a line's start is a signal's, and a weak call's is a few cycles out
@@ -40,7 +42,7 @@ class Stretch:
 
     def steps(self, steps: Iterator[Step], recording: Joined) -> Iterator[Step]:
         """The steps of a reception that began at the lead-in, until the end of the run-on."""
-        offsets, own, heard_s = _offsets(self.parts), set[int](), self.stop_s - _LONGEST_FADE_S / 2
+        offsets, own, heard_s = _offsets(self.parts), set[int](), self.stop_s - _LONGEST_SILENCE_S / 2
         navtex = set[int]()  # the transmissions that are known to be NAVTEX
         for step in steps:
             yield step
@@ -52,12 +54,12 @@ class Stretch:
                 # The next stretch has heard all of any later message, and plain broadcast text has no header.
                 elif event.type == "navtex" or (event.mode == "fec" and event.transmission not in navtex):
                     own.discard(event.transmission)
-            if recording.position_s < self.stop_s - _LONGEST_FADE_S:
+            if recording.position_s < self.stop_s - _LONGEST_SILENCE_S:
                 continue
             for signal in step.activity:
                 if signal.transmission in own or (not signal.transmission and signal.start_s < self.stop_s):
                     heard_s = max(heard_s, signal.end_s)
-            if recording.position_s > min(heard_s + _LONGEST_FADE_S, self.stop_s + _LONGEST_RUN_ON_S):
+            if recording.position_s > min(heard_s + _LONGEST_SILENCE_S, self.stop_s + _LONGEST_RUN_ON_S):
                 return
 
 

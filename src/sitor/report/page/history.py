@@ -116,7 +116,8 @@ def _candidates(block: Block, query: Query) -> Iterator[tuple[int, bytes]]:
     for pattern in map(re.compile, query.patterns):
         lines = [pair for pair in lines if pattern.search(pair[1])]
     for number, line in reversed(lines):
-        if all(word.search(_QUALITY.sub(b"", line).lower()) for word in words):
+        searched = _QUALITY.sub(b"", line).lower() if words else b""
+        if all(word.search(searched) for word in words):
             yield number, line
 
 
