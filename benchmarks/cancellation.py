@@ -28,7 +28,7 @@ from sitor.dsp.likelihood import Slots
 from sitor.receiver.band import Band, Settings
 from sitor.receiver.cancellation.canceller import Canceller
 from sitor.receiver.cancellation.replica import Residual
-from sitor.receiver.search import MODES
+from sitor.receiver.modes import SEARCHES
 from sitor.receiver.supervisor import Supervisor
 from sitor.simulation.impairments import Fading, add_noise
 from tests.airwaves import RATE_HZ, Rig, broadcast, hear, mix
@@ -120,10 +120,10 @@ def depth() -> None:
     print("| Path | Left in the tones' filters |\n|---|---|")
     for name, path in (("Steady", None), ("Slow fading", SLOW), ("Poor multipath", POOR)):
         band = Band(RATE_HZ, False, Settings())
-        supervisor, powers = Supervisor(band, set(MODES), None, print), []
+        supervisor, powers = Supervisor(band, SEARCHES, None, print), []
         for block in np.array_split(on_air([(48, 0, path)], 0)[0], 12)[:-1]:
             supervisor.run(band.channelizer.feed(block))
-            for reader in supervisor._roster.active:
+            for reader in supervisor._reading:
                 starts = round(reader.lock.unit_at(band.now_s - 3)) + np.arange(200)
                 residual = Residual(band.channelizer, [supervisor._canceller._replicas[reader]])
                 slots = (Slots(source, reader.lock, starts, 1) for source in (residual, band.channelizer))
@@ -150,7 +150,7 @@ def cost() -> None:
         with patch(f"{__name__}.CHARACTERS", 1200 // len(stations) ** 2):
             audio, times = on_air(stations, 0)[0], []
         for _ in range(3):
-            with patch.object(Canceller, "prospects", lambda _: []):
+            with patch.object(Canceller, "candidates", lambda _: []):
                 plain = seconds(audio)
             times.append([plain, seconds(audio)])
         plain, whole = np.min(times, axis=0)

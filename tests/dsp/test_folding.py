@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sitor.dsp.folding import best_by_polarity, fold, sequence_correlation
+from sitor.dsp.folding import best_by_polarity, periods, sequence_correlation
 from sitor.dsp.keying import UNIT_SAMPLES
 
 
@@ -15,7 +15,7 @@ def test_a_pulse_train_folds_best_at_its_own_baud_ratio_and_sample(seed):
     )
     stream = np.zeros(21 * period_samples, np.float32)
     stream[sample + np.rint(np.arange(19) * period_samples * baud_ratios[ratio]).astype(int)] = 1
-    folded = fold(stream, 45, baud_ratios)
+    folded = periods(stream, period_samples, baud_ratios).sum(axis=1)
     assert folded[ratio, sample] == folded.max() == 19
     assert (np.delete(folded, ratio, axis=0) < 10).all()
 

@@ -23,8 +23,8 @@ def fed(samples, rate_hz=RATE_HZ):
     return channelizer, detector
 
 
-def candidates(channelizer, detector, fft_blocks):
-    return detector.candidates([range(max(channelizer.hops - fft_blocks, 0), channelizer.hops)])[0]
+def detections(channelizer, detector, fft_blocks):
+    return detector.detections([range(max(channelizer.hops - fft_blocks, 0), channelizer.hops)])[0]
 
 
 @given(st.integers(1, 200_000))
@@ -36,7 +36,7 @@ def test_fast_lengths_are_scipys(least):
 def test_the_transform_is_scipys(length):
     fft_blocks = np.random.default_rng(0).standard_normal((2, 2 * length), np.float32).view(np.complex64)
     expected = scipy.fft.fftshift(scipy.fft.fft(fft_blocks), axes=1) / length
-    np.testing.assert_allclose(transform(fft_blocks).reshape(2, -1), expected, atol=1e-6)
+    np.testing.assert_allclose(transform(fft_blocks), expected, atol=1e-6)
 
 
 def test_a_crash_is_blanked_and_a_burst_is_not():
@@ -75,18 +75,18 @@ def test_a_segment_is_the_same_whatever_was_extracted_before():
     np.testing.assert_array_equal(used.segment(1700, 1, 5).values, fed(samples)[0].segment(1700, 1, 5).values)
 
 
-def test_windows_give_the_same_candidates_together_as_alone():
+def test_windows_give_the_same_detections_together_as_alone():
     _, detector = fed(audio(Rig(1234).key(broadcast("RY"), 4), 12))
     windows = [range(0, 3), range(2, 7), range(0, 10), range(1, 3)]
-    together = detector.candidates(windows)
+    together = detector.detections(windows)
     assert [len(each) for each in together] == [0, 1, 1, 0]
     for window, found in zip(windows, together, strict=True):
-        np.testing.assert_array_equal(found.table, detector.candidates([window])[0].table)
+        np.testing.assert_array_equal(found, detector.detections([window])[0])
 
 
 def test_a_pair_of_tones_is_found_on_a_sloping_floor():
     samples = audio(Rig(1234).key(broadcast("RY")), 6)
-    [center_hz] = candidates(*fed(np.convolve(samples, [1, 0.9])), 10).centers_hz
+    [center_hz] = detections(*fed(np.convolve(samples, [1, 0.9])), 10)["center_hz"]
     assert center_hz == pytest.approx(1234, abs=20)
 
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sitor.dsp.runs import best_run, forward_backward, present, state_posteriors
+from sitor.dsp.runs import best_run, forward_backward, is_new, state_posteriors
 
 LLRS = st.lists(st.integers(-9, 9), min_size=1, max_size=9).map(np.array)
 
@@ -18,13 +18,10 @@ def test_no_run_has_a_larger_sum_than_the_best(llrs):
     assert llrs[best_run(llrs)].sum() == max(llrs[start:stop].sum() for start, stop in runs)
 
 
-@given(LLRS, st.integers(1, 12))
-def test_no_path_has_a_larger_metric_than_the_one_chosen(llrs, cost):
-    def path_metric(marks):
-        return llrs @ marks - cost * (np.diff(marks, prepend=0) == 1).sum()
-
-    every = map(np.array, product([0, 1], repeat=len(llrs)))
-    assert path_metric(present(llrs, cost, already=False).astype(int)) == max(map(path_metric, every))
+@given(LLRS, st.integers(1, 5))
+def test_a_value_is_new_unless_it_is_among_those_just_before(values, memory):
+    expected = [each not in values[max(index - memory, 0) : index] for index, each in enumerate(values)]
+    assert is_new(values + 9, memory).tolist() == expected
 
 
 def summed_over_paths(initial, steps):

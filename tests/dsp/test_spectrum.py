@@ -3,8 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sitor.dsp.modulator import Modulator
-from sitor.dsp.spectrum import Spectrogram, ToneMeter, above_noise_db, to_columns
+from sitor.dsp.spectrum import Spectrogram, above_noise_db, to_columns
 
 SPLITS = st.lists(st.integers(0, 8000), max_size=8).map(sorted)
 NOISE = np.random.default_rng(1).normal(size=8000)
@@ -50,16 +49,3 @@ def test_levels_are_told_from_the_noise_or_else_from_the_peak():
     assert list(above_noise_db(np.array([2, 2, 2, 200.0]))) == pytest.approx([0, 0, 0, 20])
     assert above_noise_db(np.array([1e-20, 1e-20, 1e-20, 1])).max() == pytest.approx(50)
     assert above_noise_db(np.zeros(3)).max() < 0
-
-
-@pytest.mark.parametrize(("rate_hz", "center_hz", "iq"), [(11_025, 1700, False), (240_000, -33_000, True)])
-def test_the_tones_levels_spell_the_units(rate_hz, center_hz, iq):
-    units = "  YBBBYBYYBBYYBB  "
-    samples = Modulator(rate_hz, center_hz, iq=iq, level_dbfs=-20).modulate(units)
-    samples = samples + Modulator(rate_hz, center_hz + 1085, iq=iq, level_dbfs=0).modulate("Y" * len(units))
-    meter = ToneMeter(rate_hz, (center_hz + 85, center_hz - 85))
-    for piece in np.array_split(samples, 7):
-        meter.feed(piece)
-    b, y = meter.levels()[:, 15:170:10]
-    assert "".join(np.where(b > 0.07, "B", np.where(y > 0.07, "Y", " "))) == units[1:-1]
-    assert b.max() == pytest.approx(0.1, rel=0.1)

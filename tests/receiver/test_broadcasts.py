@@ -294,3 +294,31 @@ def test_figures(us_figures, read):
 def test_a_loop_of_noise_is_no_text(seed):
     rng = np.random.default_rng(seed)
     assert not hear(np.resize(rng.normal(size=800), 16 * RATE_HZ) + 0.1 * rng.normal(size=16 * RATE_HZ))
+
+
+@pytest.mark.parametrize("lsb", [False, True])
+def test_selective_text_whose_opening_was_missed_is_for_an_unknown_station(lsb):
+    events = hear(audio(Rig(lsb=lsb).key(broadcast(LONG, "32610")[1100:])), lsb=lsb)
+    assert text_of(events).endswith(LONG[LONG.index("BISCAY") :].strip())
+    assert {(each.mode, each.called, each.inverted) for each in events if each.type == "text"} == {
+        ("selective-fec", None, lsb)
+    }
+
+
+def test_collective_text_that_is_joined_late_on_the_other_sideband_is_told_by_its_phasing():
+    events = hear(audio(Rig(lsb=True).key(broadcast(2 * TEXT)[700:])))
+    assert text_of(events).endswith(TEXT[18:] + TEXT)
+    assert {(event.mode, event.inverted) for event in events} == {("fec", True)}
+
+
+@pytest.mark.parametrize(
+    ("number", "fault"),
+    [
+        pytest.param("871504536", DroppedBuffer(7.03, 0.1858), id="seven letters for four"),
+        pytest.param("0460", RepeatedBuffer(7.19, 0.0116), id="four letters for seven"),
+    ],
+)
+def test_a_jump_in_a_selective_address_does_not_make_it_another_stations(number, fault):
+    events = hear(fault.apply(audio(Rig().key(broadcast(TEXT, number)), 25), RATE_HZ, None))
+    assert text_of(events).endswith(TEXT)
+    assert {event.called and event.called.number for event in events} <= {None, number}

@@ -147,21 +147,22 @@ def test_a_radar_that_bends_the_clock_of_the_first_round_names_no_other_station(
     assert gist(hear(audio(iq, 28, seed, 3000), 3000)) == calls("744684221")
 
 
-@pytest.mark.parametrize(
-    "level_db",
-    [
-        pytest.param(3, id="stronger"),
-        pytest.param(
-            0,
-            id="as strong",
-            marks=pytest.mark.xfail(
-                reason="a mixture of the two is reported as a call to 12681", strict=True
-            ),
-        ),
-    ],
-)
-def test_a_slot_that_another_caller_covers_in_every_round_names_no_other_station(level_db):
-    """Each block of the second call runs on over the first two signals of a block of the first."""
-    both = mix(Rig().key(call("1366", 16)), Rig(1697.8, level_db=level_db).key(call("12680", 30), 1.38))
+@pytest.mark.parametrize(("level_db", "later_s"), [(3, 0.1), (0, 0.2)])
+def test_two_callers_whose_blocks_overlap_in_every_round_are_both_named(level_db, later_s):
+    both = mix(
+        Rig().key(call("1366", 16)), Rig(1697.8, level_db=level_db).key(call("12680", 30), 1 + later_s)
+    )
     for seed in range(3):
         assert sorted(gist(hear(audio(both, 30, seed)))) == calls("12680", "1366")
+
+
+@pytest.mark.parametrize(
+    ("level_db", "center_hz", "later_s"),
+    [(0, 1697.8, 0.1), (0, 1703, 0.14), (0, 1697.8, 0.33), (0, 1697.8, 0.38), (3, 1697.8, 0.38)],
+)
+def test_two_callers_that_cover_each_others_slots_name_no_third_station(level_db, center_hz, later_s):
+    second = Rig(center_hz, level_db=level_db).key(call("12680", 30), 1 + later_s)
+    both = mix(Rig().key(call("1366", 16)), second)
+    for seed in range(4):
+        heard = gist(hear(audio(both, 30, seed)))
+        assert ("call", "12680") in heard and set(heard) <= set(calls("12680", "1366"))

@@ -8,6 +8,8 @@ import pytest
 from sitor.protocol.alphabet import spell
 from sitor.protocol.code import ALPHA, BETA, CS1, CS2, CS3, CS4, CS5, FIGS, LTRS, RQ, to_units
 from sitor.protocol.identity import Station, call_blocks
+from sitor.receiver.arq.transcript import Transcript
+from sitor.receiver.band import Settings
 from sitor.simulation.impairments import (
     ClippedBursts,
     DialMove,
@@ -246,17 +248,19 @@ def test_a_master_with_two_oscillators_is_read_on_a_filters_edge(edge, seed):
     assert_heard_and_nothing_wrong(overheard([edge], 28, seed, switched=True), 0.9)
 
 
-@pytest.mark.xfail(reason="the slave's text can be given to the master, behind a stray letter", strict=True)
 def test_jumps_that_take_the_answer_and_the_change_over_give_no_text_to_the_wrong_end():
     jumps = [DroppedBuffer(OVER_S - 0.96, 0.6827), RepeatedBuffer(ANSWERED_S + 0.1, 0.25)]
     for seed in range(20):
         assert_heard_and_nothing_wrong(overheard(jumps, 23, seed), 0.7)
 
 
-@pytest.mark.xfail(reason="the + prints as Z", strict=True)
 def test_a_plus_whose_shift_and_question_mark_are_lost_is_no_letter():
     message, shift_s = "REQUEST A PILOT\n", 1 + 14 * 0.45  # the block after the message is FIGS, Z and B
     iq = both_ends(*contact("1234", None, message, REPLY, repeat_every=99))
     text = text_of(through(iq, Outage(shift_s, 0.07), Outage(shift_s + 0.14, 0.07)))
     assert "A PILOT" in text and text.endswith(REPLY.strip())
     assert not align(f"{message}+?{REPLY}", text).bad_lines
+
+
+def test_traffic_that_turns_into_a_call_before_its_first_exchange_closes_with_no_event():
+    assert Transcript(Settings(), pytest.fail).close(-np.inf) == []

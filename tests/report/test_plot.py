@@ -5,10 +5,13 @@ from itertools import combinations, repeat
 import numpy as np
 import pytest
 
+from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.modulator import Modulator
 from sitor.protocol.arq import call_units
 from sitor.protocol.identity import Station
+from sitor.receiver.activity import Activity
 from sitor.report import plot
+from sitor.report.plot import tones
 from tests.report.scenes import activity, alert, call, text
 
 BLOCKS = tuple((1 + 0.45 * cycle, Station("32610").blocks[cycle % 2]) for cycle in range(8))
@@ -114,3 +117,17 @@ def test_a_survey_names_each_signal_that_gave_an_event():
         ("DISTRESS 338040079", True),
         ("1234 XQKM", False),
     ]
+
+
+@pytest.mark.parametrize(("rate_hz", "center_hz", "iq"), [(11_025, 1700, False), (240_000, -33_000, True)])
+def test_the_tones_levels_spell_the_units_beside_a_stronger_neighbour(rate_hz, center_hz, iq):
+    units = "  YBBBYBYYBBYYBB  "
+    samples = Modulator(rate_hz, center_hz, iq=iq, level_dbfs=-20).modulate(units * 20)
+    samples = samples + Modulator(rate_hz, center_hz + 1085, iq=iq, level_dbfs=0).modulate(
+        "Y" * 20 * len(units)
+    )
+    channelizer = Channelizer(rate_hz, iq)
+    list(channelizer.feed(samples))
+    levels = tones.levels(channelizer, Activity(1, "arq", 0, 1, center_hz, 170, 20, False))
+    b, y = levels[:, 195:350:10] / levels.max()
+    assert "".join(np.where(b > 0.6, "B", np.where(y > 0.6, "Y", " "))) == units[1:-1]

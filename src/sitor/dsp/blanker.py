@@ -7,6 +7,14 @@ _GROUP_STEPS = 16
 _IMPULSE_RATIO = 4.0  # white noise exceeds this power ratio in under 1 step of 200
 # A call's tone is on for a fifth of the time, so a far stronger tone may be attenuated a little.
 _MAX_IMPULSE_DUTY = 0.2  # with less, a radar's pulses get through
+_LARGEST_SAMPLE = 1e12  # anything larger is damage, and would overflow when squared
+
+
+def clear_damage(samples: np.ndarray) -> None:
+    """Zero, in place, the float32 or complex64 samples that are no numbers or are impossibly large."""
+    components = samples.view(np.float32)
+    if not np.vdot(components, components) < _LARGEST_SAMPLE**2:
+        components[~(np.abs(components) < _LARGEST_SAMPLE)] = 0
 
 
 def blank(fft_blocks: np.ndarray, rate_hz: float) -> None:

@@ -69,6 +69,10 @@ class Channel:
     """The effective number of slots behind the estimates; infinite for a channel that is assumed."""
     spread_llrs: tuple[float, float] = (0.0, 0.0)
     """The accumulated LLR for the next smaller spread, and for the next larger."""
+    filter_cache: dict[int, Filters] = field(default_factory=dict, init=False)
+    """The cache of `filters`, keyed by the slots' length in units."""
+    _noise_models: dict[int, NoiseModel] = field(default_factory=dict, init=False)
+    _backgrounds: dict[int, tuple[np.ndarray, float]] = field(default_factory=dict, init=False)
 
     @cached_property
     def scale(self) -> float:
@@ -193,19 +197,6 @@ class Channel:
             ).astype(np.complex64)
             self._backgrounds[length] = background_inverse, float(np.linalg.slogdet(capacitance)[1])
         return self._backgrounds[length]
-
-    @cached_property
-    def filter_cache(self) -> dict[int, Filters]:
-        """The cache of `filters`, keyed by the slots' length in units."""
-        return {}
-
-    @cached_property
-    def _noise_models(self) -> dict[int, NoiseModel]:
-        return {}
-
-    @cached_property
-    def _backgrounds(self) -> dict[int, tuple[np.ndarray, float]]:
-        return {}
 
     @cached_property
     def _path_components(self) -> tuple[np.ndarray, np.ndarray]:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sitor.dsp.baseband import BASEBAND_BINS, Baseband, Waveform
+from sitor.dsp.keying import BAUD
 from sitor.dsp.overlap_save import MARGINS_PER_FFT, mixer_phasors
 from sitor.dsp.runs import windows
 from sitor.dsp.segment import Segment, narrow
@@ -24,7 +25,7 @@ class Channelizer(StftHistory):
 
     def __init__(self, rate_hz: float, iq: bool) -> None:
         super().__init__(rate_hz, iq)
-        baud_offsets = (np.arange(_ENVELOPE_BINS) - _ENVELOPE_BINS // 2) * self.bin_hz / 100
+        baud_offsets = (np.arange(_ENVELOPE_BINS) - _ENVELOPE_BINS // 2) * self.bin_hz / BAUD
         self._main_lobe = np.sinc(baud_offsets.clip(-1, 1)).astype(np.complex64)
 
     def segment(
@@ -50,12 +51,19 @@ class Channelizer(StftHistory):
 
         The history must still hold all of `fft_blocks`.
         """
-        middle, numbers = round(center_hz / self.bin_hz), np.array(fft_blocks)
-        first = middle + self.zero_bin + GUARD_BINS - BASEBAND_BINS // 2
-        spectra = self._spectra[numbers % self.ring, first : first + BASEBAND_BINS]
+        middle = round(center_hz / self.bin_hz)
+        return Baseband(
+            self.around(middle, np.array(fft_blocks), subtracted), middle, fft_blocks, self.bin_hz, self.now_s
+        )
+
+    def around(self, middle: int, fft_blocks: np.ndarray, subtracted: Sequence[Waveform]) -> np.ndarray:
+        """The `BASEBAND_BINS` bins around bin `middle`, minus `subtracted`, shaped (FFT block, bin)."""
+        half = BASEBAND_BINS // 2
+        first = min(max(middle + self.zero_bin + GUARD_BINS, half), self._spectra.shape[1] - half) - half
+        spectra = self._spectra[fft_blocks % self.ring, first : first + BASEBAND_BINS]
         for waveform in subtracted:
-            spectra -= waveform.segment(middle, BASEBAND_BINS, numbers)
-        return Baseband(spectra, middle, fft_blocks, self.bin_hz, self.now_s)
+            spectra -= waveform.segment(middle, BASEBAND_BINS, fft_blocks)
+        return spectra
 
     def envelopes(
         self, frequencies_hz: np.ndarray, fft_blocks: int, subtracted: Sequence[Waveform] = ()
@@ -80,10 +88,5 @@ class Channelizer(StftHistory):
 
     def _narrowed(self, middle: int, fft_blocks: np.ndarray, subtracted: Sequence[Waveform]) -> np.ndarray:
         """The filtered samples of the channel around bin `middle`, shaped (FFT block, sample)."""
-        half = BASEBAND_BINS // 2
-        first = min(max(middle + self.zero_bin + GUARD_BINS, half), self._spectra.shape[1] - half) - half
-        spectra = self._spectra[fft_blocks % self.ring, first : first + BASEBAND_BINS]
-        for waveform in subtracted:
-            spectra -= waveform.segment(middle, BASEBAND_BINS, fft_blocks)
-        samples = narrow(np.concatenate([spectra[:, half:], spectra[:, :half]], axis=1), self.bin_hz)
+        samples = narrow(np.fft.ifftshift(self.around(middle, fft_blocks, subtracted), axes=1), self.bin_hz)
         return samples[:, _KEPT] * mixer_phasors(middle, fft_blocks)[:, None]

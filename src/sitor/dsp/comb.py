@@ -5,6 +5,8 @@ The lines are too close together for `notch`, which would leave nothing between 
 
 import numpy as np
 
+from sitor.dsp.log_domain import TINY
+
 # The reference cells' offset: about 16 Hz, clear of a line and of the next harmonic of 50 Hz.
 _REFERENCE_CELLS = 2
 _MIN_LINE_RATIO = 2.5  # over the reference cells; noise reaches it in one FFT block of 70
@@ -44,7 +46,7 @@ class CombFilter:
 def _clip(spectrum: np.ndarray, cells: np.ndarray, reference: np.ndarray, lines: np.ndarray) -> None:
     """Clip one FFT block's comb lines to the reference level. `lines` holds indices into `reference`."""
     lines = lines[np.diff(lines, prepend=-9) > _REFERENCE_CELLS]  # one line may lie in two cells
-    levels_db = 10 * np.log10(cells[lines + _REFERENCE_CELLS] + cells[lines + _REFERENCE_CELLS + 1] + 1e-30)
+    levels_db = 10 * np.log10(cells[lines + _REFERENCE_CELLS] + cells[lines + _REFERENCE_CELLS + 1] + TINY)
     count, total_db = (_sum_around(lines, each) for each in (np.ones(len(lines)), levels_db))
     lines = lines[(count >= _MIN_LINES) & ((levels_db - _MAX_EXCESS_DB) * count < total_db)]
 

@@ -9,6 +9,7 @@ import numpy as np
 from sitor.dsp.channel import Channel, fading
 from sitor.dsp.fourier import phasors
 from sitor.dsp.keying import EDGE_SAMPLES, UNIT_SAMPLES, all_patterns, pattern_units
+from sitor.dsp.log_domain import TINY
 
 _MAX_NOISE_RATIO = 1.5  # times the median noise power. A noisier slot is given less weight
 
@@ -23,11 +24,9 @@ def timing_errors(
     """
     length, keying = samples.shape[1] // UNIT_SAMPLES, channel.keying
     layout, edges = all_patterns(length), _gates(length)[:, patterns]
-    on, carriers = (
-        layout.shapes[:, 0, patterns],
-        phasors(keying.phase_turns(layout, patterns) * -keying.index),
-    )
-    mixed = carriers * (samples * (samples.size / (np.abs(samples).sum() + np.float32(1e-20))))
+    on = layout.shapes[:, 0, patterns]
+    carriers = phasors(keying.phase_turns(layout, patterns) * -keying.index)
+    mixed = carriers * (samples * (samples.size / (np.abs(samples).sum() + np.float32(TINY))))
 
     correlation = fading(channel.spread_hz, length).correlation
     support = on @ correlation + 1e-3
@@ -40,7 +39,7 @@ def timing_errors(
 
     width, power = np.abs(edges), np.abs(gains) ** 2
     gate_slope = np.vecdot(np.maximum(power - noise / support, 0), width)  # per unit of timing error
-    variance = np.vecdot(power, width) * noise[..., 0] / 2 + 1e-12
+    variance = np.vecdot(power, width) * noise[..., 0] / 2 + TINY
     gate_outputs = np.vecdot(gains, residual * edges).real
     return (gate_outputs * gate_slope / variance).sum(axis=0), (gate_slope**2 / variance).sum(axis=0)
 

@@ -9,12 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from sitor.dsp.baseband import Waveform
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.comb import CombFilter
+from sitor.dsp.keying import BAUD
 from sitor.dsp.notch import notch
+from sitor.dsp.scale import energy_of
 
 _CELL_BINS = 8
 _TONE_CELLS = 8  # about 65 Hz, which holds most of a keyed tone's power
+_BINS_PER_PAIR = 115  # independent ones: the 128 of two tones, less what the taper shares between them
 _HALF_SHIFT_CELLS = 11
 _FLOOR_CELLS = 128  # a bump narrower than this, about 1 kHz, is not noise
 _SEPARATION_CELLS = 16
@@ -27,33 +31,8 @@ _SIDELOBE_PEAKS = 16
 _MIN_FLOOR = 1e-10  # of the strongest tone; below lies rounding error
 
 
-class Candidates:
-    """Detected pairs of tones. Each is a column of `table`, whose rows are center, excess and floor."""
-
-    def __init__(self, table: np.ndarray) -> None:
-        self.table = table
-
-    def __len__(self) -> int:
-        return self.table.shape[1]
-
-    def __getitem__(self, chosen: np.ndarray) -> "Candidates":
-        """The candidates that a mask or an array of indices selects."""
-        return Candidates(self.table[:, chosen])
-
-    @property
-    def centers_hz(self) -> np.ndarray:
-        """The frequency midway between each pair's tones, shaped (candidate,)."""
-        return self.table[0]
-
-    @property
-    def excess(self) -> np.ndarray:
-        """The mean power at the two tones over the noise floor, minus 1, shaped (candidate,)."""
-        return self.table[1]
-
-    @property
-    def floor(self) -> np.ndarray:
-        """The noise floor, as one cell's power in one FFT block, shaped (candidate,)."""
-        return self.table[2]
+DETECTION = np.dtype([("center_hz", float), ("excess", float)])
+"""A pair of tones: the frequency midway between them, and their mean power over the noise floor, minus 1."""
 
 
 class EnergyDetector:
@@ -84,13 +63,26 @@ class EnergyDetector:
             notch(spectra, np.einsum("...i,...i->...", components, components, out=cells))
             self._comb.apply(spectra, cells)
 
-    def candidates(self, windows: Sequence[range]) -> list[Candidates]:
-        """The candidates in each integration window, which is a range of FFT blocks.
+    def detections(self, windows: Sequence[range]) -> list[np.ndarray]:
+        """The detections in each integration window, which is a range of FFT blocks."""
+        totals = np.array([self._power.take(window, axis=0, mode="wrap").sum(axis=0) for window in windows])
+        return self._detected(totals, np.array([[len(window)] for window in windows]), self._lowest_hz)
+
+    def in_residual(self, center_hz: float, fft_blocks: range, subtracted: Sequence[Waveform]) -> np.ndarray:
+        """The detections in one window, within 800 Hz of `center_hz`, after subtracting some waveforms."""
+        middle = round(center_hz / self._channelizer.bin_hz)
+        spectra = self._channelizer.around(middle, np.array(fft_blocks), subtracted)
+        totals = energy_of(spectra.reshape(len(spectra), -1, _CELL_BINS)).sum(axis=0, keepdims=True)
+        lowest_hz = (middle + (_CELL_BINS - 1 - spectra.shape[1]) / 2) * self._channelizer.bin_hz
+        return self._detected(totals, np.array([[len(spectra)]]), lowest_hz)[0]
+
+    def _detected(self, totals: np.ndarray, counts: np.ndarray, lowest_hz: float) -> list[np.ndarray]:
+        """The detections in sums of `counts` FFT blocks, shaped (window, cell), with cell 0 at `lowest_hz`.
 
         The peaks come strongest first. After them come the alternative centers for peaks that may be one
         strong tone alone.
         """
-        ratio, floor, weaker, (window_of, peaks) = self._pair_statistics(windows)
+        ratio, floor, weaker, (window_of, peaks) = self._pair_statistics(totals, counts)
         shift, last = 2 * _HALF_SHIFT_CELLS, weaker.shape[1] - 1
 
         # The weaker tone alone shows where a pair is, even beside a carrier; both together center it.
@@ -103,42 +95,24 @@ class EnergyDetector:
         window_of, pairs = window_of[clear], pairs[clear]
 
         lone, tones = _lone_tones(ratio[window_of[:, None], pairs[:, None] + np.arange(shift + 1)])
-        more_windows, more = (
-            np.tile(window_of[lone], 2),
-            (pairs[lone] + tones - [[0], [shift]]).ravel().clip(0, last),
-        )
+        more_windows = np.tile(window_of[lone], 2)
+        more = (pairs[lone] + tones - [[0], [shift]]).ravel().clip(0, last)
         has_partner = weaker[more_windows, more] > _MIN_PARTNER_EXCESS
-        window_of, pairs = (
-            np.concatenate([window_of, more_windows[has_partner]]),
-            np.concatenate([pairs, more[has_partner]]),
-        )
+        window_of = np.concatenate([window_of, more_windows[has_partner]])
+        pairs = np.concatenate([pairs, more[has_partner]])
 
         cells = pairs + _HALF_SHIFT_CELLS
         excess = (ratio[window_of, pairs] + ratio[window_of, pairs + shift]) / 2 - 1
-        found = np.array([self._lowest_hz + (cells - 0.5) * self._cell_hz, excess, floor[window_of, cells]])
-        inside = np.flatnonzero(np.minimum(cells, ratio.shape[1] - cells) * self._cell_hz > _EDGE_HZ)
-        return [Candidates(found[:, inside[window_of[inside] == window]]) for window in range(len(windows))]
-
-    def is_detected(self, center_hz: float, floor: float, fft_blocks: int) -> bool:
-        """Whether a candidate, with its noise `floor`, also shows in just the latest `fft_blocks`."""
-        ring_indices = self._latest(fft_blocks)
-        power = self._around(center_hz, _HALF_SHIFT_CELLS + _TONE_CELLS // 2, ring_indices)
-        excess = (power[:_TONE_CELLS].mean() + power[-_TONE_CELLS:].mean()) / 2 / floor - 1
-        return bool(excess > 0.8 * self._min_excess(len(ring_indices)))
+        found = np.empty(len(cells), DETECTION)
+        found["center_hz"], found["excess"] = lowest_hz + (cells - 0.5) * self._cell_hz, excess
+        is_inside = np.minimum(cells, ratio.shape[1] - cells) * self._cell_hz > _EDGE_HZ
+        return [found[is_inside & (window_of == window)] for window in range(len(totals))]
 
     def noise_density(self, center_hz: float) -> float:
         """The noise power per hertz around `center_hz`, over the latest 8 FFT blocks."""
         power = np.sort(self._around(center_hz, _FLOOR_CELLS, self._latest(8)))
         # A low quantile is clear of sidelobes and neighbours; the factor corrects its bias.
         return 1.07 * float(power[len(power) * 3 // 10]) / _CELL_BINS / self._channelizer.power_per_bin
-
-    def quietest_density(self, center_hz: float) -> float:
-        """The power per hertz in the channel at `center_hz`, in the history's quietest FFT block."""
-        cell = round((center_hz - self._lowest_hz) / self._cell_hz)
-        cells = self._power[
-            self._latest(self._channelizer.depth), max(0, cell - _SEPARATION_CELLS) : cell + _SEPARATION_CELLS
-        ]
-        return float(cells.mean(axis=1).min()) / _CELL_BINS / self._channelizer.power_per_bin
 
     def profile(
         self, center_hz: float, half_width_hz: float, fft_blocks: int
@@ -159,23 +133,19 @@ class EnergyDetector:
         )
         return (np.arange(len(power)) - (len(power) - 1) / 2) * self._cell_hz, power
 
-    def _pair_statistics(self, windows: Sequence[range]) -> tuple[np.ndarray, np.ndarray, np.ndarray, Any]:
+    def _pair_statistics(
+        self, totals: np.ndarray, counts: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, Any]:
         """The detection statistics of each integration window.
 
         Returns a tone's power over the noise floor, that floor, and the excess of a pair's weaker tone, each
         shaped (window, cell); then the window and cell indices of that excess's peaks. A pair is indexed by
         the cell of its lower tone.
         """
-        counts, power = np.array([[len(window)] for window in windows]), self._power
-        totals = np.empty((len(windows), power.shape[1]), np.float32)
-        for total, window in zip(totals, windows, strict=True):
-            first = window.start % len(power)
-            np.add.reduce(power[first : first + len(window)], out=total)
-            if (wrapped := first + len(window) - len(power)) > 0:
-                total += np.add.reduce(power[:wrapped])
         tone = _running(np.add, totals * (1 / (counts * _TONE_CELLS)).astype(np.float32), _TONE_CELLS)
         floor = _floor(tone) + (_MIN_FLOOR * tone.max(axis=1, keepdims=True) + np.float32(1e-37))
-        ratio, threshold = tone / floor, self._min_excess(counts).astype(np.float32)
+        ratio = tone / floor
+        threshold = self._min_z_score / np.sqrt(_BINS_PER_PAIR * counts, dtype=np.float32)
         lower, upper = ratio[:, : -2 * _HALF_SHIFT_CELLS], ratio[:, 2 * _HALF_SHIFT_CELLS :]
         weaker = np.minimum(lower, upper) - 1
         is_peak = (weaker > 0.6 * threshold) & (lower + upper > 2 + 2 * threshold)
@@ -194,22 +164,6 @@ class EnergyDetector:
         return self._power[ring_indices, max(0, cell - half_width_cells) : cell + half_width_cells + 1].sum(
             axis=0
         ) / len(ring_indices)
-
-    def _min_excess(self, fft_blocks: np.ndarray | int) -> np.ndarray:
-        """The detection threshold on the excess, for an integration over `fft_blocks` FFT blocks."""
-        return self._min_z_score / np.sqrt(2 * _TONE_CELLS * _CELL_BINS * 0.9 * fft_blocks)
-
-
-def nearest(places_hz: np.ndarray, others_hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each of `places_hz`, the index of the nearest of `others_hz`, and the distance to it in hertz.
-
-    >>> nearest(np.array([10, 480]), np.array([500, 0, 200]))
-    (array([1, 0]), array([10, 20]))
-    """
-    order = np.argsort(others_hz)
-    rising_hz = others_hz[order]
-    index = order[np.searchsorted((rising_hz[1:] + rising_hz[:-1]) / 2, places_hz)]
-    return index, np.abs(places_hz - others_hz[index])
 
 
 def _lone_tones(spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -232,7 +186,7 @@ def _above_sidelobes(window_of: np.ndarray, centers_hz: np.ndarray, power: np.nd
     """
     others = np.add.outer(np.arange(len(power)), np.arange(-_SIDELOBE_PEAKS, _SIDELOBE_PEAKS + 1))
     others = others.clip(0, len(power) - 1)
-    squared_bauds = ((centers_hz[:, None] - centers_hz[others]) / 100) ** 2
+    squared_bauds = ((centers_hz[:, None] - centers_hz[others]) / BAUD) ** 2
     squared_bauds[(squared_bauds < 0.5**2) | (window_of[others] != window_of[:, None])] = np.inf
     # One shift away, a pair may be one tone of a signal and a peak of noise.
     sidelobes = np.where(squared_bauds < 2.2**2, 0.6, (0.35 / squared_bauds + 0.002) / squared_bauds)
@@ -265,10 +219,8 @@ def _coarse_grid(cells: int) -> tuple[np.ndarray, np.ndarray]:
 
     The first are the cells that are averaged for each point, and the second its neighbours on the grid.
     """
-    middles, half_width = (
-        np.arange(0, cells, _TONE_CELLS) + _TONE_CELLS // 2,
-        _FLOOR_CELLS // _TONE_CELLS // 2,
-    )
+    middles = np.arange(0, cells, _TONE_CELLS) + _TONE_CELLS // 2
+    half_width = _FLOOR_CELLS // _TONE_CELLS // 2
     near = np.add.outer(_TONE_CELLS * np.arange(-2, 3), middles).clip(0, cells - 1)
     far = np.add.outer(np.arange(-half_width, half_width + 1), np.arange(len(middles))).clip(
         0, len(middles) - 1

@@ -4,18 +4,18 @@ It uses only the tones' powers, sampled four times a unit, so it needs neither e
 clock.
 """
 
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from sitor.dsp.fourier import phasors
-from sitor.dsp.keying import UNIT_SAMPLES
+from sitor.dsp.keying import UNIT_S, UNIT_SAMPLES, pattern_units
 from sitor.dsp.lock import Lock, tone_pair
+from sitor.dsp.log_domain import TINY
 from sitor.dsp.runs import windows
 from sitor.dsp.segment import Source
 
-SAMPLE_S = 0.01 / UNIT_SAMPLES
+SAMPLE_S = UNIT_S / UNIT_SAMPLES
 _AGC_SAMPLES = 90 * UNIT_SAMPLES  # two whole cycles of mode A, so that its bursts survive the AGC
 _MAX_BAUD_ERROR = 0.0105  # the largest baud-rate error that is sought; recordings with 0.7% exist
 _SAME_SEGMENT_HZ = 55  # a segment still passes both tones of a signal this far from its center
@@ -30,11 +30,23 @@ class Envelopes:
     (sample,). Sample n covers the 10 ms that begin at `start_s + n * SAMPLE_S`.
     """
 
-    def __init__(self, source: Source, center_hz: float, start_s: float, stop_s: float) -> None:
+    def __init__(
+        self,
+        source: Source,
+        center_hz: float,
+        start_s: float,
+        stop_s: float,
+        keep: Callable[[np.ndarray], np.ndarray] | None = None,
+    ) -> None:
         self.center_hz, self.start_s, self.stop_s = center_hz, start_s, stop_s
-        [amplitude] = tone_amplitudes(source, [center_hz], start_s, stop_s + 0.005)
+        [amplitude] = tone_amplitudes(source, [center_hz], start_s, stop_s + UNIT_S / 2)
+        if keep:
+            amplitude *= keep(start_s + SAMPLE_S * np.arange(amplitude.shape[1]))
+        means = amplitude.mean(axis=1, keepdims=True) + np.float32(TINY)
+        self.level = float(means.prod(dtype=float))
+        """The product of the tones' mean amplitudes before the AGC, by which tunings can be compared."""
         # Each tone is normalised alone, so neither a filter's edge nor a whistle lets one drown the other.
-        power = (amplitude / (amplitude.mean(axis=1, keepdims=True) + np.float32(1e-30))) ** 2
+        power = (amplitude / means) ** 2
 
         # The AGC keeps a loud moment from outweighing the rest.
         total = np.cumsum(power[0] + power[1], dtype=float)
@@ -43,47 +55,50 @@ class Envelopes:
         level = level.take(np.arange(len(total)) - width // 2, mode="clip")
         lower, upper = power / level
         self.difference, self.total = upper - lower, upper + lower
+        self.sigma = float(self.difference.std()) + TINY
+        """The standard deviation of `difference`."""
 
-    def __len__(self) -> int:
-        return len(self.total)
+    def soft(self, knee: float) -> np.ndarray:
+        """Soft decisions, from -1 for the lower tone to 1 for the upper, shaped (sample,).
 
-    @cached_property
-    def contrast(self) -> np.ndarray:
-        """`difference` over `total`: from -1 for the lower tone alone to 1 for the upper, at any level."""
-        return self.difference / (self.total + 1e-5)
+        A `knee` of 0 limits hard, which suits crashes and fades. One of 2, the mean `total`, suits weak
+        signals.
+        """
+        return self.difference / (self.total + np.float32(knee + TINY))
 
     def baud_ratios(self) -> np.ndarray:
         """The grid of unit lengths to search, as ratios to 10 ms, so that above 1 is a slow clock.
 
         The grid is fine enough for one of its points to stay in step over the whole interval.
         """
-        step = 2.0 / len(self)
+        step = 2.0 / len(self.total)
         # Long intervals are for very weak signals, where only an accurate clock is worth seeking.
         count = min(int(np.ceil(_MAX_BAUD_ERROR / step)), 40)
         return 1 + step * np.arange(-count, count + 1)
 
-    def lock(self, sample: float, baud_ratio: float) -> Lock:
-        """A coarse lock whose unit 0 starts at `sample`, and whose units last `baud_ratio` times 10 ms."""
-        return Lock(self.center_hz, float(self.start_s + sample * SAMPLE_S), float(0.01 * baud_ratio))
+    def lock(self, baud_ratios: np.ndarray, polarity: int, ratio: int, sample: int) -> Lock:
+        """A coarse lock whose unit 0 starts at `sample`, with units of `baud_ratios[ratio]` times 10 ms."""
+        unit_s = float(UNIT_S * baud_ratios[ratio])
+        return Lock(self.center_hz, self.start_s + sample * SAMPLE_S, unit_s, inverted=bool(polarity))
 
-    def units(self, lock: Lock, starts: np.ndarray, length: int, *, contrast: bool = False) -> np.ndarray:
-        """`difference`, or else `contrast`, at each unit of some slots, shaped (slot, unit).
+    def units(self, lock: Lock, starts: np.ndarray, length: int, knee: float) -> np.ndarray:
+        """`soft` at each unit of some slots, shaped (slot, unit).
 
         `starts` holds each slot's first unit, as `lock` numbers them, and `length` is the units in a slot.
         """
         times_s = lock.epoch_s - self.start_s + (starts[:, None] + np.arange(length)) * lock.unit_s
-        stream = self.contrast if contrast else self.difference
-        return stream.take(np.rint(times_s / SAMPLE_S).astype(np.intp), mode="clip")
+        return self.soft(knee).take(np.rint(times_s / SAMPLE_S).astype(np.intp), mode="clip")
 
 
-def noncoherent_llrs(half_llrs: np.ndarray, signs: np.ndarray) -> np.ndarray:
-    """Each slot's LLR for each pattern against random units, shaped (slot, pattern).
+def noncoherent_llrs(half_llrs: np.ndarray) -> np.ndarray:
+    """Each slot's LLR for every pattern against random units, shaped (slot, pattern).
 
-    `half_llrs` is half of each unit's LLR, shaped (slot, unit). `signs` is -1 or 1, shaped (pattern, unit).
+    `half_llrs` is half of each unit's LLR for the upper tone, shaped (slot, unit).
 
-    >>> noncoherent_llrs(np.array([[3.0, -3, 0]]), np.array([[1, -1, 1], [1, 1, 1]])).round(1)
-    array([[ 1.4, -4.6]])
+    >>> noncoherent_llrs(np.array([[3.0, 0]])).round(1)
+    array([[-5.3, -5.3,  0.7,  0.7]])
     """
+    signs = (2 * pattern_units(half_llrs.shape[1]) - 1).astype(np.float32)
     return half_llrs @ signs.T - np.log(np.cosh(half_llrs)).sum(axis=-1, keepdims=True)
 
 

@@ -12,23 +12,25 @@ import numpy as np
 from sitor.dsp.channel import Channel, tone_gains
 from sitor.dsp.early_late import timing_errors
 from sitor.dsp.kalman import KalmanCovariance, Measurement
-from sitor.dsp.keying import Keying, pattern_units
+from sitor.dsp.keying import UNIT_S, Keying, pattern_units
 from sitor.dsp.learning import SufficientStatistics
 from sitor.dsp.likelihood import Slots
 from sitor.dsp.lock import CLOCK_TOLERANCE, TIMING_PRIOR, TUNING_PRIOR, Lock
+from sitor.dsp.log_domain import TINY
 from sitor.dsp.noise_model import NOISE_ORDER
 from sitor.dsp.periodogram import NONSTANDARD_KEYING_LLR, find_tones
 
 Decision = tuple[np.ndarray, np.ndarray]
 """Each slot's decided pattern, and whether the signal is present in the slot; both shaped (slot,)."""
 
-_MAX_ITERATIONS = 3  # of fitting and deciding; each fit corrects up to 4 ms and 45 Hz
+PULL_IN_HZ = 45  # the error in tuning that one fit corrects, along with 4 ms in timing
+_MAX_ITERATIONS = 3  # of fitting and deciding
 # A fit is the last if it moves the lock less than this, and changes so small a share of the decisions.
 _CONVERGED_HZ, _CONVERGED_UNITS, _CONVERGED_SHARE = 20.0, 0.25, 0.1
 _SHIFTS_HZ = (135, 225)  # accepts 160 to 200 Hz, and refuses 130 and 230, which slip in phase as 170 does
 _EVEN_TONES = 0.25  # tones keyed within 8 dB of each other need no test of their sides
 _INITIAL_SPREAD_HZ = 3.0  # costs a steady signal little, and lets one that flutters show it
-_UNIT_S, _UNIT_LIMITS_S = 0.01, (0.0098, 0.0102)
+_UNIT_LIMITS_S = 0.0098, 0.0102
 # Most clocks are true to 200 ppm, and most transmitters drift by under 0.05 Hz a second. A rate error or a
 # drift within this many standard deviations of that tolerance is taken to be zero.
 _DRIFT_TOLERANCE_HZ_PER_S, _NOMINAL_Z_SCORE = 0.05, 3.0
@@ -93,8 +95,8 @@ def fit(slots: Slots, patterns: np.ndarray, present: np.ndarray) -> Lock:
     fine = Measurement.of(slots.times_s, *statistics.timing(), _TIMING_JITTER_S, _MAX_ERROR_S)
     timing, _, rate_error = replace(TIMING_PRIOR, time_s=fine.time_s).corrected(fine)
     unit_s = slots.lock.unit_s * (1 + rate_error)
-    if _is_nominal(unit_s / _UNIT_S - 1, timing, CLOCK_TOLERANCE):
-        timing, unit_s = replace(timing, slope=min(timing.slope, CLOCK_TOLERANCE**2), cross=0.0), _UNIT_S
+    if _is_nominal(unit_s / UNIT_S - 1, timing, CLOCK_TOLERANCE):
+        timing, unit_s = replace(timing, slope=min(timing.slope, CLOCK_TOLERANCE**2), cross=0.0), UNIT_S
     few = tuple(zip(slots.times_s.tolist(), patterns.tolist(), strict=True)) * (len(patterns) < _FEW_SLOTS)
     lock = replace(
         slots.lock, timing=timing, channel=statistics.updated_channel(from_scratch=True), first_slots=few
@@ -181,10 +183,8 @@ def _after_step(
     turns, _ = find_tones(unstepped.units, pattern_units(slots.length)[patterns], lock.channel.keying.index)[
         -1
     ]
-    center_hz, tuning = (
-        unstepped.lock.center_hz + turns / lock.unit_s,
-        replace(lock.tuning, value=TUNING_PRIOR.value),
-    )
+    center_hz = unstepped.lock.center_hz + turns / lock.unit_s
+    tuning = replace(lock.tuning, value=TUNING_PRIOR.value)
     stepped = unstepped.relocked(replace(unstepped.lock, center_hz=center_hz, tuning=tuning))
     before, after = (
         SufficientStatistics(lock.channel, each.samples, patterns) for each in (unstepped, stepped)
@@ -203,7 +203,7 @@ def has_correct_tone_pair(slots: Slots, decision: Decision) -> bool:
     (patterns, present), lock = decision, slots.lock
     upper = pattern_units(slots.length)[patterns[present]]
     depths = _keying_depths(slots.units[:, present], upper)
-    if depths.min() > _EVEN_TONES * depths.mean():
+    if depths.min() >= _EVEN_TONES * depths.mean():
         return True
     weaker = int(depths.argmin())
     beyond = slots.relocked(replace(lock, center_hz=lock.center_hz + lock.shift_hz * (1 - 2 * weaker)))
@@ -216,7 +216,7 @@ def _keying_depths(units: np.ndarray, upper: np.ndarray) -> np.ndarray:
     `units` is as `Slots.units`. `upper` is 1 where the upper tone was sent, shaped (slot, unit).
     """
     power, on = np.abs(units, dtype=float) ** 2, np.array([1 - upper, upper])
-    own, other = ((power * mask).sum(axis=(1, 2)) / (mask.sum(axis=(1, 2)) + 1e-9) for mask in (on, 1 - on))
+    own, other = ((power * mask).sum(axis=(1, 2)) / (mask.sum(axis=(1, 2)) + TINY) for mask in (on, 1 - on))
     return own - other
 
 
@@ -246,13 +246,13 @@ def _timings(slots: Slots, patterns: np.ndarray) -> list[Slots]:
     timed = replace(slots.lock, epoch_s=slots.lock.epoch_s + delay_s, timing=timing)
     # Paths that fade in turn mimic a baud-rate error, so the nominal rate is always tried.
     unit_s = timed.unit_s * (1 + rate_error)
-    units_s = [_UNIT_S] if _is_nominal(unit_s / _UNIT_S - 1, timing, CLOCK_TOLERANCE) else [_UNIT_S, unit_s]
+    units_s = [UNIT_S] if _is_nominal(unit_s / UNIT_S - 1, timing, CLOCK_TOLERANCE) else [UNIT_S, unit_s]
     return [slots.relocked(timed.at_rate(each)) for each in units_s]
 
 
 def _estimated_from_scratch(slots: Slots, patterns: np.ndarray) -> SufficientStatistics:
     """The slots' statistics under a channel that is iterated from their tone and noise powers."""
-    channel, power = slots.lock.channel, float(np.abs(slots.samples, dtype=float).mean() ** 2) + 1e-30
+    channel, power = slots.lock.channel, float(np.abs(slots.samples, dtype=float).mean() ** 2) + TINY
     depths = _keying_depths(slots.units, pattern_units(slots.length)[patterns]).clip(0.01 * power)
     noise = max(power - depths.mean(), 0.1 * power) * np.eye(NOISE_ORDER + 1)
     channel = Channel(channel.keying, tone_gains(*depths), channel.spread_hz, noise)
@@ -265,10 +265,8 @@ def _estimated_from_scratch(slots: Slots, patterns: np.ndarray) -> SufficientSta
 
 def _early_late(slots: Slots, patterns: np.ndarray) -> Measurement:
     """The early-late gate's measurement of the timing error, in seconds, and of its rate."""
-    unit_s, (scores, information) = (
-        slots.lock.unit_s,
-        timing_errors(slots.lock.channel, slots.samples, patterns),
-    )
+    unit_s = slots.lock.unit_s
+    scores, information = timing_errors(slots.lock.channel, slots.samples, patterns)
     return Measurement.of(
         slots.times_s, scores / unit_s, information / unit_s**2, _GATE_JITTER_S, _MAX_ERROR_S
     )
@@ -276,7 +274,7 @@ def _early_late(slots: Slots, patterns: np.ndarray) -> Measurement:
 
 def _delayed(lock: Lock, time_s: float, delay_s: float, rate_error: float) -> Lock:
     """The lock, delayed by `delay_s` at `time_s`, with units longer by the fraction `rate_error`."""
-    unit_s = min(max(lock.unit_s * (1 + rate_error), _UNIT_LIMITS_S[0]), _UNIT_LIMITS_S[1])
+    unit_s = float(np.clip(lock.unit_s * (1 + rate_error), *_UNIT_LIMITS_S))
     return replace(lock, epoch_s=time_s + delay_s - lock.unit_at(time_s) * unit_s, unit_s=unit_s)
 
 

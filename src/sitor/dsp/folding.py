@@ -4,24 +4,9 @@ A mode supplies its pattern's correlation at each quarter-unit sample. Split int
 correlations peak where the periods start. The baud rate is unknown, so each of several has its own fold.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from sitor.dsp.envelopes import Envelopes, peak
-from sitor.dsp.keying import UNIT_SAMPLES
-from sitor.dsp.lock import Lock
 from sitor.dsp.runs import windows
-
-
-class Framing(NamedTuple):
-    """The best timing, baud rate and polarity that a search has found."""
-
-    score: float
-    """The detection statistic at the peak, on the scale of the mode that searched."""
-    lock: Lock
-    """A coarse lock, whose unit 0 starts a period."""
-    inverted: bool
 
 
 def best_by_polarity(correlations: np.ndarray) -> np.ndarray:
@@ -58,14 +43,3 @@ def periods(stream: np.ndarray, period_samples: int, baud_ratios: np.ndarray) ->
     padded = np.zeros((*leading, count + count // 50 + period_samples), stream.dtype)
     padded[..., :count] = stream
     return windows(padded, period_samples)[..., starts, :]
-
-
-def fold(stream: np.ndarray, period_units: int, baud_ratios: np.ndarray) -> np.ndarray:
-    """The sum of the periods of `stream`, shaped (..., baud ratio, sample)."""
-    return np.einsum("...pt->...t", periods(stream, UNIT_SAMPLES * period_units, baud_ratios))
-
-
-def best_framing(envelopes: Envelopes, baud_ratios: np.ndarray, statistics: np.ndarray) -> Framing:
-    """The framing at the peak of `statistics`, which is shaped (polarity, baud ratio, sample)."""
-    polarity, ratio, sample = best = peak(statistics)
-    return Framing(float(statistics[best]), envelopes.lock(sample, baud_ratios[ratio]), bool(polarity))

@@ -6,6 +6,7 @@ import numpy as np
 
 from sitor.dsp.channel import autocorrelation
 from sitor.dsp.fourier import phasors
+from sitor.dsp.keying import UNIT_S
 
 _SPREADS_HZ = np.array([0.15, 0.5, 1.0, 2.0, 4.0, 30.0])  # at the last, the slots' gains are uncorrelated
 # The share of a gain's power that no neighbour predicts, as the clock and the tuning jitter.
@@ -21,8 +22,10 @@ def predict(gains: np.ndarray, snr: np.ndarray, length: int) -> tuple[np.ndarray
     allowed for, and the Doppler spread is the one with the greatest marginal likelihood.
     """
     if (count := gains.shape[1]) > _MAX_RUN_SLOTS:
-        first, second = (predict(each, snr, length) for each in np.array_split(gains, 2, axis=1))
-        return np.hstack([first[0], second[0]]), np.hstack([first[1], second[1]])
+        mean, variance = np.concatenate(
+            [predict(each, snr, length) for each in np.array_split(gains, 2, axis=1)], axis=2
+        )
+        return mean, variance.real
     turns = np.angle(np.vdot(gains[..., :-1], gains[..., 1:])) / (2 * np.pi)
     rotation = phasors(turns * np.arange(count))
     powers, vectors = _kernels(count, length)
@@ -37,7 +40,7 @@ def predict(gains: np.ndarray, snr: np.ndarray, length: int) -> tuple[np.ndarray
 @lru_cache(maxsize=2 * _MAX_RUN_SLOTS)
 def _kernels(count: int, length: int) -> tuple[np.ndarray, np.ndarray]:
     """For each spread, the eigenvalues and eigenvectors of the gains' correlation over `count` slots."""
-    lags_s = np.subtract.outer(*[np.arange(count) * length / 100] * 2)
+    lags_s = np.subtract.outer(*[np.arange(count) * length * UNIT_S] * 2)
     correlation = autocorrelation(lags_s, _SPREADS_HZ[:, None, None])
     powers, vectors = np.linalg.eigh((1 - _INNOVATION) * correlation + _INNOVATION * np.eye(count))
     return powers.astype(np.float32), vectors.astype(np.float32)

@@ -6,19 +6,18 @@ shortest burst. The coherence time is chosen by marginal likelihood: a gain that
 does would follow any second signal too, and subtract that.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from sitor.dsp.baseband import Baseband
 from sitor.dsp.fourier import phasors
+from sitor.dsp.keying import UNIT_S
+from sitor.dsp.log_domain import TINY
 
 # Fading models: a coherence time in seconds, and the share of the power that has it. The rest is steady.
 _MODELS = ((3.0, 1.0), (0.9, 1.0), (0.35, 1.0), (0.15, 1.0), (0.15, 0.01))
 _STEADY_S = 3.0
 # Of a slot's measured gain, relative to the tone's power; it keeps the equations well posed.
 _MIN_VARIANCE = 1e-4
-_UNIT_S = 0.01
 # As fractions of a slot; linear interpolation between them is true to -45 dB.
 _KNOTS = np.array([0.001, 0.5, 0.999])
 
@@ -60,13 +59,13 @@ class GainSmoother:
         self._knot_fraction = (place - self._knot).astype(np.float32)
         self._tune, self._detune = phasors(-error_hz * at_s), phasors(error_hz * self._knots_s)
 
-        tone_power = (np.abs(sums) ** 2 / self._energies).sum(axis=1) / self._energies.sum(axis=1) + 1e-30
+        tone_power = (np.abs(sums) ** 2 / self._energies).sum(axis=1) / self._energies.sum(axis=1) + TINY
         noise = self._noise(baseband, power, sums / self._energies) / tone_power
         variances = (
             noise[:, None] / self._energies + (1 - confidence).clip(0) / (confidence + 0.01) + _MIN_VARIANCE
         )
         measured = sums / self._energies * self._tune / np.sqrt(tone_power[:, None])
-        model = _likeliest_model(measured, variances.mean(axis=0), starts_s - starts_s[0], shared)
+        model = _likeliest_model(measured, variances.mean(axis=0), starts_s, shared)
 
         kernel = _covariance(at_s[:, :, None] - at_s[:, None], *model) * shared
         self._kernel = kernel + variances[:, :, None] * np.eye(len(shared))
@@ -92,7 +91,7 @@ class GainSmoother:
             counts, axis=1
         )
         units = np.add.reduceat(
-            residual, np.arange(0, residual.shape[1], round(_UNIT_S * baseband.rate_hz)), axis=1
+            residual, np.arange(0, residual.shape[1], round(UNIT_S * baseband.rate_hz)), axis=1
         )
         # Fitting each slot's own gain has absorbed about a third of the noise.
         return 1.5 * (np.abs(units) ** 2).sum(axis=1) / self._energies.sum(axis=1)
@@ -105,12 +104,6 @@ def _covariance(lags_s: np.ndarray, coherence_s: float, share: float) -> np.ndar
     return fast if share == 1 else share * fast + (1 - share) * np.exp(exponent / _STEADY_S**2)
 
 
-@lru_cache(maxsize=8)
-def _model_covariances(starts: tuple[float, ...]) -> np.ndarray:
-    """Each model's covariance among slots that start at these units, shaped (model, slot, slot)."""
-    return np.array([_covariance(np.subtract.outer(starts, starts) * _UNIT_S, *each) for each in _MODELS])
-
-
 def _likeliest_model(
     measured: np.ndarray, variances: np.ndarray, times_s: np.ndarray, shared: np.ndarray
 ) -> tuple[float, float]:
@@ -119,12 +112,8 @@ def _likeliest_model(
     z is `measured`, shaped (tone, slot). K is the model's covariance between the slots that `shared` marks as
     one burst, plus `variances` on its diagonal.
     """
-    count, components = len(times_s), np.concatenate([measured.real, measured.imag])
-    # With z as its border, one Cholesky factor holds both terms.
-    bordered = np.zeros((len(_MODELS), count + len(components), count + len(components)))
-    bordered[:, :count, :count] = _model_covariances(tuple(np.rint(times_s / _UNIT_S).tolist())) * shared
-    np.einsum("mii->mi", bordered)[:] += np.concatenate([variances, np.full(len(components), 1e12)])
-    bordered[:, count:, :count] = components
-    cholesky = np.linalg.cholesky(bordered)
-    log_det = 2 * np.log(cholesky.diagonal(axis1=1, axis2=2)[:, :count]).sum(axis=1)
-    return _MODELS[((cholesky[:, count:, :count] ** 2).sum(axis=(1, 2)) + len(measured) * log_det).argmin()]
+    lags_s = times_s[:, None] - times_s
+    kernels = np.array([_covariance(lags_s, *each) for each in _MODELS]) * shared + np.diag(variances)
+    z = np.concatenate([measured.real, measured.imag]).T
+    costs = (z * np.linalg.solve(kernels, z)).sum(axis=(1, 2)) + len(measured) * np.linalg.slogdet(kernels)[1]
+    return _MODELS[costs.argmin()]

@@ -8,8 +8,10 @@ import numpy as np
 from sitor.dsp.fourier import phasors
 from sitor.dsp.runs import windows
 
+BAUD = 100
+UNIT_S = 1 / BAUD
 UNIT_SAMPLES = 4
-RATE_HZ = 100 * UNIT_SAMPLES
+RATE_HZ = BAUD * UNIT_SAMPLES
 INDEX = 1.7  # the modulation index of M.476: 170 Hz at 100 Bd
 
 # FIR taps whose outputs span a tone's keying, delayed by up to half a unit either way: as sent, with its
@@ -108,8 +110,6 @@ def _spill_shapes() -> np.ndarray:
     """The envelopes of `Keying.spills`, shaped (side, tone beside the slot, tone, shape, sample)."""
     edges = Layout(pattern_units(1), silence=1).shapes.transpose(2, 0, 1, 3)
     spills = np.zeros((2, *edges.shape[:3], 2 * EDGE_SAMPLES), np.float32)
-    spills[0, ..., :EDGE_SAMPLES], spills[1, ..., EDGE_SAMPLES:] = (
-        edges[..., -2 * EDGE_SAMPLES : -EDGE_SAMPLES],
-        edges[..., EDGE_SAMPLES : 2 * EDGE_SAMPLES],
-    )
+    spills[0, ..., :EDGE_SAMPLES] = edges[..., -2 * EDGE_SAMPLES : -EDGE_SAMPLES]
+    spills[1, ..., EDGE_SAMPLES:] = edges[..., EDGE_SAMPLES : 2 * EDGE_SAMPLES]
     return spills

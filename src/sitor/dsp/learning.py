@@ -15,6 +15,7 @@ import numpy as np
 
 from sitor.dsp.channel import SPREADS_HZ, Channel, Filters, fading
 from sitor.dsp.keying import GAINS, INDEX, RATE_HZ, UNIT_SAMPLES, all_patterns
+from sitor.dsp.log_domain import TINY
 from sitor.dsp.noise_model import NOISE_ORDER
 from sitor.dsp.scale import energy_of, log_density
 
@@ -46,16 +47,12 @@ class SufficientStatistics:
         self._length, self._spread_llrs = samples.shape[1] // UNIT_SAMPLES, channel.spread_llrs
         counts = np.bincount(patterns)
         distinct = counts.nonzero()[0]
-        self._distinct_index, self._shares = (
-            distinct.searchsorted(patterns),
-            counts[distinct].astype(np.float32) / len(patterns),
-        )
+        self._distinct_index = distinct.searchsorted(patterns)
+        self._shares = counts[distinct].astype(np.float32) / len(patterns)
         self._distinct, known = distinct, channel.filter_cache.get(self._length)
         self._filters = known[distinct] if known else channel.matched_to(self._waveforms, channel.spread_hz)
-        self._matched, self._noise_model = (
-            self._filters.matched[:, self._distinct_index],
-            channel.noise_model(self._length),
-        )
+        self._matched = self._filters.matched[:, self._distinct_index]
+        self._noise_model = channel.noise_model(self._length)
         self._x = samples * np.float32(1 / channel.scale)
         self._u = self._inverse(self._x)
         self._residual_energy = np.abs(np.vecdot(self._x, self._u).real)
@@ -119,11 +116,9 @@ class SufficientStatistics:
         """
         channel, spread_llrs = self.channel, [0.0, 0.0]
         for side, step in (1, 1), (0, -1):
-            best_hz, best, llr = (
-                channel.spread_hz,
-                self.log_likelihood,
-                _SPREAD_FORGETTING * channel.spread_llrs[side],
-            )
+            best_hz = channel.spread_hz
+            best = self.log_likelihood
+            llr = _SPREAD_FORGETTING * channel.spread_llrs[side]
             for spread_hz in SPREADS_HZ[SPREADS_HZ.index(best_hz) :: step][1:]:
                 log_likelihood = self._log_likelihood_at(spread_hz)
                 if (llr := llr + log_likelihood - best) < _SPREAD_SWITCH_LLR:
@@ -207,7 +202,7 @@ class SufficientStatistics:
         noise = submatrices.sum(axis=0, dtype=complex) / len(submatrices)
         power = max(noise.trace().real / len(noise), 1e-9)
         # Correlation is kept as far as it exceeds the sampling error of white noise (James and Stein).
-        correlation = energy_of(noise[0, 1:]) / power**2 + 1e-12
+        correlation = energy_of(noise[0, 1:]) / power**2 + TINY
         if (kept := 1 - 2 * NOISE_ORDER / (slots * len(q) * correlation)) <= 0:
             return power * self.channel.scale**2 * _WHITE_NOISE
         levels, vectors = np.linalg.eigh(kept / power * noise + (1 - kept) * _WHITE_NOISE)
@@ -239,7 +234,7 @@ class SufficientStatistics:
         confounded = (
             weights @ np.vecdot(change - whitened @ self._noise_model.covariance.T, derivative(self._u)).real
         )
-        kept = min(max(1 - confounded / (information.sum() + 1e-30), _MIN_INFORMATION_SHARE), 1)
+        kept = min(max(1 - confounded / (information.sum() + TINY), _MIN_INFORMATION_SHARE), 1)
         return weights * np.vecdot(self._u, change).real, kept * information
 
 

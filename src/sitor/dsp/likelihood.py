@@ -14,9 +14,9 @@ import numpy as np
 
 from sitor.dsp.channel import Channel, Filters
 from sitor.dsp.gain_prediction import predict
-from sitor.dsp.keying import UNIT_SAMPLES, Layout, pattern_units
+from sitor.dsp.keying import UNIT_SAMPLES, pattern_units
 from sitor.dsp.lock import Lock
-from sitor.dsp.log_domain import log_add, log_mean_exp
+from sitor.dsp.log_domain import TINY, log_add, log_mean_exp
 from sitor.dsp.scale import energy_of, log_density
 from sitor.dsp.segment import Segment, Source
 
@@ -30,8 +30,7 @@ _OUTLIER_LOG_PRIORS = log(0.1), log(1e-7)  # for a slot that is suspect, and for
 _DROPOUT_RATIO, _FLIP_LOG_PRIOR = 0.3, log(0.1)
 # A slot that fits is not broken if its weakest unit, plus noise, has this share of its strongest's power.
 _UNEVEN_RATIO = 0.1
-# Where two stations fade in turn, it marks one wrong line in four, for 0.5% more stars.
-_FEEDBACK_PENALTY = 100.0
+_FEEDBACK_PENALTY = 100.0  # without it, two stations that fade in turn have three times the wrong lines
 _UNPREDICTABLE_LOG_PRIOR = log(0.01)  # that a slot's gains are independent of its neighbours'
 _MARGIN_S = 0.1  # extracted on either side, for reading the same slots at other timings
 _MAX_SEGMENT_OFFSET_HZ = 8.0  # further off, the segment's filter has the signal on its skirt
@@ -48,16 +47,19 @@ class Slots:
     def __init__(
         self, source: Source, lock: Lock, starts: np.ndarray, length: int, segment: Segment | None = None
     ) -> None:
-        first_s, last_s = lock.time_s(starts[0]), lock.time_s(starts[-1] + length)
-        self.lock = lock = lock.drifted_to((first_s + last_s) / 2)
+        self._first_s, self._last_s = lock.time_s(starts[0]), lock.time_s(starts[-1] + length)
+        self.lock = lock.drifted_to((self._first_s + self._last_s) / 2)
         self._source, self.starts, self.length = source, starts, length
-        if not (
+        if (
             segment
-            and abs(segment.center_hz - lock.center_hz) < _MAX_SEGMENT_OFFSET_HZ
-            and segment.start_s <= first_s < last_s <= segment.stop_s
+            and abs(segment.center_hz - self.lock.center_hz) < _MAX_SEGMENT_OFFSET_HZ
+            and segment.start_s <= self._first_s < self._last_s <= segment.stop_s
         ):
-            segment = source.segment(lock.center_hz, first_s - _MARGIN_S, last_s + _MARGIN_S)
-        self._segment = segment
+            self._segment = segment
+
+    @cached_property
+    def _segment(self) -> Segment:
+        return self._source.segment(self.lock.center_hz, self._first_s - _MARGIN_S, self._last_s + _MARGIN_S)
 
     def relocked(self, lock: Lock) -> "Slots":
         """The same slots, sampled with another lock."""
@@ -144,14 +146,16 @@ class Slots:
     @cached_property
     def residual_share(self) -> np.ndarray:
         """Each slot's least residual energy, as a share of its whole energy, shaped (slot,)."""
-        return self._min_residual / (energy_of(self.samples / self.lock.channel.scale) + 1e-30)
+        return self._min_residual / (energy_of(self.samples / self.lock.channel.scale) + TINY)
 
     @cached_property
     def is_outlier(self) -> np.ndarray:
         """Which slots fit so badly that other units may have replaced those sent, shaped (slot,)."""
         if not self.fits_badly.any():
             return self.fits_badly
-        is_damaged = self.fits_badly & (self.residual_share > _HARMLESS_RESIDUAL_SHARE)
+        is_damaged = self.fits_badly & (
+            self.residual_share * (1 - 1 / np.maximum(self.normalised_residual, 1)) > _HARMLESS_RESIDUAL_SHARE
+        )
         # A dropout explains the damage, unless an adjacent slot is damaged too.
         return is_damaged & ((self._dropout_bits == 0) | (np.convolve(is_damaged, [1, 0, 1])[1:-1] > 0))
 
@@ -207,17 +211,6 @@ class Slots:
             self.llrs[:, patterns] + _UNPREDICTABLE_LOG_PRIOR,
         )
 
-    def burst_llrs(self, units: np.ndarray) -> np.ndarray:
-        """The LLRs of a few long patterns, shaped (slot, pattern), when each slot is a whole burst.
-
-        `units` is 1 for the upper tone, shaped (pattern, unit). The LLRs take in the energy that a late path
-        carries across the edges of the burst's signals, and the gain that those signals share.
-        """
-        channel, samples = self.lock.channel, self.with_starts(self.starts - 1, self.length + 2).samples
-        waveforms = channel.keying.waveforms(Layout(units, silence=1))
-        bursts = _Projection(channel, samples, channel.matched_to(waveforms, channel.spread_hz))
-        return bursts.densities - bursts.log_det - bursts.noise[:, None]
-
     @cached_property
     def _min_residual(self) -> np.ndarray:
         """The residual energy of the pattern that has the least, shaped (slot,)."""
@@ -226,13 +219,9 @@ class Slots:
     @cached_property
     def _dropout_bits(self) -> np.ndarray:
         """For each slot, the pattern bit of the one unit that has dropped out, or else 0."""
-        has_dropout = self._sorted_powers[:, 0] < _DROPOUT_RATIO * self._sorted_powers[:, 1]
+        weakest, second, *_ = np.sort(self._powers).T
+        has_dropout = weakest < _DROPOUT_RATIO * second
         return has_dropout << (self.length - 1 - self._powers.argmin(axis=1))
-
-    @cached_property
-    def _sorted_powers(self) -> np.ndarray:
-        """`_powers`, sorted within each slot, the weakest first."""
-        return np.sort(self._powers)
 
     @cached_property
     def _powers(self) -> np.ndarray:
@@ -250,8 +239,8 @@ class Slots:
         Returns the indices of the slots that may be broken, their log-likelihoods shaped (slot, pattern), and
         their log-likelihoods as noise. Both include the prior.
         """
-        is_uneven = (
-            self._sorted_powers[:, 0] + self.lock.noise_power < _UNEVEN_RATIO * self._sorted_powers[:, -1]
+        is_uneven = self._powers.min(axis=1) + self.lock.noise_power < _UNEVEN_RATIO * self._powers.max(
+            axis=1
         )
         if not (chosen := (self.fits_badly | is_uneven).nonzero()[0]).size:
             return None

@@ -7,6 +7,7 @@ import numpy as np
 
 from sitor.dsp.channel import Channel
 from sitor.dsp.kalman import KalmanCovariance
+from sitor.dsp.keying import UNIT_S
 
 # A steady clock's timing takes a random walk of 0.05 ms in a second, and its rate one of 10 ppm. Before any
 # measurement, the two may be 5 ms and 1% out. The tuning's figures are in hertz and hertz per second.
@@ -45,6 +46,8 @@ class Lock:
     """The start time of the last slot behind the estimates."""
     first_slots: tuple[tuple[float, int], ...] = ()
     """The start time in seconds and the pattern of each slot behind the estimates, while those are few."""
+    inverted: bool = False
+    """Whether B is the lower tone."""
 
     @property
     def shift_hz(self) -> float:
@@ -83,7 +86,7 @@ class Lock:
         """The time at which unit number `unit` starts."""
         return float(self.epoch_s + unit * self.unit_s)
 
-    def unit_at(self, time_s: float) -> float:
+    def unit_at(self, time_s: Any) -> Any:
         """The fractional unit number at `time_s`."""
         return (time_s - self.epoch_s) / self.unit_s
 
@@ -104,17 +107,14 @@ class Lock:
 
         The variances of both slopes are made small, and their process noise no longer adapts.
         """
-        timing = replace(
-            self.timing, slope=CLOCK_TOLERANCE**2, cross=0.0, noise_scale=1.0, max_noise_scale=1.0
+        timing, tuning = (
+            replace(covariance, slope=slope, cross=0.0, noise_scale=1.0, max_noise_scale=1.0)
+            for covariance, slope in (
+                (self.timing, CLOCK_TOLERANCE**2),
+                (self.tuning, TUNING_PRIOR.slope_process_noise),
+            )
         )
-        tuning = replace(
-            self.tuning,
-            slope=TUNING_PRIOR.slope_process_noise,
-            cross=0.0,
-            noise_scale=1.0,
-            max_noise_scale=1.0,
-        )
-        return replace(self.at_rate(0.01), timing=timing, tuning=tuning, drift_hz_per_s=0.0)
+        return replace(self.at_rate(UNIT_S), timing=timing, tuning=tuning, drift_hz_per_s=0.0)
 
     def at_rate(self, unit_s: float) -> "Lock":
         """The same lock with units of `unit_s`, and with its timing unchanged at `timing.time_s`."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+TINY = 1e-30  # added to a divisor, or to the argument of a logarithm, that may be 0
 _MIN_FAST_SIZE = 300
 _MIN_EXPONENT = -80  # below this, exp is slow
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sitor.dsp.keying import BAUD
+
 MIN_RATE_HZ, MAX_RATE_HZ = 1_000, 3_200_000
 AUDIO_CENTER_HZ = 1700.0
 _HALF_WIDTH_HZ = 250  # the emission is under -30 dB beyond this
@@ -29,7 +31,7 @@ class Modulator:
     iq: bool = False
     level_dbfs: float = -6.0
     shift_hz: float = 170.0
-    baud: float = 100.0
+    baud: float = BAUD
 
     def __post_init__(self) -> None:
         if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:

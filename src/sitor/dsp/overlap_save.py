@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sitor.dsp.blanker import blank
+from sitor.dsp.blanker import blank, clear_damage
 from sitor.dsp.fourier import fast_length, phasors, transform
 from sitor.dsp.runs import windows
 
@@ -13,7 +13,6 @@ from sitor.dsp.runs import windows
 MARGINS_PER_FFT = 16
 _BATCH_SAMPLES = 450_000  # short FFT blocks are transformed together, which is much quicker
 _MIXER_PHASORS = phasors(np.arange(MARGINS_PER_FFT) / MARGINS_PER_FFT)
-_LARGEST_SAMPLE = 1e12  # anything larger is damage, and would overflow when squared
 
 
 class OverlapSave:
@@ -40,7 +39,7 @@ class OverlapSave:
     def feed(self, samples: np.ndarray) -> Iterator[np.ndarray]:
         """Yield the spectra of the FFT blocks that `samples` complete, in batches.
 
-        A batch is shaped as `transform` gives it, and is valid only until the next batch.
+        A batch is shaped (FFT block, bin), and is valid only until the next batch.
         """
         while len(samples):
             count = min(len(samples), len(self._buffer) - self._filled)
@@ -53,9 +52,7 @@ class OverlapSave:
 
     def _spectra(self, count: int) -> np.ndarray:
         samples = self._buffer[: count * self.hop + 2 * self._margin]
-        components = samples.view(np.float32)
-        if not np.vdot(components, components) < _LARGEST_SAMPLE**2:
-            components[~(np.abs(components) < _LARGEST_SAMPLE)] = 0
+        clear_damage(samples)
         raw = windows(samples, self.size)[:: self.hop]
         # The mean is a dongle's DC spike.
         fft_blocks = np.subtract(raw, raw.mean(axis=1, keepdims=True), out=self._fft_blocks[:count])

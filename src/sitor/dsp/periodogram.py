@@ -11,6 +11,7 @@ import numpy as np
 
 from sitor.dsp.fourier import phasors
 from sitor.dsp.keying import INDEX, Keying
+from sitor.dsp.log_domain import TINY
 from sitor.dsp.scale import energy_of
 
 # Frequency errors to try, in turns per unit. Beyond half a turn they alias.
@@ -28,7 +29,7 @@ def find_tones(units: np.ndarray, upper: np.ndarray, index: float) -> list[tuple
     `units` is as `Slots.units`, shaped (tone, slot, unit), and was demodulated with the modulation index
     `index`. `upper` is 1 where the upper tone was sent, shaped (slot, unit).
     """
-    length, units = upper.shape[1], units / (np.abs(units).mean() + np.float32(1e-30))
+    length, units = upper.shape[1], units / (np.abs(units).mean() + np.float32(TINY))
     # Each tone is weighted against its own noise, which is measured while the tone is off.
     idle = (np.abs(units) ** 2 * [upper, 1 - upper]).mean(axis=(1, 2), keepdims=True, dtype=np.float32)
     units /= np.sqrt(2 * idle + 0.02)
@@ -53,7 +54,7 @@ def find_tones(units: np.ndarray, upper: np.ndarray, index: float) -> list[tuple
 def _products(sent: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """Products of two units of one tone, summed by (tone, lower units between, upper units between)."""
     length = upper.shape[1]
-    first, second = _pairs(length)
+    first, second = np.triu_indices(length, 1)
     product = (sent[:, second] * sent[:, first].conj() * (upper[:, first] == upper[:, second])).ravel()
     steps = length + upper * (1 - length)
     place = np.cumsum(steps, axis=1) - steps
@@ -100,8 +101,3 @@ def _waves(grid: str, length: int) -> np.ndarray:
 def _lags(length: int) -> np.ndarray:
     """The matrix that sums a flattened table by total lag in units, shaped (cell, lag)."""
     return np.add.outer(np.arange(length), np.arange(length)).reshape(-1, 1) == np.arange(length)
-
-
-@cache
-def _pairs(length: int) -> tuple[np.ndarray, ...]:
-    return np.triu_indices(length, 1)

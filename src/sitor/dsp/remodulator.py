@@ -20,6 +20,7 @@ from sitor.dsp.fourier import phasors
 from sitor.dsp.gain_smoother import GainSmoother
 from sitor.dsp.keying import pattern_units
 from sitor.dsp.lock import Lock
+from sitor.dsp.log_domain import TINY
 
 _STEPS = 16  # the points in a unit at which W is estimated
 # The prior variance of W about the ideal: everywhere, and added near a change of tone, within this distance.
@@ -125,7 +126,7 @@ def _shapes(error: np.ndarray, regressors: np.ndarray, cells: np.ndarray) -> np.
         return np.bincount(cells, values, _VARIANCES.size)
 
     lower, upper = regressors
-    ridge = np.vdot(error, error).real / len(error) / _VARIANCES + 1e-30
+    ridge = np.vdot(error, error).real / len(error) / _VARIANCES + TINY
     a, d = (total(np.abs(each) ** 2) + ridge for each in regressors)
     products = lower.conj() * upper, lower.conj() * error, upper.conj() * error
     b, p, q = (total(each.real) + 1j * total(each.imag) for each in products)

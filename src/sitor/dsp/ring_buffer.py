@@ -9,15 +9,15 @@ from math import ceil
 
 import numpy as np
 
-from sitor.dsp.blanker import blank
+from sitor.dsp.blanker import blank, clear_damage
 from sitor.dsp.fourier import fast_length
 from sitor.dsp.keying import RATE_HZ
+from sitor.dsp.overlap_save import taper
 from sitor.dsp.segment import OVERSAMPLING, Segment, narrow
 
 _SEGMENT_RATE_HZ = OVERSAMPLING * RATE_HZ
 _MARGIN_S = 0.02  # on each side of the interval, for the taper and the filters' tails
 _LENGTH_STEP_SAMPLES = 64  # of a segment: 40 ms, which is a whole number of samples at all the usual rates
-_LARGEST_SAMPLE = 1e12  # anything larger is damage, and would overflow when squared
 
 
 class BlockSpectrum:
@@ -46,7 +46,7 @@ class RingBuffer:
         self._capacity = round(seconds * rate_hz)
         self._samples = np.zeros(2 * self._capacity, np.float32)
         self._filled = 0
-        self._taper = (np.sin(np.linspace(0, np.pi / 2, round(_MARGIN_S / 2 * rate_hz))) ** 2).astype("f4")
+        self._taper = taper(round(_MARGIN_S * rate_hz))
 
     @property
     def now_s(self) -> float:
@@ -73,8 +73,7 @@ class RingBuffer:
         place = first - (self.position - self._filled)
         held = self._samples[max(place, 0) : max(min(place + len(audio), self._filled), 0)]
         audio[max(-place, 0) :][: len(held)] = held
-        if not -_LARGEST_SAMPLE < audio.min() <= audio.max() < _LARGEST_SAMPLE:
-            audio[~(np.abs(audio) < _LARGEST_SAMPLE)] = 0
+        clear_damage(audio)
         blank(audio[None], self.rate_hz)
         audio[: len(self._taper)] *= self._taper
         audio[-len(self._taper) :] *= self._taper[::-1]

@@ -31,44 +31,14 @@ def best_run(llrs: np.ndarray) -> slice:
     return slice(int(total[: stop + 1].argmin()), stop)
 
 
-def present(llrs: np.ndarray, entry_cost: float, *, already: bool) -> np.ndarray:
-    """Which steps hold the signal, by the Viterbi algorithm over the states present and absent.
+def is_new(values: np.ndarray, memory: int) -> np.ndarray:
+    """Which of `values`, shaped (..., step), differ from all the `memory` before them.
 
-    `llrs` and the result are shaped (step,). Each run costs `entry_cost`, in log-likelihood, to begin. A run
-    from the first step is free if the signal is `already` present.
-
-    >>> present(np.array([2, -1, 2, -9, 3, -9, 3, 3]), 5, already=True).astype(int)
-    array([1, 1, 1, 0, 0, 0, 1, 1])
+    >>> is_new(np.array([7, 8, 7, 9, 9]), 5).astype(int)
+    array([1, 1, 0, 1, 0])
     """
-    # Of the best path that ends present, over the best path so far.
-    advantage = 0.0 if already else -entry_cost
-    advantages = []
-    for step in llrs.tolist():
-        advantage = max(min(advantage, 0.0), -entry_cost) + step
-        advantages.append(advantage)
-    inside, marks = False, []
-    for advantage in reversed(advantages):
-        inside = advantage > (-entry_cost if inside else 0.0)
-        marks.append(inside)
-    return np.array(marks[::-1], bool)
-
-
-def most_significant_run(values: np.ndarray) -> slice:
-    """The run with the largest sum over the root of its length, for `values` that are not calibrated LLRs.
-
-    >>> most_significant_run(np.array([0.5, -0.4, 3, 2, 3, 0.1]))
-    slice(2, 5, None)
-    """
-    total, edge = np.concatenate([[0], np.cumsum(values)]), np.arange(len(values) + 1)
-    statistic = (total - total[:, None]) / np.sqrt(np.maximum(edge - edge[:, None], 1))
-    return slice(*divmod(int(np.triu(statistic).argmax()), len(edge)))
-
-
-def mask(run: slice, length: int) -> np.ndarray:
-    """A boolean array of `length` steps that is true within `run`."""
-    marks = np.zeros(length, bool)
-    marks[run] = True
-    return marks
+    padded = np.concatenate([np.full((*values.shape[:-1], memory), -1), values], axis=-1)
+    return (windows(padded, values.shape[-1])[..., :-1, :] != values[..., None, :]).all(axis=-2)
 
 
 def runs(marks: np.ndarray) -> list[slice]:
@@ -106,17 +76,17 @@ def forward_backward(initial: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray
     >>> (both / both.sum()).round(2)
     array([0.9, 0.1])
     """
-    # Each iteration advances both passes, which saves mode B a twelfth of its time.
-    size = len(initial)
-    both = np.zeros((len(steps), 2 * size, 2 * size))
-    both[:, :size, :size], both[:, size:, size:] = steps, steps[::-1].swapaxes(1, 2)
-    messages = [np.concatenate([initial, np.ones(size)])]
+    return _forward(initial, steps), _forward(np.ones(len(initial)), steps[::-1].swapaxes(1, 2))[::-1]
+
+
+def _forward(initial: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    messages = [initial]
     for start in range(0, len(steps), _RESCALE_STEPS):
-        last = messages.pop().reshape(2, size)
-        scaled = (last / last.sum(axis=1, keepdims=True)).ravel()
-        messages += accumulate(both[start : start + _RESCALE_STEPS], np.ndarray.dot, initial=scaled)
-    passes = np.array(messages)
-    return passes[:, :size], passes[::-1, size:]
+        last = messages.pop()
+        messages += accumulate(
+            steps[start : start + _RESCALE_STEPS], np.ndarray.dot, initial=last / last.sum()
+        )
+    return np.array(messages)
 
 
 def state_posteriors(log_likelihoods: np.ndarray, transitions: np.ndarray, initial: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from sitor.dsp.blanker import reference_power
 from sitor.dsp.fourier import phasors
 from sitor.dsp.keying import RATE_HZ
+from sitor.dsp.log_domain import TINY
 
 OVERSAMPLING = 4  # linear interpolation is then true to 1.4% at the tones
 # The stopband starts at 250: a root raised cosine, so noise is white at 400 samples a second.
@@ -85,7 +86,7 @@ def _blanked(spectra: np.ndarray) -> np.ndarray:
     samples = np.fft.ifft(spectra)
     groups = _grouped(samples, _GROUP_SAMPLES)
     power = np.abs(groups) ** 2
-    ratio = (power / (reference_power(power, _MAX_PULSE_DUTY)[..., None] + 1e-30)).reshape(len(samples), -1)
+    ratio = (power / (reference_power(power, _MAX_PULSE_DUTY)[..., None] + TINY)).reshape(len(samples), -1)
     is_near_peak = [np.convolve(row > _PULSE_RATIO, np.ones(13), "same") > 0 for row in ratio]
     is_pulse = is_near_peak & (ratio > _PULSE_EDGE_RATIO)
     samples[:, : is_pulse.shape[1]][is_pulse] = 0

@@ -1,10 +1,11 @@
-"""Spectra and tone levels for display. The receiver uses none of this."""
+"""Spectra for display. The receiver uses none of this."""
 
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
+
+from sitor.dsp.runs import windows
 
 _BATCH_SAMPLES = 1 << 20  # transformed at once
 
@@ -37,39 +38,29 @@ class Spectrogram:
         # Each FFT block is centered on its hop, so the first may start before the stream or within it.
         lead_samples = (size - self._hop) // 2
         self._pending = np.zeros(max(lead_samples, 0), np.complex64 if iq else np.float32)
-        self._unused = max(-lead_samples, 0)
+        self._start = max(-lead_samples, 0)
         self._sum = np.zeros(len(self.frequencies_hz), np.float32)
         self._summed = 0
 
     def feed(self, samples: np.ndarray) -> np.ndarray:
         """The rows that `samples` complete, shaped (row, bin), at the frequencies `frequencies_hz`."""
-        unused = min(self._unused, len(samples))
-        self._unused -= unused
-        samples = np.concatenate([self._pending, samples[unused:]], dtype=self._pending.dtype)
-        size, rows = len(self._window), []
-        count = max(0, (len(samples) - size) // self._hop + 1)
-        self._pending = samples[count * self._hop :].copy()
-        self._unused += max(0, count * self._hop - len(samples))
-
-        batch = max(1, _BATCH_SAMPLES // size)
-        for first in range(0, count, batch):
-            for power in self._power(sliding_window_view(samples, size)[:: self._hop][first : first + batch]):
-                self._sum += power
-                self._summed += 1
+        samples = np.concatenate([self._pending, samples], dtype=self._pending.dtype)
+        starts, rows = np.arange(self._start, len(samples) - len(self._window) + 1, self._hop), []
+        following = self._start + len(starts) * self._hop
+        self._pending, self._start = samples[following:].copy(), max(following - len(samples), 0)
+        for batch in np.array_split(starts, len(starts) * len(self._window) // _BATCH_SAMPLES + 1):
+            for power in self._power(windows(samples, len(self._window))[batch]):
+                self._sum, self._summed = self._sum + power, self._summed + 1
                 if self._summed == self._fft_blocks_per_row:
-                    rows.append(self._take_row())
+                    rows.append(self._sum / self._summed)
+                    self._sum, self._summed = 0 * self._sum, 0
         return np.array(rows, np.float32).reshape(-1, len(self._sum))
 
     def _power(self, fft_blocks: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore", over="ignore"):
             power = np.abs((fft.fft if self._iq else fft.rfft)(fft_blocks * self._window)) ** 2
         power[~np.isfinite(power).all(axis=1)] = 0
-        return power
-
-    def _take_row(self) -> np.ndarray:
-        row = self._sum / self._summed
-        self._sum, self._summed = np.zeros_like(row), 0
-        return fft.fftshift(row) if self._iq else row
+        return fft.fftshift(power, axes=1) if self._iq else power
 
 
 def to_columns(
@@ -98,40 +89,3 @@ def above_noise_db(power: np.ndarray, max_range_db: float = 50) -> np.ndarray:
         return np.full(power.shape, -10.0)
     floor = max(float(np.median(power[power > 0])), float(power.max()) / 10 ** (max_range_db / 10))
     return 10 * np.log10(np.maximum(power / floor, 0.1))
-
-
-class ToneMeter:
-    """Measures the amplitude at each of `tones_hz` every millisecond, through a filter about a unit long."""
-
-    STEP_S = 0.001
-    _FILTER = np.hanning(19)[1:-1] / 9  # 9 ms wide at half height, and deaf to the next channel
-
-    def __init__(self, rate_hz: float, tones_hz: tuple[float, ...]) -> None:
-        self._rate_hz = rate_hz
-        self._tones_hz = tones_hz
-        self._count = 0
-        self._sums = np.zeros((len(tones_hz), 0), complex)
-
-    def feed(self, samples: np.ndarray) -> None:
-        """Take the next samples. Only a thousand sums a second are kept."""
-        if not len(samples):
-            return
-        index = self._count + np.arange(len(samples))
-        self._count += len(samples)
-        step_samples = self._rate_hz * self.STEP_S
-        # Sharing each sample between its two nearest steps keeps far signals from aliasing onto the tones.
-        step, share = np.divmod(index / step_samples, 1)
-        step = step.astype(int)
-        firsts = np.flatnonzero(np.diff(step, prepend=-1))
-        self._sums = np.pad(self._sums, ((0, 0), (0, step[-1] + 2 - self._sums.shape[1])))
-        samples = np.nan_to_num(samples, posinf=0, neginf=0) * (1 if np.iscomplexobj(samples) else 2)
-        for sums, tone_hz in zip(self._sums, self._tones_hz, strict=True):
-            mixed = samples * np.exp(-2j * np.pi * tone_hz / self._rate_hz * index) / step_samples
-            sums[step[firsts]] += np.add.reduceat(mixed * (1 - share), firsts)
-            sums[step[firsts] + 1] += np.add.reduceat(mixed * share, firsts)
-
-    def levels(self) -> np.ndarray:
-        """The amplitudes, shaped (tone, step). Step n is n milliseconds after the first sample."""
-        half = len(self._FILTER) // 2
-        padded = np.pad(self._sums, ((0, 0), (half, half + 1)))
-        return np.abs(sliding_window_view(padded, len(self._FILTER), axis=1) @ self._FILTER)[:, :-1]

@@ -99,10 +99,9 @@ class StftHistory:
 
     def _store(self, samples: np.ndarray) -> Iterator[int]:
         for spectra in self._overlap_save.feed(samples):
-            for spectrum in spectra:
-                row = self._spectra[self.stored % self.ring, GUARD_BINS:-GUARD_BINS]
-                row.reshape(spectrum.shape)[:] = spectrum
-                self.stored += 1
+            rows = np.arange(self.stored, self.stored + len(spectra)) % self.ring
+            self._spectra[rows, GUARD_BINS:-GUARD_BINS] = spectra
+            self.stored += len(spectra)
             while self.hops < self.stored:
                 self.hops += 1
                 yield self.hops - 1

@@ -2,48 +2,46 @@
 
 import numpy as np
 
+_PLACE_HZ = 64.0
 _BESIDE = np.array([[-1], [1], [0]])  # an estimated center wanders, so neighbours share a record
 _RISE = 2.0  # so many times the greatest strength so far is a new signal; fading alone seldom does that
 _FALL = 0.25  # and so little of it may be a weaker one, where the first has left off
 
 
 class BackOff:
-    """Times are frame numbers. Every try is taken to fail, until the place is `reset`.
+    """The time at which each place in a band `width_hz` wide is next due. Times and waits are in hops.
 
-    Args:
-        width_hz: the band's width. Frequencies wrap around at it, so they may be negative.
-        place_hz: the step between places.
-        waits: the frames to wait after the first try, the second and so on. The last goes on for ever.
-        memory: a place that has not been asked about for more frames than this is new again.
+    After each of its first two failures a place waits `first_wait`. The wait then doubles, up to `max_wait`.
+    A place that has not been asked about for longer than `memory` is new again.
     """
 
-    def __init__(self, width_hz: float, place_hz: float, waits: tuple[int, ...], memory: int) -> None:
-        self._place_hz, self._waits, self._memory = place_hz, np.array([0, *waits]), memory
-        places = int(width_hz / place_hz) + 2 * len(_BESIDE)
-        self._tries, self._tried, self._asked = np.zeros((3, places), np.int32)
+    def __init__(self, width_hz: float, first_wait: int, max_wait: int, memory: int) -> None:
+        self._waits = np.minimum(first_wait << np.r_[0, 0, : max_wait.bit_length() + 1], max_wait)
+        self._memory, places = memory, int(width_hz / _PLACE_HZ) + 2 * len(_BESIDE)
+        self._failures, self._failed, self._asked = np.zeros((len(_BESIDE), places), np.int32)
         self._strength = np.zeros(places, np.float32)
 
-    def overdue(self, centers_hz: np.ndarray, strength: np.ndarray, frame: int) -> np.ndarray:
-        """For how many frames each place has been due: less than 0 if it must wait, and most if it is new."""
+    def overdue(self, centers_hz: np.ndarray, strength: np.ndarray, hop: int) -> np.ndarray:
+        """For how many hops each place has been due: negative if it must wait, and infinite if it is new."""
         around = self._around(centers_hz)
         places = around[-1]
         greatest = self._strength[places]
         is_new = (strength > _RISE * greatest) | (strength < _FALL * greatest)
-        is_new |= frame - self._asked[places] > self._memory
-        tries = self._tries[places] * ~is_new
-        self._tries[around], self._tried[around], self._asked[around] = tries, self._tried[places], frame
+        is_new |= hop - self._asked[places] > self._memory
+        failures = self._failures[places] * ~is_new
+        self._failures[around] = failures
+        self._failed[around] = self._failed[places]
+        self._asked[around] = hop
         self._strength[around] = np.maximum(strength, greatest * ~is_new)
-        return np.where(tries, frame - self._tried[places] - self._waits.take(tries, mode="clip"), np.inf)
+        return np.where(
+            failures, hop - self._failed[places] - self._waits.take(failures, mode="clip"), np.inf
+        )
 
-    def note_try(self, centers_hz: np.ndarray, frame: int) -> None:
+    def note_failure(self, centers_hz: np.ndarray, hop: int) -> None:
+        """Record that nothing was found at these places."""
         around = self._around(centers_hz)
-        self._tries[around], self._tried[around] = self._tries[around[-1]] + 1, frame
-
-    def reset(self, center_hz: float) -> None:
-        place = round(center_hz / self._place_hz)
-        for each in place - 1, place, place + 1:
-            self._tries[each % len(self._tries)] = 0
+        self._failures[around], self._failed[around] = self._failures[around[-1]] + 1, hop
 
     def _around(self, centers_hz: np.ndarray) -> np.ndarray:
         """Rows of the places below, the places above, and the places themselves, which are written last."""
-        return (np.rint(centers_hz / self._place_hz).astype(np.intp) + _BESIDE) % len(self._tries)
+        return (np.rint(centers_hz / _PLACE_HZ).astype(np.intp) + _BESIDE) % len(self._failures)

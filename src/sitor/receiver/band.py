@@ -9,13 +9,13 @@ from typing import Any
 
 from sitor.dsp.channelizer import Channelizer
 from sitor.dsp.energy_detector import EnergyDetector
+from sitor.dsp.keying import BAUD
 from sitor.dsp.lock import Lock
 from sitor.dsp.segment import Source
 from sitor.protocol.alphabet import ITA2, Alphabet
-from sitor.receiver.arq.leads import Leads
-from sitor.receiver.events import Mode
 
-_BATCH_FRAMES = 3  # 2.6 s; shorter batches cost time and measure a signal less well
+SAME_CHANNEL_HZ = 215  # nearer than this, two signals would share a tone
+_BATCH_HOPS = 3  # 2.6 s; shorter batches cost time and measure a signal less well
 _MISFIT = 0.003  # of its power: what the model leaves unexplained of a good transmitter, at each tone
 
 
@@ -55,9 +55,9 @@ class Band:
         """What readers and searches cut their tones from."""
         self.co_channel = False
         """Whether another station on the reader's channel is cancelled there."""
-        self.is_alone = True
-        """Whether none is, there or beside it."""
-        self.leads = Leads()
+        self.tentative: list[Lock] = []
+        """Locks on signals that are there, but are not yet sure enough for a track."""
+        self.batch_s = _BATCH_HOPS * self.channelizer.hop_s
         self.transmissions = iter(range(1, 1 << 62))  # Python 3.14 cannot copy an itertools.count
 
     @property
@@ -70,8 +70,8 @@ class Band:
 
     @property
     def is_batch_whole(self) -> bool:
-        """Whether steady signals are read in this frame. All at once, so that they share their replicas."""
-        return self.channelizer.hops % _BATCH_FRAMES == 0 or self.ended
+        """Whether steady signals are read at this hop. All at once, so that they share their replicas."""
+        return self.channelizer.hops % _BATCH_HOPS == 0 or self.ended
 
     def through(self, source: Source) -> "Band":
         """The same band, as one reader hears it."""
@@ -86,19 +86,4 @@ class Band:
 
     def noise_beside(self, lock: Lock) -> float:
         """The noise in 100 Hz around a signal."""
-        return 100 * self.energy_detector.noise_density(lock.center_hz)
-
-    def quietest_noise(self, lock: Lock) -> float:
-        """The least that a signal's noise may be, once interference is left out."""
-        quietest = max(100 * self.energy_detector.quietest_density(lock.center_hz), self.noise_beside(lock))
-        return min(max(quietest, 1e-6 * lock.power), lock.noise_power)
-
-    def describe(self, mode: Mode, lock: Lock, inverted: bool, start_s: float) -> dict[str, Any]:
-        """The fields that every event has."""
-        place = self.settings.place(lock.center_hz, start_s)
-        return place | {
-            "mode": mode,
-            "snr_db": self.snr_db(lock),
-            "inverted": inverted,
-            "co_channel": self.co_channel,
-        }
+        return BAUD * self.energy_detector.noise_density(lock.center_hz)

@@ -14,7 +14,7 @@ from sitor.protocol.alphabet import Alphabet
 from sitor.receiver.activity import Activity
 from sitor.receiver.band import Band, Settings
 from sitor.receiver.events import Event
-from sitor.receiver.search import MODES
+from sitor.receiver.modes import SEARCHES
 from sitor.receiver.supervisor import Supervisor
 
 
@@ -22,7 +22,7 @@ class Receiver:
     """Finds and reads every signal in a stream of audio or IQ samples.
 
     Its memory is bounded, and its events do not depend on how the stream is cut.
-    It works in frames of 0.9 s, and reports a call in the frame that makes it sure.
+    It works in hops of 0.9 s, and reports a call in the hop that makes it sure.
 
     >>> import sitor
     >>> receiver = Receiver(8000, frequency_hz=8_412_800)
@@ -66,8 +66,8 @@ class Receiver:
             raise ValueError("start_time needs a time zone")
         if threads < 1:
             raise ValueError(f"threads must be 1 or more, not {threads}")
-        self._modes = {each for each in MODES if mode in (None, each)}
-        if not self._modes:
+        self._searches = [each for each in SEARCHES if mode in (None, each.mode)]
+        if not self._searches:
             raise ValueError(f"the mode must be 'arq', 'fec' or 'dsc', not {mode!r}")
         self._rate_hz, self._center_hz = float(rate_hz), center_hz
         self._warn = warn or _warn
@@ -94,7 +94,7 @@ class Receiver:
         iq = samples.dtype.kind == "c"
         if self._supervisor is None:
             band = Band(self._rate_hz, iq, self._settings)
-            self._supervisor = Supervisor(band, self._modes, self._center_hz, self._warn)
+            self._supervisor = Supervisor(band, self._searches, self._center_hz, self._warn)
             self.skip(self._skipped)
         if iq != self._supervisor.band.channelizer.iq:
             raise ValueError("one receiver takes either real or complex samples, not both")

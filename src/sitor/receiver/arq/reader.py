@@ -1,247 +1,250 @@
 """Follows a mode A call, and the contact that may come of it.
 
-    search_call ──> Calling ──traffic──> InTraffic <── search_traffic
-                       │                     │
-                       └─────> finished <────┘ ──> handed on
-
-A reader keeps one timing and one tuning. It finishes when its signal has gone, or when a new call begins. If
-the searches then find the same stations again, it hands its transcript on to the new reader, and only once.
+search_call ──> calling ──traffic──> in traffic <── search_traffic
+                   ^─────rephasing───────┘
 """
 
 from dataclasses import replace
+from math import inf, log
 from typing import Any
 
 import numpy as np
 
 from sitor.dsp.envelopes import Envelopes
-from sitor.dsp.lock import Lock
-from sitor.protocol.arq import BLOCK_UNITS, CYCLE_S, CYCLE_UNITS
+from sitor.dsp.log_domain import TINY
+from sitor.protocol.arq import CYCLE_S, CYCLE_UNITS
 from sitor.receiver.activity import Activity
-from sitor.receiver.arq import rejoining
-from sitor.receiver.arq.bursts import whole_cycles
-from sitor.receiver.arq.call_acquisition import Call, call_before, find_call
-from sitor.receiver.arq.call_tracking import Calling, Told
-from sitor.receiver.arq.ends import SEARCH_CYCLES, Ends
-from sitor.receiver.arq.traffic_acquisition import find_traffic
-from sitor.receiver.arq.traffic_tracking import InTraffic
-from sitor.receiver.arq.transcript import Transcript
+from sitor.receiver.arq.call_naming import CALLS, Call, name
+from sitor.receiver.arq.call_search import find_call
+from sitor.receiver.arq.calling import Calling
+from sitor.receiver.arq.circuit import SEARCH_CYCLES, Circuit
+from sitor.receiver.arq.contact_search import find_traffic
+from sitor.receiver.arq.formats import CALLING, CONTROL, STATION, call_format
+from sitor.receiver.arq.transcript import Exchange, Transcript, other
+from sitor.receiver.association import LONGEST_GAP_S, log_odds, slip_units, tuning_ratios
 from sitor.receiver.band import Band
-from sitor.receiver.continuity import slip_units
 from sitor.receiver.events import AnswerEvent, CallEvent, Event, Role
 from sitor.receiver.reader import LONGEST_FADE_S, Reader
+from sitor.receiver.track import Track
 
-_BATCH_S = 2.2  # a clock that cannot be trusted for so long is read in every frame
 _ANSWER_OUTLASTS_S = 3.0  # the last block: a caller may stop at the first control signal
 _NAMES_LAST_S = 32 * CYCLE_S  # in a longer fade, the master may have ended and called another station
+_SAME_STATION_LLR = 5.0  # for two calls to one station being from one caller
 
 
 def search_call(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
-    if (call := find_call(band.source, envelopes, band.leads)) is None:
-        return None
-    return ArqReader(band, call.lock, call.inverted, since_s, call)
+    """A reader for the call in `envelopes`, if there is one."""
+    call = find_call(band, envelopes, since_s)
+    return _call_reader(band, call, since_s) if call else None
 
 
 def search_traffic(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
-    if band.leads.is_calling(envelopes.center_hz, envelopes.stop_s):
-        return None
+    """A reader for the contact in `envelopes`, if there is one, from its call if that was heard."""
     if (found := find_traffic(band.source, envelopes)) is None:
         return None
-    lock, inverted, has_text = found
-    earlier = whole_cycles(lock, since_s, lock.epoch_s)
+    lock, has_text = found
+    first = STATION.between(lock, since_s, since_s).start
     # The third block of a call has no RQ, so it may have passed for the first of the traffic.
-    for cycles in (earlier, range(earlier.start, 1)):
-        if call := call_before(band.source, lock, inverted, cycles):
-            return ArqReader(band, call.lock, inverted, since_s, call)
-    return ArqReader(band, lock, inverted, since_s, None) if has_text else None
+    for cycles in range(first, 0), range(first, 1):
+        if len(cycles) > 1 and (call := name(CALLS.read(band.source, lock, cycles), traffic_follows=True)):
+            return _call_reader(band, call, since_s)
+    return ArqReader(band, Track(STATION, lock, since_s), None) if has_text else None
+
+
+def _call_reader(band: Band, call: Call, since_s: float) -> "ArqReader":
+    track = Track(call_format(call.station), call.lock, since_s)
+    return ArqReader(band, track, Calling(call.station, call.confidence))
 
 
 class ArqReader(Reader):
-    """`lock` is the station that was found first."""
+    """Reads both ends of one contact. `call` is the call that opened it, if that was heard."""
 
     mode = "arq"
 
-    def __init__(self, band: Band, lock: Lock, inverted: bool, since_s: float, call: Call | None) -> None:
-        super().__init__(band, lock, inverted)
-        cycle = whole_cycles(lock, since_s, since_s).start
-        self._state = Calling(call, cycle) if call else InTraffic(cycle, 0, None)
-        self._ends = Ends(band.source, lock, inverted, role_is_sure=call is not None)
-        self._transcript = Transcript(band, self._describe_end)
-        self._taken_over: list[Event] = []  # what the last reader still had to say
-        self._has_handed_on = False
+    def __init__(self, band: Band, track: Track, call: Calling | None) -> None:
+        super().__init__(band, track)
+        self._call, self._circuit = call, Circuit(track)
+        self._transcript = Transcript(band.settings, self._describe_end)
+        self._found_s = track.lock.epoch_s  # the first block that the latest search, or the call, gave
+        self._is_over = False  # another call has begun
 
-    def advance(self) -> list[Event]:
-        now_s = self.band.now_s
-        # While the signal falters, each frame counts: another reader may be about to take the channel.
-        # So it does while the clock wanders.
-        has_stopped = isinstance(self._state, Calling) and self.quiet_s > _ANSWER_OUTLASTS_S
-        falters = (self.quiet_s > 1.1 * CYCLE_S and not has_stopped) or self.lock.holdover_s < _BATCH_S
-        if not (self.band.is_batch_whole or falters or self.start_s is None):
-            return []
-        events, self._taken_over = self._taken_over, []
-        if isinstance(self._state, Calling):
-            events += self._follow_call(self._state)
-        if not self._state.is_over:
-            self._seek_partner()
-            events += self._answer()
-        alive_until_s = self.heard_until_s
-        if isinstance(self._state, InTraffic):
-            events += self._follow_traffic(self._state, last=self.band.ended)
-            alive_until_s = max(self.heard_until_s, self._ends.start_s(self._state.alive_cycle))
-        self.quiet_s = now_s - self.heard_until_s
-        self.finished = self._state.is_over or now_s - alive_until_s > LONGEST_FADE_S
-        return events
+    @property
+    def tracks(self) -> list[Track]:
+        """A track for each end that has been found."""
+        return list(self._circuit.tracks.values())
 
-    def close(self) -> list[Event]:
-        self.finished = True
-        if isinstance(self._state, Calling):
-            return []
-        events = self._follow_traffic(self._state, last=True)
-        # A block that was still arriving when the input ended has not been missed.
-        until_s = -np.inf if self._state.is_over else self.band.now_s - CYCLE_S
-        return events + self._transcript.close(until_s)
+    def log_odds(self, found: Reader) -> float:
+        """The log odds that a signal which has just been found carries on this call or contact."""
+        gap_s, lock = found.lock.epoch_s - self.heard_until_s, found.lock
+        if not isinstance(found, ArqReader) or lock.inverted != self.inverted or self._transcript.ended:
+            return -inf
+        if not found._call:
+            # Only its cycle ties traffic to a call whose other end is unknown. It may be another caller's.
+            is_lone_call = self._is_calling and len(self.tracks) == 1
+            return max(
+                each.log_odds(self.band, lock, max(gap_s, is_lone_call * LONGEST_FADE_S))
+                for each in self.tracks
+            )
+        if gap_s > LONGEST_GAP_S or self._transcript.called not in (None, found._call.station):
+            return -inf
+        named_llr = _SAME_STATION_LLR * bool(self._transcript.called)
+        if self._is_calling:  # the same attempt, if it has kept its rounds or has hardly been away
+            return named_llr + log_odds(
+                self.lock, lock, CYCLE_UNITS * len(found._call.station.blocks), gap_s, False
+            )
+        return named_llr + log(max(tuning_ratios(each.lock, lock)[0] for each in self.tracks) + TINY)
 
-    def take_over(self, earlier: Reader) -> bool:
-        if not isinstance(earlier, ArqReader) or earlier._has_handed_on or earlier.inverted != self.inverted:
-            return False
-        gap_s = self.lock.epoch_s - earlier.heard_until_s
-        if isinstance(self._state, InTraffic):
-            goes_on = self._resumes_traffic(self._state, earlier, gap_s)
-        elif isinstance(earlier._state, Calling):
-            goes_on = self._resumes_call(self._state, earlier, earlier._state, gap_s)
+    def resume(self, found: "ArqReader", since_s: float) -> list[Event]:
+        """Carry on with the lock of `found`: the same call, a rephasing, or traffic from either end."""
+        circuit, transcript, gap_s = self._circuit, self._transcript, found.lock.epoch_s - self.heard_until_s
+        events, self._found_s, self._is_over = [], found.lock.epoch_s, False
+        if found._call:
+            if not self._is_calling:
+                events, self._call = [] if self.is_released else self._follow_traffic(last=True), found._call
+            circuit.call_again(found.track)
         else:
-            goes_on = self._rephases(self._state, earlier, gap_s)
-        if goes_on:
-            self.transmission, self._transcript = earlier.transmission, earlier._transcript
-            self._transcript.describe, earlier._has_handed_on = self._describe_end, True
-        return goes_on
+            if self._is_calling:
+                self._begin_traffic()
+            role, is_sure = circuit.likeliest_role(self.band, found.lock, gap_s, transcript.turn_of)
+            transcript.roles_known &= is_sure
+            circuit.add(found.lock, role, since_s if self.is_released else 0)
+            if gap_s > _NAMES_LAST_S:
+                transcript.called = transcript.caller = self._call = None
+        self.track = circuit.first
+        return events + super().resume(found, since_s)
 
     def is_keyed_like(self, other: Reader, envelopes: Envelopes) -> bool:
-        # Calls to near numbers are keyed much alike, so the numbers themselves decide.
+        """Whether another signal is this one over again. Calls to near numbers are keyed much alike."""
         if self._call and isinstance(other, ArqReader) and other._call:
-            same_station = self._call.station == other._call.station
-            return same_station and self._call.slip_units(other.lock, self.lock) < 1
+            round_units = CYCLE_UNITS * len(self._call.station.blocks)
+            return (
+                self._call.station == other._call.station
+                and slip_units(other.lock, self.lock, round_units) < 1
+            )
         return super().is_keyed_like(other, envelopes)
 
     def activity(self, serial: int) -> Activity:
+        """Its state, for displays."""
         blocks = tuple(self._call.blocks) if self._call else ()
-        return replace(super().activity(serial), pending_text=self._transcript.pending, blocks=blocks)
+        return replace(super().activity(serial), pending_text=self._transcript.printer.pending, blocks=blocks)
 
     @property
-    def transmitters(self) -> list[Lock]:
-        return [self._ends.block_lock(role) for role in self._ends.locks]
+    def _is_calling(self) -> bool:
+        return self.track.format is not STATION
 
     @property
-    def _call(self) -> Calling | None:
-        return self._state if isinstance(self._state, Calling) else self._state.call
+    def _is_lost(self) -> bool:
+        return self._is_over or (
+            super()._is_lost and self.band.now_s - self._circuit.partner_heard_s > LONGEST_FADE_S
+        )
+
+    def _read(self, last: bool) -> list[Event]:
+        events = self._follow_call(self._call) if self._call and self._is_calling else []
+        if not self._is_over:
+            events += self._seek_partner()
+        return events if self._is_calling else events + self._follow_traffic(last)
+
+    def _break_off(self) -> list[Event]:
+        if self._is_calling:
+            return []
+        # A block that was still arriving when the input ended has not been missed.
+        if self._is_over:
+            return self._transcript.close(-inf)
+        return self._follow_traffic(last=True) + self._transcript.close(self.band.now_s - CYCLE_S)
 
     def _follow_call(self, call: Calling) -> list[Event]:
-        traffic_cycle = call.read(self._ends, self.band.now_s)
-        self._note(call.heard)
-        events = []
-        if call.told is Told.NOTHING:
-            call.told, confidence = Told.CALL, round(call.confidence, 9)
-            start_s = self.lock.epoch_s if self.start_s is None else self.start_s
+        track, events, has_traffic = self.track, [], False
+        if (stop := STATION.between(self.lock, 0, self.band.now_s).stop) > track.frame:
+            cycles = track.read(self.band, stop)
+            count, has_traffic = call.take(cycles)
+            track.settle(cycles, count)
+            self._note_heard(cycles.times_s[cycles.in_frame[:, CALLING] > 0.5])
+        if not call.is_reported:
+            call.is_reported, start_s = True, call.blocks[0][0] if call.blocks else self._found_s
             events = self._transcript.open(call.station, start_s)
-            events.append(CallEvent(**self.describe(start_s), called=call.station, confidence=confidence))
-        self._transcript.calls_until(self._ends.start_s(call.cycle))
-        if traffic_cycle is not None:
-            self._state = InTraffic(call.cycle, traffic_cycle, call)
-        return events
-
-    def _seek_partner(self) -> None:
-        ends = self._ends
-        # A lock on a few control signals may be a unit off, so an end that falls silent is sought again.
-        is_lost = self.heard_until_s - ends.partner_heard_s > SEARCH_CYCLES * CYCLE_S
-        if ends.partner is None or (is_lost and self._transcript.sender == ends.role):
-            before = ends.partner
-            ends.seek_partner(
-                self.start_s or self.lock.epoch_s,
-                min(self.band.now_s, self.heard_until_s + _ANSWER_OUTLASTS_S) + 0.1,
-                to_a_call=isinstance(self._state, Calling),
-                last=self.band.ended,
+            events.append(
+                CallEvent(**self.describe(start_s), called=call.station, confidence=round(call.confidence, 9))
             )
-            # Replies that have moved in the cycle since a gap may be those of the other end.
-            if before and ends.partner and slip_units(before, ends.partner, CYCLE_UNITS) > 2:
-                ends.role_is_sure &= self._transcript.is_answered_in_place
-                self._transcript.roles_known &= ends.role_is_sure
-
-    def _answer(self) -> list[Event]:
-        ends, call = self._ends, self._call
-        if ends.partner_since_s is None or call is None or call.told is Told.ANSWER:
-            return []
-        call.told = Told.ANSWER
-        return [AnswerEvent(**self._describe_end("slave", ends.partner_since_s), called=call.station)]
-
-    def _follow_traffic(self, traffic: InTraffic, last: bool) -> list[Event]:
-        events = traffic.read(self._ends, self._transcript, self.band.now_s, last)
-        self._note(traffic.heard)
+        self._transcript.calls_until(track.time_s(track.frame))
+        if call.changed_s:
+            self.heard_until_s = max(call.changed_s, self._found_s + CYCLE_S)
+            self._is_over, call.changed_s = True, 0.0
+        elif has_traffic:
+            self._begin_traffic()
+            self._found_s = self.heard_until_s
         return events
 
-    def _note(self, heard: range) -> None:
-        self.lock = self._ends.first
-        if heard:
-            self.start_s = self._ends.start_s(heard.start) if self.start_s is None else self.start_s
-            self.heard_until_s = self.lock.time_s(heard[-1] * CYCLE_UNITS + BLOCK_UNITS)
+    def _begin_traffic(self) -> None:
+        for track in self.tracks:
+            track.format, track.frame = STATION, self.track.frame
 
-    def _resumes_call(self, call: Calling, earlier: "ArqReader", before: Calling, gap_s: float) -> bool:
-        """A call that comes back is the same attempt, if it has kept its cycle or has hardly been away."""
-        # A weak call's clock is less well known, and its number is there to tell.
-        in_step = rejoining.is_in_step(call.slip_units(earlier.lock, self.lock), gap_s, doubt=3)
-        if call.station != before.station or not (in_step or rejoining.is_a_jump(gap_s)):
-            return False
-        call.told = before.told
-        return True
-
-    def _rephases(self, call: Calling, earlier: "ArqReader", gap_s: float) -> bool:
-        """A call to the same station takes up a contact that has not ended."""
-        called = earlier._transcript.called
-        known = any(rejoining.is_tuned_like(self.lock, lock, gap_s) for lock in earlier._ends.locks.values())
-        if gap_s > rejoining.LONGEST_OUTAGE_S or not known or called not in (None, call.station):
-            return False
-        self._taken_over += earlier._settle()
-        if earlier._transcript.ended:
-            return False
-        if earlier._transcript.roles_known:
-            self._ends.partner = earlier._ends.partner_for(self.lock, "master")
-        return True
-
-    def _resumes_traffic(self, traffic: InTraffic, earlier: "ArqReader", gap_s: float) -> bool:
-        """Blocks from one of the ends of a call or a contact, which has not ended, carry it on."""
-        transcript = earlier._transcript
-        # Only its cycle ties traffic to a call whose other end is unknown. It may be another caller's.
-        if isinstance(earlier._state, Calling) and earlier._ends.partner is None:
-            slipped_units = rejoining.slip_from(earlier._ends, "master", self.lock)
-            if not rejoining.is_in_step(slipped_units, gap_s, doubt=3):
-                return False
-        if not rejoining.is_same_circuit(
-            earlier._ends, self.lock, self.band.quietest_noise(self.lock), gap_s
-        ):
-            return False
-        self._taken_over += earlier._settle()
-        if transcript.ended:
-            return False
-        ends = self._ends
-        role, is_sure = rejoining.likeliest_end(
-            ends, earlier._ends, transcript.turn_of, gap_s, self.band.now_s
-        )
-        ends.role, ends.partner = role, earlier._ends.partner_for(self.lock, role)
-        ends.role_is_sure = transcript.roles_known = transcript.roles_known and is_sure
-        traffic.call = earlier._call
-        since_s = transcript.next_s - CYCLE_S / 2 - (ends.exchange_s(0) - ends.start_s(0))
-        if rejoining.slip_from(earlier._ends, role, self.lock) > 0.4:
-            transcript.break_timeline()
-            # The jump may lie in the next block, so that only its end is where this lock expects it.
-            since_s = max(since_s, earlier.heard_until_s + CYCLE_S)
-        traffic.cycle = max(traffic.cycle, whole_cycles(self.lock, max(since_s, 0), 0).start)
-        if gap_s > _NAMES_LAST_S:
-            transcript.called = transcript.caller = traffic.call = None
-        return True
-
-    def _settle(self) -> list[Event]:
-        """Read what has been left waiting, since another reader is about to carry on."""
-        if isinstance(self._state, Calling) or self.finished:
+    def _seek_partner(self) -> list[Event]:
+        """Search for the other end while it is unknown or silent, since a first lock may be a unit off."""
+        circuit, transcript = self._circuit, self._transcript
+        before = circuit.tracks.get(other(circuit.role))
+        is_silent = self.heard_until_s - circuit.partner_heard_s > SEARCH_CYCLES * CYCLE_S
+        if before and not (is_silent and transcript.sender == circuit.role):
             return []
-        return self._follow_traffic(self._state, last=True)
+        until_s = min(self.band.now_s, self.heard_until_s + _ANSWER_OUTLASTS_S)
+        since_s = min(self.start_s or inf, self._found_s)
+        if not (reply := circuit.seek_partner(self.band, since_s, until_s, self._is_calling)):
+            return []
+        # Replies that have moved in the cycle since a gap may be those of the other end.
+        if before and slip_units(before.lock, circuit.tracks[other(circuit.role)].lock, CYCLE_UNITS) > 2:
+            transcript.roles_known &= transcript.is_answered_in_place
+        return self._answer(reply.epoch_s)
+
+    def _answer(self, start_s: float) -> list[Event]:
+        if not self._call or self._call.is_answered:
+            return []
+        self._call.is_answered = True
+        return [AnswerEvent(**self._describe_end("slave", start_s), called=self._call.station)]
+
+    def _follow_traffic(self, last: bool) -> list[Event]:
+        circuit, transcript = self._circuit, self._transcript
+        if not (read := circuit.read(self.band, last)):
+            return []
+        # A change-over shows which end is the master, by where its control signals fall.
+        as_own, as_other = (
+            read[circuit.role].in_frame[:, CONTROL[role]].sum()
+            for role in (circuit.role, other(circuit.role))
+        )
+        if not transcript.roles_known and as_other > as_own + 1:
+            circuit.swap_roles()
+            transcript.swap_roles()
+            return self._follow_traffic(last)
+        exchanges = circuit.exchanges(read, transcript.sender)
+        if (calls := self._calls(exchanges)) is not None:
+            exchanges, last, self._is_over = exchanges[:calls], True, True
+        self._note_heard(np.array([each.block.start_s for each in exchanges if each.block]))
+
+        is_answered = np.array([each.control is not None for each in exchanges], bool)
+        has_block = np.array([bool(each.block) for each in exchanges], bool)
+        waits_for_partner = len(read) == 1 and self.band.now_s < self._found_s + SEARCH_CYCLES * CYCLE_S
+        count = 0 if waits_for_partner and not last else self.track.ripe(has_block, last)
+        count = max(
+            count, self.track.ripe((has_block | is_answered)[: None if last else -SEARCH_CYCLES], True)
+        )
+        events = []
+        for role, track in circuit.tracks.items():
+            track.settle(read[role], count)
+        transcript.found |= set(read)
+        transcript.printer.stars.note(
+            self.band.snr_db(circuit.tracks.get(transcript.sender, self.track).lock), self.heard_until_s
+        )
+        for each in exchanges[:count]:
+            if each.control is not None and each.block:
+                events += self._answer(each.start_s)
+            events += transcript.add(each)
+        return events + transcript.wait(
+            self.track.time_s(self.track.frame) if has_block[count:].any() else self.band.now_s
+        )
+
+    def _calls(self, exchanges: list[Exchange]) -> int | None:
+        """The exchange from which the master calls again, for two blocks at least; or None."""
+        calls = np.array([each.is_call and each.start_s > self._found_s - CYCLE_S / 2 for each in exchanges])
+        twice = np.flatnonzero(calls[:-1] & calls[1:])
+        return int(twice[0]) if twice.size else None
 
     def _describe_end(self, role: Role, start_s: float) -> dict[str, Any]:
-        return self.describe(start_s, self._ends.locks.get(role, self._ends.first))
+        return self.describe(start_s, self._circuit.tracks.get(role, self.track).lock)

@@ -4,66 +4,68 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sitor.receiver.acquisition import Prospect
+from sitor.dsp.lock import Lock
 from sitor.receiver.band import Band
 from sitor.receiver.cancellation.distinction import SoftKeying
-from sitor.receiver.cancellation.masking import Suspicion, masked_prospects, skirt
+from sitor.receiver.cancellation.masking import sign_of_masking, skirt
 from sitor.receiver.cancellation.replica import Replica, Residual
+from sitor.receiver.candidates import Candidate, CandidateQueue
 from sitor.receiver.reader import LOOK_BACK_S, Reader
 
-_MOST_STATIONS = 4  # that interfere with one another at once; the work grows with the square of their number
-_MOST_SEARCHES = 4  # in a frame, which is a tenth of its time. The others wait for the next
+_MAX_STATIONS = 4  # that interfere with one another at once; the work grows with the square of their number
 _HARMLESS = 0.02  # interference under this share of a station's power is left in, as is any under the noise
-_FAINT, _UNEXPLAINED = 2.0, 1.5  # a signal over its noise, and that over the noise beside the channel
 _DOTS_S = 2.0  # which come before the phasing that a DSC call's lock counts from
-_KEPT_ALONE_FRAMES = 10  # a lone station's waveform serves only the next search
+_KEPT_ALONE_BLOCKS = 10  # a lone station's waveform serves only the next search
 _OVERLAP_S = 7.0  # a new station has seldom been there longer when it is found
 
 
 class Canceller:
-    def __init__(self, band: Band) -> None:
-        self._band = band
+    """The replicas of one band's stations. `queue` schedules the searches beneath them."""
+
+    def __init__(self, band: Band, queue: CandidateQueue) -> None:
+        self._band, self._queue = band, queue
         self._replicas: dict[Reader, Replica] = {}
-        self._suspicions: dict[Replica, Suspicion] = {}
+        self._has_adopted = False
 
     def follow(self) -> None:
-        """Once a frame, after the readers have read on."""
+        """Forget what is no longer needed. Call this at each hop, after the readers have read on."""
         channelizer = self._band.channelizer
         for reader, replica in list(self._replicas.items()):
             replica.follow(
-                channelizer.hops - (channelizer.depth if replica.neighbours else _KEPT_ALONE_FRAMES)
+                channelizer.hops - (channelizer.depth if replica.neighbours else _KEPT_ALONE_BLOCKS)
             )
             if replica.stop_s < channelizer.oldest_s:
-                del self._replicas[reader], self._suspicions[replica]
-                replica.leave()
+                self._replicas.pop(reader).leave()
 
-    def prospects(self) -> Iterator[tuple[Prospect, Residual]]:
-        """Where to search beneath the stations in this frame, each with the band less those stations."""
-        now_s, searches = self._band.now_s, 0
-        searched: set[Replica] = set()
-        for replica, suspicion in list(self._suspicions.items()):
-            if replica in searched or searches >= _MOST_SEARCHES or not suspicion.is_due():
-                continue
+    def candidates(self) -> Iterator[tuple[Candidate, Residual]]:
+        """This hop's candidates beneath the stations, each with the band less those stations."""
+        band, searched = self._band, set[Replica]()
+        is_due, self._has_adopted = band.is_batch_whole or self._has_adopted, False
+        for reader, replica in list(self._replicas.items()) * is_due:
             stations = [
                 replica,
-                *(each for each in replica.neighbours if each.stop_s > now_s - 2 * LOOK_BACK_S),
+                *(each for each in replica.neighbours if each.stop_s > band.now_s - 2 * LOOK_BACK_S),
             ]
-            if sum(each.stop_s > now_s for each in stations) >= _MOST_STATIONS:
+            is_full = sum(each.stop_s > band.now_s for each in stations) >= _MAX_STATIONS
+            if is_full or replica in searched or replica.stop_s < band.now_s - band.batch_s:
                 continue
-            searched, searches = searched.union(stations), searches + 1
-            others = (each for each in self._suspicions if each.stop_s > now_s and each not in stations)
-            taken_hz, known = [each.reader.lock.center_hz for each in others], len(self._replicas)
+            sign = sign_of_masking(reader)
+            if not (sign and self._queue.is_due_beneath(reader.lock.center_hz, sign)):
+                continue
+            searched.update(stations)
+            taken_hz = [
+                each.lock.center_hz
+                for each, own in self._replicas.items()
+                if each.is_heard and own not in stations
+            ]
             strongest = max((each.reader.lock for each in stations), key=lambda lock: lock.power)
-            for prospect in masked_prospects(self._band, strongest, self._without(stations), taken_hz):
-                if len(self._replicas) == known:  # or else the other prospect has just been found
-                    yield prospect, self._without(stations)
+            residual, neighbours = self._without(stations), len(replica.neighbours)
+            for candidate in self._queue.beneath(strongest.center_hz, residual.waveforms, taken_hz):
+                if len(replica.neighbours) == neighbours:  # or else the other candidate has just been found
+                    yield candidate, residual
 
     def is_second_station(self, reader: Reader, residual: Residual, start_s: float) -> bool:
         """Whether a signal found in a residual is on the air with a cancelled one, and no copy of any."""
-        # Faint text in much that is unexplained is a part of that: a room's echo spells text too.
-        least_noise = max(reader.lock.power / _FAINT, _UNEXPLAINED * self._band.noise_beside(reader.lock))
-        if reader.mode.endswith("fec") and reader.lock.noise_power > least_noise:
-            return False
         found, others = Replica(reader, start_s), []
         for other in residual.cancelled:
             source = other.reader.band.source
@@ -85,29 +87,22 @@ class Canceller:
         beneath = self._without([new, *(each for each in residual.cancelled if each is not replica)])
         return self.is_second_station(earlier, beneath, max(start_s, replica.start_s))
 
-    def adopt(self, reader: Reader, residual: Residual, since_s: float, beside: list[Reader]) -> None:
-        """Give a new reader its replica, and cancel between it and those stations beside it that need it."""
-        replica = self._replicas[reader] = Replica(reader, since_s)
-        self._suspicions[replica] = Suspicion(self._band, replica)
-        known = (self._replicas[each] for each in beside if each in self._replicas)
-        others = [each for each in dict.fromkeys([*residual.cancelled, *known]) if each.stop_s > since_s]
-        apart_hz = np.abs(np.array([each.reader.lock.center_hz for each in others]) - reader.lock.center_hz)
-        for other, share in zip(others, skirt(apart_hz).tolist(), strict=True):
-            weaker, stronger = sorted((reader.lock, other.reader.lock), key=lambda lock: lock.power)
-            leak = share * stronger.power
-            if leak > _HARMLESS * weaker.power and leak > self._band.noise_beside(weaker) / 2:
+    def adopt(
+        self, reader: Reader, lock: Lock, residual: Residual, since_s: float, beside: list[Reader]
+    ) -> None:
+        """Cancel between a reader and the stations that interfere with it.
+
+        The reader's signal has just been found with `lock` in `residual`, and is read from `since_s` on.
+        `beside` holds the other readers that are reading.
+        """
+        replica, self._has_adopted = self._replicas.setdefault(reader, Replica(reader, since_s)), True
+        reader.band.source = Residual(self._band.channelizer, replica.neighbours, own=[replica])
+        for other in dict.fromkeys([*residual.cancelled, *(self._replicas[each] for each in beside)]):
+            weaker, stronger = sorted((lock, other.reader.lock), key=lambda each: each.power)
+            leak = stronger.power * skirt(np.abs(weaker.center_hz - stronger.center_hz))
+            is_new = other is not replica and other not in replica.neighbours and other.stop_s > since_s
+            if is_new and leak > _HARMLESS * weaker.power and leak > self._band.noise_beside(weaker) / 2:
                 replica.meet(other)
-                other.reader.reconsider()
-        residual.give_to(replica)
-
-    def shared_channel(self, one: Reader, other: Reader) -> bool:
-        """Whether two readers have followed two stations at once."""
-        return one in self._replicas and any(each.reader is other for each in self._replicas[one].neighbours)
-
-    def stop(self, reader: Reader) -> None:
-        """Another reader has taken this one's place."""
-        if reader in self._replicas:
-            self._replicas[reader].stop()
 
     def _without(self, stations: list[Replica]) -> Residual:
         return Residual(self._band.channelizer, stations)

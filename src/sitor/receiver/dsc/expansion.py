@@ -6,30 +6,25 @@ from sitor.dsp.log_domain import softmax
 from sitor.protocol import dsc
 from sitor.receiver.dsc.symbols import apply_ecc
 
-_RX_DELAY_SLOTS = 5
+RX_DELAY_SLOTS = 5
 _GONE_SLOTS = 6  # a longer hole takes both copies of a symbol
 
 
-def slots_of(expansion: list[int]) -> int:
-    """How long it is on the air, with its ECC and the last copy of that."""
-    return 2 * len(expansion) + _RX_DELAY_SLOTS + 1
-
-
-def read_expansion(chance: np.ndarray) -> list[int] | None:
+def read_expansion(likelihoods: np.ndarray) -> list[int] | None:
     """Its symbols up to the EOS, or none unless its ECC holds. None if that takes more slots to tell.
 
-    `chance` is each symbol's in each slot, and is even where nothing was read.
+    `likelihoods` is each symbol's in each slot, and is even where nothing was read.
     """
-    rx = chance[_RX_DELAY_SLOTS::2]
+    rx = likelihoods[RX_DELAY_SLOTS::2]
     if not len(rx):
         return None
-    both = softmax(np.log(chance[::2][: len(rx)]) + np.log(rx))
+    both = softmax(np.log(likelihoods[::2][: len(rx)]) + np.log(rx))
     if both[0, dsc.SPECIFIERS].sum() < 0.5:
         return []
     ends = np.flatnonzero(both[:-1, list(dsc.ENDS)].sum(axis=1) > 0.5)
     if ends.size:
         symbols, verified, _ = apply_ecc(both[: ends[0] + 2])
         return symbols[:-1].tolist() if verified else []
-    is_gone = chance[-_GONE_SLOTS:].max() < 0.5
-    next_call_began = chance[:, dsc.DX_PHASING[0]].max() > 0.5
+    is_gone = likelihoods[-_GONE_SLOTS:].max() < 0.5
+    next_call_began = likelihoods[:, dsc.DX_PHASING[0]].max() > 0.5
     return [] if is_gone or next_call_began or len(both) > dsc.MAX_EXPANSION_SYMBOLS else None

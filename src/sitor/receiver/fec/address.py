@@ -7,8 +7,10 @@ from sitor.protocol.identity import Station
 from sitor.receiver.rounds import LETTER, SURE, Layout, read_rounds
 
 _LAYOUTS = [Layout([[LETTER]] * letters + [[BETA]]) for letters in (4, 7)]
-_FEWEST_ROWS, _MOST_ROWS = 20, 96  # over two rounds of seven letters and β; twice the six that are sent
-_LEAST_EVIDENCE = 15.0  # text passes for rounds of an identity less than once in a million
+_MIN_SIGNALS, _MAX_SIGNALS = 20, 104  # over two rounds of seven letters and β; 100 signals and their phasing
+_UNLIKE_SIGNALS = 3  # so many that do not go round end an address
+_TWICE_LLR = 4.0  # of each place: more than one hearing can give, since a gap may join the ends of two rounds
+_MIN_LLR = 15.0  # text passes for rounds of an identity less than once in a million
 
 
 class Address:
@@ -22,45 +24,47 @@ class Address:
         self.done = False
         self.length = 0
         """How many signals it has held back."""
-        self._rows, self._times_s = np.empty((0, len(SIGNALS))), np.empty(0)
+        self._likelihoods, self._times_s = np.empty((0, len(SIGNALS))), np.empty(0)
 
     def feed(
-        self, rows: np.ndarray, times_s: np.ndarray, last: bool, is_expected: bool
+        self, likelihoods: np.ndarray, times_s: np.ndarray, last: bool, is_expected: bool, waits: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Take signals as chances, and return those that are now known to be text."""
+        """Take signals' likelihoods and times, and return those of the signals now known to be text.
+
+        `is_expected` says that the text is upside down. With `waits`, text is held back for as long as an
+        address could be.
+        """
         if self.done:
-            return rows, times_s
-        self._rows, self._times_s = (
-            np.concatenate([self._rows, rows]),
-            np.concatenate([self._times_s, times_s]),
-        )
-        count = len(self._rows)
-        length = self._read() if count >= _FEWEST_ROWS or (last and count) else count
+            return likelihoods, times_s
+        self._likelihoods = np.concatenate([self._likelihoods, likelihoods])
+        self._times_s = np.concatenate([self._times_s, times_s])
+        count = len(self._likelihoods)
+        length = self._read() if count >= _MIN_SIGNALS or (last and count) else count
         if self.found or is_expected:
             length = max(length, self._damaged_length(last))
-        self.done = last or length < min(count - 3, _MOST_ROWS - 3) or count > _MOST_ROWS
+        self.done = last or count > _MAX_SIGNALS or (length < count - _UNLIKE_SIGNALS and not waits)
         self.length = length if self.done else count
-        return self._rows[self.length :], self._times_s[self.length :]
+        return self._likelihoods[self.length :], self._times_s[self.length :]
 
     def _damaged_length(self, last: bool) -> int:
         """A gap breaks the rounds. The address then goes on to the last β before the first line ends."""
-        is_sure = self._rows > 0.9
+        is_sure = self._likelihoods > 0.9
         line_ends = np.flatnonzero(is_sure[:, INDEX[CR]] | is_sure[:, INDEX[LF]])
-        opening = is_sure[: line_ends[0] if line_ends.size else _MOST_ROWS]
+        opening = is_sure[: line_ends[0] if line_ends.size else _MAX_SIGNALS]
         if opening.any(axis=1).all():
             return 0
-        if not (line_ends.size or last or len(self._rows) > _MOST_ROWS):
-            return len(self._rows)
+        if not (line_ends.size or last or len(self._likelihoods) > _MAX_SIGNALS):
+            return len(self._likelihoods)
         return int(np.flatnonzero(opening[:, INDEX[BETA]]).max(initial=-1)) + 1
 
     def _read(self) -> int:
-        """How many rows the address takes."""
-        scores = np.log(len(SIGNALS) * self._rows[:_MOST_ROWS, None] + 1e-5)
-        rounds = read_rounds(scores, np.zeros(len(scores)), _LAYOUTS)
-        station, confidence = rounds.layout.station(rounds.totals(scores))
-        if station is None or rounds.evidence < _LEAST_EVIDENCE or rounds.run.start > _FEWEST_ROWS:
+        """How many signals the address takes."""
+        llrs = np.log(len(SIGNALS) * self._likelihoods[:_MAX_SIGNALS, None] + 1e-5)
+        rounds = read_rounds(llrs, _LAYOUTS)
+        station, confidence = rounds.layout.station(rounds.totals(llrs))
+        if station is None or rounds.llr < _MIN_LLR or rounds.run.start > _MIN_SIGNALS:
             return 0
         self.found, self.start_s = True, float(self._times_s[rounds.run.start])
-        if confidence > SURE and rounds.count >= 2 and rounds.repetition(scores).min() > 0:
+        if confidence > SURE and rounds.repetition(llrs).min() > _TWICE_LLR:
             self.station, self.confidence = station, confidence
         return rounds.run.stop

@@ -1,88 +1,55 @@
-"""Mode B's signals with their DX and RX copies added, and the evidence that they are in frame."""
+"""Mode B's format, and the tests that tell its pairs from other keying that repeats."""
 
 import numpy as np
 
-from sitor.dsp.estimate import Decision
-from sitor.dsp.likelihood import Slots
+from sitor.dsp.envelopes import Envelopes
 from sitor.dsp.lock import Lock
-from sitor.dsp.log_domain import log_add, log_mean_exp, softmax
+from sitor.dsp.log_domain import softmax
+from sitor.dsp.runs import best_run, is_new
+from sitor.dsp.segment import Source
 from sitor.protocol.code import ALPHA, INDEX, RQ, SIGNAL_UNITS, SIGNALS
 from sitor.protocol.fec import PAIR_UNITS, REPEAT_SLOTS
-from sitor.receiver.patterns import CODE_PATTERNS, prior
+from sitor.receiver.acquisition import acquire, coarse_lock, first_lock
+from sitor.receiver.format import CODE_SIGNS, Format, Frames, weights_of
 
-# A pair is numbered by its DX signal. RQ stands for phasing, the one pair whose RX signal differs.
+# A pair is named by its DX signal. RQ stands for phasing, the one pair whose RX signal differs.
 PHASING = INDEX[RQ]
-IN_RX = np.array([INDEX[ALPHA if signal == RQ else signal] for signal in SIGNALS])
-_PRIOR = prior({RQ: 8}, others=1)
-CLEAR = 6.0  # the evidence of a pair that reads well, of at most 7.5
-REPEAT_UNITS = REPEAT_SLOTS * SIGNAL_UNITS
+_COPIES = np.array([CODE_SIGNS, CODE_SIGNS[[INDEX[ALPHA if each == RQ else each] for each in SIGNALS]]])
+PAIRS = Format(
+    period_units=PAIR_UNITS,
+    offsets_units=np.array([[0, REPEAT_SLOTS * SIGNAL_UNITS]]),
+    codebooks=np.array([_COPIES, -_COPIES]),  # selective text follows its phasing upside down
+    weights=np.tile(weights_of({RQ: 8}, others=1), (1, 2, 1, 1)),
+    min_llr=50.0,  # seven clean pairs
+    min_rough_llr=9.0,
+    rough_gain=2.5,
+    knee=2.0,
+    opening=PHASING,
+    loop_frames=REPEAT_SLOTS,
+)
+_MIN_AGREEMENT_LLR = 18.0  # more than the five pairs that a periodic signal can offer as new
+_UNLIKE_COPY = 0.1  # the likelihood ratio of a copy that a fade or a crash has spoilt
 
 
-def whole_pairs(lock: Lock, start_s: float, stop_s: float, *, with_rx: bool = True) -> range:
-    """The pairs that lie between two times, give or take a unit."""
-    last = lock.unit_at(stop_s) + 1 - SIGNAL_UNITS - with_rx * REPEAT_UNITS
-    return range(int(-((1 - lock.unit_at(start_s)) // PAIR_UNITS)), int(last // PAIR_UNITS) + 1)
+def find_pairs(source: Source, envelopes: Envelopes) -> Lock | None:
+    """A lock on mode B, whose unit 0 starts the first pair that was heard; or None."""
+    frames = acquire(PAIRS, source, envelopes, coarse_lock(PAIRS, envelopes))
+    return first_lock(frames) if frames and (_is_phasing(frames) or _is_text(frames)) else None
 
 
-def slot_starts(pairs: range) -> np.ndarray:
-    """The first unit of every slot from the first pair's DX to the last pair's RX."""
-    return SIGNAL_UNITS * np.arange(2 * pairs.start, 2 * pairs.stop + REPEAT_SLOTS - 1)
+def _is_phasing(frames: Frames) -> bool:
+    """Whether a long run of the pairs holds RQ and α by turns, and no other patterns fit that run better."""
+    llrs = frames.llrs[:, 0, 0, PHASING]
+    run = best_run(llrs)
+    patterns = frames.slots.llrs[frames.index[run, 0]].sum(axis=0).argmax(axis=1)
+    return llrs[run].sum() > PAIRS.min_llr and (patterns == frames.patterns[0, :, PHASING]).all()
 
 
-class Pairs:
-    """Some pairs, in each polarity. Slots after `stop_s` are unknown, and count for nothing."""
-
-    def __init__(self, slots: Slots, stop_s: float = np.inf) -> None:
-        self.slots = slots
-        self.is_known = slots.times_s + (SIGNAL_UNITS - 1.5) * slots.lock.unit_s < stop_s
-        self._scores = slots.llrs.take(CODE_PATTERNS, axis=1) * self.is_known[:, None, None]
-        self.scores = self._added(self._scores)
-        """Shaped (pair, polarity, signal). Two valid copies that differ leave a tie."""
-        null = slots.h0_llr * self.is_known
-        self.any_signal = log_mean_exp(self.scores + _PRIOR)
-        self.evidence = self.any_signal - (null[:-REPEAT_SLOTS:2] + null[REPEAT_SLOTS::2])[:, None]
-        """For mode B over noise or any other units, shaped (pair, polarity)."""
-
-    def rows(self, polarity: int, present: np.ndarray | None) -> np.ndarray:
-        """Each pair's chances. If some are known to be `present`, they tell their neighbours' gains."""
-        scores = self.scores[:, polarity] if present is None else self._carried(polarity, present)
-        shares = self.slots.extrinsic_share
-        return softmax(scores * (shares[:-REPEAT_SLOTS:2] + shares[REPEAT_SLOTS::2])[:, None] / 2)
-
-    def _carried(self, polarity: int, present: np.ndarray) -> np.ndarray:
-        scores = self._scores[:, polarity]
-        for _ in range(2):
-            pairs = softmax(add_copies(scores) + _PRIOR) * present[:, None]
-            belief = softmax(scores)
-            belief[:-REPEAT_SLOTS:2] = belief[REPEAT_SLOTS::2] = pairs
-            belief[REPEAT_SLOTS::2, IN_RX[PHASING]] += pairs[:, PHASING]
-            belief[REPEAT_SLOTS::2, PHASING] = 0
-            scores = self.slots.leave_one_out_llrs(CODE_PATTERNS[polarity], belief) * self.is_known[:, None]
-        return self._added(scores[:, None])[:, 0]
-
-    def _added(self, scores: np.ndarray) -> np.ndarray:
-        return add_copies(log_add(scores, (self.slots.outlier_llr * self.is_known)[:, None, None]))
-
-
-def add_copies(scores: np.ndarray) -> np.ndarray:
-    """From each slot's scores to each pair's."""
-    return scores[:-REPEAT_SLOTS:2] + scores[REPEAT_SLOTS::2][..., IN_RX]
-
-
-def is_new(signals: np.ndarray) -> np.ndarray:
-    """Which signals differ from the five before. Whatever repeats in 350 ms repeats in five pairs too.
-
-    >>> is_new(np.array([7, 8, 7, 9, 9])).astype(int)
-    array([1, 1, 0, 1, 0])
-    """
-    before = np.concatenate([np.full(REPEAT_SLOTS, -1), signals])
-    return (before[np.add.outer(np.arange(REPEAT_SLOTS), np.arange(len(signals)))] != signals).all(axis=0)
-
-
-def decision(signals: np.ndarray, polarity: int, present: np.ndarray) -> Decision:
-    """What the estimators need, for each slot, from each pair's signal."""
-    count = 2 * len(signals) + REPEAT_SLOTS - 1
-    sent, heard = np.zeros(count, np.intp), np.zeros(count, bool)
-    sent[:-REPEAT_SLOTS:2], sent[REPEAT_SLOTS::2] = signals, IN_RX[signals]
-    heard[:-REPEAT_SLOTS:2] = heard[REPEAT_SLOTS::2] = present
-    return CODE_PATTERNS[polarity][sent], heard
+def _is_text(frames: Frames) -> bool:
+    """Whether new signals agree with their RX copies far better than with those of the pairs around them."""
+    llrs = frames.slots.llrs[frames.index[frames.detection.run, 0]][..., frames.patterns[0, 0]]
+    dx, rx = softmax(llrs).swapaxes(0, 1)
+    agreement = (
+        np.log(_UNLIKE_COPY + len(SIGNALS) * dx @ rx.T) * is_new(dx.argmax(axis=1), REPEAT_SLOTS)[:, None]
+    )
+    return agreement.trace() - max(0, *map(agreement.trace, (-1, 1, REPEAT_SLOTS))) > _MIN_AGREEMENT_LLR

@@ -33,7 +33,7 @@ _USUAL_GAP_S = 0.095  # the middle of where a slave's burst may start
 _REPLY_S = 0.04
 _LONGEST_REPLY_S = 0.075  # leaves 95 ms for the path and the master; a slower card waits a cycle instead
 _SETTLE_S = 0.003  # after a burst, for the filters and for an error in its timing
-# Only the weakest calls need the whole tape, so searching it seldom halves the cost of standing by.
+# Only the weakest calls need the whole buffer, so searching it seldom halves the cost of standing by.
 _SHORT_SEARCH_S, _LONG_SEARCH_EVERY = 15 * CYCLE_S, 4
 _TURN_S = 0.01  # between the end of the master's burst and keying our own
 
@@ -75,7 +75,7 @@ class Modem:
         self._procedure, self._latency_s = procedure, latency_s
         self._center_hz, self._lsb = center_hz, settings.lsb
         self._narrator = Narrator(settings)
-        self._tape = RingBuffer(rate_hz, LONGEST_S + 1)
+        self._buffer = RingBuffer(rate_hz, LONGEST_S + 1)
         in_time_s = latency_s + 2 * _SETTLE_S
         self._reply_s = max(_REPLY_S, lead_s + _TURN_S, in_time_s * (in_time_s <= _LONGEST_REPLY_S))
         self.find: Find | None = None
@@ -91,20 +91,20 @@ class Modem:
 
     @property
     def now_s(self) -> float:
-        return self._tape.now_s
+        return self._buffer.now_s
 
     def feed(self, audio: np.ndarray) -> Harvest:
         """The bursts that fall due in this audio. None depends on what came after its deadline."""
-        tape, done = self._tape, Harvest()
+        buffer, done = self._buffer, Harvest()
         self._learn()
-        while (wanted := max(round(self._due_s * tape.rate_hz) - tape.position, 0)) <= len(audio):
-            tape.append(audio[:wanted])
+        while (wanted := max(round(self._due_s * buffer.rate_hz) - buffer.position, 0)) <= len(audio):
+            buffer.append(audio[:wanted])
             audio = audio[wanted:]
             self._learn()
             if burst := self._cycle():
                 done.bursts.append(burst)
             self._gather(done)
-        tape.append(audio)
+        buffer.append(audio)
         return done
 
     def flush(self) -> list[Event]:
@@ -179,7 +179,7 @@ class Modem:
         while len(self._replies_s) > self._lag:
             near_s, hearing = self._replies_s.popleft(), None
             if self._evidence.wants_next:
-                hearing = self._peer.hear(self._tape, near_s, question.length, _prior(question))
+                hearing = self._peer.hear(self._buffer, near_s, question.length, _prior(question))
             self._evidence.heard(hearing)
         return self._evidence.verdict(question)
 
@@ -188,7 +188,7 @@ class Modem:
             return None
         is_long = isinstance(question, Answer) or round(self.now_s / CYCLE_S) % _LONG_SEARCH_EVERY == 0
         since_s = max(self._asked_s, self.now_s - (LONGEST_S if is_long else _SHORT_SEARCH_S))
-        search = Search(self._tape, since_s, self._center_hz, self._lsb)
+        search = Search(self._buffer, since_s, self._center_hz, self._lsb)
         if isinstance(question, Call):
             find, spare_s = search.for_call(question.stations), self._reply_s
         else:
@@ -212,6 +212,6 @@ def _prior(question: Reply | Control) -> np.ndarray:
 
 @lru_cache(maxsize=32)
 def _signal_prior(bursts: tuple[Signals, ...], others: float) -> np.ndarray:
-    """The chance of each signal, of which the share `others` is spread over all."""
+    """The probability of each signal, of which the share `others` is spread over all."""
     counts = np.array([sum(burst.count(signal) for burst in bursts) for signal in SIGNALS])
     return (1 - others) * counts / counts.sum() + others / len(SIGNALS)

@@ -177,10 +177,8 @@ def _key_probabilities(case: str, cyrillic: bool) -> dict[str, float]:
             key: (1 - _UNIFORM_LETTERS_WEIGHT) * counts[key] / 1000 + _UNIFORM_LETTERS_WEIGHT / 26
             for key in LETTERS
         }
-    empirical_weight, russian_weight = (
-        1 - _UNIFORM_DIGITS_WEIGHT - _UNIFORM_FIGURES_WEIGHT,
-        _RUSSIAN_FIGURES_WEIGHT * cyrillic,
-    )
+    empirical_weight = 1 - _UNIFORM_DIGITS_WEIGHT - _UNIFORM_FIGURES_WEIGHT
+    russian_weight = _RUSSIAN_FIGURES_WEIGHT * cyrillic
     figures = {key: ITA2_FIGURES.get(key, "") for key in LETTERS}
     return {
         key: (1 - russian_weight)

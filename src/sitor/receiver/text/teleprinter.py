@@ -91,10 +91,8 @@ class Teleprinter:
         """
         if (traffic := (likelihoods @ _IS_IDLE < 0.5).nonzero()[0]).size:
             self._last_traffic_s = times_s[traffic[-1]]
-        self._likelihoods, self._times_s = (
-            np.concatenate([self._likelihoods, likelihoods]),
-            np.concatenate([self._times_s, times_s]),
-        )
+        self._likelihoods = np.concatenate([self._likelihoods, likelihoods])
+        self._times_s = np.concatenate([self._times_s, times_s])
         if (line_ends := (self._likelihoods.take(_LINE_ENDS, axis=1) > 0.9).nonzero()[0]).size:
             return self._print(line_ends[-1] + 1)
         if len(self._likelihoods) <= LONGEST_LINE:
@@ -204,10 +202,8 @@ class Teleprinter:
             @ _transitions_by_case(self._prior)
             * likelihoods[:count].repeat(len(self._alphabet.cases), axis=1)
         ) @ character_map
-        best, error_probabilities = (
-            posteriors.argmax(axis=1),
-            1 - posteriors.max(axis=1) / posteriors.sum(axis=1),
-        )
+        best = posteriors.argmax(axis=1)
+        error_probabilities = 1 - posteriors.max(axis=1) / posteriors.sum(axis=1)
         stars = self.stars.starred(error_probabilities, is_figure[best]) | _is_gap(self._likelihoods[:count])
         return (
             np.where(stars, "*", characters[best]).tolist(),

@@ -17,7 +17,8 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from sitor.dsp.spectrum import Spectrogram, ToneMeter, to_columns
+from sitor.dsp.channelizer import Channelizer
+from sitor.dsp.spectrum import Spectrogram, to_columns
 from sitor.report.plot import spectrogram, tones
 from sitor.report.plot.sightings import Samples, Signal, in_blocks, survey
 from sitor.report.tuning import Tuning
@@ -84,12 +85,12 @@ def draw(
     bin_hz = np.clip((band_hz[1] - band_hz[0]) / columns, 30 if seconds <= MAX_ZOOM_S else 12, 100)
     row_s = max(seconds / _ROWS, 0.125 / bin_hz if bin_hz < 100 else min(0.03, seconds / 100))
     analyser = Spectrogram(rate_hz, iq=tuning.iq, bin_hz=bin_hz, row_s=row_s)
-    meters = [ToneMeter(rate_hz, tones.tones_hz(signal.activity)) for signal in zoomed]
+    channelizer = Channelizer(rate_hz, tuning.iq) if zoomed else None
     rows = []
     for block in chain([first], blocks):
         rows += list(to_columns(analyser.feed(block), analyser.frequencies_hz, band_hz, columns))
-        for meter in meters:
-            meter.feed(block)
+        if channelizer:
+            list(channelizer.feed(block))
 
     power = np.array(rows).reshape(-1, columns)
     spectrogram.draw_power(panels[0], power, (start_s, start_s + len(rows) * analyser.row_s), band_hz, tuning)
@@ -98,8 +99,10 @@ def draw(
     if start_time:
         spectrogram.add_clock(panels[0], start_time)
     panels[0].set_title(printable(title), loc="left", fontweight="bold", parse_math=False)
-    for panel, signal, meter in zip(panels[1:], zoomed, meters, strict=True):
-        tones.draw(panel, signal, meter.levels(), start_s, tuning)
+    if channelizer:
+        list(channelizer.flush())
+        for panel, signal in zip(panels[1:], zoomed, strict=True):
+            tones.draw(panel, signal, tones.levels(channelizer, signal.activity), start_s, tuning)
     spectrogram.mark(figure, panels[0], signals, tuning)
     return figure
 

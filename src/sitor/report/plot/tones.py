@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from sitor.dsp.spectrum import ToneMeter
+from sitor.dsp.channelizer import Channelizer
 from sitor.protocol.code import SIGNAL_UNITS, UNIT_S
 from sitor.receiver.activity import Activity
 from sitor.report.plot.sightings import Signal
@@ -13,6 +13,8 @@ from sitor.report.tuning import Tuning
 
 _SIGNAL_S = SIGNAL_UNITS * UNIT_S
 _COLORS = "#1f6fd0", "#e8930c"  # B and Y: blue and yellow
+_STEP_S = 0.001
+_FILTER = np.hanning(19) / 9  # about a unit long, and deaf to the other tone
 _LETTERS_AT = 1.45  # the tones reach about 1
 
 
@@ -32,10 +34,19 @@ def tones_hz(activity: Activity) -> tuple[float, float]:
     return activity.offset_hz + to_b_hz, activity.offset_hz - to_b_hz
 
 
+def levels(channelizer: Channelizer, activity: Activity) -> np.ndarray:
+    """The amplitudes of B and Y at every millisecond of a channelizer's input, shaped (tone, step)."""
+    segment = channelizer.segment(activity.offset_hz, 0, channelizer.now_s)
+    times_s = np.arange(0, channelizer.now_s, _STEP_S)
+    return np.abs(
+        [np.convolve(segment.at(times_s, hz), _FILTER, "same")[: len(times_s)] for hz in tones_hz(activity)]
+    )
+
+
 def draw(axes: Axes, signal: Signal, levels: np.ndarray, start_s: float, tuning: Tuning) -> None:
     """B is drawn upward and Y downward, so that the units can be read off."""
     activity = signal.activity
-    time_s = start_s + np.arange(levels.shape[1]) * ToneMeter.STEP_S
+    time_s = start_s + np.arange(levels.shape[1]) * _STEP_S
     levels = np.minimum(levels / (np.quantile(levels, 0.995) or 1), 1.1)
     for level, side, color in zip(levels, (1, -1), _COLORS, strict=True):
         axes.fill_between(time_s, side * level, color=color, linewidth=0, zorder=2)
