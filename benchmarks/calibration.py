@@ -5,9 +5,10 @@
 The whole receiver reads random text on each path, from 2 to 30 dB. In mode B, its best guess at each signal,
 starred or not, is held against what was sent at that time. A guess that is likelier wrong than right is left
 out. In both modes, each line's confidence is held against whether all between its stars was sent. Mode A is
-3 dB stronger, since it sends each signal once.
+3 dB stronger, since it sends each signal once. Lines are also held at 15 to 30 dB against two troubles: three
+faults of the recorder, and a second station that fades in turn with the first.
 
-It takes about eight minutes of one core. The exit status is 1 if the errors in signals are anywhere
+It takes about ten minutes of one core. The exit status is 1 if the errors in signals are anywhere
 significantly more than three times what was predicted.
 """
 
@@ -16,6 +17,7 @@ import os
 import re
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import product
 from pathlib import Path
 from unittest.mock import patch
@@ -35,8 +37,8 @@ from sitor.protocol import code
 from sitor.protocol.alphabet import spell
 from sitor.protocol.fec import PAIR_UNITS, text_units
 from sitor.receiver.text import teleprinter
-from sitor.simulation.impairments import PATHS, add_noise
-from tests.airwaves import Rig, contact, mix
+from sitor.simulation.impairments import PATHS, DroppedBuffer, Fading, RepeatedBuffer, SilentBuffer, add_noise
+from tests.airwaves import Rig, broadcast, contact, mix
 
 ROOT = Path(__file__).resolve().parent.parent
 RATE_HZ, CHARACTERS, PAIR_S = 8000, 600, PAIR_UNITS * code.UNIT_S
@@ -48,6 +50,8 @@ MOST_RATIO, FALSE_ALARM, BURST_S = 3, 0.01, 1.5
 SIGNALS, WRONG, PREDICTED, BURSTS_SQUARED = range(4)
 CONFIDENCES = {"under 50%": 0, "to 90%": 0.5, "to 99%": 0.9, "to 99.9%": 0.99, "higher": 0.999}
 """Each band of a line's confidence, and the least in it."""
+TROUBLES = list(product(("Mode A", "Mode B"), ("recorder faults", "two stations")))
+TROUBLED_PER_TEXT = 16
 
 
 def prints(units: str) -> list[str]:
@@ -76,15 +80,14 @@ def guesses(audio: np.ndarray) -> tuple[list[tuple[float, str, float]], list[sit
         return tapped, list(sitor.decode(audio, RATE_HZ))
 
 
-def line_counts(sent: str, events: list[sitor.Event]) -> np.ndarray:
-    """For each band of confidence: the lines, those that are wrong, and the wrong ones predicted."""
+def line_counts(sent: list[str], events: list[sitor.Event]) -> np.ndarray:
+    """For each band of confidence: the lines, those that no one station sent, and the number predicted."""
     counts = np.zeros((len(CONFIDENCES), 3))
     for event in events:
         if event.type == "text" and event.text.strip("*\n "):
             pieces = re.split(r"\s*\*[*\s]*", " ".join(event.text.split()))
-            is_wrong = not re.match(
-                "".join(f"(?>.*?{re.escape(each)})" for each in pieces), " ".join(sent.split())
-            )
+            pattern = "".join(f"(?>.*?{re.escape(each)})" for each in pieces)
+            is_wrong = not any(re.match(pattern, " ".join(each.split())) for each in sent)
             band = sum(event.confidence >= least for least in CONFIDENCES.values()) - 1
             counts[band] += 1, is_wrong, 1 - event.confidence
     return counts
@@ -98,7 +101,32 @@ def contact_trial(seed: int, channel: int, ebn0_db: int, number: int) -> np.ndar
     ends = [rig.key(units, start_s, RATE_HZ) for units in contact("32610", None, message, reply, 20)]
     iq = mix(*(fading.apply(each, RATE_HZ, rng) if fading else each for each in ends))
     events = list(sitor.decode(add_noise(iq.real, RATE_HZ, ebn0_db + 3, rng), RATE_HZ))
-    return line_counts(f"{message}+?{reply}", events)
+    return line_counts([f"{message}+?{reply}"], events)
+
+
+def troubled_trial(seed: int, trouble: int, number: int) -> np.ndarray:
+    """The counts of lines in a strong transmission that meets one of `TROUBLES`."""
+    rng, (mode, kind) = np.random.default_rng([seed, trouble, number, 2]), TROUBLES[trouble]
+    sent, stations, center_hz = [], [], rng.uniform(800, 2200)
+    for _ in range(2 if kind == "two stations" else 1):
+        message, reply = (random_text(rng, CHARACTERS // 4) + "\n" for _ in range(2))
+        ends = (
+            contact("32610", None, message, reply, 20) if mode == "Mode A" else [broadcast(message + reply)]
+        )
+        start_s = rng.uniform(1, 4)
+        sent.append(("+?" if mode == "Mode A" else "").join([message, reply]))
+        stations.append(
+            mix(*(Rig(center_hz + rng.uniform(-8, 8)).key(each, start_s, RATE_HZ) for each in ends))
+        )
+    if kind == "two stations":
+        fading = Fading(0.0005, np.exp(rng.uniform(np.log(0.03), np.log(0.3))))
+        stations = [fading.apply(each, RATE_HZ, rng) for each in stations]
+    audio = add_noise(mix(*stations).real, RATE_HZ, rng.uniform(15, 30), rng)
+    if kind == "recorder faults":
+        for at_s in sorted(rng.uniform(8, len(audio) / RATE_HZ - 4, 3), reverse=True):
+            fault = (DroppedBuffer, RepeatedBuffer, SilentBuffer)[rng.integers(3)]
+            audio = fault(at_s, 2 ** rng.integers(8, 15) / 48_000).apply(audio, RATE_HZ, rng)
+    return line_counts(sent, list(sitor.decode(audio, RATE_HZ)))
 
 
 def trial(seed: int, channel: int, ebn0_db: int, number: int) -> tuple[np.ndarray, np.ndarray]:
@@ -119,7 +147,7 @@ def trial(seed: int, channel: int, ebn0_db: int, number: int) -> tuple[np.ndarra
             bursts[band] = 1 + bursts[band] * (time_s - wrong_s[band] < BURST_S)
             wrong_s[band] = time_s
             counts[band] += 0, 1, 0, 2 * bursts[band] - 1  # odd numbers add up to squares
-    return counts, line_counts(text, events)
+    return counts, line_counts([text], events)
 
 
 def is_too_sure(counts: np.ndarray) -> np.ndarray:
@@ -156,7 +184,7 @@ def draw(counts: np.ndarray, lines: dict[str, np.ndarray], title: str) -> None:
     groups = {
         "Mode B's signals, by path": zip(CHANNELS, counts.sum(axis=1), strict=True),
         "Mode B's signals, by level": zip((f"{db} dB" for db in LEVELS_DB), counts.sum(axis=0), strict=True),
-        "Whole lines, on all paths at all levels": lines.items(),
+        "Whole lines": lines.items(),
     }
     for panel, (heading, group) in zip(figure.subplots(1, 3, sharey=True), groups.items(), strict=True):
         panel.loglog(ends, ends, "k", linewidth=0.8, label="as predicted")
@@ -190,7 +218,13 @@ def main() -> int:
     trials = list(zip(*product([args.seed], range(len(CHANNELS)), LEVELS_DB, range(args.texts)), strict=True))
     with ProcessPoolExecutor(args.jobs) as pool:
         counts, broadcasts = map(np.array, zip(*pool.map(trial, *trials), strict=True))
-        lines = {"Mode A": sum(pool.map(contact_trial, *trials)), "Mode B": broadcasts.sum(axis=0)}
+        lines = {
+            "Mode A, on the paths": sum(pool.map(contact_trial, *trials)),
+            "Mode B, on the paths": broadcasts.sum(axis=0),
+        }
+        for trouble, names in enumerate(TROUBLES):
+            numbers = range(TROUBLED_PER_TEXT * args.texts)
+            lines[", ".join(names)] = sum(pool.map(partial(troubled_trial, args.seed, trouble), numbers))
     counts = counts.reshape(len(CHANNELS), len(LEVELS_DB), args.texts, len(CHANCES), -1).sum(axis=2)
     failed = table("Wrong / predicted, by chance", list(CHANCES), counts.sum(axis=1))
     failed |= table("Wrong / predicted, by level", [f"{db} dB" for db in LEVELS_DB], counts.sum(axis=2))
