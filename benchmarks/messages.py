@@ -24,7 +24,7 @@ from rapidfuzz.distance import Levenshtein
 from speed import SITOR, run
 
 import sitor
-from sitor.report.log import to_line
+from sitor.logbook.log import to_line
 from sitor.simulation.impairments import Fading, add_noise
 from tests.airwaves import RATE_HZ, Rig, broadcast
 from tests.report.logs import navtex

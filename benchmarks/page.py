@@ -23,7 +23,7 @@ from traffic import random_text
 
 import sitor
 from sitor.api.serve import serve_receiver
-from sitor.report.log import to_line
+from sitor.logbook.log import to_line
 
 EVENTS = 1_000_000
 PORT = 18_080

@@ -28,7 +28,7 @@ from traffic import random_number, random_text
 
 import sitor
 from sitor.api.pool import cores
-from sitor.report.log import to_event
+from sitor.logbook.log import to_event
 from sitor.simulation.impairments import add_noise
 from tests import crowd
 from tests.airwaves import RATE_HZ

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import sitor
-from sitor.report.log import to_line
+from sitor.logbook.log import to_line
 from sitor.simulation.impairments import add_noise
 from tests.airwaves import RATE_HZ, Rig, broadcast
 from tests.dsc_encoder import dsc_units, mmsi

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from sitor.api.modulate import call, send
     from sitor.api.transmit import transmit
     from sitor.bulletins.message import Message
-    from sitor.receiver.events import (
+    from sitor.events import (
         AnswerEvent,
         CallEvent,
         DscEvent,
@@ -69,7 +69,7 @@ if not TYPE_CHECKING:
         """Load the rest on first use, so that translating a number does not wait for numpy."""
         if name not in __all__:
             raise AttributeError(f"module 'sitor' has no attribute {name!r}")
-        home = "receiver.events" if name.endswith("Event") else _HOMES.get(name, f"api.{name}")
+        home = "events" if name.endswith("Event") else _HOMES.get(name, f"api.{name}")
         return getattr(import_module(f"sitor.{home}"), name)
 
     def __dir__() -> list[str]:

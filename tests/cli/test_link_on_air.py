@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from sitor.cli import main
-from sitor.report.log_reading import read_log
+from sitor.logbook.reading import read_log
 from tests.rigs.stacks import (
     SITOR,
     dummy_rig,

@@ -8,10 +8,10 @@ import pytest
 from sitor.api.outputs import open_outputs
 from sitor.cli.output import add_output_options, add_receiver_options, wishes
 from sitor.cli.status import UsageError
+from sitor.events import AnswerEvent, DscEvent, NavtexEvent
+from sitor.logbook.log import Log
 from sitor.protocol import dsc
 from sitor.protocol.identity import Station
-from sitor.receiver.events import AnswerEvent, DscEvent, NavtexEvent
-from sitor.report.log import Log
 from tests.dsc_encoder import mmsi
 from tests.report.scenes import alert, call, cancellation, heard, text
 

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sitor.events import DscEvent
 from sitor.protocol import dsc
 from sitor.protocol.dsc import parse
 from sitor.protocol.dsc_numbers import Area, Position
 from sitor.protocol.identity import Station
-from sitor.receiver.events import DscEvent
 from tests.dsc_encoder import dsc_units, symbol_units
 
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from sitor.dsp.channel import Channel, tone_gains
 from sitor.dsp.lock import TIMING_PRIOR, TUNING_PRIOR, Lock
+from sitor.events import TextEvent
 from sitor.receiver.acquisition import acquire, coarse_lock, first_lock
 from sitor.receiver.association import log_odds
 from sitor.receiver.band import Band, Settings
-from sitor.receiver.events import TextEvent
 from sitor.receiver.format import Format, signs_of
 from sitor.receiver.reader import Reader, Search
 from sitor.receiver.supervisor import Supervisor

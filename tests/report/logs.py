@@ -8,9 +8,9 @@ from datetime import UTC, datetime, timedelta
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
+from sitor.events import NavtexEvent
+from sitor.logbook.log import Log
 from sitor.protocol.navtex import SUBJECTS
-from sitor.receiver.events import NavtexEvent
-from sitor.report.log import Log
 from tests.report.scenes import heard
 from tests.rigs.stacks import PATIENCE_S
 

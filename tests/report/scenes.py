@@ -1,9 +1,9 @@
 """Events and activity for the tests of the dashboard and the plot."""
 
+from sitor.events import CallEvent, DscEvent, TextEvent
 from sitor.protocol import dsc
 from sitor.protocol.identity import Station
 from sitor.receiver.activity import Activity
-from sitor.receiver.events import CallEvent, DscEvent, TextEvent
 
 
 def heard(mode, offset_hz, start_s):

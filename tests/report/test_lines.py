@@ -4,9 +4,9 @@ from datetime import datetime, timedelta, timezone
 
 import pytest
 
+from sitor.events import DscEvent, IdentificationEvent
 from sitor.protocol import dsc
 from sitor.protocol.identity import Station
-from sitor.receiver.events import DscEvent, IdentificationEvent
 from sitor.report.lines import LineWriter, describe, format_line
 from tests.report.logs import navtex
 from tests.report.scenes import alert, call, cancellation, heard, text

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pynmeagps import NMEAReader
 
+from sitor.events import DscEvent, NavtexEvent, TextEvent
 from sitor.protocol import dsc
-from sitor.receiver.events import DscEvent, NavtexEvent, TextEvent
 from sitor.report.nmea import NmeaEncoder
 from tests.rigs.plotters import opencpn, signal_k
 

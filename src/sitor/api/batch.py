@@ -11,11 +11,11 @@ from sitor.api.decode import Reception
 from sitor.api.pool import Pool, Progress, cores
 from sitor.api.receiving import Receiving
 from sitor.api.stretches import Splice, Stretch, cut
+from sitor.events import Event
 from sitor.files import RecordingError, is_stream
 from sitor.files.joining import Joined, join, offsets_s, survey
 from sitor.files.level import Level
 from sitor.files.opening import Opening
-from sitor.receiver.events import Event
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,11 +6,11 @@ from itertools import cycle, islice
 from sitor.api.link_on_air import Radio, link_on_air
 from sitor.api.transmit import Rig
 from sitor.dsp.modulator import Modulator
+from sitor.events import AnswerEvent
 from sitor.protocol.arq import CYCLE_S
 from sitor.protocol.code import to_units
 from sitor.protocol.identity import Station
 from sitor.protocol.link.procedure import Procedure
-from sitor.receiver.events import AnswerEvent
 
 
 def call_station(

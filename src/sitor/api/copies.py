@@ -9,10 +9,10 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from sitor.api.progress import ProgressBar
+from sitor.events import Event, NavtexEvent
 from sitor.files import find_recordings, is_stream, sigmf
-from sitor.receiver.events import Event, NavtexEvent
-from sitor.report.log import to_event
-from sitor.report.log_reading import LOG_NAME, Damage, is_log, open_logs, read_log
+from sitor.logbook.log import to_event
+from sitor.logbook.reading import LOG_NAME, Damage, is_log, open_logs, read_log
 from sitor.report.warning import describe
 
 if TYPE_CHECKING:

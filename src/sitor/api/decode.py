@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from sitor.api.receiving import Receiving, Step, check_center, receive
 from sitor.devices.capture import Block
 from sitor.devices.pipe import PipeCapture
+from sitor.events import Event
 from sitor.files import RAW_FORMATS, Recording, check_rate, find_recordings, open_array, open_recording
 from sitor.files.joining import Joined, join, survey
 from sitor.files.opening import Opening
 from sitor.protocol.alphabet import Alphabet
-from sitor.receiver.events import Event
 from sitor.receiver.receiver import Receiver
 
 _REPLAY_STEP_S = 0.1

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sitor.api.modulate import modulator_for
+from sitor.events import Event
 from sitor.protocol.alphabet import Alphabet
 from sitor.protocol.code import to_units
 from sitor.protocol.identity import Station
 from sitor.protocol.link.procedure import Procedure
 from sitor.protocol.link.states import Phase
 from sitor.receiver.band import Settings
-from sitor.receiver.events import Event
 from sitor.receiver.link.modem import Modem
 
 

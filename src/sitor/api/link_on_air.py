@@ -12,11 +12,11 @@ from sitor.devices.card_capture import CardCapture
 from sitor.devices.duplex import Duplex
 from sitor.devices.transmitter import Transmitter
 from sitor.dsp.modulator import Modulator
+from sitor.events import Event
 from sitor.protocol.code import to_units
 from sitor.protocol.link.procedure import Procedure
 from sitor.protocol.link.states import Report
 from sitor.receiver.band import Settings
-from sitor.receiver.events import Event
 from sitor.receiver.link.modem import Burst, Modem, most_for_same_speed_s
 
 _WORK_S = 0.01  # to read a burst and make the next

@@ -19,8 +19,8 @@ from sitor.api.receiving import Receiving, Step, check_center, receive
 from sitor.api.sources import Source
 from sitor.devices.capture import Block, Capture
 from sitor.devices.pipe import PipeCapture
+from sitor.events import Event
 from sitor.files.writing import DESCRIBED, SIGMF, Form, Recorder, suffix_of
-from sitor.receiver.events import Event
 from sitor.receiver.receiver import Receiver
 
 _STRAY_S = 2.0  # an error in a recording's times that is worth telling of

@@ -8,8 +8,8 @@ from sitor.api.copies import find_inputs, holds_log, logged_copies, only_copies
 from sitor.api.receiving import Receiving
 from sitor.bulletins.message import Message, bulletins_of, nearest_first
 from sitor.bulletins.positions import typed_position
+from sitor.events import Event
 from sitor.files.opening import Opening
-from sitor.receiver.events import Event
 
 Source = str | os.PathLike[str] | Event
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
+from sitor.events import Event
 from sitor.protocol.identity import Station
-from sitor.receiver.events import Event
 from sitor.report.console import reader_has_gone
 from sitor.report.outlet import Outlet
 from sitor.report.printer import Form, Printer
@@ -93,7 +93,7 @@ def open_outputs(
     with ExitStack() as stack:
         # The log comes first, so that it has the event even if standard output is held up.
         if wishes.log is not None:
-            from sitor.report.log import Log
+            from sitor.logbook.log import Log
 
             log = Log(wishes.log)
             stack.callback(log.close)

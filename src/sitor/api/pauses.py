@@ -7,7 +7,7 @@ Silence in its place would cut a message that is only stalled. So a copy of the 
 import copy
 from collections import deque
 
-from sitor.receiver.events import CallEvent, DscEvent, Event
+from sitor.events import CallEvent, DscEvent, Event
 from sitor.receiver.receiver import Receiver
 
 _SAME_HZ = 85  # two signals any closer have overlapping tones, and are read as one

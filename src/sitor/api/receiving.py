@@ -8,8 +8,8 @@ import numpy as np
 
 from sitor.api.pauses import EarlyCalls
 from sitor.devices.capture import Block
+from sitor.events import Event
 from sitor.receiver.activity import Activity
-from sitor.receiver.events import Event
 from sitor.receiver.receiver import Receiver
 
 

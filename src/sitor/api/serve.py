@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 from threading import Timer
 
 from sitor.api.outputs import Outputs
-from sitor.receiver.events import Event
-from sitor.report.log import to_line
-from sitor.report.log_reading import open_logs, tell_of_damage
+from sitor.events import Event
+from sitor.logbook.log import to_line
+from sitor.logbook.reading import open_logs, tell_of_damage
 from sitor.report.page import serve_page
 from sitor.report.page.history import HeldEvents, LogFile, RunLog, Store
 from sitor.report.page.now import Now

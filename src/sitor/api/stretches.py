@@ -13,10 +13,10 @@ from dataclasses import dataclass, replace
 from math import inf
 
 from sitor.api.receiving import Step
+from sitor.events import Event
 from sitor.files.joining import Joined, Part, offsets_s
 from sitor.protocol.navtex import is_channel
 from sitor.receiver.association import LONGEST_GAP_S
-from sitor.receiver.events import Event
 from sitor.receiver.reader import LONGEST_FADE_S
 
 STRETCH_S = 1200.0  # the overlaps then add about a tenth to the work

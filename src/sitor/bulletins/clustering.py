@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 from sitor.bulletins.consensus import ID_WEIGHT, Cluster, mean_error_probability, time_s
-from sitor.receiver.events import NavtexEvent
+from sitor.events import NavtexEvent
 
 _SAME_CHANNEL_HZ = 1000.0  # NAVTEX channels are 28 kHz apart, and a receiver's dial may be some way out
 _SAME_BROADCAST_S, _SECOND_PASS_DELAY_S, _MAX_SILENCE_DAYS = 3600.0, 2 * 86_400.0, 30

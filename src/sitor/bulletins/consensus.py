@@ -15,9 +15,9 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from sitor.bulletins.alignment import BURST_CHARACTERS, PAD, align, are_unrelated, code_points, spread_stars
+from sitor.events import NavtexEvent
 from sitor.protocol.navtex import LOST_ID
 from sitor.protocol.quality import LEAST_ERROR_PROBABILITY, confidence_of, from_phred
-from sitor.receiver.events import NavtexEvent
 
 MAX_VOTERS = 16  # copies in the alignment of one message
 _ID, _TEXT = slice(1, 5), slice(6, None)  # of a sequence, which is |EA39|text

@@ -10,9 +10,9 @@ from sitor.bulletins.clustering import cluster_copies
 from sitor.bulletins.consensus import Cluster
 from sitor.bulletins.positions import find_positions
 from sitor.bulletins.shapes import Shape, find_shapes
+from sitor.events import NavtexEvent, plain
 from sitor.protocol.dsc_numbers import Position
 from sitor.protocol.navtex import error_rate_of, subject_of
-from sitor.receiver.events import NavtexEvent, plain
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -4,7 +4,7 @@ from collections import OrderedDict
 from datetime import timedelta
 
 from sitor.bulletins.consensus import Cluster
-from sitor.receiver.events import NavtexEvent
+from sitor.events import NavtexEvent
 
 
 class Repeats:

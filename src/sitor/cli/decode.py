@@ -18,8 +18,8 @@ from sitor.cli.output import add_output_options, add_receiver_options, receiver_
 from sitor.cli.servers import add_live_options, open_view, wait_for_the_end
 from sitor.cli.status import FAILED, OK, UsageError, as_usage
 from sitor.cli.tally import Tally
+from sitor.events import Event
 from sitor.files import find_recordings, open_recording
-from sitor.receiver.events import Event
 from sitor.report.warning import describe, warn
 
 

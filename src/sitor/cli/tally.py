@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from sitor.api.batch import Outcome
-from sitor.receiver.events import Event
+from sitor.events import Event
 
 _NOUNS = {
     "call": "call", "answer": "answer", "identification": "identification",

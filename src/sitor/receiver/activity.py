@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sitor.receiver.events import Mode
+from sitor.events import Mode
 
 
 @dataclass(frozen=True, slots=True)

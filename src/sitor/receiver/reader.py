@@ -18,9 +18,9 @@ import numpy as np
 
 from sitor.dsp.envelopes import Envelopes
 from sitor.dsp.lock import Lock
+from sitor.events import Event, Mode
 from sitor.receiver.activity import Activity
 from sitor.receiver.band import Band
-from sitor.receiver.events import Event, Mode
 from sitor.receiver.track import Track
 
 LONGEST_FADE_S = 6.0  # then a clock may be half a unit out, so the signal must be acquired afresh

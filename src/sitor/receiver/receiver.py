@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sitor.dsp.modulator import MAX_RATE_HZ, MIN_RATE_HZ
+from sitor.events import Event
 from sitor.protocol.alphabet import Alphabet
 from sitor.receiver.activity import Activity
 from sitor.receiver.band import Band, Settings
-from sitor.receiver.events import Event
 from sitor.receiver.modes import SEARCHES
 from sitor.receiver.supervisor import Supervisor
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from sitor.dsp.envelopes import Envelopes
+from sitor.events import Event
 from sitor.receiver.activity import Activity
 from sitor.receiver.association import LONGEST_GAP_S
 from sitor.receiver.band import SAME_CHANNEL_HZ, Band
 from sitor.receiver.cancellation.canceller import Canceller
 from sitor.receiver.cancellation.replica import Residual
 from sitor.receiver.candidates import Candidate, CandidateQueue
-from sitor.receiver.events import Event
 from sitor.receiver.reader import LONGEST_FADE_S, LOOK_BACK_S, Reader, Search
 
 MAX_SIGNALS = 256

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import IO
 
-from sitor.receiver.events import DscEvent, Event
+from sitor.events import DscEvent, Event
 
 MAX_WAITING = 10_000
 MAX_RUNNING = 8

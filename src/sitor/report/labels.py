@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
+from sitor.events import AnswerEvent, CallEvent, DscEvent, Event, IdentificationEvent, NavtexEvent
 from sitor.protocol.identity import Station
 from sitor.receiver.activity import Activity
-from sitor.receiver.events import AnswerEvent, CallEvent, DscEvent, Event, IdentificationEvent, NavtexEvent
 
 SAME_SIGNAL_HZ = 100  # the two ends of a contact differ by less, and neighbouring channels by more
 MODE_NAMES = {"arq": "ARQ", "fec": "FEC", "selective-fec": "selective FEC", "dsc": "DSC"}

@@ -3,8 +3,7 @@
 from datetime import UTC
 from typing import TYPE_CHECKING, TextIO
 
-from sitor.protocol.identity import Station
-from sitor.receiver.events import (
+from sitor.events import (
     AnswerEvent,
     CallEvent,
     DscEvent,
@@ -14,6 +13,7 @@ from sitor.receiver.events import (
     NavtexEvent,
     TextEvent,
 )
+from sitor.protocol.identity import Station
 from sitor.report.labels import is_alarm
 from sitor.report.warning import printable
 

@@ -6,9 +6,9 @@ from datetime import UTC
 from functools import reduce
 from operator import xor
 
+from sitor.events import DscEvent, Event, NavtexEvent
 from sitor.protocol import dsc, navtex
 from sitor.protocol.dsc_numbers import Position
-from sitor.receiver.events import DscEvent, Event, NavtexEvent
 from sitor.report.lines import describe
 
 MAX_SENTENCE_BYTES = 82

@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from typing import Any
 
-from sitor.receiver.events import Event
+from sitor.events import Event
 from sitor.report.serving import Address, in_background, open_port
 
 MAX_PLOTTERS = 128  # with the page's connections, still under the 256 files that macOS lets us open

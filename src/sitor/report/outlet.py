@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from sitor.receiver.events import Event
+from sitor.events import Event
 
 MAX_HELD = 10_000  # events: about 5 MB, and days of a NAVTEX channel
 _RETRY_S = 1.0

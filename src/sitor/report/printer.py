@@ -9,7 +9,7 @@ import sys
 from contextlib import suppress
 from typing import Literal
 
-from sitor.receiver.events import Event
+from sitor.events import Event
 from sitor.report.lines import LineWriter
 from sitor.report.warning import warn
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
+from sitor.events import Event, NavtexEvent, TextEvent
 from sitor.protocol import navtex
 from sitor.protocol.identity import Station
-from sitor.receiver.events import Event, NavtexEvent, TextEvent
 
 
 def concerns(event: Event, stations: Iterable[Station]) -> bool:

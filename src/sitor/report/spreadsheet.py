@@ -5,7 +5,7 @@ import json
 import re
 from typing import Any, TextIO
 
-from sitor.receiver.events import Event
+from sitor.events import Event
 from sitor.report.warning import printable
 
 COLUMNS = (

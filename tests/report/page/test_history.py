@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sitor.report.log import to_line
-from sitor.report.log_reading import open_logs
+from sitor.logbook.log import to_line
+from sitor.logbook.reading import open_logs
 from sitor.report.page import history
 from sitor.report.page.history import LogFile, Query, RunLog, find
 from tests.report.logs import at, navtex, write

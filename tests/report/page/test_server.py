@@ -9,12 +9,12 @@ from urllib.parse import urlsplit
 import pytest
 
 from sitor.api.serve import serve_logs, serve_receiver
-from sitor.report.log_reading import read_log
+from sitor.logbook.reading import read_log
 from sitor.report.page import serve_page, server
 from sitor.report.page.site import Site
+from tests.logbook.test_log import VERSION_1
 from tests.report.logs import ANY_PORT, at, get, navtex, request, write
 from tests.report.scenes import alert, call, text
-from tests.report.test_log import VERSION_1
 from tests.rigs.stacks import PATIENCE_S, until
 
 

@@ -1,7 +1,7 @@
 from dataclasses import replace
 from datetime import timedelta
 
-from sitor.receiver.events import EndEvent
+from sitor.events import EndEvent
 from sitor.report.page.traffic import alarms, entries
 from tests.report.logs import NOON, at
 from tests.report.scenes import alert, call, heard, text

@@ -8,6 +8,7 @@ import numpy as np
 
 from sitor.dsp.lock import Lock, shared_unit_s
 from sitor.dsp.runs import best_run
+from sitor.events import Role
 from sitor.protocol.arq import CYCLE_S, CYCLE_UNITS
 from sitor.protocol.code import SIGNAL_UNITS
 from sitor.protocol.contact import Block
@@ -15,7 +16,6 @@ from sitor.receiver.arq.contact_search import find_reply
 from sitor.receiver.arq.formats import BLOCK, CONTROL, CONTROL_SLOT, STATION
 from sitor.receiver.arq.transcript import ROLES, Exchange, other
 from sitor.receiver.band import Band
-from sitor.receiver.events import Role
 from sitor.receiver.posteriors import Posteriors
 from sitor.receiver.track import Track
 

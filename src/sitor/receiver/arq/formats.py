@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
+from sitor.events import Role
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import CS1, CS2, CS3, CS4, CS5, INDEX, RQ, SIGNAL_UNITS
 from sitor.protocol.identity import Station
-from sitor.receiver.events import Role
 from sitor.receiver.format import CODE_SIGNS, Format, weights_of
 
 BLOCK = 0

@@ -12,6 +12,7 @@ import numpy as np
 
 from sitor.dsp.envelopes import Envelopes
 from sitor.dsp.log_domain import TINY
+from sitor.events import AnswerEvent, CallEvent, Event, Role
 from sitor.protocol.arq import CYCLE_S, CYCLE_UNITS
 from sitor.receiver.activity import Activity
 from sitor.receiver.arq.call_naming import CALLS, Call, name
@@ -23,7 +24,6 @@ from sitor.receiver.arq.formats import CALLING, CONTROL, STATION, call_format
 from sitor.receiver.arq.transcript import Exchange, Transcript, other
 from sitor.receiver.association import LONGEST_GAP_S, log_odds, slip_units, tuning_ratios
 from sitor.receiver.band import Band
-from sitor.receiver.events import AnswerEvent, CallEvent, Event, Role
 from sitor.receiver.reader import LONGEST_FADE_S, Reader
 from sitor.receiver.track import Track
 

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sitor.dsp.log_domain import TINY
+from sitor.events import Event, IdentificationEvent, Role, TextEvent
 from sitor.protocol.arq import CYCLE_S, SIGNAL_S
 from sitor.protocol.code import ALPHA, INDEX, RQ, SIGNALS
 from sitor.protocol.contact import UNHEARD_BLOCK, Block, Gap, Identity, Item, Turn, is_service
 from sitor.protocol.identity import Station, call_blocks
 from sitor.receiver.band import Settings
-from sitor.receiver.events import Event, IdentificationEvent, Role, TextEvent
 from sitor.receiver.rounds import LETTER, Layout
 from sitor.receiver.text.stars import MODE_A_STRONG_DB
 from sitor.receiver.text.teleprinter import Line, Teleprinter

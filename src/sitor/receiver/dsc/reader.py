@@ -6,6 +6,7 @@ import numpy as np
 
 from sitor.dsp.envelopes import Envelopes
 from sitor.dsp.lock import Lock
+from sitor.events import DscEvent, Event
 from sitor.protocol import dsc
 from sitor.protocol.dsc import SYMBOL_UNITS
 from sitor.receiver.band import Band
@@ -14,7 +15,6 @@ from sitor.receiver.dsc.phasing import FIRST_RX, SYMBOLS, find_phasing, is_land_
 from sitor.receiver.dsc.placement import MAX_SLOTS, as_received, place
 from sitor.receiver.dsc.slots import Received, receive
 from sitor.receiver.dsc.symbols import Call, read_call
-from sitor.receiver.events import DscEvent, Event
 from sitor.receiver.reader import Reader
 from sitor.receiver.track import Track
 

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
+from sitor.events import CallEvent, Event, NavtexEvent, TextEvent
 from sitor.protocol import navtex
 from sitor.protocol.code import ALPHA, INDEX, SIGNALS, UNIT_S
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.protocol.identity import Station
-from sitor.receiver.events import CallEvent, Event, NavtexEvent, TextEvent
 from sitor.receiver.fec.address import Address
 from sitor.receiver.fec.pairs import PHASING
 from sitor.receiver.text.prior import IDLE

@@ -6,11 +6,11 @@ from math import inf
 import numpy as np
 
 from sitor.dsp.envelopes import Envelopes
+from sitor.events import Event, Mode
 from sitor.protocol import navtex
 from sitor.protocol.fec import PAIR_UNITS
 from sitor.receiver.activity import Activity
 from sitor.receiver.band import Band
-from sitor.receiver.events import Event, Mode
 from sitor.receiver.fec.broadcast import Broadcast, State
 from sitor.receiver.fec.pairs import PAIRS, find_pairs
 from sitor.receiver.reader import Reader

@@ -15,6 +15,7 @@ from math import ceil
 import numpy as np
 
 from sitor.dsp.ring_buffer import RingBuffer
+from sitor.events import Event
 from sitor.protocol.arq import CYCLE_S, SIGNAL_S
 from sitor.protocol.code import SIGNALS
 from sitor.protocol.link.evidence import Evidence
@@ -22,7 +23,6 @@ from sitor.protocol.link.procedure import Procedure
 from sitor.protocol.link.signals import Answer, Call, Control, Question, Reply, Signals
 from sitor.protocol.link.states import Report
 from sitor.receiver.band import Settings
-from sitor.receiver.events import Event
 from sitor.receiver.link.narrator import Narrator
 from sitor.receiver.link.peer import Peer
 from sitor.receiver.link.search import LONGEST_S, Find, Search

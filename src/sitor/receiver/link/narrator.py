@@ -3,9 +3,7 @@
 from itertools import count
 from typing import Any
 
-from sitor.protocol.link.states import Contact, News, Report
-from sitor.receiver.band import Settings
-from sitor.receiver.events import (
+from sitor.events import (
     AnswerEvent,
     CallEvent,
     EndEvent,
@@ -14,6 +12,8 @@ from sitor.receiver.events import (
     Role,
     TextEvent,
 )
+from sitor.protocol.link.states import Contact, News, Report
+from sitor.receiver.band import Settings
 from sitor.receiver.link.search import Find
 from sitor.receiver.text.teleprinter import LONGEST_LINE, PAUSE_S
 

@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Self
 
-from sitor.protocol.identity import Station
-from sitor.receiver.activity import Activity
-from sitor.receiver.events import (
+from sitor.events import (
     AnswerEvent,
     CallEvent,
     DscEvent,
@@ -18,6 +16,8 @@ from sitor.receiver.events import (
     Role,
     TextEvent,
 )
+from sitor.protocol.identity import Station
+from sitor.receiver.activity import Activity
 from sitor.report.labels import MODE_NAMES, SAME_SIGNAL_HZ, label, owner
 from sitor.report.lines import describe, marked_text
 from sitor.report.tuning import Tuning

@@ -7,8 +7,8 @@ from datetime import datetime
 
 import numpy as np
 
+from sitor.events import Event
 from sitor.receiver.activity import Activity
-from sitor.receiver.events import Event
 from sitor.report.dashboard.heard import Heard
 from sitor.report.dashboard.scope import Scope, View
 from sitor.report.tuning import Tuning

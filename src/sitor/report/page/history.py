@@ -18,9 +18,9 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import BinaryIO, Protocol
 
-from sitor.receiver.events import Event
-from sitor.report.log import to_line
-from sitor.report.log_reading import MAX_LINE_BYTES, Record, parse, split_events, without_zeros
+from sitor.events import Event
+from sitor.logbook.log import to_line
+from sitor.logbook.reading import MAX_LINE_BYTES, Record, parse, split_events, without_zeros
 from sitor.report.outlet import MAX_HELD
 
 BLOCK_BYTES = 256 << 10

@@ -6,7 +6,7 @@ from typing import Any
 
 from sitor.bulletins.geometry import outline
 from sitor.bulletins.message import Bulletin, bulletins_of
-from sitor.receiver.events import NavtexEvent
+from sitor.events import NavtexEvent
 from sitor.report.lines import condition, doubt_mark, marked_text, when
 from sitor.report.page.history import Query
 from sitor.report.page.reception import reception

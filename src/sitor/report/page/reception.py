@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sitor.receiver.events import Event
+from sitor.events import Event
 from sitor.report.lines import when, where
 
 

@@ -9,10 +9,10 @@ from contextlib import suppress
 from typing import Any
 
 from sitor.bulletins.message import Bulletin
+from sitor.logbook.log import EVENT_TYPES, to_event
+from sitor.logbook.reading import Record
 from sitor.protocol.identity import Station
 from sitor.protocol.navtex import SUBJECTS
-from sitor.report.log import EVENT_TYPES, to_event
-from sitor.report.log_reading import Record
 from sitor.report.messages import as_gpx
 from sitor.report.page import inbox, traffic
 from sitor.report.page.coast import coast

@@ -3,7 +3,7 @@
 from hashlib import sha256
 from typing import Any
 
-from sitor.receiver.events import CallEvent, DscEvent, EndEvent, Event, TextEvent
+from sitor.events import CallEvent, DscEvent, EndEvent, Event, TextEvent
 from sitor.report.dashboard.heard import alarm
 from sitor.report.labels import MODE_NAMES, SAME_SIGNAL_HZ, is_alarm
 from sitor.report.lines import describe, marked_text, sender, when, where

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
+from sitor.events import CallEvent, Event, TextEvent
 from sitor.receiver.activity import Activity
-from sitor.receiver.events import CallEvent, Event, TextEvent
 from sitor.report.labels import MODE_NAMES, is_alarm, label, owner
 from sitor.report.warning import printable
 

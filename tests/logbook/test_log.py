@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from sitor.report.log import Log, to_event
-from sitor.report.log_reading import open_logs, read_log
+from sitor.logbook.log import Log, to_event
+from sitor.logbook.reading import open_logs, read_log
 from tests.report.scenes import call
 from tests.sounds import riff
 

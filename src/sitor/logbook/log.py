@@ -11,8 +11,7 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from sitor.protocol.identity import Station
-from sitor.receiver.events import (
+from sitor.events import (
     AnswerEvent,
     CallEvent,
     DscEvent,
@@ -22,6 +21,7 @@ from sitor.receiver.events import (
     NavtexEvent,
     TextEvent,
 )
+from sitor.protocol.identity import Station
 
 FORMAT_VERSION = 1
 EVENT_TYPES: dict[str, type[Event]] = {

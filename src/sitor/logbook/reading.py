@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sitor.report.log import FORMAT_VERSION
+from sitor.logbook.log import FORMAT_VERSION
 
 Record = dict[str, Any]
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sitor.api.serve import serve_logs
-from sitor.report.log import to_line
-from sitor.report.log_reading import open_logs, read_log
+from sitor.logbook.log import to_line
+from sitor.logbook.reading import open_logs, read_log
 from tests.report.logs import ANY_PORT, at, get, navtex
 from tests.report.scenes import alert, call, text
 

@@ -1,0 +1,1 @@
+"""The log, written and read, and the index over it."""
