@@ -13,7 +13,7 @@ A, B, C, D = "50-10N 004-20W", "50-10N 004-00W", "50-00N 004-00W", "50-00N 004-2
 
 
 def found(text):
-    return [(each.position.latitude, each.position.longitude) for each in find_positions(text)]
+    return [(each.latitude, each.longitude) for mention in find_positions(text) for each in mention.positions]
 
 
 def shapes(text):
@@ -27,6 +27,8 @@ def shapes(text):
         "50-30,0N 4-15,0W", "50-30.0 N 04-15.0 W",
         "50-30N,\n004-15W", "50 30.0N 004 15.0W", "5030N 00415W", "5030.0N/00415.0W", "1.50-30N 004-15W",
         "BUOY 7 50-30N 004-15W", "50-30.0С 004-15.0З", "50-30 NORTH 004-15 WEST", "50°30'N 004°15'W",
+        "LAT 50 30' 00'' N - LONG. 004 15' 00'' W", "LATITUDE 50-30N, LONGITUDE: 004-15W",
+        "50-30-000N 004-15-000W",
     ],
 )  # fmt: skip
 def test_forms_of_a_position(written):
@@ -38,6 +40,7 @@ def test_forms_of_a_position(written):
     [
         "95-02N 004-22W", "50-60N 004-22W", "50-02N 181-00W", "50-02-61N 004-22-00W", "150-02N 004-22W",
         "T0-02.6N 004-22.5W", "54.34N 013.49E", "WIND 5-7 S 3-4 WEATHER", "PRIP MURMANSK\n69-45.0S 035-30.0W",
+        "35-20.0N 024-10.0A", "35-20.0B 024-10.0E", "51-21-663N 002-30-28E",
     ],
 )  # fmt: skip
 def test_what_is_no_position(text):
@@ -109,6 +112,20 @@ def test_what_cannot_be_typed(typed):
         (f"AREA BOUNDED BY {A} {B} {C} 50-70N 004-20W", ["point"] * 3),
         (f"AREA BOUNDED BY {A} {B} {C} AND *", ["point"] * 3),
         (f"TRACKLINE JOINING {A} {B} ** {C} {D}", ["point"] * 4),
+        (f"AREAS BOUNDED BY:\nP12:\n{A} {B} {C}\nP13:\n{B} {C} {D}", ["area", "area"]),
+        (f"AREAS BOUNDED BY:\nALPHA: {A} {B} {C}\nBRAVO: {B} {C} {D}", ["area", "area"]),
+        (f"AREA 1: A) {A} B) {B} C) {C}\nAREA 2: A) {B} B) {C} C) {D}", ["area", "area"]),
+        (f"AREA BOUNDED BY {A} {B} {C}. WRECKS: {B} {C} {D}", ["area"] + ["point"] * 3),
+        (f"AREA BOUNDED BY\n50 10.0?, 004 30.0W\n{B} {C} {D}", ["point"] * 3),
+        (f"AREA BOUNDED BY {A} {B} {C}\n50-00.0N 0X4-2V.0Q", ["point"] * 3),
+        (f"AREA BOUNDED BY {A} {B} {C}\n101200 TO 121800 UTC MAR", ["area"]),
+        (f"AREA BOUNDED BY {A} {B} {C} THENCE ALONG THE SHORE TO {D}", ["line", "point"]),
+        (f"AREA BOUNDED BY {A} {B} {C} AND THE COASTLINE.", ["line"]),
+        (f"AREA BOUNDED BY THE COAST AND LINES JOINING {A} {B} {C}", ["line"]),
+        (f"SOUTH COAST\nFIRING IN AREA BOUNDED BY {A} {B} {C}. COAST GUARD ON CH 16", ["area"]),
+        (f"AREA BOUNDED BY {A} {C} {B} {D}", ["point"] * 4),
+        (f"AREA BOUNDED BY {A} {B} 50-10N 003-00W", ["point"] * 3),
+        ("TRACKLINE JOINING 10-00N 180-00E, 10-00N 180-00W", ["point"] * 2),
     ],
 )
 def test_the_words_decide_the_shape(text, kinds):
@@ -123,7 +140,15 @@ def test_the_words_decide_the_shape(text, kinds):
         (f"WITHIN 3 CABLES RADIUS FROM {A}", 0.3),
         (f"{A}, RADIUS 1852 METRES", 1),
         (f"WITHIN *6 MILES OF {A}", 0),
-        (f"WITHIN TWENTY FIVE MILES OF {A}", 0),
+        (f"WITHIN TWENTY FIVE MILES OF {A}", 25),
+        (f"WITHIN HALF A MILE OF {A}", 0.5),
+        (f"WITHIN ONE AND A HALF MILES OF {A}", 1.5),
+        (f"RADIUS OF FIVE HUNDRED METRES AROUND {A}", 500 / 1852),
+        (f"SAFETY ZONE 3 NM RADIUS CENTRED ON {A}", 3),
+        (f"SAFETY ZONE FORTY-TWO MILES RADIUS FROM {A}", 42),
+        (f"SAFETY ZONE ONE DECIMAL FIVE MILES RADIUS FROM {A}", 0),
+        (f"SAFETY ZONE *5 NM RADIUS FROM {A}", 0),
+        (f"SAFETY ZONE TW*NTY FIVE NM RADIUS FROM {A}", 0),
         (f"WITHIN 500 M OF {A}", 0),
         (f"KEEP WITHIN 2 MILES OF THE COAST. WRECK {A}", 0),
     ],
@@ -140,11 +165,36 @@ def test_rings_run_anticlockwise_and_are_cut_at_180_degrees():
     assert nearest([area], Position(50.5, -179.5)) == (0, None)
 
 
-def test_odd_shapes_are_valid():
+def test_a_shape_round_a_pole_holds_the_pole():
     polar = geometry(Shape("circle", (Position(89, 0),), 120))
     assert polar.is_valid and polar.contains(shapely.Point(170, 89.5))
-    for text in f"AREA {A} {C} {B} {D}", f"AREA {A} {B} 50-10N 003-00W":
-        assert geometry(shapes(text)[0]).is_valid
+    (cap,) = shapes("AREA BOUND BY 85-00N 000-00E, 85-00N 120-00E, 85-00N 120-00W")
+    assert geometry(cap).is_valid and nearest([cap], Position(89, 33)) == (0, None)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "FIRING BETWEEN 50-10N 50-00N AND 004-20W 004-00W.",
+        "FIRING BETWEEN 50-10N 50-00N 004-20W 004-00W.",
+        "AREA FROM LAT 50-00N TO 50-10N AND LONG 004-00W TO 004-20W",
+        "AREA LIMITED BY PARALLELS 50-00.0N AND 50-10.0N\nAND MERIDIANS 004-00.0W AND 004-20.0W",
+    ],
+)
+def test_a_box_by_its_limits(text):
+    (box,) = shapes(text)
+    assert geometry(box).equals(geometry(*shapes(f"AREA {A} {B} {C} {D}")))
+
+
+def test_greek_and_thousandths_of_a_minute():
+    assert found("STIGMA 37-30.00B 023-15.00A") == [(37.5, 23.25)]
+    assert found("51-21-600N 002-30-300E") == [(51.36, 2.505)]
+
+
+def test_hundreds_of_corners_that_cross_are_points():
+    rows = np.random.default_rng(1).integers(0, 60, (400, 2))
+    text = "AREA BOUNDED BY " + ", ".join(f"50-{y:02}N 004-{x:02}W" for y, x in rows)
+    assert [shape.kind for shape in shapes(text)] == ["point"] * 400
 
 
 def test_distance_and_bearing():

@@ -42,17 +42,14 @@ def geometry(shape: Shape) -> shapely.Geometry:
             pole = np.copysign(90, points[:, 1].mean())
             points = np.vstack([points, (points[-1, 0], pole), (points[0, 0], pole)])
         whole = shapely.make_valid(shapely.Polygon(points))
-    parts = shapely.get_parts(whole)
-    if np.abs(points[:, 0]).max() > 180:
-        world = shapely.box(-180, -90, 180, 90)
-        parts = shapely.get_parts(
-            [shapely.intersection(translate(whole, offset_deg), world) for offset_deg in (0, -360, 360)]
-        )
-    parts = shapely.get_parts(parts[~shapely.is_empty(parts)])
-    dimensions = shapely.get_dimensions(parts)
-    parts = parts[dimensions == dimensions.max()]
-    collect = shapely.multipolygons if dimensions.max() == 2 else shapely.multilinestrings
-    return shapely.orient_polygons(parts[0] if len(parts) == 1 else collect(parts))
+    if np.abs(points[:, 0]).max() <= 180:
+        return shapely.orient_polygons(whole)
+    turns = [translate(whole, offset_deg) for offset_deg in (0, -360, 360)]
+    parts = shapely.get_parts(shapely.intersection(turns, shapely.box(-180, -90, 180, 90)))
+    parts = parts[~shapely.is_empty(parts) & (shapely.get_dimensions(parts) == shapely.get_dimensions(whole))]
+    if shape.kind != "line":
+        return shapely.orient_polygons(shapely.union_all(parts))
+    return shapely.multilinestrings(parts) if len(parts) > 1 else parts[0]
 
 
 def nearest(shapes: Sequence[Shape], ship: Position) -> tuple[float, float | None]:

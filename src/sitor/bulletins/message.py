@@ -111,6 +111,6 @@ def _bulletin(cluster: Cluster, notice: Notice, cancelled: bool) -> Bulletin:
         first_time=notice.first_time,
         last_time=cluster.copies[-1].time,
         cancelled=cancelled,
-        positions=tuple(mention.position for mention in mentions),
+        positions=tuple(position for mention in mentions for position in mention.positions),
     )
     return Bulletin(message, find_shapes(notice.text, mentions), cluster.copies, cluster.confidence)

@@ -1,16 +1,26 @@
 """Parsers of latitude and longitude, for the text of a warning and for what a user types."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sitor.protocol.dsc_numbers import Position
 
 _NUMBER = r"\d{1,7}(?:[.,]\d{1,8})?"
-_ANGLE = rf"(?:\d{{1,3}}(?:\s?[-°]\s?|\s?DEG\s?|\s)(?:\d\d?(?:\s?[-']\s?| ))?)?{_NUMBER}['\"]?"
+_ANGLE = rf"(?:\d{{1,3}}(?:\s?[-°]\s?|\s?DEG\s?|\s)(?:\d\d?(?:\s?[-']\s?| ))?)?{_NUMBER}['\"]{{0,2}}"
+_START, _END = r"(?<![\d*])(?<![\d*]-)(?<![\d*]-\s)", r"(?![^\W\d]|\*)"
+_NORTH, _EAST = "NORTH|SOUTH|[NSСЮ]", "EAST|WEST|[EWВЗ]"
+# Greek in Latin letters has B for north and A for east. Either one alone is a misread letter.
 _POSITION = re.compile(
-    rf"(?<![\d*])(?<![\d*]-)(?<![\d*]-\s)(?P<latitude>{_ANGLE})\s?(?P<north>NORTH|SOUTH|[NSСЮ])"
-    rf"\.?\s*[,;/-]?\s*(?:LONG?\.?\s*)?(?P<longitude>{_ANGLE})\s?(?P<east>EAST|WEST|[EWВЗ])(?![^\W\d]|\*)"
+    rf"{_START}(?P<latitude>{_ANGLE})\s?(?P<north>{_NORTH}|(?P<greek>B))"
+    rf"\.?\s*[,;/-]?\s*(?:LON[A-Z]*[.:]?\s*)?(?P<longitude>{_ANGLE})\s?(?P<east>(?(greek)A|(?:{_EAST}))){_END}"
 )
+_LINK = r"(?:[\s,;:./-]|\b(?:AND|TO|BY|THE|BETWEEN|FROM|OF|LAT[A-Z]*|LON[A-Z]*|PARALLELS?|MERIDIANS?)\b)*+"
+_BOX = re.compile(
+    rf"{_START}(?P<latitude>{_ANGLE})\s?(?P<north>{_NORTH}){_LINK}(?P<latitude2>{_ANGLE})\s?(?P<north2>{_NORTH})"
+    rf"{_LINK}(?P<longitude>{_ANGLE})\s?(?P<east>{_EAST}){_LINK}(?P<longitude2>{_ANGLE})\s?(?P<east2>{_EAST}){_END}"
+)
+_THOUSANDTHS = re.compile(r"(?<=-\d\d)-(?=\d{3}$)")  # as in 51-21-663, where seconds would have two digits
 # Printed in Latin letters, Russian north and east read as S and W.
 _RUSSIAN_IN_LATIN = re.compile(r"\b(?:PRIP|NAWIP|NAWAREA|RAJON\w*|KART[AY]|PLAWANI\w+|OTM)\b")
 _TYPED = re.compile(r"([NSEW])?\s*([-+])?\s*(\d[\d.\s-]*?)\s*(?(1)|([NSEW])?)")
@@ -18,29 +28,38 @@ _TYPED = re.compile(r"([NSEW])?\s*([-+])?\s*(\d[\d.\s-]*?)\s*(?(1)|([NSEW])?)")
 
 @dataclass(frozen=True, slots=True)
 class Mention:
-    """A position, and the slice `start:stop` of the text in which it is written."""
+    """A position or a box, and the slice `start:stop` of the text in which it is written."""
 
-    position: Position
+    positions: tuple[Position, ...]
+    """One position, or the four corners of a box that is given by two latitudes and two longitudes."""
     start: int
     stop: int
 
 
 def find_positions(text: str) -> list[Mention]:
-    """The positions in `text`, in order, that are whole and have no star in or beside them.
+    """The positions and boxes in `text`, in order, that are whole and have no star in or beside them.
 
     Southern latitudes are left out of Russian text that is printed in Latin letters, where north reads as S.
 
-    >>> [str(each.position) for each in find_positions("54-34,5N 013-49E, *0-10N 004-20W, 66-39S 58-45W")]
+    >>> [str(*each.positions) for each in find_positions("54-34,5N 013-49E, *0-10N 004-20W, 66-39S 58-45W")]
     ["54°34.50'N 013°49.00'E", "66°39'S 058°45'W"]
     """
-    found, offset = [], 0
-    while match := _POSITION.search(text, offset):
-        position = _parse_match(match)
-        if position and not (match["north"] == "S" and _RUSSIAN_IN_LATIN.search(text)):
-            found.append(Mention(position, *match.span()))
+    found = list(_mentions(text, _BOX, ("", ""), ("", "2"), ("2", "2"), ("2", "")))
+    for box in found:
+        text = text[: box.start] + "_" * (box.stop - box.start) + text[box.stop :]
+    return sorted([*found, *_mentions(text, _POSITION, ("", ""))], key=lambda mention: mention.start)
+
+
+def _mentions(text: str, pattern: re.Pattern[str], *corners: tuple[str, str]) -> Iterator[Mention]:
+    """The valid matches of `pattern`. Each of `corners` is as `_parse_match` takes it."""
+    offset = 0
+    while match := pattern.search(text, offset):
+        positions = tuple(filter(None, (_parse_match(match, *corner) for corner in corners)))
+        is_valid = len(positions) == len(corners)
+        if is_valid and not (match["north"] == "S" and _RUSSIAN_IN_LATIN.search(text)):
+            yield Mention(positions, *match.span())
         # A number before it may have been taken for its degrees.
-        offset = match.end() if position else match.start() + 1
-    return found
+        offset = match.end() if is_valid else match.start() + 1
 
 
 def typed_position(typed: str) -> Position:
@@ -82,10 +101,15 @@ def _parse_typed_halves(first: re.Match[str], second: re.Match[str]) -> Position
     )
 
 
-def _parse_match(match: re.Match[str]) -> Position | None:
-    """The position in a match of `_POSITION`, or None if it is invalid or may be the remains of another."""
+def _parse_match(match: re.Match[str], row: str, column: str) -> Position | None:
+    """A position in `match`, or None if it is invalid or may be the remains of another.
+
+    `row` is the suffix of its latitude's groups in the match, and `column` that of its longitude's.
+    """
     before = match.string[max(match.start() - 2, 0) : match.start()]
-    latitude, longitude = match["latitude"], match["longitude"]
+    latitude, longitude = match[f"latitude{row}"], match[f"longitude{column}"]
+    if _THOUSANDTHS.search(latitude) and _THOUSANDTHS.search(longitude):
+        latitude, longitude = _THOUSANDTHS.sub(".", latitude), _THOUSANDTHS.sub(".", longitude)
     north, east = _angle_parts(latitude, 2), _angle_parts(longitude, 3)
     if "-" in latitude:
         is_whole = bool(re.match(r"\d\d?\s?-", latitude)) and len(east) > 1
@@ -96,7 +120,9 @@ def _parse_match(match: re.Match[str]) -> Position | None:
     # A figure whose shift was lost prints as a letter.
     if not is_whole or (before[-1:].isalpha() and len(north[0]) < 2):
         return None
-    return _validated_position(north, east, match["north"][0] in "SЮ", match["east"][0] in "WЗ")
+    return _validated_position(
+        north, east, match[f"north{row}"][0] in "SЮ", match[f"east{column}"][0] in "WЗ"
+    )
 
 
 def _angle_parts(angle: str, degree_digits: int) -> list[str]:

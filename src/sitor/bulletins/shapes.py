@@ -3,16 +3,18 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from math import inf
 from typing import Literal
 
+import numpy as np
+
 from sitor.bulletins.positions import Mention
+from sitor.bulletins.radii import radius_miles
 from sitor.protocol.dsc_numbers import Position
 
 Kind = Literal["point", "line", "area", "circle"]
 
-MAX_RADIUS_MILES = 1000
 _MIN_VERTICES = {"point": inf, "line": 2, "area": 3}  # distinct positions that each kind needs
 _CONTEXT_CHARACTERS = 160  # on either side of a list of positions
 _MARKER = r"(?:\(?(?:[A-Z]|\d\d?)\s?[.):]|[A-Z](?=\s))"
@@ -23,34 +25,13 @@ _AREA = re.compile(r"\b(?:AREAS?\b|ZONES?\b|POLYGON|РАЙОН)")
 _LISTED = re.compile(r"\b(?:POSITIONS?|PSNS?|POS|ТОЧКАХ)\b|\b(?:IN|AT)\W*$")
 _SENTENCE_END = re.compile(r"(?<=\w\w)\.\s+(?=.*[^\W\d]{3})")
 
-_NUMBERS = "ONE TWO THREE FOUR FIVE SIX SEVEN EIGHT NINE TEN ELEVEN TWELVE"
-_SPELLED = {word: number for number, word in enumerate(_NUMBERS.split(), 1)} | {"FIFTEEN": 15, "TWENTY": 20}
-# Nautical miles in each unit of length, by the start of its name.
-_MILES = {
-    "NM": 1,
-    "NAUTICAL": 1,
-    "MILE": 1,
-    "МИЛ": 1,
-    "CABLE": 0.1,
-    "КАБ": 0.1,
-    "KM": 1000 / 1852,
-    "MET": 1 / 1852,
-}
-# M alone is metres to some services and miles to others, and 1,500 may be one and a half.
-_LENGTH = (
-    rf"(?P<number>\d{{1,5}}(?:[.,]\d\d?)?|{'|'.join(_SPELLED)}) ?(?P<unit>{'|'.join(_MILES)})\w*(?: MILES?)?"
-)
-_FILLER = r"OF|FROM|AROUND|ABOUT|ON|AT|IN|THE|AND|WITH|CENT\w+|PSN|POS\w*|ЦЕНТР\w*|ОТ|[A-ZВС]"
-_CENTER = rf"(?:[ ,.:]+(?:{_FILLER}))*[ ,.:]*$"
-_RADIUS = r"(?:RADIUS(?: OF)?:?|РАДИУС\w*)"
-_RADIUS_BEFORE = [
-    re.compile(rf"\b(?:WITHIN(?: A)?|{_RADIUS}) {_LENGTH}(?: RADIUS)?{_CENTER}"),
-    re.compile(rf"\b(?:A|OF|WITH|AREA|CIRCLE) {_LENGTH} RADIUS{_CENTER}"),
-]
-_RADIUS_AFTER = re.compile(rf"[ ,]*(?:(?:WITH|AND) (?:A )?)?{_RADIUS} {_LENGTH}(?!\*)")
+_LABEL = re.compile(rf"\W*(?:\w*[ -]?\d+[A-Z]?|ALPHA|BRAVO|CHARLIE|DELTA|ECHO)\s?[.):]?\s*{_MARKER}?")
+_SHORE = r"\b(?:COAST(?:AL ?LINE|LINE)?|SHORE(?:LINE)?|LAND|BORDER|ARC)\b"
+_OPEN_BEFORE = re.compile(rf"\b(?:BOUND|LIMITED|DELIMITED|ENCLOSED|BETWEEN).*{_SHORE}")
+_OPEN_AFTER = re.compile(rf"\W*(?:THENCE|THEN|AND|ALONG|FOLLOWING|TO|BACK)\b[^.]{{0,50}}{_SHORE}")
 
 _FIGURE_KEYS = "QWERTYUIOPAMNS"  # what a position prints as, if its shift was lost
-_POSITION_FRAGMENT = re.compile(r"\*|\d-\d\d[\d.,-]* ?[NSEWСЮВЗ]\b")
+_POSITION_FRAGMENT = re.compile(r"\*|\d\d[\d.,' -]{0,12}[NSEWСЮВЗ]\b|\d[- ]\d\d[.,]\d")
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +46,8 @@ class Shape:
 def find_shapes(text: str, mentions: list[Mention]) -> list[Shape]:
     """The shapes that `text` describes, given the `mentions` that `find_positions` found in it.
 
-    Positions that the words do not join stay points, as do the positions of a shape that may have lost one.
+    Positions that the words do not join stay points. So do those of a shape that may have lost one, and of an
+    area whose edges cross. Of an area that follows the coast, only the stated edges are given, as a line.
     """
     position_lists = list(_position_lists(text, mentions))
     edges = [
@@ -80,18 +62,25 @@ def find_shapes(text: str, mentions: list[Mention]) -> list[Shape]:
     contexts = [
         " ".join(text[start:stop].split()) for start, stop in zip(edges[::2], edges[1::2], strict=True)
     ]
-    return [
-        shape
-        for position_list, (before, after) in zip(position_lists, pairwise(contexts), strict=True)
-        for shape in _shapes(position_list, before[-_CONTEXT_CHARACTERS:], after[:_CONTEXT_CHARACTERS])
-    ]
+    shapes: list[Shape] = []
+    kind: Kind = "point"
+    for position_list, (before, after) in zip(position_lists, pairwise(contexts), strict=True):
+        before, after = before[-_CONTEXT_CHARACTERS:], after[:_CONTEXT_CHARACTERS]
+        kind = kind if _LABEL.fullmatch(before) and not _AREA.search(before) else _kind(before)
+        shapes += _shapes(position_list, kind, before, after)
+    return shapes
 
 
 def _position_lists(text: str, mentions: list[Mention]) -> Iterator[list[list[Mention]]]:
-    """The lists of positions with no words between them, each split into groups at A., B. or 1., 2."""
+    """The lists of positions with no words between them, each split into groups at A., B. or 1., 2.
+
+    A box is a list by itself.
+    """
     position_list: list[list[Mention]] = []
     for mention in mentions:
-        joined = _JOINED.fullmatch(text, position_list[-1][-1].stop, mention.start) if position_list else None
+        last = position_list[-1][-1] if position_list else None
+        may_join = last and len(last.positions) == len(mention.positions) == 1
+        joined = last and may_join and _JOINED.fullmatch(text, last.stop, mention.start)
         if position_list and not joined:
             yield position_list
             position_list = []
@@ -103,21 +92,37 @@ def _position_lists(text: str, mentions: list[Mention]) -> Iterator[list[list[Me
         yield position_list
 
 
-def _shapes(position_list: list[list[Mention]], before: str, after: str) -> Iterator[Shape]:
-    """The shapes of one list of positions, by the text `before` and `after` the list."""
-    groups = [tuple(mention.position for mention in group) for group in position_list]
+def _shapes(position_list: list[list[Mention]], kind: Kind, before: str, after: str) -> Iterator[Shape]:
+    """The shapes of one list of positions that is announced as `kind`, by the text `before` and `after` it."""
+    if len(corners := position_list[0][0].positions) > 1:
+        yield from _joined("area", corners)
+        return
+    groups = [tuple(mention.positions[0] for mention in group) for group in position_list]
     if all(len(group) == 1 for group in groups):  # the corners are numbered, not the areas
         groups = [tuple(group[0] for group in groups)]
-    kind: Kind = _kind(before) if len(groups) > 1 or len(groups[0]) > 1 else "point"
-    radius_miles = _radius_miles(before, after, len(groups[0]))
+    if kind == "area" and (_OPEN_BEFORE.search(_SENTENCE_END.split(before)[-1]) or _OPEN_AFTER.match(after)):
+        kind = "line"
+    radius = radius_miles(before, after if len(groups[0]) == 1 else "")
     for index, group in enumerate(groups):
-        beside = [before.split()[::-1]] * (index == 0) + [after.split()] * (index == len(groups) - 1)
-        if radius_miles:
-            yield from (Shape("circle", (position,), radius_miles) for position in group)
-        elif len(set(group)) >= _MIN_VERTICES[kind] and not any(map(_may_hide_a_position, beside)):
-            yield Shape(kind, group)
+        beside = [_unclear(before.split()[::-1])[::-1]] * (index == 0)
+        beside += [_unclear(after.split())] * (index == len(groups) - 1)
+        if radius:
+            yield from (Shape("circle", (position,), radius) for position in group)
         else:
-            yield from (Shape("point", (position,)) for position in group)
+            has_lost_one = any(_POSITION_FRAGMENT.search(" ".join(words)) for words in beside)
+            yield from _joined("point" if has_lost_one else kind, group)
+
+
+def _joined(kind: Kind, positions: tuple[Position, ...]) -> list[Shape]:
+    """The shape of that kind through `positions`; or their points, if they are too few or its edges cross."""
+    import shapely
+
+    vertices = [(each.longitude % 360, each.latitude) for each in positions]
+    if len(set(vertices)) >= _MIN_VERTICES[kind]:
+        ring = np.unwrap([*vertices, vertices[0]], period=360, axis=0).round(6)
+        if kind == "line" or shapely.LineString(ring).is_simple:
+            return [Shape(kind, positions)]
+    return [Shape("point", (position,)) for position in positions]
 
 
 def _kind(before: str) -> Kind:
@@ -134,31 +139,11 @@ def _kind(before: str) -> Kind:
     return "area" if last["area"] > last["point"] else "point"
 
 
-def _radius_miles(before: str, after: str, count: int) -> float:
-    """The radius in nautical miles that is stated beside a list of `count` positions, or 0 if there is none.
+def _unclear(words: list[str]) -> list[str]:
+    """The first of `words`, which run outward from a list of positions, up to one that is plainly none."""
 
-    A radius after the list counts only for a single position, and one over `MAX_RADIUS_MILES` is ignored.
-    """
-    matches = [
-        *(pattern.search(before) for pattern in _RADIUS_BEFORE),
-        count == 1 and _RADIUS_AFTER.match(after),
-    ]
-    if not (match := next(filter(None, matches), None)):
-        return 0.0
-    number = _SPELLED.get(match["number"]) or float(match["number"].replace(",", "."))
-    miles = number * _MILES[match["unit"]]
-    return miles if miles <= MAX_RADIUS_MILES else 0.0
-
-
-def _may_hide_a_position(words: list[str]) -> bool:
-    """Whether a position may have been lost among `words`, which run outward from a list of positions.
-
-    True if stars or a fragment of a position come before the first word that is plainly no position.
-    """
-    for word in words:
+    def may_be_position(word: str) -> bool:
         letters = re.findall(r"[^\W\d]", word)
-        if word != "AND" and len(letters) > 1 and word.count("*") < 3 and set(letters) - set(_FIGURE_KEYS):
-            return False
-        if _POSITION_FRAGMENT.search(word):
-            return True
-    return False
+        return word == "AND" or len(letters) < 2 or word.count("*") > 2 or set(letters) <= set(_FIGURE_KEYS)
+
+    return list(takewhile(may_be_position, words))
