@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import sitor
 from sitor.simulation.impairments import Fading, Radar, add_noise
 from tests.airwaves import RATE_HZ, Rig, audio, call, contact, gist, hear, mix
 from tests.dsc_encoder import dsc_units, mmsi
@@ -47,6 +48,15 @@ def test_repeats_lift_a_call_out_of_the_noise():
 def test_a_fading_call_is_one_attempt(seed):
     faded = Fading(spread_hz=0.3).apply(Rig().key(call("32610", 128)), RATE_HZ, np.random.default_rng(seed))
     assert gist(hear(audio(faded, 6, seed))) == calls("32610")
+
+
+def test_a_first_lock_that_is_upside_down_and_two_units_off_is_not_followed():
+    """YTXA then reads as GBOQ in every round. Only its blocks' edges tell, and here the first few mislead."""
+    rng = np.random.default_rng([271031, 14])  # fewer than one noise in 700 does so
+    number = "".join(rng.choice(list("0123456789"), rng.choice([4, 5, 9])))
+    form = {"center_hz": rng.uniform(500, 2500), "lsb": rng.random() < 0.5, "level_dbfs": 0, "iq": True}
+    iq = np.pad(sitor.call(number, cycles=32, rate_hz=RATE_HZ, **form), rng.integers(8000, 24_000))
+    assert gist(hear(add_noise(iq.real, RATE_HZ, 5, rng))) == calls("87019")
 
 
 def test_an_amateur_call_keeps_its_letters():

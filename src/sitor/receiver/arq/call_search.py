@@ -12,7 +12,7 @@ from sitor.dsp.lock import Lock
 from sitor.dsp.scale import energy_of
 from sitor.protocol.arq import BLOCK_UNITS, CYCLE_UNITS
 from sitor.protocol.code import INDEX, LETTERS, RQ, SIGNAL_UNITS
-from sitor.receiver.acquisition import acquire, first_lock
+from sitor.receiver.acquisition import acquire, first_lock, misframing_llr
 from sitor.receiver.arq.call_naming import CALLS, LAYOUTS, Call, name
 from sitor.receiver.band import Band
 from sitor.receiver.format import CODE_SIGNS, Frames
@@ -42,7 +42,7 @@ def find_call(band: Band, envelopes: Envelopes, since_s: float) -> Call | None:
     (z_score, lock), (_, upside_down) = _coarse_locks(envelopes)
     if z_score < _MIN_Z_SCORE or not (frames := acquire(CALLS, band.source, envelopes, lock)):
         return None
-    # Upside down, some calls differ from another in only a few units.
+    # Upside down, and perhaps some units off, some calls differ from another in only a few units.
     call, is_ambiguous = name(frames, traffic_follows=False), _may_be_upside_down(frames)
     if not (call or is_ambiguous):
         band.tentative.append(first_lock(frames))
@@ -54,8 +54,9 @@ def find_call(band: Band, envelopes: Envelopes, since_s: float) -> Call | None:
 
 
 def _may_be_upside_down(frames: Frames) -> bool:
+    """Whether the other polarity fits too, or the bursts' edges show that a call of that polarity may."""
     turned = frames.relocked(replace(frames.slots.lock, inverted=not frames.slots.lock.inverted))
-    return turned.detection.llr > _RIVAL_SHARE * frames.detection.llr
+    return turned.detection.llr > _RIVAL_SHARE * frames.detection.llr or misframing_llr(frames) > 1
 
 
 def _coarse_locks(envelopes: Envelopes) -> list[tuple[float, Lock]]:
