@@ -35,6 +35,13 @@ def test_a_seven_signal_caller_is_identified():
     assert text_of(events) == WHOLE
 
 
+@pytest.mark.parametrize("start_s", [1.8, 2.0, 2.2, 2.4, 2.6, 2.8])
+def test_check_sums_are_read_although_the_other_end_is_found_only_after_them(start_s):
+    master, slave = contact("818355893", "519262576", "QRV\n", "K\n")
+    both = mix(Rig().key(master, start_s), Rig(1725, level_db=-10).key(slave, start_s + 0.07))
+    assert [event.verified for event in hear(audio(both, 22)) if event.type == "identification"] == [True]
+
+
 def test_a_wrong_check_sum_leaves_the_caller_unverified():
     master, slave = contact("364775427", "002320001", MESSAGE, REPLY)
     # The standard's check-sums for PEARDBY are Z, E and R.

@@ -32,7 +32,8 @@ class Track:
         self.format, self.locks = format, [lock]
         self.frame = format.between(lock, since_s, since_s).start
         """The number of the first frame that is not settled."""
-        self._variant: int | None = None  # of the frame before that one, if it was heard
+        self.variant: int | None = None
+        """That of the frame before that one, if that frame was heard."""
         self._least_noise = lock.noise_power
 
     @property
@@ -53,7 +54,7 @@ class Track:
         """Take another lock on the same transmitter, and skip any frames before `since_s`."""
         self.locks[_MAX_OLD_LOCKS:] = [self.format.aligned(lock, self.lock)]
         if (first := self.format.between(self.lock, since_s, since_s).start) > self.frame:
-            self.frame, self._variant = first, None
+            self.frame, self.variant = first, None
 
     def read(self, band: Band, stop: int, is_wary: bool = True) -> Posteriors:
         """The posteriors of the unsettled frames before frame `stop`. The newest lock learns from them.
@@ -65,10 +66,10 @@ class Track:
         ]
         newest, variants = reads[-1], len(self.format.codebooks)
         if is_clear := len(reads) == 1 and self._is_clear(newest):
-            states = np.eye(IN_FRAME + variants)[[IN_FRAME + (self._variant or 0)] * len(newest.numbers)]
+            states = np.eye(IN_FRAME + variants)[[IN_FRAME + (self.variant or 0)] * len(newest.numbers)]
         else:
             reads += _reread(newest)
-            states = state_probabilities(reads, self._variant, is_wary)
+            states = state_probabilities(reads, self.variant, is_wary)
         in_frame = states[:, IN_FRAME:].reshape(len(states), -1, variants)
         llrs = [each.llrs if is_clear else each.sharper_llrs(in_frame[:, n]) for n, each in enumerate(reads)]
         if not is_clear or newest.slots.fits_badly.any() or band.now_s > self.lock.update_due_s:
@@ -88,11 +89,11 @@ class Track:
         if count:
             self.frame, is_heard = self.frame + count, posteriors.is_heard[:count]
             self.locks = self.locks[posteriors.locks[:count][is_heard].max(initial=0) :]
-            self._variant = int(posteriors.in_frame[count - 1].argmax()) if is_heard[-1] else None
+            self.variant = int(posteriors.in_frame[count - 1].argmax()) if is_heard[-1] else None
 
     def _is_clear(self, frames: Frames) -> bool:
         """Whether every frame plainly holds the variant that was last heard, or else variant 0."""
-        variant = self._variant or 0
+        variant = self.variant or 0
         posteriors = softmax(frames.llrs[:, variant, self.format.is_keyed[variant]])
         return frames.variant_llrs[:, variant].min() > 0 and posteriors.max(axis=-1).min() > _SURE
 
@@ -104,7 +105,7 @@ class Track:
         """
         own = in_frame.sum(axis=1)
         variants, is_heard = own.argmax(axis=1), own.sum(axis=1) > 0.5
-        is_odd = is_heard & ((variants != (self._variant or 0)) | frames.fits_badly.all(axis=1))
+        is_odd = is_heard & ((variants != (self.variant or 0)) | frames.fits_badly.all(axis=1))
         if is_odd.sum() > 2 and not has_correct_tone_pair(
             frames.slots, frames.likeliest(llrs, variants, is_odd)
         ):

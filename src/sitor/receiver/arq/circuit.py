@@ -58,6 +58,8 @@ class Circuit:
         """Start the other end's track, from a lock whose unit 0 starts one of its control signals."""
         role = other(self.role)
         self._place(role, reply.from_unit(-SIGNAL_UNITS * CONTROL_SLOT[role]))
+        # Its first replies may be check-sums, which are too rare to show by themselves that they are in frame.
+        self.tracks[role].variant = CONTROL[role]
 
     def swap_roles(self) -> None:
         """Give the first station the other role. The other end's blocks move about its control signals."""
@@ -75,12 +77,10 @@ class Circuit:
         read = {role: track.read(band, stop) for role, track in self.tracks.items()}
         # Both ends keep the master's cycle. A few control signals could not measure it alone.
         unit_s = shared_unit_s(*(track.lock for track in self.tracks.values()))
-        for role, track in self.tracks.items():
+        for track in self.tracks.values():
             track.locks[-1] = track.lock.at_rate(unit_s)
-            if role != self.role:
-                self.partner_heard_s = (
-                    read[role].times_s[read[role].is_heard].max(initial=self.partner_heard_s)
-                )
+        if partner := read.get(other(self.role)):
+            self.partner_heard_s = partner.times_s[partner.is_heard].max(initial=self.partner_heard_s)
         return read
 
     def exchanges(self, read: dict[Role, Posteriors], sender: Role) -> list[Exchange]:

@@ -35,7 +35,7 @@ _SAME_STATION_LLR = 5.0  # for two calls to one station being from one caller
 def search_call(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
     """A reader for the call in `envelopes`, if there is one."""
     call = find_call(band, envelopes, since_s)
-    return _call_reader(band, call, since_s) if call else None
+    return call and _call_reader(band, call, since_s)
 
 
 def search_traffic(band: Band, envelopes: Envelopes, since_s: float) -> Reader | None:
@@ -52,8 +52,9 @@ def search_traffic(band: Band, envelopes: Envelopes, since_s: float) -> Reader |
 
 
 def _call_reader(band: Band, call: Call, since_s: float) -> "ArqReader":
-    track = Track(call_format(call.station), call.lock, since_s)
-    return ArqReader(band, track, Calling(call.station, call.confidence))
+    return ArqReader(
+        band, Track(call_format(call.station), call.lock, since_s), Calling(call.station, call.confidence)
+    )
 
 
 class ArqReader(Reader):
