@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields, is_dataclass
 from datetime import UTC, datetime
+from math import inf
 from typing import Any, ClassVar, Literal
 
 from sitor.protocol import dsc
@@ -127,6 +128,16 @@ class DscEvent(dsc.Message, Event):
 
     verified: bool
     """Its error-check character holds."""
+
+
+def time_s(event: Event) -> float:
+    """An event's POSIX time, as a sort key. An event with no time has minus infinity, and so sorts first."""
+    return event.time.timestamp() if event.time else -inf
+
+
+def parties(event: Event) -> list[Station]:
+    """The stations that an event is from, to or about."""
+    return [each for part in ("caller", "called", "in_distress") if (each := getattr(event, part, None))]
 
 
 def plain(value: Any) -> Any:

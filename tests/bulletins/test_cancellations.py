@@ -24,6 +24,9 @@ def cancelled(*copies, at=AT):
         ("CANCEL 311600 UTC JAN", True),
         ("CAN THIS MSG ON 012400 UTC FEB", True),
         ("CANCEL 12/26 AND THIS MSG 011200Z FEB 26", True),
+        ("CAN\nCEL THIS M\nSG 011200Z FEB 26", True),
+        ("THIS MESSAGE IS CANCELLED 011200 UTC FEB 26", True),
+        ("SELF CANCELLING 011200 UTC FEB", True),
         ("CANCEL THIS MSG 101200 UTC JAN", False),
         ("CANCEL THIS MSG 011200Z FEB\n27.", False),
         ("CANCEL THIS MSG 011200Z MAR\n10. BUOY UNLIT", False),
@@ -59,6 +62,11 @@ def test_a_date_counts_only_if_its_year_is_known():
         ("GERMAN NAV WARN 389/26", "CANCEL NAVIGATIONAL WARNING GER 389/26", True),
         ("GERMAN NAV WARN 390/26", "CANCEL NAVIGATIONAL WARNING NO. 390", True),
         ("WZ 140", "CANCEL WZ 140 AT 011200 UTC FEB", True),
+        ("WZ 140/26", "WZ 140/26 CANCELLED", True),
+        ("NAV WARN 140/26", "BUOY RELIT. NAV WARN 140/26 IS HEREBY CANCELLED.", True),
+        ("WZ 140", "CANC\nEL WZ 140", True),
+        ("310840 UTC JAN 26\nSPLIT RADIO\nCOASTAL WARNING 17/26", "CANCEL COASTAL WARNING 17/26", True),
+        ("WZ 140/26", "EXERCISE ANNOUNCED IN WZ 140/26 NOT CANCELLED", False),
         ("WZ 140", "CANCEL WZ 140 AT 051200 UTC FEB", False),
         ("WZ 140", "CANCEL WZ 041 (EA37)", False),
         ("WZ 140", "CANCEL WZ 140* (EA3*)", False),
@@ -85,5 +93,6 @@ def test_whom_a_cancellation_reaches():
     assert not cancelled(buoy, copy("EA39", words, 8, frequency_hz=490_000.0))
     assert not cancelled(buoy, copy("EA39", words, 8, snr_db=1))
     assert not cancelled(buoy, copy("KA39", "CANCEL COASTAL WARNING 9/26", 8))
+    assert not cancelled(copy("EA37", "MSI 230/26\nBUOY UNLIT"), copy("TA02", "CANCEL MSI 230/26", 1))
     relayed = copy("EA37", "NAVAREA I 9/26\nRIG MOVED")
     assert cancelled(relayed, copy("KA02", "CANCEL NAVAREA I 9/26", 1)) == ["EA37"]

@@ -45,7 +45,7 @@ def without(*words):
         pytest.param([copy("EA89", snr_db=2), copy(snr_db=2), copy(snr_db=2)], id="a misread id"),
         pytest.param([copy(snr_db=1), copy(text=MOVED, snr_db=1), copy(snr_db=1)], id="a misread figure"),
         pytest.param(
-            [*[copy(snr_db=4)] * 4, copy("EA38", MOVED.replace("17", "11"), snr_db=4)],
+            [*[copy(snr_db=4)] * 4, copy(text=MOVED.replace("17", "11"), snr_db=4)],
             id="weak, with no gap to show it",
         ),
         pytest.param([copy(frequency_hz=None), copy(frequency_hz=518_040.0)], id="no dial"),
@@ -95,6 +95,30 @@ def test_two_weak_warnings_of_one_broadcast_stay_two():
         copy(id_, text, 4 * n, snr_db=1) for n in range(3) for id_, text in (("EA38", MOVED), ("EA39", TEXT))
     ]
     assert [message.text for message in sitor.messages(copies)] == [MOVED, TEXT]
+
+
+def test_two_weak_warnings_of_one_form_stay_two_though_never_heard_in_one_turn():
+    form = "GUNNERY EXERCISE {} TO {} UTC IN AREA BOUNDED BY\n{}N 004-{}W. KEEP CLEAR."
+    first, second = (
+        form.format("0800", "1600", "50-10.0", "22.5"),
+        form.format("0930", "1400", "49-55.5", "48.0"),
+    )
+    assert texts(copy("EA38", first, snr_db=3), copy("EA45", second, snr_db=3)) == [first, second]
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        "{:02}0840 UTC FEB 26\n",
+        "{:02}0840Z\n",
+        "NITON RADIO\n{:02}0840 UTC FEB\n",
+        "OOSTENDERADIO {:02}0840 UTC\n",
+    ],
+)
+def test_a_repeat_may_open_with_its_new_time_of_sending(stamp):
+    sent = [stamp.format(day) + TEXT for day in range(1, 7)]
+    (text,) = texts(*(copy(text=each) for each in sent))
+    assert text in sent
 
 
 def test_one_weak_copy_is_listed_but_not_drawn_and_cannot_confirm_itself():

@@ -5,9 +5,7 @@ from dataclasses import replace
 import pytest
 
 import sitor
-from sitor.bulletins.message import bulletins_of
 from tests.bulletins.copies import TEXT, copy
-from tests.report.logs import NOON
 
 RELIABLE, ONE_IN_THREE = "]", "&"
 
@@ -58,8 +56,8 @@ def test_a_copy_with_no_usable_quality_still_counts(quality):
 
 def test_a_second_copy_raises_the_confidence_and_an_older_log_has_none():
     def confidence(*copies):
-        [bulletin] = bulletins_of(copies, NOON)
-        return bulletin.confidence
+        [message] = sitor.messages(copies)
+        return message.confidence
 
     assert confidence(misread("Z", "Z")) == pytest.approx(1 - 10**-0.5, abs=1e-3)
     assert confidence(misread("Z", "Z"), misread(hours=4)) > 0.99
@@ -70,10 +68,10 @@ def test_a_figure_that_is_narrowly_voted_out_leaves_its_position_in_doubt():
     longer, shorter = misread("1N", "15N"), misread("1N", "1N", hours=4)
     longer = replace(longer, quality=longer.quality.replace(ONE_IN_THREE * 3, "]+]"))
     shorter = replace(shorter, quality=shorter.quality.replace(ONE_IN_THREE * 2, "]5"))
-    [bulletin] = bulletins_of([longer, shorter], NOON)
-    assert bulletin.message.text == TEXT
-    assert bulletin.confidence == pytest.approx(0.92, abs=0.01)
-    assert [round(each.latitude) for each in bulletin.message.positions] == [50]
+    [message] = sitor.messages([longer, shorter])
+    assert message.text == TEXT
+    assert message.confidence == pytest.approx(0.92, abs=0.01)
+    assert [round(each.latitude) for each in message.positions] == [50]
 
 
 def test_no_position_is_taken_across_a_space_that_may_be_a_figure():

@@ -64,11 +64,36 @@ def test_held_events_show_on_the_page_and_to_plotters_and_are_written_when_there
         make_room(process)
         until(lambda: b"dsc" in log.read_bytes())  # though the input is paused
         assert len(get(url, "/api/events?type=dsc")) == 1
+        until(lambda: "too large" not in (get(url, "/api/now")["trouble"] or ""))
         done = finish(process)
     assert [json.loads(line) for line in log.read_text().splitlines()] == [
         each | {"format_version": 1} for each in events(done)
     ]
     assert (done.returncode, "lost" in done.stderr) == (1, False)
+
+
+def test_a_replay_that_ends_with_its_log_full_says_so_and_still_shows_its_events(samples):
+    port = free_port()
+    options = *S16[1:], "--replay", "--log", "/dev/full", "--web", port
+    with running(*SITOR, "decode", samples.name, *options) as process:
+        assert "the page is at" in process.stderr.readline()
+        until(lambda: get(f"http://localhost:{port}/", "/api/now")["state"] == "Ended")
+        trouble = get(f"http://localhost:{port}/", "/api/now")["trouble"]
+        assert trouble.startswith("The recording has ended. /dev/full: No space left on device")
+        assert get(f"http://localhost:{port}/", "/api/messages")["entries"][0]["id"] == "EA01"
+
+
+def test_a_silent_input_is_told_of_for_as_long_as_it_is_silent():
+    port = free_port()
+    with running(*SITOR, "listen", *S16, "--web", port, stdin=subprocess.PIPE) as process:
+        assert "the page is at" in process.stderr.readline()
+        write(process, np.zeros(200 * 8000))
+        until(lambda: get(f"http://localhost:{port}/", "/api/now").get("waterfall", {}).get("count", 0) > 400)
+        now = get(f"http://localhost:{port}/", "/api/now")
+        assert now["state"] == "Fault" and "the input is silent" in now["trouble"]
+        write(process, NAVTEX / 2)
+        until(lambda: get(f"http://localhost:{port}/", "/api/now")["state"] == "Listening")
+        assert not get(f"http://localhost:{port}/", "/api/now")["trouble"]
 
 
 def test_a_line_that_a_full_disk_cut_short_is_finished_later(tmp_path):

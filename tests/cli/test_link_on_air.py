@@ -6,8 +6,8 @@ import subprocess
 
 import pytest
 
+from sitor import decode
 from sitor.cli import main
-from sitor.logbook.reading import read_log
 from tests.rigs.stacks import (
     SITOR,
     dummy_rig,
@@ -47,7 +47,7 @@ def test_two_processes_hold_a_contact(env, tmp_path):
         assert rig.ask("t") == "0"
     assert [event["type"] for event in heard] == ["call", "text", "end"]
     assert (heard[0]["called"]["number"], heard[1]["text"]) == ("3220", "ETA 0600\n")
-    assert [record["type"] for record in read_log(tmp_path / "log")] == ["call", "text", "end"]
+    assert [event.type for event in decode(tmp_path / "log")] == ["call", "text", "end"]
 
 
 def test_a_call_that_only_hears_itself_is_unanswered(env):

@@ -1,10 +1,13 @@
+import csv
 import gzip
+import io
 import json
 import subprocess
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
+import gpxpy
 import pytest
 
 import sitor
@@ -73,11 +76,48 @@ def test_a_bad_input_gets_one_line_and_does_not_cost_the_others(capfd, tmp_path)
 
 
 @pytest.mark.parametrize(
-    "options", ["--within 5", "--near Plymouth", "--near 0,0 --within nan", "--at noon", "--json --gpx"]
+    "options",
+    [
+        "--within 5",
+        "--near Plymouth",
+        "--near 0,0 --within nan",
+        "--at noon",
+        "--json --gpx",
+        "--all --current",
+        "--since May",
+    ],
 )
 def test_wrong_usage(capfd, options):
     status, out, err = run(capfd, DAY, *options.split())
     assert (status, out, err.count("\n")) == (2, "", 1)
+
+
+def test_lines_leave_out_what_has_lapsed_and_other_forms_do_so_on_request(capfd, tmp_path):
+    log = write(tmp_path / "log", copy("EA38", "BUOY UNLIT"), copy(hours=100))
+    _, out, err = run(capfd, log, "--at", "2026-02-14T16:00Z")
+    assert "EA39" in out and "EA38" not in out and "1 lapsed message is left out" in err
+    assert out.endswith("Current as of 2026-02-04 16:00Z, when listening on 518 kHz ended: 10 days ago.\n")
+    assert "EA38  navigational warning  LAPSED" in run(capfd, log, "--all")[1]
+    assert [each["status"] for each in listed(capfd, log)] == ["lapsed", "current"]
+    for option in ["--current"], ["--since", "2026-02-01"]:
+        assert [each["id"] for each in listed(capfd, log, *option)] == ["EA39"]
+
+
+def test_a_table_has_a_row_for_each_message_and_no_formula(capfd, tmp_path):
+    log = write(tmp_path / "log", copy(), copy("EA40", '=1+1, "TWO"', hours=1))
+    first, second = csv.DictReader(io.StringIO(run(capfd, log, "--csv")[1].lstrip("\ufeff")))
+    assert (first["id"], first["status"], first["text"]) == ("EA39", "current", TEXT)
+    assert float(first["latitude"]) == pytest.approx(51 + 24.1 / 60, abs=1e-4)
+    assert second["text"] == '\'=1+1, "TWO"'
+
+
+def test_gpxpy_finds_a_line_cut_at_180_degrees_and_each_text_once(capfd, tmp_path):
+    cable, buoys = "CABLE ALONG TRACKLINE JOINING 10-00N 179-00E, 12-00N 179-00W.", TEXT
+    gpx = gpxpy.parse(run(capfd, write(tmp_path / "log", copy("EA38", cable), copy(text=buoys)), "--gpx")[1])
+    ends = [(each.latitude, each.longitude) for part in gpx.tracks[0].segments for each in part.points]
+    assert [len(part.points) for part in gpx.tracks[0].segments] == [2, 2]
+    assert sorted(ends) == [(10, 179), (11, -180), (11, 179.999999), (12, -179)]
+    assert [each.description == buoys for each in gpx.waypoints] == [True, False]
 
 
 def test_a_log_in_a_pipe():

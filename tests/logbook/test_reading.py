@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from sitor.api.serve import serve_logs
 from sitor.logbook.log import to_line
-from sitor.logbook.reading import open_logs, read_log
+from sitor.logbook.reading import read_log
 from tests.report.logs import ANY_PORT, at, get, navtex
 from tests.report.scenes import alert, call, text
+from tests.sounds import riff
 
 EVENTS = [call("32610"), navtex("LA52", 'БУЙ {"type": "call"}'), alert(True), text("QSL\n")]
 LINES = [to_line(at(second, event)) for second, event in enumerate(EVENTS)]
@@ -25,8 +26,12 @@ def opened(tmp_path, data):
     (path := tmp_path / "log").write_bytes(data)
     with serve_logs([path], ANY_PORT) as url:
         served = get(url, "/api/events")[::-1]
-    assert served == list(read_log(open_logs([path], tmp_path)[path]))
+    assert served == read(path)
     return served
+
+
+def read(path):
+    return [json.loads(to_line(event)) for event in read_log(path, lambda _: None, set())]
 
 
 def from_powershell(data, encoding="utf-16"):
@@ -81,7 +86,39 @@ def test_wherever_a_power_cut_falls_it_costs_one_event(tmp_path_factory, place, 
     (path := tmp_path_factory.mktemp("cut") / "log").write_bytes(
         LINES[0] + LINES[1][:place] + bytes(zeros) + LINES[2]
     )
-    assert list(read_log(path)) == [RECORDS[0], RECORDS[2]]
+    assert read(path) == [RECORDS[0], RECORDS[2]]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        pytest.param(b'{"type": "text", "time": "2026-01-31T1', id="cut"),
+        pytest.param(b"\0" * 600_000, id="zeros"),
+        pytest.param(b"[" * 5000, id="brackets"),
+        pytest.param(b"x" * 3_000_000, id="longer than a chunk"),
+        pytest.param(b'{"time": "9999-99-99T99:99:99.999Z"}', id="no time"),
+        pytest.param(b'{"type": "text", "text": "later", "format_version": 2}', id="a later version"),
+        pytest.param(b'{"type": "text", "text": "nan", "snr_db": NaN}', id="NaN"),
+    ],
+)
+def test_a_line_that_is_no_event_costs_no_other(tmp_path, damage):
+    assert opened(tmp_path, LINES[0] + damage + b"\n" + LINES[1]) == RECORDS[:2]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (riff(), "is no log"),
+        (b"source,start_s\n", "is no log"),
+        (b'{"type": "call", "format_version": 2}\n', "has format version 2"),
+        (gzip.compress(b"x" * 99)[:-9], "cannot be unpacked"),
+    ],
+    ids=["a recording", "a table", "a later version", "packed and cut"],
+)
+def test_what_is_no_log_is_refused_by_name(tmp_path, content, cause):
+    (tmp_path / "some").write_bytes(content)
+    with pytest.raises(OSError, match=f"some: {cause}"), serve_logs([tmp_path / "some"], ANY_PORT):
+        pass
 
 
 @pytest.mark.parametrize("data", [PLAIN, PRETTY.encode()])

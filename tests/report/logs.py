@@ -10,7 +10,9 @@ from urllib.parse import urlsplit
 
 from sitor.events import NavtexEvent
 from sitor.logbook.log import Log
+from sitor.logbook.logbook import Logbook
 from sitor.protocol.navtex import SUBJECTS
+from sitor.report.page.site import Site
 from tests.report.scenes import heard
 from tests.rigs.stacks import PATIENCE_S
 
@@ -34,6 +36,19 @@ def write(path, *events):
         for event in events:
             log.write(event)
     return path
+
+
+def asked(logs, what, **arguments):
+    """What the page would be answered, without HTTP. `logs` is a log, or a Logbook."""
+    if not isinstance(logs, Logbook):
+        with closing(Logbook([logs])) as logbook:
+            return asked(logbook, what, **arguments)
+    return json.loads(Site("", logs, list, None).searches[what]({k: str(v) for k, v in arguments.items()}))
+
+
+def records(log):
+    """A log's lines as JSON, less those that are damaged."""
+    return [json.loads(line) for line in log.read_bytes().splitlines() if line.endswith(b"}")]
 
 
 def request(url, target, method="GET", **headers):

@@ -1,4 +1,4 @@
-"""The events in a recording, a folder or an array."""
+"""The events in a recording, a log, a folder or an array."""
 
 import os
 import time
@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sitor.api.inputs import holds_log, in_runs, logged_events
 from sitor.api.receiving import Receiving, Step, check_center, receive
 from sitor.devices.capture import Block
 from sitor.devices.pipe import PipeCapture
@@ -42,9 +43,9 @@ def decode(
     us_figures: bool = False,
     cyrillic: bool = False,
 ) -> Iterator[Event]:
-    """Every event in a recording, in a folder or a list of them, or in an array of samples at `rate_hz`.
+    """Every event in a recording or a log, in a list of those, in a folder, or in samples at `rate_hz`.
 
-    Files that follow each other in time are read as one recording.
+    Files that follow each other in time are read as one recording. Of a folder, only the recordings are read.
     An array is real audio or complex IQ of shape (n,), or stereo or IQ of shape (n, 2), of any numeric
     type. The keywords are those of `sitor decode`, and override what a recording says of itself.
 
@@ -72,6 +73,8 @@ def decode(
     receiving = Receiving(lsb=lsb, center_hz=center_hz, mode=mode, us_figures=us_figures, cyrillic=cyrillic)
     given = list(path_or_array) if isinstance(path_or_array, Iterator | Set) else path_or_array
     if isinstance(given, str | os.PathLike) and (given == "-" or not os.path.isdir(given)):  # noqa: PTH112 (Path takes "" for ".")
+        if format is None and holds_log(given):
+            return logged_events(given, receiving, warn, set())
         recording = open_recording(given, warn=warn, **opening)
     elif names := _names(given):
         if start_time is not None:
@@ -103,7 +106,13 @@ def _names(given: object) -> list[str]:
 def _decode_names(names: list[str], opening: Opening, receiving: Receiving) -> Iterator[Event]:
     if not (paths := find_recordings(names, lambda error: warn(str(error)))):
         warn(f"{', '.join(names)}: no recordings found")
-    yield from decode_files(paths, opening, receiving, lambda _, error: warn(str(error)))
+    seen = set[bytes]()
+    for log, recordings in in_runs(paths, opening["format"]):
+        yield from decode_files(recordings, opening, receiving, lambda _, error: warn(str(error)))
+        try:
+            yield from logged_events(log, receiving, warn, seen) if log else ()
+        except OSError as error:
+            warn(str(error))
 
 
 def decode_files(

@@ -75,7 +75,8 @@ def listen(
 class Listener:
     """Joins a capture to a receiver and a recorder. The device is open inside a `with` block."""
 
-    recording_failed = False
+    recording_trouble: str | None = None
+    """Why the recording has ended early, if it has."""
 
     def __init__(
         self,
@@ -114,7 +115,11 @@ class Listener:
             self.capture.wait()
         return self.capture.start_time is not None
 
-    def steps(self, *, judge_level: bool = True) -> Iterator[Step]:
+    def troubles(self) -> list[str]:
+        """The faults that stand now."""
+        return list(filter(None, [self._health.trouble, self.recording_trouble]))
+
+    def steps(self) -> Iterator[Step]:
         """A step for each block, until the time is up or one of the `interrupts` comes."""
         if not self.has_started():
             return
@@ -132,7 +137,7 @@ class Listener:
             except ValueError as error:  # the name was taken while we waited for the first samples
                 raise OSError(str(error)) from None
             self._exit.callback(self._recorder.close)
-        for step in receive(receiver, self._blocks(judge_level)):
+        for step in receive(receiver, self._blocks()):
             dated = [replace(event, time=capture.clock.time_of(event.start_s)) for event in step.events]
             yield replace(step, events=dated)
         self._check_recorded_times()
@@ -142,7 +147,7 @@ class Listener:
         is_paused = isinstance(self.capture, PipeCapture) and self.capture.is_paused
         return self.capture.exhausted or (is_paused and time.perf_counter() > self._deadline_s)
 
-    def _blocks(self, judge_level: bool) -> Iterator[Block]:
+    def _blocks(self) -> Iterator[Block]:
         capture = self.capture
         wanted = max(1, round(self._seconds * capture.rate_hz)) if self._seconds < math.inf else math.inf
         while self._count < wanted:
@@ -157,7 +162,7 @@ class Listener:
                     block = replace(block, samples=block.samples[: left - lost], lost=lost)
                 self._count += block.lost + len(block.samples)
                 self._keep(block)
-                self._health.note(block, judge_level)
+                self._health.note(block)
                 yield block
             if stopping:
                 return
@@ -174,7 +179,8 @@ class Listener:
             self._recorder.write(block.samples)
         except OSError as error:  # a full disk must not silence the alarm
             self._warn(f"{error.filename}: {error.strerror}; the recording ends here, and listening goes on")
-            self._recorder, self.recording_failed = None, True
+            self._recorder = None
+            self.recording_trouble = f"{error.filename}: {error.strerror}; it is not recording"
 
     def _check_recorded_times(self) -> None:
         if self._recorder and (start_time := self.capture.start_time):

@@ -1,7 +1,7 @@
 """What `listen` and `decode --replay` show as it happens: the dashboard or lines, the page, and NMEA."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -23,7 +23,15 @@ class View:
     has_dashboard: bool
     page: "LivePage | None"
 
-    def show(self, title: str, source: Capture | Recording, lsb: bool, steps: Iterable[Step]) -> None:
+    def show(
+        self,
+        title: str,
+        source: Capture | Recording,
+        lsb: bool,
+        steps: Iterable[Step],
+        troubles: Callable[[], list[str]] = list,
+    ) -> None:
+        """Report the events of `steps`. `troubles` gives the source's faults, for as long as they stand."""
         if not self.has_dashboard and not self.page:
             for step in steps:
                 for event in step.events:
@@ -56,6 +64,7 @@ class View:
                         monitor.report(reported)
                 self.outputs.look_after()
                 monitor.follow(step.activity)
+                monitor.note_troubles(troubles() + self.outputs.troubles())
 
 
 @contextmanager

@@ -2,70 +2,89 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from threading import Timer
 
 from sitor.api.outputs import Outputs
 from sitor.events import Event
-from sitor.logbook.log import to_line
-from sitor.logbook.reading import open_logs, tell_of_damage
+from sitor.logbook.index import distinct
+from sitor.logbook.log import Log
+from sitor.logbook.logbook import Logbook
+from sitor.logbook.reading import naming, open_log
+from sitor.report.outlet import Outlet
 from sitor.report.page import serve_page
-from sitor.report.page.history import HeldEvents, LogFile, RunLog, Store
 from sitor.report.page.now import Now
 from sitor.report.page.site import Site
 from sitor.report.serving import Address
 from sitor.report.warning import printable, warn
 
-_QUICKLY_READ_BYTES = 4 << 20
-_FIRST_VIEW_S = 5.0  # larger logs are searched for damage only after that, and at leisure
+MAX_RUN_BYTES = 16 << 20  # about 40,000 events; then a run's own log is rotated
 
 
 @contextmanager
 def serve_logs(paths: Sequence[str | os.PathLike[str]], address: Address) -> Iterator[str]:
     """Serve the page inside the `with` block, and give its URL. What is added to a log meanwhile shows."""
-    with TemporaryDirectory(prefix="sitor-") as scratch:
-        logs = open_logs(map(Path, paths), Path(scratch))
-        title = printable(Path(paths[0]).name) if len(logs) == 1 else f"{len(logs)} logs"
-        if sum(each.stat().st_size for each in logs.values()) < _QUICKLY_READ_BYTES:
-            tell_of_damage(logs, warn)
-        else:
-            (later := Timer(_FIRST_VIEW_S, tell_of_damage, (logs, warn, True))).daemon = True
-            later.start()
-        with serve_page(address, Site(title, [LogFile(each) for each in logs.values()])) as url:
+    names = distinct(paths)
+    title = printable(Path(paths[0]).name) if len(names) == 1 else f"{len(names)} logs"
+    for log, name in names.items():
+        if log.suffix != ".gz" or not log.exists():  # unpacking would hold up the start
+            with naming(name):
+                open_log(log).close()
+
+    def tell_of_damage() -> None:
+        logbook.on_whole = lambda: None
+        for log, state in logbook.index.states.items():
+            if state.damage:
+                warn(f"{names[log]}: {state.damage}")
+
+    with closing(logbook := Logbook(list(names))):
+        logbook.on_whole = tell_of_damage
+        logbook.ask(lambda _: None)
+        if errors := logbook.errors(names):
+            raise OSError(errors[0])
+        with serve_page(address, Site(title, logbook, lambda: logbook.errors(names), None)) as url:
             yield url
 
 
 class LivePage:
-    """Its past is the log that the receiver writes, or else this run's events, kept in memory."""
+    """The page beside a receiver. Its past is the receiver's log, or else a temporary log of this run."""
 
     url = ""
 
-    def __init__(self, log: str | None) -> None:
-        self.now, self._log, self._run = Now(), log, RunLog()
-        self.stores: list[Store] = [self._run]
+    def __init__(self, log: str | None, stack: ExitStack) -> None:
+        self.now, self._log, self._own = Now(), log, None
         # What went into a pipe or a device cannot be read back.
-        if log and (Path(log).is_file() or not Path(log).exists()):
-            self.stores = [
-                LogFile(Path(f"{log}.1")),
-                LogFile(Path(log)),
-            ]  # so a rotation does not empty the page
+        if not log or (Path(log).exists() and not Path(log).is_file()):
+            log = os.path.join(stack.enter_context(TemporaryDirectory(prefix="sitor-")), "run.jsonl")  # noqa: PTH118
+            self._own = Outlet(log, stack.enter_context(closing(Log(log))).write, warn)
+        self._names = distinct([f"{log}.1", log])  # both, so that a rotation does not empty the page
+        self.logbook = stack.enter_context(closing(Logbook(list(self._names), is_cached=not self._own)))
+        self.logbook.unlogged = self._own.held if self._own else self.logbook.unlogged
 
     def write(self, event: Event) -> None:
         """To be given each event that is reported."""
-        if self._run in self.stores:
-            self._run.append(to_line(event))
+        if self._own:
+            self._own.write(event)
+            with suppress(OSError):
+                if (path := Path(self._own.name)).stat().st_size > MAX_RUN_BYTES:
+                    path.replace(f"{path}.1")
 
     def follow(self, outputs: Outputs) -> None:
-        """Tell of outputs that fail, and show the events that still wait for the log."""
-        self.now.troubles = outputs.troubles
-        if self._run not in self.stores:
-            self.stores += [HeldEvents(each.held) for each in outputs.outlets if each.name == self._log]
+        """Show the events that still wait for the log, and begin to index the log."""
+        for outlet in outputs.outlets:
+            if outlet.name == self._log and not self._own:
+                self.logbook.unlogged = outlet.held
+        self.logbook.ask(lambda _: None)
+
+    def troubles(self) -> list[str]:
+        """Why the log cannot be read. One of its two files may always be missing."""
+        return self.logbook.errors(self._names)[1:]
 
 
 @contextmanager
 def serve_receiver(log: str | None, address: Address) -> Iterator[LivePage]:
-    page = LivePage(log)
-    with serve_page(address, Site("", page.stores, page.now)) as page.url:
-        yield page
+    with ExitStack() as stack:
+        page = LivePage(log, stack)
+        with serve_page(address, Site("", page.logbook, page.troubles, page.now)) as page.url:
+            yield page

@@ -7,26 +7,26 @@ algorithm where stars make that alignment ambiguous.
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
-from rapidfuzz.distance import Hamming, LCSseq, Levenshtein
+from rapidfuzz.distance import Hamming, Levenshtein
 
 PAD = "\uffff"
 """The gap symbol of an alignment: it fills a column in which a text has no character."""
 
-BURST_CHARACTERS = 8  # as many as one fade or one lost shift may spoil
 # Needleman-Wunsch scores. A pad scores as a mismatch, unless it is opposite a star or beside one.
 _MATCH_SCORE, _MISMATCH_SCORE, _SPARE_STAR_SCORE, _PAD_AT_STAR_SCORE = 20, -40, -3, -1
 # An exact match of the short length is seldom a coincidence, and one of the long length never.
 _SHORT_ANCHOR_CHARACTERS, _LONG_ANCHOR_CHARACTERS = 3, 20
 _MAX_MATRIX_CELLS = 4_000_000  # two texts of 2,000 characters; longer ones are aligned by edit distance alone
 _LONG_GAP_CHARACTERS = 4  # lost shifts and line ends make shorter ones
-_NGRAM_CHARACTERS = 10  # longer than most words
 _PADS_AT_A_STAR = re.compile(rf"{PAD}(?<!{PAD}{PAD})(?:(?<=\*{PAD}){PAD}*|{PAD}*+(?=\*))")
 
 Pair = tuple[str, str]
 
 
+@lru_cache(maxsize=16)  # a copy is compared with a consensus, and then joins it
 def align(first: str, second: str) -> Pair:
     """The global alignment of two texts: both texts, with `PAD` inserted to bring them to one length.
 
@@ -36,29 +36,6 @@ def align(first: str, second: str) -> Pair:
     ['GALE ______* SOON', 'GALE FORCE 8 SOON']
     """
     return _align_by_anchors(_LONG_ANCHOR_CHARACTERS, first, second, _align_segment)
-
-
-def are_unrelated(first: str, second: str, expected_errors: float) -> bool:
-    """A quick test of whether two texts differ too much to be worth aligning.
-
-    Alignment is slowest for unrelated texts. `expected_errors` is the number of wrong characters to allow for
-    in the two texts together. The texts are unrelated if a text without stars lacks too many of the other's
-    readable characters, by their longest common subsequence, or if the longer text has too few of the
-    shorter's n-grams.
-    """
-    for whole, other in (first, second), (second, first):
-        unmatched = "*" not in whole and len(other) - other.count("*") - LCSseq.similarity(whole, other)
-        if unmatched > BURST_CHARACTERS * (1 + expected_errors):
-            return True
-    shorter, longer = sorted((first, second), key=len)
-    ngrams = re.findall(rf"[^*]{{{_NGRAM_CHARACTERS}}}", shorter)
-    expected_shared = (
-        len(ngrams) * max(1 - (expected_errors + longer.count("*")) / len(longer), 0) ** _NGRAM_CHARACTERS
-    )
-    expected_shared /= (
-        4 if "*" in (first[-1], second[-1]) else 1
-    )  # texts that have lost their ends may hardly overlap
-    return 3 * sum(ngram in longer for ngram in ngrams) < expected_shared - 3
 
 
 def spread_stars(padded: str) -> str:

@@ -6,23 +6,29 @@ column's margin is the winner's summed log-odds less the runner-up's. A column w
 starred.
 """
 
-import re
-from dataclasses import dataclass
-from functools import lru_cache
-from math import inf, log
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, reduce
+from math import log
 
 import numpy as np
-from rapidfuzz.distance import Levenshtein
 
-from sitor.bulletins.alignment import BURST_CHARACTERS, PAD, align, are_unrelated, code_points, spread_stars
-from sitor.events import NavtexEvent
-from sitor.protocol.navtex import LOST_ID
-from sitor.protocol.quality import LEAST_ERROR_PROBABILITY, confidence_of, from_phred
+from sitor.bulletins.alignment import PAD, align, code_points, spread_stars
+from sitor.bulletins.sequences import (
+    ID,
+    STAR,
+    TEXT,
+    has_quality,
+    is_blank,
+    is_figure,
+    log_odds_of,
+    sequence_of,
+    stamp_columns,
+)
+from sitor.events import NavtexEvent, time_s
+from sitor.protocol.quality import LEAST_ERROR_PROBABILITY, confidence_of
 
 MAX_VOTERS = 16  # copies in the alignment of one message
-_ID, _TEXT = slice(1, 5), slice(6, None)  # of a sequence, which is |EA39|text
-_GAP = re.compile(r"\*+")
-_STAR, _PAD = ord("*"), ord(PAD)
+_PAD = ord(PAD)
 
 # Thresholds on votes and margins, all in log-odds.
 _MIN_MARGIN, _MIN_FIGURE_MARGIN = log(3), log(20)  # a disputed column with a smaller margin is starred
@@ -32,106 +38,42 @@ _CONVERGED_MARGIN = 13.0  # with this in every column, no copy that agrees could
 # another figure in the latest copies is not overruled at all: the station may have changed the figure.
 _RELIABLE_LOG_ODDS = log(200)
 
-_MAX_ERROR_PROBABILITY = 0.45  # a character that was printed at all counts for something
-_LOG_SIGNIFICANCE_LEVEL = log(0.02)  # differences that noise makes less often mean another message
-_MAX_MISMATCH_FRACTION = 0.25  # of the characters compared, however weak the copies
-_ERROR_ALLOWANCE_FACTOR = 2  # a copy may have this many times the expected number of errors
-# The similarity of a matching figure and id character, where a letter has 1. Messages share their words far
-# more often than their figures.
-_FIGURE_WEIGHT, ID_WEIGHT = 4, 8
 
+@dataclass(frozen=True, eq=False)
+class Consensus:
+    """The vote of some copies of one message. `consensus_of` makes one."""
 
-def mean_error_probability(copy: NavtexEvent) -> float:
-    """The mean error probability of a copy's printed characters: from its quality string, or else its SNR."""
-    if copy.quality and _has_quality(copy):
-        return _error_probability_from_quality(copy.quality)
-    return _error_probability_from_snr(copy.snr_db, copy.text)
-
-
-def _has_quality(copy: NavtexEvent) -> bool:
-    """Whether a copy has Phred quality strings that fit its id and its text.
-
-    False for a copy from an older log, or one whose id or text has been edited to another length.
-    """
-    return (len(copy.id_quality or ""), len(copy.quality or "")) == (len(LOST_ID), len(copy.text))
-
-
-@lru_cache(maxsize=4096)
-def _error_probability_from_quality(quality: str) -> float:
-    """The mean error probability in a Phred quality string, leaving out the stars."""
-    error_probabilities = from_phred(quality)
-    return float(error_probabilities[error_probabilities < 1].sum() / max((error_probabilities < 1).sum(), 1))
-
-
-@lru_cache(maxsize=4096)
-def _error_probability_from_snr(snr_db: float, text: str) -> float:
-    """For older logs: the probability that a printed character is wrong, as fitted to simulated paths.
-
-    Fades cause more errors than the mean SNR would, and the gaps tell how many fades there were. The
-    stronger a signal is, the sooner the receiver stars unreliable characters, and so the fewer errors pass.
-    """
-    snr_db, gaps = min(max(snr_db, 0), 40), len(_GAP.findall(text))
-    errors_per_gap = 1.7 * 10 ** (-max(snr_db - 7.5, 0) / 2)
-    in_fades = (errors_per_gap * (gaps + 0.3) + 0.003 * gaps) / (len(text) + 100)
-    # Weak text gets few stars, so it may have been through fades and show no gap.
-    unstarred = 0.05 * 10 ** (-snr_db / 5.5 - max(snr_db - 9, 0))
-    return min(max(0.08 * 10 ** (-0.42 * snr_db), unstarred, in_fades, LEAST_ERROR_PROBABILITY), 0.2)
-
-
-def time_s(copy: NavtexEvent) -> float:
-    """A copy's POSIX time, as a sort key. A copy with no time has minus infinity, and so sorts first."""
-    return copy.time.timestamp() if copy.time else -inf
-
-
-@dataclass(frozen=True, slots=True)
-class Comparison:
-    """The result of comparing a copy with the consensus of a cluster."""
-
-    is_same: bool
-    """Whether noise can explain the differences between the copy and the consensus."""
-    similarity: int
-    """The weighted count of matching characters, in which a letter counts 1."""
-    error_bursts: int = 0
-    """How many blocks of `BURST_CHARACTERS` columns hold a mismatch that counts as an error."""
-    other_figures: frozenset[tuple[int, int]] = frozenset()
-    """The place in the consensus and the code point of each digit that only the copy shows."""
-    padded: tuple[str, str] | None = None
-    """The aligned consensus and copy. None if the comparison was decided without aligning them."""
-    has_reliable_figure: bool = False
-    """Whether one of the other figures has a vote that must not be overruled."""
-
-
-class Cluster:
-    """The copies of one message, with their multiple sequence alignment and its consensus.
-
-    `copies` lists every copy that was added. At most `MAX_VOTERS` of them, the voters, are in the alignment.
-    """
-
-    def __init__(self, copy: NavtexEvent) -> None:
-        self.copies, self._voters = [copy], [copy]
-        self._consensus = _sequence(copy)
-        self._last_figures: frozenset[tuple[int, int]] = frozenset()
-        self._alignment = code_points(self._consensus)[None]  # code points, shaped (voter, column)
-        self._log_odds = _log_odds(copy)[None]  # shaped (voter, column)
-        self._margins = self._log_odds[0] * (self._alignment[0] != _STAR)
-        self._is_converged = bool(self._margins.min() > _CONVERGED_MARGIN)
+    voters: tuple[NavtexEvent, ...]
+    """In order of time."""
+    sequence: str
+    margins: np.ndarray
+    """Shaped (column,), and 0 at a star."""
+    alignment: np.ndarray
+    """The voters' code points, shaped (voter, column)."""
+    log_odds: np.ndarray
+    """The voters' votes, shaped as `alignment`."""
 
     @property
     def id(self) -> str:
         """The consensus of the four-character message id."""
-        return self._consensus[_ID]
+        return self.sequence[ID]
 
     @property
     def complete(self) -> bool:
         """Whether any voter was received to the end of the message."""
-        return any(copy.complete for copy in self._voters)
+        return any(copy.complete for copy in self.voters)
 
     @property
     def text(self) -> str:
         """The consensus of the message's text, with stars where the vote is undecided."""
-        if len(self._voters) == 1:
-            return self._voters[0].text
-        return self._consensus[_TEXT] if self.complete else self._consensus[_TEXT].removesuffix("*").rstrip()
+        if len(self.voters) == 1:
+            return self.voters[0].text
+        return self.sequence[TEXT] if self.complete else self.sequence[TEXT].removesuffix("*").rstrip()
+
+    @cached_property
+    def error_probabilities(self) -> np.ndarray:
+        """The probability that each character of `sequence` is wrong, shaped (column,)."""
+        return 1 / (1 + np.exp(self.margins.clip(max=-log(LEAST_ERROR_PROBABILITY)), dtype=float))
 
     @property
     def confidence(self) -> float | None:
@@ -139,160 +81,133 @@ class Cluster:
 
         None if a voter has no usable quality string, as in an older log.
         """
-        if not all(map(_has_quality, self._voters)):
+        if not all(map(has_quality, self.voters)):
             return None
-        return confidence_of(1 / (1 + np.exp(self._margins[self._margins > 0].astype(float))))
+        return confidence_of(self.error_probabilities[self.margins > 0].tolist())
 
-    @property
-    def trusted(self) -> tuple[str, str]:
-        """The id and the text from which positions and cancellations may be taken.
+    @cached_property
+    def trusted(self) -> str:
+        """The sequence from which positions and cancellations may be taken.
 
         Stars stand at an end that was lost, and for every character but a line end whose margin is under
         `_TRUSTED_MARGIN`.
         """
-        characters = code_points(self._consensus)
-        trusted = _text(
-            np.where(
-                (self._margins < _TRUSTED_MARGIN) & (characters >= ord(" ")), np.uint32(_STAR), characters
-            )
-        )
-        return trusted[_ID], trusted[_TEXT]
+        characters = code_points(self.sequence)
+        return _text(np.where((self.margins < _TRUSTED_MARGIN) & (characters >= ord(" ")), STAR, characters))
 
-    def compare(self, copy: NavtexEvent) -> Comparison:
-        """Test whether `copy` may be of this message, without changing the cluster.
+    def aligned(self, other: "Consensus") -> tuple[str, str]:
+        """This sequence and the other's, padded to one length. The ids are paired by position."""
+        ours, theirs = align(self.sequence[TEXT], other.sequence[TEXT])
+        return self.sequence[: TEXT.start] + ours, other.sequence[: TEXT.start] + theirs
 
-        The copy is aligned to the consensus. It passes if few enough columns differ, and if the error
-        probabilities of both texts can explain the number of error bursts and the number of differing
-        figures.
+    def lacks_figure_of(self, other: "Consensus") -> bool:
+        """Whether `other` shows a digit, outside its stamp, that this sequence does not have there."""
+        ours, theirs = map(code_points, padded := self.aligned(other))
+        return bool((is_figure(theirs) & (ours != theirs) & ~stamp_columns(padded)).any())
+
+    def joined(self, copy: NavtexEvent) -> "Consensus":
+        """The consensus with one more copy. A converged consensus takes only a copy with another figure.
+
+        Beyond `MAX_VOTERS`, the voter with the least weight is dropped, but never the latest.
         """
-        sequence = _sequence(copy)
-        stars = 0 if "*" in self._consensus else sequence.count("*")
-        # If nothing but the stars differs, no alignment is needed.
-        if Levenshtein.distance(self._consensus, sequence, score_cutoff=stars) <= stars:
-            return Comparison(True, _similarity(sequence))
-        expected_errors = len(sequence) * (
-            mean_error_probability(copy) + mean_error_probability(self._voters[0])
-        )
-        if are_unrelated(self._consensus, sequence, _ERROR_ALLOWANCE_FACTOR * expected_errors):
-            return Comparison(False, 0)
-        padded = self._aligned(sequence)
-        consensus_codes, copy_codes = (code_points(spread_stars(each)) for each in padded)
-        is_erased, agrees = (consensus_codes == _STAR) | (copy_codes == _STAR), consensus_codes == copy_codes
-        differs = ~(agrees | is_erased | (_is_blank(consensus_codes) & _is_blank(copy_codes)))
-        margins, in_consensus = np.zeros(len(consensus_codes)), code_points(padded[0]) != _PAD
-        margins[in_consensus] = self._margins
-        log_odds = _spread_to_columns(_log_odds(copy), code_points(padded[1]))
-        error_probabilities = (
-            _ERROR_ALLOWANCE_FACTOR * (np.exp(-log_odds) + np.exp(-margins)) * (~is_erased & (margins > 0))
-        )
-        # Errors gather beside stars, so a difference there is left to the vote.
-        is_error = differs & (np.convolve(is_erased, (1, 1, 1), "same") == 0)
-        is_error[_ID] = differs[_ID]
-        is_figure = _is_figure(consensus_codes)
-        error_bursts = len(set((np.flatnonzero(is_error) // BURST_CHARACTERS).tolist()))
-        is_same = (
-            np.count_nonzero(differs) <= _MAX_MISMATCH_FRACTION * np.count_nonzero(~is_erased)
-            and _may_be_noise(error_bursts, error_probabilities.sum())
-            and _may_be_noise(
-                (is_error & is_figure & _is_figure(copy_codes)).sum(), error_probabilities @ is_figure
-            )
-        )
-        agreed = _text(np.where(agrees, consensus_codes, np.uint32(_STAR)))
-        other_columns = np.flatnonzero(_is_figure(copy_codes) & ~agrees)
-        figures = frozenset(
-            zip(
-                in_consensus.cumsum()[other_columns].tolist(), copy_codes[other_columns].tolist(), strict=True
-            )
-        )
-        is_reliable = bool((log_odds[other_columns] > _RELIABLE_LOG_ODDS).any())
-        return Comparison(bool(is_same), _similarity(agreed), error_bursts, figures, padded, is_reliable)
+        if self._is_converged and not self.lacks_figure_of(consensus_of((copy,))):
+            return self
+        voters = sorted((*self.voters, copy), key=time_s)
+        if len(voters) > MAX_VOTERS:
+            voters.remove(min(voters[:-1], key=_weight))
+        return consensus_of(tuple(voters))
 
-    def add(self, copy: NavtexEvent, comparison: Comparison) -> None:
-        """Add `copy`, whose `comparison` came from `compare`, and update the consensus.
+    def realigned(self) -> "Consensus":
+        """The vote after each voter is aligned anew, to a consensus that is built from the weightiest first.
 
-        A converged consensus is voted on again only if the copy shows another figure that is reliable, or
-        that the copy before it also showed.
+        In order of time, the first copies may have been aligned to a text full of gaps. Nothing is done
+        unless there are more than two voters and the consensus still has stars.
         """
-        self.copies.append(copy)
-        previous_figures, self._last_figures = self._last_figures, comparison.other_figures
-        has_new_figure = comparison.has_reliable_figure or previous_figures & self._last_figures
-        if has_new_figure or not self._is_converged:
-            self._add_to_alignment(copy, comparison.padded or self._aligned(_sequence(copy)))
-            self._vote()
+        if len(self.voters) <= 2 or "*" not in self.sequence:
+            return self
+        guide = consensus_of(tuple(sorted(self.voters, key=_weight, reverse=True)))
+        refined = replace(guide, voters=(), alignment=guide.alignment[:0], log_odds=guide.log_odds[:0])
+        return reduce(Consensus._with_row, self.voters, refined)._voted()
 
-    def realign(self) -> None:
-        """Refine the alignment: align every voter to the present consensus, and vote again.
+    @cached_property
+    def _is_converged(self) -> bool:
+        return bool(self.margins[~stamp_columns([self.sequence])].min() > _CONVERGED_MARGIN)
 
-        The first copies were aligned to a text full of gaps. Nothing is done unless there are more than two
-        voters and the consensus still has stars.
-        """
-        if len(self._voters) > 2 and "*" in self._consensus:
-            voters, self._voters = self._voters, []
-            self._alignment, self._log_odds = self._alignment[:0], self._log_odds[:0]
-            for copy in voters:
-                padded = self._aligned(_sequence(copy))
-                self._add_to_alignment(copy, padded)
-                self._consensus = padded[0].replace(PAD, "*")
-            self._vote()
-
-    def _aligned(self, sequence: str) -> tuple[str, str]:
-        """The consensus and a copy's `sequence`, padded to one length. The ids are paired by position."""
-        consensus_text, copy_text = align(self._consensus[_TEXT], sequence[_TEXT])
-        return self._consensus[: _TEXT.start] + consensus_text, sequence[: _TEXT.start] + copy_text
-
-    def _add_to_alignment(self, copy: NavtexEvent, padded: tuple[str, str]) -> None:
-        """Add `copy` to the alignment as a voter, given the pairwise alignment `padded` (consensus, copy).
-
-        Voters are kept in order of time. Beyond `MAX_VOTERS`, the one with the least merit is dropped, but
-        never the latest.
-        """
-        consensus_codes, copy_codes = map(code_points, padded)
-        alignment = np.full((len(self._alignment) + 1, len(consensus_codes)), _PAD, np.uint32)
-        alignment[:-1, consensus_codes != _PAD], alignment[-1] = self._alignment, copy_codes
-        log_odds = np.vstack(
-            [
-                _spread_to_columns(self._log_odds, consensus_codes),
-                _spread_to_columns(_log_odds(copy), copy_codes),
-            ]
+    def _with_row(self, copy: NavtexEvent) -> "Consensus":
+        """The alignment with `copy` as its last row, before the vote. New columns read as stars."""
+        ours, theirs = map(code_points, padded := self.aligned(single := consensus_of((copy,))))
+        alignment = np.full((len(self.alignment) + 1, len(ours)), _PAD, np.uint32)
+        alignment[:-1, ours != _PAD], alignment[-1] = self.alignment, theirs
+        return Consensus(
+            (*self.voters, copy),
+            padded[0].replace(PAD, "*"),
+            self.margins,
+            code_points(spread_stars(_text(alignment))).reshape(alignment.shape),
+            np.vstack([spread_to_columns(self.log_odds, ours), spread_to_columns(single.log_odds, theirs)]),
         )
-        voters = [*self._voters, copy]
-        order = sorted(range(len(voters)), key=lambda index: time_s(voters[index]))
-        if len(order) > MAX_VOTERS:
-            order.remove(min(order[:-1], key=lambda index: _voter_merit(voters[index])))
-        self._voters, self._log_odds = [voters[index] for index in order], log_odds[order]
-        self._alignment = code_points(spread_stars(_text(alignment[order]))).reshape(len(order), -1)
 
-    def _vote(self) -> None:
-        """Compute the consensus and its margins from the alignment, and drop the columns that a pad wins."""
-        alignment, is_read = self._alignment, self._alignment != _STAR
-        votes = self._log_odds * is_read
+    def _voted(self) -> "Consensus":
+        """The sequence and the margins that the alignment gives, less the columns that a pad wins."""
+        alignment, is_read = self.alignment, self.alignment != STAR
+        # Stamps that plainly differ are different times, so only the surest of them is read.
+        is_stamp, votes = stamp_columns(list(map(_text, alignment))), self.log_odds * is_read
+        surest = votes[:, is_stamp].min(axis=1, initial=np.inf).argmax()
+        if (votes * (alignment != alignment[surest]))[:, is_stamp].max(initial=0) > _RELIABLE_LOG_ODDS:
+            is_read &= ~np.outer(np.arange(len(votes)) != surest, is_stamp)
+            votes *= is_read
         consensus, margins = (alignment * is_read).max(axis=0), votes.sum(axis=0)
         if (disputed := np.flatnonzero((is_read & (alignment != consensus)).any(axis=0))).size:
             consensus[disputed], margins[disputed] = _weighted_vote(
-                alignment[:, disputed], votes[:, disputed]
+                alignment[:, disputed], votes[:, disputed], disputed >= TEXT.start
             )
-        consensus[margins == 0] = _STAR
-        is_kept = consensus != _PAD
+        consensus[margins == 0] = STAR
         # A column that is dropped may have been a character, so the next one is no surer than that column.
-        columns = np.flatnonzero(is_kept)
-        self._margins = np.minimum.reduceat(margins[: columns[-1] + 1], np.r_[0, columns[:-1] + 1])
-        self._consensus = _text(consensus[is_kept])
-        self._alignment, self._log_odds = alignment[:, is_kept], self._log_odds[:, is_kept]
-        self._is_converged = bool(self._margins.min() > _CONVERGED_MARGIN)
+        kept = np.flatnonzero(consensus != _PAD)
+        margins = np.minimum.reduceat(margins[: kept[-1] + 1], np.r_[0, kept[:-1] + 1])
+        return Consensus(
+            self.voters, _text(consensus[kept]), margins, alignment[:, kept], self.log_odds[:, kept]
+        )
 
 
-def _weighted_vote(alignment: np.ndarray, votes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+@lru_cache(maxsize=1024)
+def consensus_of(voters: tuple[NavtexEvent, ...]) -> Consensus:
+    """The consensus of one or more copies. Their order is taken for that of time."""
+    if len(voters) > 1:
+        return consensus_of(voters[:-1])._with_row(voters[-1])._voted()
+    characters, log_odds = code_points(sequence := sequence_of(voters[0])), log_odds_of(voters[0])
+    return Consensus(voters, sequence, log_odds * (characters != STAR), characters[None], log_odds[None])
+
+
+def spread_to_columns(values: np.ndarray, padded: np.ndarray) -> np.ndarray:
+    """Values shaped (..., character), moved to the columns of a padded sequence: (..., column).
+
+    `padded` holds code points, shaped (column,). A pad has the value of the next character, whose error
+    probability includes that of a gap before it.
+    """
+    is_character = padded != _PAD
+    return values.take(is_character.cumsum() - is_character, axis=-1, mode="clip")
+
+
+def _weight(copy: NavtexEvent) -> float:
+    """The sum of a copy's votes."""
+    return consensus_of((copy,)).margins.sum()
+
+
+def _weighted_vote(
+    alignment: np.ndarray, votes: np.ndarray, in_text: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The winning code point of each disputed column, and its margin, which is 0 if the vote is undecided.
 
     `alignment` holds code points and `votes` holds log-odds. Both are shaped (voter, column), with the voters
-    in order of time. Both results are shaped (column,).
+    in order of time. `in_text` marks the columns that are not the id's, and is shaped (column,), as both
+    results are.
     """
     support = ((alignment[:, None] == alignment) * votes).sum(axis=1)
     consensus = alignment[support.argmax(axis=0), np.arange(alignment.shape[1])]
-    agrees = (alignment == consensus) | (_is_blank(alignment) & _is_blank(consensus))
+    agrees = (alignment == consensus) | (is_blank(alignment) & is_blank(consensus))
     runner_up = (support * ~agrees).max(axis=0)
     margins = support.max(axis=0) - runner_up
-    is_other_figure = ~agrees & _is_figure(alignment) & _is_figure(consensus)
+    is_other_figure = ~agrees & is_figure(alignment) & is_figure(consensus) & in_text
     is_later = ~np.logical_or.accumulate(agrees[::-1])[::-1]
     is_corrected = (votes * (is_later & is_other_figure)).sum(axis=0) > _RELIABLE_LOG_ODDS
     # Between two copies the station may have changed a figure, so one alone overrules only a mere guess.
@@ -306,69 +221,6 @@ def _weighted_vote(alignment: np.ndarray, votes: np.ndarray) -> tuple[np.ndarray
     return consensus, margins * ((margins >= min_margins) & ~is_corrected)
 
 
-def _sequence(copy: NavtexEvent) -> str:
-    """A copy as the sequence that is aligned, `|EA39|text`, with a star at an end that may have been lost."""
-    text = "*" * _lacks_start(copy) + copy.text.replace(PAD, "*") + "*" * (not copy.complete)
-    return f"|{copy.id.replace(PAD, '*'):*<4.4}|{text}"
-
-
-def _lacks_start(copy: NavtexEvent) -> bool:
-    """Whether a copy has lost its id, and has no star to show that its text may have lost its start."""
-    return copy.id == LOST_ID and not copy.text.startswith(("*", PAD))
-
-
-def _log_odds(copy: NavtexEvent) -> np.ndarray:
-    """The log-odds that each character of a copy's sequence is right, shaped (character,)."""
-    if _has_quality(copy):
-        # The bars have the highest quality, and an added star has no vote.
-        quality = f"~{copy.id_quality}~{'!' * _lacks_start(copy)}{copy.quality}{'!' * (not copy.complete)}"
-        error_probabilities = from_phred(quality).clip(max=_MAX_ERROR_PROBABILITY)
-    else:
-        error_probabilities = np.full(len(_sequence(copy)), mean_error_probability(copy))
-    return np.log(1 / error_probabilities - 1).astype(np.float32)
-
-
-def _spread_to_columns(log_odds: np.ndarray, padded: np.ndarray) -> np.ndarray:
-    """Log-odds shaped (..., character), moved to the columns of a padded sequence: (..., column).
-
-    `padded` holds code points, shaped (column,). A pad has the log-odds of the next character, whose error
-    probability includes that of a gap before it.
-    """
-    is_character = padded != _PAD
-    return log_odds.take(is_character.cumsum() - is_character, axis=-1, mode="clip")
-
-
-def _voter_merit(copy: NavtexEvent) -> float:
-    """A copy's value as a voter: its readable characters, times minus the log of their error probability."""
-    return -log(mean_error_probability(copy) + LEAST_ERROR_PROBABILITY) * (
-        len(copy.text) - copy.text.count("*")
-    )
-
-
-def _similarity(agreed: str) -> int:
-    """The weighted count of matching characters. `agreed` is a sequence with stars where two texts differ."""
-    text, id_characters = agreed[_TEXT], 4 - agreed[_ID].count("*")
-    figures = sum(map(text.count, "0123456789"))
-    return len(text) - text.count("*") + (_FIGURE_WEIGHT - 1) * figures + ID_WEIGHT * id_characters
-
-
-def _may_be_noise(errors: float, expected_errors: float) -> bool:
-    """Whether noise can explain a count of `errors`, by the Chernoff bound on the Poisson upper tail."""
-    return (
-        errors <= expected_errors
-        or errors * log(expected_errors / errors + 1e-30) + errors - expected_errors > _LOG_SIGNIFICANCE_LEVEL
-    )
-
-
 def _text(characters: np.ndarray) -> str:
     """The string of an array of code points, in row-major order."""
     return characters.astype("<u4", copy=False).tobytes().decode("utf-32-le", "surrogatepass")
-
-
-def _is_figure(characters: np.ndarray) -> np.ndarray:
-    return (characters >= ord("0")) & (characters <= ord("9"))
-
-
-def _is_blank(characters: np.ndarray) -> np.ndarray:
-    """A mask of the code points that are spaces, control characters such as newlines, or pads."""
-    return (characters <= ord(" ")) | (characters == _PAD)

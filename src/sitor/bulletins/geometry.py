@@ -31,25 +31,30 @@ def outline(shape: Shape) -> np.ndarray:
     return points.round(6)
 
 
+def enclosed_pole(shape: Shape, points: np.ndarray) -> float:
+    """The latitude of the pole that an area or a circle goes round, or else 0. `points` is its outline."""
+    goes_round = shape.kind != "line" and abs(points[0, 0] - points[-1, 0]) > 180
+    return float(np.copysign(90, points[:, 1].mean())) * bool(goes_round)
+
+
+def edges(shape: Shape) -> list[np.ndarray]:
+    """The outline of a line, an area or a circle, cut at 180 degrees. Each part is shaped as `outline` is."""
+    return list(map(shapely.get_coordinates, _cut(shapely.LineString(outline(shape)))))
+
+
 def geometry(shape: Shape) -> shapely.Geometry:
     """`shape` as a geometry for GeoJSON (RFC 7946): cut at 180 degrees, with outer rings anticlockwise."""
     points = outline(shape)
     if shape.kind == "point":
         return shapely.Point(points[0])
-    whole: shapely.Geometry = shapely.LineString(points)
-    if shape.kind != "line":
-        if abs(points[0, 0] - points[-1, 0]) > 180:  # it goes round a pole
-            pole = np.copysign(90, points[:, 1].mean())
-            points = np.vstack([points, (points[-1, 0], pole), (points[0, 0], pole)])
-        whole = shapely.make_valid(shapely.Polygon(points))
-    if np.abs(points[:, 0]).max() <= 180:
-        return shapely.orient_polygons(whole)
-    turns = [translate(whole, offset_deg) for offset_deg in (0, -360, 360)]
-    parts = shapely.get_parts(shapely.intersection(turns, shapely.box(-180, -90, 180, 90)))
-    parts = parts[~shapely.is_empty(parts) & (shapely.get_dimensions(parts) == shapely.get_dimensions(whole))]
-    if shape.kind != "line":
-        return shapely.orient_polygons(shapely.union_all(parts))
-    return shapely.multilinestrings(parts) if len(parts) > 1 else parts[0]
+    if shape.kind == "line":
+        return (
+            shapely.MultiLineString(parts) if len(parts := edges(shape)) > 1 else shapely.LineString(*parts)
+        )
+    if pole := enclosed_pole(shape, points):
+        points = np.vstack([points, (points[-1, 0], pole), (points[0, 0], pole)])
+    polygons = _cut(shapely.make_valid(shapely.Polygon(points)))
+    return shapely.orient_polygons(shapely.union_all(polygons) if len(polygons) > 1 else polygons[0])
 
 
 def nearest(shapes: Sequence[Shape], ship: Position) -> tuple[float, float | None]:
@@ -67,6 +72,16 @@ def nearest(shapes: Sequence[Shape], ship: Position) -> tuple[float, float | Non
     shortest = shapely.shortest_line(shapely.Point(0, 0), shapely.geometrycollections(projected))
     east, north = shapely.get_coordinates(shortest)[1]
     return round(float(np.hypot(east, north)), 1), float(round(np.degrees(np.arctan2(east, north))) % 360)
+
+
+def _cut(whole: shapely.Geometry) -> np.ndarray:
+    """The parts of a geometry on either side of 180 degrees, each with its longitudes within 180 of 0."""
+    parts = shapely.get_parts(whole)
+    if not (world := shapely.box(-180, -90, 180, 90)).covers(whole):
+        parts = shapely.get_parts(
+            shapely.intersection([translate(whole, deg) for deg in (0, -360, 360)], world)
+        )
+    return parts[~shapely.is_empty(parts) & (shapely.get_dimensions(parts) == shapely.get_dimensions(whole))]
 
 
 def _project_azimuthal(ship: Position, points: np.ndarray) -> np.ndarray:

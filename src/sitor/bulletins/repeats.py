@@ -3,7 +3,8 @@
 from collections import OrderedDict
 from datetime import timedelta
 
-from sitor.bulletins.consensus import Cluster
+from sitor.bulletins.consensus import consensus_of
+from sitor.bulletins.matching import log_odds
 from sitor.events import NavtexEvent
 
 
@@ -20,7 +21,7 @@ class Repeats:
     GOOD_ERROR_RATE = 0.04
 
     def __init__(self) -> None:
-        self._received: OrderedDict[str, Cluster] = OrderedDict()
+        self._received: OrderedDict[str, NavtexEvent] = OrderedDict()
 
     def is_repeat(self, copy: NavtexEvent) -> bool:
         """Whether `copy` repeats a remembered good copy. If not, `copy` is remembered if it is good.
@@ -30,13 +31,13 @@ class Repeats:
         if "*" in copy.id or copy.id.endswith("00"):
             return False
         if known := self._received.get(copy.id):
-            first_time, comparison = known.copies[0].time, known.compare(copy)
-            is_recent = not (first_time and copy.time) or abs(copy.time - first_time) <= self.MAX_AGE
+            is_recent = not (known.time and copy.time) or abs(copy.time - known.time) <= self.MAX_AGE
+            old, new = consensus_of((known,)), consensus_of((copy,))
             # A figure that was unreadable before may be a new one.
-            if is_recent and comparison.is_same and not comparison.other_figures:
+            if is_recent and log_odds(old, new) > 0 and not old.lacks_figure_of(new):
                 return True
         if copy.complete and copy.error_rate <= self.GOOD_ERROR_RATE:
-            self._received[copy.id] = Cluster(copy)
+            self._received[copy.id] = copy
             self._received.move_to_end(copy.id)
             if len(self._received) > self.MAX_REMEMBERED:
                 self._received.popitem(last=False)

@@ -93,7 +93,7 @@ def _position_lists(text: str, mentions: list[Mention]) -> Iterator[list[list[Me
 
 
 def _shapes(position_list: list[list[Mention]], kind: Kind, before: str, after: str) -> Iterator[Shape]:
-    """The shapes of one list of positions that is announced as `kind`, by the text `before` and `after` it."""
+    """The shapes of one list of positions announced as `kind`, by the text `before` and `after` the list."""
     if len(corners := position_list[0][0].positions) > 1:
         yield from _joined("area", corners)
         return

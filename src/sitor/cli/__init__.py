@@ -27,16 +27,10 @@ COMMANDS = {
     "plot": "draw a recording's spectrogram with what was decoded",
 }
 
-# These came after the first release, and must not spoil a script's abbreviation of another, such as --f.
+# The options that later releases added, oldest first. None may spoil a script's abbreviation of an older one.
 _LATER_OPTIONS = (
-    "--format",
-    "--nmea-all",
-    "--nmea-tcp",
-    "--start-time",
-    "--web",
-    "--cyrillic",
-    "--upconverter",
-    "--any-frequency",
+    "--format --nmea-all --nmea-tcp --start-time --web --cyrillic --upconverter --any-frequency",
+    "--csv --current --since",
 )
 
 
@@ -60,7 +54,9 @@ class _Parser(argparse.ArgumentParser):
 
     def _get_option_tuples(self, option_string: str) -> list[Any]:
         matches = super()._get_option_tuples(option_string)
-        return [match for match in matches if match[1] not in _LATER_OPTIONS] or matches
+        for added in reversed(_LATER_OPTIONS):
+            matches = [match for match in matches if match[1] not in added.split()] or matches
+        return matches
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message} (see '{self.prog} --help')")

@@ -1,16 +1,19 @@
-"""Decode recordings, folders of them, or a pipe.
+"""Decode recordings, folders of them, or a pipe; or read the events of a log.
 
   sitor decode call.wav
   sitor decode archive/ --csv > calls.csv
+  sitor decode heard.jsonl --watch 32610
   sox call.wv -t wav - | sitor decode -
 
 Every signal in the band is found, with nothing to tune.
 """
 
 import argparse
+from collections.abc import Iterator
 
 from sitor.api.batch import Settings, decode_all
 from sitor.api.decode import Reception
+from sitor.api.inputs import in_runs, logged_events
 from sitor.api.outputs import open_outputs
 from sitor.api.progress import ProgressBar
 from sitor.cli.input_options import add_input_options, input_options
@@ -25,7 +28,7 @@ from sitor.report.warning import describe, warn
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="a recording, a folder, or - for standard input"
+        "files", nargs="+", metavar="FILE", help="a recording, a folder, a log, or - for standard input"
     )
     parser.add_argument("-j", "--jobs", type=int, metavar="N", help="how many cores to use (default: all)")
     parser.add_argument(
@@ -71,13 +74,28 @@ def run(args: argparse.Namespace) -> int:
             outputs.look_after()
             progress.show(share)
 
-        for outcome in decode_all(paths, settings, args.jobs, report, complain, advance):
-            tally.add(outcome)
-            if outcome.failure:
-                complain(outcome.failure)
+        seen = set[bytes]()
+        for log, recordings in in_runs(paths, args.format):
+            for outcome in decode_all(recordings, settings, args.jobs, report, complain, advance):
+                tally.add(outcome)
+                if outcome.failure:
+                    complain(outcome.failure)
+            for event in _logged(log, settings, seen, tally) if log else ():
+                report(event)
+                outputs.look_after()
     for line in tally.summary(many):
         warn(line)
     return FAILED if tally.failed else OK
+
+
+def _logged(log: str, settings: Settings, seen: set[bytes], tally: Tally) -> Iterator[Event]:
+    """A log's events. One that cannot be read is told of, and costs no other input."""
+    try:
+        yield from logged_events(log, settings.receiving, warn, seen)
+        tally.logs += 1
+    except OSError as error:
+        tally.failed += 1
+        warn(str(error))
 
 
 def _check(args: argparse.Namespace) -> None:

@@ -83,8 +83,8 @@ def run(args: argparse.Namespace) -> int:
         title = f"{capture.name}: {capture.settings}"
         warn(f"listening to {title}")
         if listener.has_started():
-            view.show(title, capture, args.lsb, listener.steps(judge_level=not view.has_dashboard))
-    return FAILED if listener.recording_failed or view.outputs.have_failed else OK
+            view.show(title, capture, args.lsb, listener.steps(), listener.troubles)
+    return FAILED if listener.recording_trouble or view.outputs.have_failed else OK
 
 
 def _source(args: argparse.Namespace) -> Source:

@@ -8,7 +8,7 @@ from sitor.events import Event
 
 _NOUNS = {
     "call": "call", "answer": "answer", "identification": "identification",
-    "text": "text line", "navtex": "NAVTEX message", "dsc": "DSC call",
+    "text": "text line", "navtex": "NAVTEX message", "dsc": "DSC call", "end": "ending",
 }  # fmt: skip
 _ADVICE = {
     "silent": "check which input was recorded",
@@ -22,7 +22,7 @@ class Tally:
     """Counts what was read and heard, and says why that may have been nothing."""
 
     def __init__(self) -> None:
-        self.failed = 0
+        self.failed = self.logs = 0
         self.heard = 0
         """Events, before any filter."""
         self._reported: Counter[str] = Counter()
@@ -47,13 +47,15 @@ class Tally:
 
     def summary(self, always: bool) -> list[str]:
         """Lines for standard error. Unless `always`, there are none when the events speak for themselves."""
-        if not self._read:
+        if not self._read + self.logs:
             return [] if self.failed else ["no recordings found"]
         lines = []
         if always or not self._reported:
             files = f"{_some(self._read, 'recording')}, " if always else ""
+            read = [_some(self.logs, "log")] if self.logs else []
+            read += [files + _duration(self._duration_s)] if self._read else []
             failed = f"; {self.failed} could not be read" if self.failed else ""
-            lines.append(f"{self._what()} in {files}{_duration(self._duration_s)}{failed}{self._causes()}")
+            lines.append(f"{self._what()} in {' and '.join(read)}{failed}{self._causes()}")
         if self._zones_unknown and self._reported:
             lines.append(
                 f"{_some(self._zones_unknown, 'recording')} dated in local time gave no UTC;"

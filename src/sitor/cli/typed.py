@@ -78,6 +78,11 @@ def seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is no number of seconds above 0")
 
 
+def day_or_moment(text: str) -> datetime:
+    """A time, or a date, which begins at midnight UTC."""
+    return moment(f"{text.strip()}T00:00Z" if re.fullmatch(r"\d{4}-\d\d-\d\d", text.strip()) else text)
+
+
 def moment(text: str) -> datetime:
     """
     >>> print(*map(moment, ("2026-01-31 13:00+01:00", "20260131T120000z", "2026-01-31 12:00 UTC")))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from datetime import UTC, datetime
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
@@ -28,6 +28,9 @@ EVENT_TYPES: dict[str, type[Event]] = {
     kind.type: kind
     for kind in (CallEvent, AnswerEvent, IdentificationEvent, TextEvent, EndEvent, NavtexEvent, DscEvent)
 }
+
+_MAX_NUMBER = 1e15  # a larger one is damage, and would overflow when it is rounded
+_station = lru_cache(maxsize=4096)(Station)
 
 
 class Log:
@@ -114,11 +117,11 @@ def _reviver(kind: Any) -> Callable[[Any], Any]:
     origin, parts = get_origin(kind), get_args(kind)
     if origin in (Union, UnionType):
         first = _reviver(parts[0])
-        return lambda value: value if type(value) in parts else first(value)
+        return lambda value: value if type(value) in parts[1:] else first(value)
     if origin is tuple:
         return lambda value: tuple(map(_reviver(parts[0]), value))
     if kind is Station:
-        return lambda value: Station(value["number"] or value["signals"])
+        return lambda value: _station(value["number"] or value["signals"])
     if kind is datetime:
         return _time
     if isinstance(kind, type) and is_dataclass(kind):
@@ -134,8 +137,9 @@ def _time(value: str) -> datetime:
 
 
 def _simple(kind: Any, choices: tuple, value: Any) -> Any:
-    if type(value) is kind or value in choices:
+    if kind in (int, float):
+        if type(value) in (int, float) and abs(value) < _MAX_NUMBER and kind(value) == value:
+            return kind(value)
+    elif type(value) is kind or value in choices:
         return value
-    if kind in (int, float) and type(value) in (int, float) and (kind is float or value == int(value)):
-        return kind(value)
     raise TypeError(f"{value!r} is no {kind}")

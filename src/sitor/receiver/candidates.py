@@ -27,7 +27,7 @@ _TURNS = 6.4  # a window is examined so many times within its length
 _MAX_WAIT_SHARE = 0.6  # of a window's length, so that the windows examined still overlap
 _RESIDUAL_BLOCKS = 9  # holds a DSC call's phasing, even if the signs of masking come late
 _MIN_RESIDUAL_EXCESS = 0.5  # about 0 dB
-_NEAR_CENTER_HZ = 150
+NEAR_CENTER_HZ = 150
 # FFT blocks of failed acquisitions in a hop: about a third of its time, so that live input is kept up with.
 # Work is counted and not timed, since a clock would make the events depend on the machine.
 _BUDGET_BLOCKS = 1200
@@ -154,7 +154,7 @@ class CandidateQueue:
     def _is_wanted(self, found: np.ndarray, taken_hz: list[float]) -> np.ndarray:
         is_free = (np.abs(found["center_hz"][:, None] - taken_hz) >= SAME_CHANNEL_HZ).all(axis=1)
         return is_free & (
-            self._center_hz is None or np.abs(found["center_hz"] - self._center_hz) < _NEAR_CENTER_HZ
+            self._center_hz is None or np.abs(found["center_hz"] - self._center_hz) < NEAR_CENTER_HZ
         )
 
     def _due(self, window: Window, taken_hz: list[float]) -> list[tuple[float, Candidate]]:

@@ -36,19 +36,19 @@ def label(event: Event) -> str | None:
     """Who or what a signal is, in a few words, if this event tells."""
     match event:
         case CallEvent() | AnswerEvent():
-            return _name(event.called)
+            return name_of(event.called)
         case IdentificationEvent(verified=True):
-            return f"{_name(event.caller)} → {_name(event.called)}"
+            return f"{name_of(event.caller)} → {name_of(event.called)}"
         case NavtexEvent():
             return f"NAVTEX {event.id}"
         case DscEvent(verified=False):
             return "DSC, unverified"
         case DscEvent(cancels=True):
-            return f"{_name(event.caller)} cancels its alert"
+            return f"{name_of(event.caller)} cancels its alert"
         case DscEvent(is_distress=True):
-            return f"DISTRESS {_name(event.in_distress)}"
+            return f"DISTRESS {name_of(event.in_distress)}"
         case DscEvent():
-            return f"{_name(event.caller)} → {_name(event.called) if event.called else event.format}"
+            return f"{name_of(event.caller)} → {name_of(event.called) if event.called else event.format}"
     return None
 
 
@@ -57,5 +57,6 @@ def is_alarm(event: Event) -> bool:
     return isinstance(event, DscEvent) and event.verified and event.is_distress and not event.cancels
 
 
-def _name(station: Station | None) -> str:
+def name_of(station: Station | None) -> str:
+    """A station's number, or its call signals if it has none."""
     return (station.number or station.signals) if station else "?"

@@ -1,75 +1,86 @@
-"""NAVTEX messages in their four forms: for people, JSON Lines, GeoJSON and GPX."""
+"""NAVTEX messages in their forms: for people, JSON Lines, CSV, GeoJSON and GPX."""
 
+import csv
 import json
-import re
 from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, datetime
+from io import StringIO
+from math import inf
 from typing import Any
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from sitor.bulletins.message import Bulletin, Message
+from sitor.bulletins.message import Message
 from sitor.bulletins.shapes import Shape
+from sitor.logbook.messages import Listing
+from sitor.report.gpx import as_gpx
 from sitor.report.lines import condition, doubt_mark
+from sitor.report.spreadsheet import to_cell
 from sitor.report.warning import printable
 
-_NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+COLUMNS = (
+    "id", "subject", "status", "frequency_hz", "first_time", "last_time", "copies", "complete", "error_rate",
+    "confidence", "latitude", "longitude", "distance_miles", "bearing_deg", "text",
+)  # fmt: skip
+_HOUR_S, _STALE_HOURS = 3600, 6  # every station has a turn in four hours
 
 
-def as_lines(bulletins: Sequence[Bulletin]) -> Iterator[str]:
-    for bulletin in bulletins:
-        message = bulletin.message
-        title = [f"{message.id}  {message.subject}", _whereabouts(message), "CANCELLED" * message.cancelled]
+def as_lines(messages: Sequence[Message]) -> Iterator[str]:
+    for message in messages:
+        status = message.status.upper() * (message.status != "current")
+        title = [f"{message.id}  {message.subject}", _whereabouts(message), status]
         yield printable("  ".join(filter(None, title))) + "\n"
-        yield f"      {_reception(message)}{doubt_mark(bulletin.confidence)}\n"
+        yield f"      {_reception(message)}{doubt_mark(message.confidence)}\n"
         yield from (f"    | {printable(line)}".rstrip() + "\n" for line in message.text.split("\n"))
         yield "\n"
 
 
-def as_json(bulletins: Sequence[Bulletin]) -> Iterator[str]:
-    return (json.dumps(bulletin.message.to_dict()) + "\n" for bulletin in bulletins)
+def as_json(messages: Sequence[Message]) -> Iterator[str]:
+    return (json.dumps(message.to_dict()) + "\n" for message in messages)
 
 
-def as_geojson(bulletins: Sequence[Bulletin]) -> Iterator[str]:
+def as_csv(messages: Sequence[Message]) -> Iterator[str]:
+    """A row for each message, with the first of its positions."""
+    (rows := csv.writer(table := StringIO())).writerow(COLUMNS)
+    for fields in map(Message.to_dict, messages):
+        fields |= next(iter(fields["positions"]), {})
+        rows.writerow(to_cell(fields.get(name)) for name in COLUMNS)
+    yield table.getvalue()
+
+
+def as_geojson(messages: Sequence[Message]) -> Iterator[str]:
     """A feature for each shape. A message that has none is a feature with no geometry."""
     yield '{"type": "FeatureCollection", "features": ['
     separator = "\n"
-    for bulletin in bulletins:
-        properties = bulletin.message.to_dict()
-        del properties["positions"]
-        for geometry in map(_geojson, bulletin.shapes) if bulletin.shapes else [None]:
+    for message in messages:
+        properties = message.to_dict()
+        del properties["positions"], properties["shapes"]
+        for geometry in map(_geojson, message.shapes) if message.shapes else [None]:
             yield separator + json.dumps({"type": "Feature", "geometry": geometry, "properties": properties})
             separator = ",\n"
     yield "\n]}\n"
 
 
-def as_gpx(bulletins: Sequence[Bulletin]) -> Iterator[str]:
-    """Points are waypoints, and outlines are tracks. A circle has both."""
-    from sitor.bulletins.geometry import outline
-
-    gpx = Element("gpx", version="1.1", creator="sitor", xmlns="http://www.topografix.com/GPX/1/1")
-    tracks = []  # the schema wants them after all waypoints
-    for bulletin in bulletins:
-        for number, shape in enumerate(bulletin.shapes, 1):
-            name = bulletin.message.id + f"-{number}" * (len(bulletin.shapes) > 1)
-            if shape.kind in ("point", "circle"):
-                center = shape.positions[0]
-                _describe(_point(gpx, "wpt", center.longitude, center.latitude), name, bulletin.message)
-            if shape.kind != "point":
-                tracks.append(track := Element("trk"))
-                _describe(track, name, bulletin.message)
-                segment = SubElement(track, "trkseg")
-                for longitude, latitude in outline(shape):
-                    _point(segment, "trkpt", longitude, latitude)
-    gpx.extend(tracks)
-    indent(gpx)
-    yield '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(gpx, "us-ascii").decode() + "\n"
-
-
-FORMS: dict[str, Callable[[Sequence[Bulletin]], Iterator[str]]] = {
+FORMS: dict[str, Callable[[Sequence[Message]], Iterator[str]]] = {
     "lines": as_lines,
     "json": as_json,
+    "csv": as_csv,
     "geojson": as_geojson,
     "gpx": as_gpx,
 }
+
+
+def ages_of_listening(listings: Sequence[Listing], at: datetime) -> list[str]:
+    """A sentence for each frequency with current messages on which listening ended long before `at`."""
+    sentences = []
+    for khz, end_s in {
+        round((each.hz or 0) / 1000): each.end_s for each in listings if each.status == "current"
+    }.items():
+        if _STALE_HOURS < (hours := (at.timestamp() - end_s) / _HOUR_S) < inf:
+            age = f"{hours // 24:.0f} days" if hours >= 48 else f"{hours:.0f} hours"
+            end = f"{datetime.fromtimestamp(end_s, UTC):%Y-%m-%d %H:%M}Z"
+            sentences.append(
+                f"Current as of {end}, when listening{f' on {khz} kHz' * bool(khz)} ended: {age} ago."
+            )
+    return sentences
 
 
 def _whereabouts(message: Message) -> str:
@@ -97,13 +108,3 @@ def _geojson(shape: Shape) -> dict[str, Any]:
     from sitor.bulletins.geometry import geometry
 
     return geometry(shape).__geo_interface__  # type: ignore[attr-defined]
-
-
-def _point(parent: Element, tag: str, longitude: float, latitude: float) -> Element:
-    return SubElement(parent, tag, lat=f"{latitude:.6f}", lon=f"{(longitude + 180) % 360 - 180:.6f}")
-
-
-def _describe(element: Element, name: str, message: Message) -> None:
-    name += " cancelled" * message.cancelled
-    for tag, text in ("name", name), ("desc", message.text), ("type", message.subject):
-        SubElement(element, tag).text = _NOT_XML.sub("*", text)

@@ -29,7 +29,7 @@ class Printer:
             from sitor.report.spreadsheet import CsvWriter
 
             text.write(
-                "\ufeff" * _is_new_file()
+                "\ufeff" * is_new_file()
             )  # without this mark, Excel reads UTF-8 as the local code page
             self._format = CsvWriter(text).write
         elif form == "json":
@@ -70,7 +70,8 @@ class Printer:
             self._unwritten = self._unwritten[count:]
 
 
-def _is_new_file() -> bool:
+def is_new_file() -> bool:
+    """Whether standard output is a file with nothing in it yet."""
     try:
         status = os.fstat(sys.stdout.fileno())
     except OSError:

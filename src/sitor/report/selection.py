@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable
 
-from sitor.events import Event, NavtexEvent, TextEvent
+from sitor.events import Event, NavtexEvent, TextEvent, parties
 from sitor.protocol import navtex
 from sitor.protocol.identity import Station
 
 
 def concerns(event: Event, stations: Iterable[Station]) -> bool:
     """Whether the event is to, from or about one of the stations."""
-    named = {getattr(event, role, None) for role in ("called", "caller", "in_distress")}
-    return not named.isdisjoint(stations)
+    return not set(parties(event)).isdisjoint(stations)
 
 
 class NavtexFilter:

@@ -17,6 +17,23 @@ FLAGS = (
 SIZES = {"phone": {"width": 360, "height": 740}, "laptop": {"width": 1280, "height": 800}}
 MARKUP = "<img src=x onerror=alert(1)><b>&amp;"
 
+# The least contrast ratio, by WCAG 2, of any text against the nearest opaque background behind it.
+LEAST_CONTRAST = """() => {
+  const luminance = (color) => color.match(/[\\d.]+/g).slice(0, 3).reduce((sum, value, index) => {
+    const linear = value <= 10 ? value / 3294 : ((value / 255 + 0.055) / 1.055) ** 2.4;
+    return sum + [0.2126, 0.7152, 0.0722][index] * linear;
+  }, 0.05);
+  const behind = (element) => {
+    const color = getComputedStyle(element).backgroundColor;
+    return color.startsWith("rgba") ? behind(element.parentElement) : color;
+  };
+  const hasText = (element) => [...element.childNodes].some((node) => node.data?.trim());
+  return [...document.querySelectorAll("body :not(#marks *)")].filter(hasText).reduce((least, element) => {
+    const ratio = luminance(getComputedStyle(element).color) / luminance(behind(element));
+    return Math.min(least, Math.max(ratio, 1 / ratio));
+  }, 21);
+}"""
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -41,6 +58,7 @@ def page(browser, request):
 
 def look(page, name):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert page.evaluate(LEAST_CONTRAST) >= 4.5
     assert not page.locator("img, b").count()
     expect(page.get_by_text("no GMDSS equipment")).to_be_visible()
     if folder := os.environ.get("SITOR_SCREENSHOTS"):

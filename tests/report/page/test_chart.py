@@ -1,8 +1,8 @@
 """The chart, in Chromium at both widths, and what the page asks for to draw it."""
 
 from pathlib import Path
-from xml.etree import ElementTree
 
+import gpxpy
 import pytest
 import shapely
 from playwright.sync_api import expect
@@ -32,7 +32,7 @@ def test_a_day_in_each_palette(page):
         with page.expect_response(lambda answer: "coast" in answer.url and "180" not in answer.url[-22:]):
             page.goto(f"{url}#chart")
         expect(page.locator("#charted")).to_contain_text(
-            "In force: 4 on the chart, and 2 with no sure position"
+            "Current: 4 on the chart, and 2 with no sure position"
         )
         expect(page.get_by_text("Not for navigation")).to_be_visible()
         pictures = set()
@@ -44,8 +44,14 @@ def test_a_day_in_each_palette(page):
         assert len(pictures) == 3
         with page.expect_download() as download:
             page.get_by_text("Download GPX").click()
-        names = ElementTree.parse(download.value.path()).findall(".//{*}name")
-        assert sorted({name.text for name in names}) == ["EA31", "EA32", "EA33", "EA34"]
+        gpx = gpxpy.parse(download.value.path().read_text())
+        assert {each.name for each in gpx.waypoints + gpx.tracks} == {
+            "DISTRESS 364775427",
+            "EA31",
+            "EA32",
+            "EA33",
+            "EA34",
+        }
 
 
 def test_a_message_leads_to_its_place_which_moves_with_mouse_and_fingers(page, tmp_path):
@@ -89,6 +95,65 @@ def test_without_coastlines_there_is_a_grid_and_a_ship_in_distress(page, tmp_pat
         page.mouse.click(*middle(page))
         expect(page.locator("#beside .call.distress")).to_contain_text("338040079")
         look(page, "chart-grid")
+
+
+def test_what_is_new_since_the_last_visit_is_marked(page, tmp_path):
+    log = write(tmp_path / "log", at(0, navtex("EA01", WRECK)))
+    with serve_logs([log], ANY_PORT) as url:
+        page.goto(f"{url}#chart")
+        expect(page.locator("#charted")).to_contain_text("1 on the chart")
+        expect(page.locator("#news")).to_be_empty()
+        page.goto("about:blank")
+        write(log, at(900, navtex("EA02", "BUOY 49-50N 003-00W")), at(999, navtex("EA01", WRECK)))
+        page.goto(f"{url}#chart")
+        expect(page.locator("#news")).to_have_text("1 new since your last visit")
+        look(page, "chart-news")
+        page.get_by_role("link", name="Messages").click()
+        expect(page.locator(".message:has(.new) .tag")).to_have_text(["EA02"])
+
+
+def test_the_scale_is_true(page, tmp_path):
+    with serve_logs([write(tmp_path / "log", at(0, navtex("EA01", "50-00N 004-00W")))], ANY_PORT) as url:
+        page.goto(f"{url}#chart")
+        expect(page.locator("#charted")).to_contain_text("1 on the chart")
+        page.evaluate("new Promise(requestAnimationFrame)")
+        miles, pixels = (
+            int(page.locator("#miles").inner_text().split()[0]),
+            page.locator("#miles").bounding_box()["width"],
+        )
+        write(tmp_path / "log", at(9, navtex("EA02", "BUOY 50-10N 004-00W")))  # ten miles north
+        expect(page.locator("#charted")).to_contain_text("2 on the chart")
+        x, y = middle(page)
+        assert opens(page, x, y - 10 * pixels / miles) == ["EA02"]
+
+
+def test_an_area_round_the_pole_is_what_lies_north_of_its_edge(page, tmp_path):
+    cap = "ROCKET DEBRIS IN AREA BOUNDED BY 80-00N 000-00E, 80-00N 120-00E, 80-00N 120-00W."
+    with serve_logs([write(tmp_path / "log", at(0, navtex("EA01", cap)))], ANY_PORT) as url:
+        page.goto(f"{url}#chart")
+        expect(page.locator("#charted")).to_contain_text("1 on the chart")
+        look(page, "chart-pole")
+        (x, y), half = middle(page), page.locator("#chart canvas").bounding_box()["width"] / 2
+        for across in -0.9 * half, 0, 0.6 * half:
+            assert (opens(page, x + across, y - 60), opens(page, x + across, y + 60)) == (["EA01"], [])
+
+
+def test_the_gpx_has_what_the_chart_shows(tmp_path):
+    days_s = 5 * 86_400
+    events = (
+        at(0, navtex("EA01", WRECK)),
+        at(days_s, navtex("EA02", "BUOY 60-00N 020-00E")),
+        at(days_s, alert(True)),
+    )
+    with serve_logs([write(tmp_path / "log", *events)], ANY_PORT) as url:
+        for query, ids in ("", ["EA02"]), ("?all=1", ["EA01", "EA02"]):
+            *marks, ship = gpxpy.parse(request(url, f"/api/warnings.gpx{query}").body.decode()).waypoints
+            assert (
+                [each.name for each in marks]
+                == [each["id"] for each in get(url, f"/api/chart{query}")["messages"]]
+                == ids
+            )
+            assert (ship.name, ship.longitude) == ("DISTRESS 338040079", -83.2)
 
 
 def test_a_call_that_failed_its_check_is_not_drawn(tmp_path):

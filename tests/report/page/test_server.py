@@ -8,12 +8,12 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from sitor.api import serve
 from sitor.api.serve import serve_logs, serve_receiver
-from sitor.logbook.reading import read_log
-from sitor.report.page import serve_page, server
-from sitor.report.page.site import Site
+from sitor.logbook.logbook import Logbook
+from sitor.report.page import serve_page, server, site
 from tests.logbook.test_log import VERSION_1
-from tests.report.logs import ANY_PORT, at, get, navtex, request, write
+from tests.report.logs import ANY_PORT, at, get, navtex, records, request, write
 from tests.report.scenes import alert, call, text
 from tests.rigs.stacks import PATIENCE_S, until
 
@@ -67,9 +67,9 @@ def test_events_are_chosen_and_come_newest_first(url, query, seconds):
 def test_a_version_1_log_is_served_as_it_stands():
     with serve_logs([VERSION_1], ANY_PORT) as url:
         served = get(url, "/api/events")
-        assert sorted(map(json.dumps, served)) == sorted(map(json.dumps, read_log(VERSION_1)))
+        assert sorted(map(json.dumps, served)) == sorted(map(json.dumps, records(VERSION_1)))
         assert [len(get(url, f"/api/{tab}")["entries"]) for tab in ("messages", "calls")] == [1, 2]
-        assert len(get(url, "/api/alarms")) == 1
+        assert len(get(url, "/api/alarms")["entries"]) == 1
 
 
 @pytest.mark.parametrize(
@@ -140,9 +140,9 @@ def test_stalled_clients_make_way_for_a_visitor(url):
 
 def test_requests_do_not_pile_up_behind_a_slow_search(monkeypatch):
     monkeypatch.setattr(server, "MAX_WAITING", 1)
-    site, searching, done = Site("", []), threading.Event(), threading.Event()
-    site.searches["events"] = lambda _: (searching.set(), done.wait(PATIENCE_S), b"[]")[-1]
-    with serve_page(ANY_PORT, site) as url:
+    slow, searching, done = site.Site("", Logbook([]), list, None), threading.Event(), threading.Event()
+    slow.searches["events"] = lambda _: (searching.set(), done.wait(PATIENCE_S), b"[]")[-1]
+    with serve_page(ANY_PORT, slow) as url:
         with connect(url, b"GET /api/events HTTP/1.1\r\nHost: localhost\r\n\r\n"):
             searching.wait(PATIENCE_S)
         status = request(url, "/").status
@@ -157,12 +157,39 @@ def test_a_request_that_never_ends_is_timed_out(monkeypatch):
 
 
 def test_answers_that_nobody_takes_do_not_pile_up(tmp_path):
-    log = write(tmp_path / "log", *[navtex("EA01", "A" * 15_000)] * 800)  # 12 MB: no socket holds it
+    log = write(
+        tmp_path / "log", *(at(n, text("A" * 15_000)) for n in range(800))
+    )  # 12 MB: no socket holds it
     asking = b"GET /api/events?limit=800 HTTP/1.1\r\nHost: localhost\r\n\r\n"
     with serve_logs([log], ANY_PORT) as url, connect(url, asking) as stalled:
         stalled.recv(1)
         assert len(get(url, "/api/events?limit=800")) == 800
         assert len(until_closed(stalled)) < log.stat().st_size / 2
+
+
+def test_an_answer_that_would_take_too_much_memory_is_refused(url, monkeypatch):
+    monkeypatch.setattr(site, "MAX_EVENTS_BYTES", 1000)
+    assert len(get(url, "/api/events?limit=1")) == 1
+    assert b"ask for fewer" in request(url, "/api/events").body
+
+
+def test_a_run_without_a_log_keeps_only_its_latest_events(monkeypatch):
+    monkeypatch.setattr(serve, "MAX_RUN_BYTES", 5000)
+    with serve_receiver(None, ANY_PORT) as page:
+        for second in range(100):
+            page.write(at(second, call("32610")))
+        seconds = [event["start_s"] for event in get(page.url, "/api/events")]
+    assert 10 <= len(seconds) <= 30 and seconds == list(range(99, 99 - len(seconds), -1))
+
+
+def test_a_log_that_is_moved_away_is_told_of_until_it_is_back(tmp_path):
+    log = write(tmp_path / "log", at(1, call("32610")))
+    with serve_logs([log], ANY_PORT) as url:
+        log.rename(tmp_path / "elsewhere")
+        assert not get(url, "/api/calls")["entries"]
+        assert get(url, "/api/now")["trouble"] == f"{log}: No such file or directory"
+        (tmp_path / "elsewhere").rename(log)
+        assert get(url, "/api/calls")["entries"] and not get(url, "/api/now")["trouble"]
 
 
 def test_the_page_is_whole_through_a_rotation_and_a_restart(tmp_path):

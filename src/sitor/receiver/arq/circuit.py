@@ -58,7 +58,7 @@ class Circuit:
         """Start the other end's track, from a lock whose unit 0 starts one of its control signals."""
         role = other(self.role)
         self._place(role, reply.from_unit(-SIGNAL_UNITS * CONTROL_SLOT[role]))
-        # Its first replies may be check-sums, which are too rare to show by themselves that they are in frame.
+        # Its first replies may be check-sums, too rare to show by themselves that they are in frame.
         self.tracks[role].variant = CONTROL[role]
 
     def swap_roles(self) -> None:

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
+from math import inf
 from typing import Self
 
 from sitor.events import (
@@ -73,6 +74,10 @@ class Heard:
         self.active: frozenset[int] = frozenset()
         self.alarms: tuple[str, ...] = ()
         self.warnings: tuple[tuple[float, str], ...] = ()
+        self.troubles: tuple[str, ...] = ()
+        """The faults that stand now."""
+        self.mended_s = -inf
+        """When a fault last ended, which outdates the warnings that told of it."""
         self._unplaced: list[Event] = []
         self._on_air: set[int] = set()  # transmissions
 
@@ -93,6 +98,11 @@ class Heard:
 
     def warn(self, message: str, time_s: float) -> None:
         self.warnings = (*self.warnings, (time_s, printable(message.removeprefix("sitor: "))))[-MAX_WARNINGS:]
+
+    def note_troubles(self, troubles: Iterable[str], time_s: float) -> None:
+        before, self.troubles = self.troubles, tuple(map(printable, troubles))
+        if len(self.troubles) < len(before):
+            self.mended_s = time_s
 
     def report(self, event: Event) -> None:
         for station, part in _stations(event):

@@ -67,6 +67,11 @@ class Monitor:
         with self._lock:
             self._heard.warn(message, self._scope.view.now_s)
 
+    def note_troubles(self, troubles: Iterable[str]) -> None:
+        """Take the faults that stand now, such as a silent input or a log that cannot be written."""
+        with self._lock:
+            self._heard.note_troubles(troubles, self._scope.view.now_s)
+
     def snapshot(self) -> tuple[Heard, View]:
         with self._lock:
             return self._heard.copy(), self._scope.view

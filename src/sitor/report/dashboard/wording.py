@@ -18,7 +18,9 @@ def level(view: View) -> str:
 
 
 def warning(heard: Heard, view: View) -> str | None:
-    if heard.warnings and view.now_s - heard.warnings[-1][0] < _WARNING_S:
+    if heard.troubles:
+        return ". ".join(heard.troubles)
+    if heard.warnings and heard.warnings[-1][0] > max(view.now_s - _WARNING_S, heard.mended_s):
         return heard.warnings[-1][1]
     return "The input is clipping: turn down the gain or the volume" if view.is_clipping else None
 

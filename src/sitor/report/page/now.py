@@ -2,7 +2,6 @@
 
 import time
 from base64 import b64encode
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -29,8 +28,6 @@ class Now:
         self.monitor: Monitor | None = None
         """From the first samples on."""
         self.has_ended = False
-        self.troubles: Callable[[], list[str]] = list
-        """What is wrong with the other outputs."""
         self._picture_of: object = None
         self._picture = np.empty((0, _COLUMNS), np.uint8)
 
@@ -39,9 +36,9 @@ class Now:
         if not self.monitor:
             return {"state": "Waiting", "trouble": "Waiting for the first samples"}
         heard, view = self.monitor.snapshot()
-        state, trouble = "Listening", ". ".join(self.troubles()) or wording.warning(heard, view)
+        state, trouble = "Fault" if heard.troubles else "Listening", wording.warning(heard, view)
         if self.has_ended:
-            state, trouble = "Ended", "The recording has ended"
+            state, trouble = "Ended", ". ".join(["The recording has ended", *heard.troubles])
         elif (idle_s := time.monotonic() - self.monitor.fed_at_s) > DEAD_S:
             idle = f"{idle_s:.0f} s" if idle_s < 120 else f"{idle_s / 60:.0f} min"
             state = "No samples"

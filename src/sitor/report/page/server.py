@@ -16,7 +16,9 @@ from tornado.httpserver import HTTPServer
 from tornado.iostream import IOStream
 from tornado.web import Application, HTTPError, RequestHandler
 
+from sitor.logbook.index import Behind
 from sitor.report.page.site import Site
+from sitor.report.warning import describe
 
 MAX_CONNECTIONS = 64
 MAX_WAITING = 2 * MAX_CONNECTIONS  # requests; they outlast a client that hangs up
@@ -24,7 +26,8 @@ MAX_REQUESTS_PER_S = 200  # these take at most a fifth of a core from the receiv
 MAX_REQUEST_BYTES = 16 << 10  # cookies that other programs on this host have set come to us too
 MAX_UNSENT_BYTES = 20 << 20  # of all answers together
 TIMEOUT_S = 20.0  # for a request to come in
-_BURST_S = 3.0  # of searching with no rest: enough to open the page on a million events
+_BURST_S = 3.0  # of searching with no rest: enough to open the page
+_INDEX_POLL_S = 0.2  # by a request that waits for the whole index
 
 _MEDIA = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _HEADERS = {
@@ -143,7 +146,7 @@ class _Handler(RequestHandler):
         except ValueError as error:
             status, media, body = _refusal(400, str(error))
         except OSError as error:
-            status, media, body = _refusal(500, f"a log cannot be read: {error.strerror}")
+            status, media, body = _refusal(500, describe(error))
         self.set_status(status)
         self.set_header("Content-Type", f"{media}; charset=utf-8")
         if not self._client.closed():
@@ -167,7 +170,10 @@ class _Handler(RequestHandler):
             return 200, "application/json", self._site.status(arguments)
         if path.startswith("api/") and (search := self._site.searches.get(path.removeprefix("api/"))):
             media = "application/gpx+xml" if path.endswith(".gpx") else "application/json"
-            return 200, media, await self._searcher.run(lambda: search(arguments), self._client)
+            while True:
+                with suppress(Behind):
+                    return 200, media, await self._searcher.run(lambda: search(arguments), self._client)
+                await asyncio.sleep(_INDEX_POLL_S)
         return _refusal(404, "there is no such page")
 
     def _is_our_name(self, host: str) -> bool:

@@ -1,12 +1,15 @@
-// The tab Chart: coastlines, a grid, the messages in force, and the positions that DSC calls gave.
+// The tab Chart: coastlines, a grid, the current messages, and the positions that DSC calls gave.
 
+import { bindForm, choices, showChoices } from "./address.js";
+import { drawCall, drawMessage, keyOf } from "./cards.js";
 import { $, ask, fill, say } from "./common.js";
-import { drawCall, drawMessage } from "./lists.js";
 import { Viewport } from "./viewport.js";
+import { withNews } from "./visits.js";
 
 const HUES = { A: "violet", L: "violet", B: "caution", C: "caution", D: "danger", E: "accent" };
 const GRID_MINUTES = [1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800, 3600];
 const GRID_PIXELS = 80;
+const SCALE_PIXELS = 130; // at most
 const REACH_PIXELS = 18;
 const SETTLE_MS = 150;
 const WORLD = [-180, -89, 180, 89];
@@ -22,7 +25,7 @@ let world = { box: WORLD, rings: [] };
 let nearby = null;
 let colour, frame, timer;
 
-const isSame = (a, b) => (a.id ?? a.name) === (b.id ?? b.name) && (a.first ?? a.when) === (b.first ?? b.when);
+const isSame = (a, b) => keyOf(a) === keyOf(b);
 const pointsOf = (entries) => entries.flatMap(({ shapes }) => shapes.flatMap(({ points }) => points));
 const shown = () => [...charted, ...chosen.filter((entry) => !charted.some((other) => isSame(entry, other)))];
 
@@ -67,8 +70,10 @@ function draw() {
   pen.lineJoin = "round";
   drawCoast();
   drawGrid();
-  // Distress is drawn last, and so on top, but is the first to get room for its name.
-  const entries = shown().sort((a, b) => Boolean(a.alarm) - Boolean(b.alarm));
+  showScale();
+  // Distress and news are drawn last, and so on top, but are the first to get room for their names.
+  const rank = (entry) => (entry.alarm ? 3 : entry.isNew ? 2 : isVoid(entry) ? 0 : 1);
+  const entries = shown().sort((a, b) => rank(a) - rank(b));
   const anchors = entries.map(drawEntry);
   const taken = [];
   for (const [entry, anchor] of entries.map((each, index) => [each, anchors[index]]).reverse()) {
@@ -111,28 +116,52 @@ function drawGrid() {
   }
 }
 
+/** A bar of a round number of miles. The scale changes with latitude, so a tall view says where the bar is true. */
+function showScale() {
+  const most = SCALE_PIXELS / view.pixelsPerMile;
+  const decade = 10 ** Math.floor(Math.log10(most));
+  const miles = [5, 2, 1].find((times) => times * decade <= most) * decade;
+  const [[, south, , north], [, middle]] = [view.box(), view.box(0)];
+  const where = north - south > 10 ? ` at ${angle(60 * Math.round(middle), "NS")}` : "";
+  say($("#miles"), `${+miles.toPrecision(1)} NM${where}`);
+  $("#miles").style.width = `${miles * view.pixelsPerMile}px`;
+}
+
 function angle(minutes, letters) {
   const [degrees, rest] = [Math.floor(Math.abs(minutes) / 60), Math.abs(minutes) % 60];
   return `${degrees}°${rest ? `${String(rest).padStart(2, "0")}'` : ""}${minutes ? letters[+(minutes < 0)] : ""}`;
 }
 
-const hueOf = (entry) => colour(entry.name ? (entry.alarm ? "danger" : "good") : (HUES[entry.id[1]] ?? "dim"));
+const isVoid = ({ status, cancelled }) => cancelled || (status && status !== "current");
+const hueOf = (entry) => {
+  return colour(isVoid(entry) ? "dim" : entry.name ? (entry.alarm ? "danger" : "good") : (HUES[entry.id[1]] ?? "dim"));
+};
+
+/** The pixels of each edge of an entry, and of what the edge encloses, on each turn of the globe that shows. */
+function figuresOf({ shapes }) {
+  return shapes.flatMap(({ kind, points, pole }) => {
+    const inside = pole ? [...points, [points.at(-1)[0], pole], [points[0][0], pole]] : points;
+    return view.turnsOf(points).map((turn) => {
+      return { edge: view.project(points, turn), inside: kind === "line" ? [] : view.project(inside, turn) };
+    });
+  });
+}
 
 /** Returns where its name belongs. */
 function drawEntry(entry) {
   pen.strokeStyle = pen.fillStyle = hueOf(entry);
   pen.lineWidth = chosen.some((other) => isSame(entry, other)) ? 3.5 : 1.6;
-  pen.setLineDash(entry.cancelled ? [4, 4] : []);
-  const anchors = entry.shapes.map(({ kind, points }) => {
-    const pixels = view.project(points);
-    const [x, y] = pixels.reduce((a, b) => (b[0] > a[0] ? b : a));
-    const isTiny = pixels.every(([otherX, otherY]) => Math.hypot(otherX - x, otherY - y) < 8);
+  pen.setLineDash(isVoid(entry) ? [4, 4] : []);
+  const anchors = figuresOf(entry).map(({ edge, inside }) => {
+    const [x, y] = edge.reduce((a, b) => (b[0] > a[0] && b[0] < view.width ? b : a));
+    const isTiny = edge.every(([otherX, otherY]) => Math.hypot(otherX - x, otherY - y) < 8);
     if (entry.name) trace([[x, y - 8], [x + 6, y + 6], [x - 6, y + 6], [x, y - 8]]);
-    else if (!isTiny) trace(pixels);
+    else if (!isTiny) trace(edge);
     else ring(x, y, 5);
     pen.stroke();
+    if (!isTiny) trace(inside);
     pen.globalAlpha = entry.alarm ? 1 : 0.22;
-    if (isTiny || kind !== "line") pen.fill();
+    pen.fill();
     pen.globalAlpha = 1;
     for (const radius of entry.alarm ? [14, 20] : []) {
       ring(x, y, radius);
@@ -150,7 +179,7 @@ function ring(x, y, radius) {
 }
 
 function drawName(entry, [x, y], taken) {
-  const words = entry.alarm ? `DISTRESS ${entry.name}` : (entry.name ?? entry.id);
+  const words = `${entry.alarm ? "DISTRESS " : ""}${entry.name ?? entry.id}${entry.isNew ? " NEW" : ""}`;
   Object.assign(pen, { font: `bold 12px ${colour("mono")}`, lineWidth: 3 });
   const { width } = pen.measureText(words);
   if (x < view.width + 10 && x + width > view.width) x -= width + (entry.alarm ? 52 : 20);
@@ -158,6 +187,10 @@ function drawName(entry, [x, y], taken) {
   taken.push([x, x + width, y]);
   Object.assign(pen, { strokeStyle: colour("sea"), fillStyle: hueOf(entry) });
   pen.strokeText(words, x, y);
+  if (entry.isNew) {
+    pen.fillRect(x - 2, y - 11, width + 4, 14);
+    pen.fillStyle = colour("sea");
+  }
   pen.fillText(words, x, y);
 }
 
@@ -165,13 +198,12 @@ function drawName(entry, [x, y], taken) {
 function tapped(x, y) {
   pen.resetTransform();
   Object.assign(pen, { lineWidth: 2 * REACH_PIXELS, lineCap: "round" });
-  const hits = (test) => shown().filter(({ shapes }) => shapes.some(({ kind, points }) => {
-    const pixels = view.project(points);
-    trace([[pixels[0][0] + 0.1, pixels[0][1]], ...pixels]);
-    return test(kind);
+  const hits = (pixelsOf, test) => shown().filter((entry) => figuresOf(entry).some((figure) => {
+    trace(pixelsOf(figure));
+    return pen[test](x, y);
   }));
-  const touched = hits(() => pen.isPointInStroke(x, y));
-  choose([...new Set([...touched, ...hits((kind) => kind !== "line" && pen.isPointInPath(x, y))])]);
+  const touched = hits(({ edge }) => [[edge[0][0] + 0.1, edge[0][1]], ...edge], "isPointInStroke");
+  choose([...new Set([...touched, ...hits(({ inside }) => inside, "isPointInPath")])]);
   $("#beside .head")?.scrollIntoView({ block: "nearest" });
 }
 
@@ -194,7 +226,7 @@ new ResizeObserver(() => view.width && view.zoom(1)).observe(canvas);
 
 addEventListener("place", ({ detail: message }) => {
   hasBeenPlaced = true;
-  location.hash = "chart";
+  location.hash = $("nav [data-tab=chart]").hash;
   $("#tab-chart").hidden = false;
   choose([message]);
   view.fit(pointsOf(chosen), 1.5);
@@ -203,9 +235,12 @@ addEventListener("place", ({ detail: message }) => {
 let answered = null;
 let isAsking = false;
 
-/** Asks when the log has changed, and each minute, since a message may have expired. */
+bindForm("chart", () => showChoices("chart"));
+
+/** Ask again if the log or the address has changed. */
 async function update(revision) {
-  const question = `${revision} ${Math.floor(Date.now() / 60_000)}`;
+  showChoices("chart");
+  const question = `${revision} ${location.hash}`;
   if (isAsking || question === answered) return;
   isAsking = true;
   try {
@@ -214,11 +249,11 @@ async function update(revision) {
       world = { box: WORLD, rings: rings ?? [] };
       say($("#coast"), rings ? "Coastlines: GSHHG" : "For coastlines, install sitor with its extra: .[chart]");
     }
-    const { messages, unplaced, ships } = await ask("chart");
+    const chosenHere = choices();
+    const answer = await ask("chart", chosenHere);
     const before = charted;
-    [charted, answered] = [[...ships, ...messages], question];
-    const others = unplaced ? `, and ${unplaced} with no sure position: see Messages` : "";
-    say($("#charted"), `In force: ${messages.length} on the chart${others}`);
+    [charted, answered] = [withNews([...answer.ships, ...answer.messages]), question];
+    describe(answer, chosenHere);
     // What has been cancelled meanwhile is let go.
     const current = (entry) => charted.find((other) => isSame(entry, other));
     choose(chosen.filter((entry) => current(entry) || !before.includes(entry)).map((entry) => current(entry) ?? entry));
@@ -230,6 +265,16 @@ async function update(revision) {
     say($("#charted"), `No answer: ${error.message}`);
   }
   isAsking = false;
+}
+
+function describe({ messages, unplaced, lapsed, ages }, chosenHere) {
+  const news = charted.filter(({ isNew }) => isNew).length;
+  const others = unplaced ? `, and ${unplaced} with no sure position: see Messages` : "";
+  say($("#charted"), `${"all" in chosenHere ? "Current or lapsed" : "Current"}: ${messages.length} on the chart${others}`);
+  say($("#news"), news ? `${news} new since your last visit` : "");
+  say($("#tab-chart .ages"), ages.join(" "));
+  say($("#tab-chart .rest span"), `Show ${lapsed ? `${lapsed} lapsed, and ` : ""}older positions of ships too`);
+  $("#gpx").search = new URLSearchParams(chosenHere);
 }
 
 export const chart = { update, redraw };

@@ -38,8 +38,14 @@ export function fill(parent, items, draw) {
   }
 }
 
-/** Text from the air, with its unreadable characters and its doubtful lines marked. */
+/** Text from the air, with its unreadable characters and its doubtful lines marked. No position is parted. */
 export function printed(text) {
+  return text.split(/(\d[\d*]{0,2}-[\d*][\d*.,-]{0,9}[A-Z]?)/).flatMap((part, index) => {
+    return index % 2 ? make("span.whole", marked(part)) : marked(part);
+  });
+}
+
+function marked(text) {
   return text.split(/(\*+|\[doubtful\])/).map((part, index) => {
     const title = part.startsWith("*") ? "Unreadable" : "This text may have an error that no star marks";
     return index % 2 ? Object.assign(make("mark", part), { title }) : part;
@@ -65,6 +71,13 @@ function ago(timestamp) {
   return minutes < 48 * 60 ? `${Math.floor(minutes / 60)} h ago` : `${Math.floor(minutes / 1440)} days ago`;
 }
 
+/** The label of a box that shows what is left out, from counts such as `{ lapsed: 3 }`. With none, it is hidden. */
+export function showLeftOut(label, counts) {
+  const parts = Object.entries(counts).filter(([, count]) => count).map(([name, count]) => `${count} ${name}`);
+  say($("span", label), `Show ${parts.join(" and ")} too`);
+  label.hidden = !parts.length;
+}
+
 export async function ask(what, parameters = {}, timeoutMs = 60_000) {
   const response = await fetch(`api/${what}?${new URLSearchParams(parameters)}`, {
     signal: AbortSignal.timeout?.(timeoutMs),
@@ -74,19 +87,24 @@ export async function ask(what, parameters = {}, timeoutMs = 60_000) {
   return answer;
 }
 
-/** What this browser keeps between visits. Where it may keep nothing, it lasts until the page is closed. */
+/** What this browser keeps between visits, for all its tabs. If it may keep nothing, the page itself does. */
 export function remembered(name, usual) {
-  let value = usual;
-  try {
-    value = JSON.parse(localStorage.getItem(`sitor-${name}`)) ?? usual;
-  } catch {}
+  let unstored = null;
   return {
-    get: () => value,
-    set(newValue) {
-      value = newValue;
+    get() {
+      try {
+        return unstored ?? JSON.parse(localStorage.getItem(`sitor-${name}`)) ?? usual;
+      } catch {
+        return usual;
+      }
+    },
+    set(value) {
       try {
         localStorage.setItem(`sitor-${name}`, JSON.stringify(value));
-      } catch {}
+        unstored = null;
+      } catch {
+        unstored = value;
+      }
     },
   };
 }

@@ -1,111 +1,73 @@
 // The tabs Messages and Calls: a form, and the entries of the log that it chooses.
 
-import { $, age, ask, button, fill, make, printed } from "./common.js";
+import { bindForm, choices, keep, showChoices, tabAsked } from "./address.js";
+import { drawCall, drawMessage } from "./cards.js";
+import { $, ask, fill, say, showLeftOut } from "./common.js";
+import { withNews } from "./visits.js";
 
-const FIRST_LIMIT = 200;
-const MAX_LIMIT = 6400;
+const FIRST_COUNT = 200;
+const MOST_AT_ONCE = 2000;
 const TYPING_MS = 250;
-const FOLDED_LINES = 8;
 
 class List {
-  constructor(name, nothing, draw, onAnswer = () => {}) {
-    Object.assign(this, { name, nothing, draw, onAnswer, limit: FIRST_LIMIT, tab: $(`#tab-${name}`) });
-    $("form", this.tab).onsubmit = (event) => event.preventDefault();
-    $("form", this.tab).oninput = () => {
-      this.limit = FIRST_LIMIT;
+  entries = [];
+
+  /** `show` is given the entries and the rest of the last answer, and returns the words for an empty list. */
+  constructor(name, show) {
+    Object.assign(this, { name, show, tab: $(`#tab-${name}`) });
+    bindForm(name, () => {
       this.typedAt = performance.now();
-      setTimeout(() => this.update(this.revision), TYPING_MS + 10);
-    };
+      setTimeout(() => tabAsked() === name && this.update(this.revision), TYPING_MS + 10);
+    });
     $(".more", this.tab).onclick = () => {
-      this.limit *= 2;
+      keep({ count: 2 * this.entries.length });
       this.update(this.revision);
     };
   }
 
-  /** Ask again if the log or the form has changed. What fails or must wait is asked at the next poll. */
+  /** Ask again if the log or the address has changed. What fails or must wait is asked at the next poll. */
   async update(revision) {
     this.revision = revision;
-    const chosen = Object.fromEntries(new FormData($("form", this.tab)));
-    const question = JSON.stringify([revision, chosen, this.limit]);
-    if (this.isAsking || question === this.answered || performance.now() - this.typedAt < TYPING_MS) return;
+    showChoices(this.name);
+    const [address, count] = [location.hash, history.state?.count ?? FIRST_COUNT];
+    const question = `${revision} ${address}`;
+    const isAnswered = question === this.answered && (this.entries.length >= count || !this.hasMore);
+    if (this.isAsking || performance.now() - this.typedAt < TYPING_MS) return;
+    if (isAnswered) return this.arrive();
     this.isAsking = true;
     const list = $(".list", this.tab);
     try {
-      const answer = await ask(this.name, { ...chosen, limit: this.limit });
-      this.answered = question;
-      const isChoosing = Object.values(chosen).some((value) => value && value !== "all");
-      list.dataset.empty = isChoosing ? "Nothing matches" : this.nothing;
-      fill(list, answer.entries, this.draw);
-      $(".more", this.tab).hidden = !answer.more || this.limit >= MAX_LIMIT;
-      this.onAnswer(answer);
+      let [entries, answer] = [question === this.answered ? this.entries : [], null];
+      do {
+        const limit = Math.min(count - entries.length, MOST_AT_ONCE);
+        answer = await ask(this.name, { ...choices(), skip: entries.length, limit });
+        entries = [...entries, ...answer.entries];
+      } while (answer.more && entries.length < count && location.hash === address);
+      if (location.hash === address) {
+        Object.assign(this, { entries, answered: question, hasMore: answer.more });
+        list.dataset.empty = this.show(list, entries, answer);
+        $(".more", this.tab).hidden = !answer.more;
+        this.arrive();
+      }
     } catch (error) {
+      list.replaceChildren();
       list.dataset.empty = `No answer: ${error.message}`;
+      this.answered = null;
     }
     this.isAsking = false;
   }
+
+  /** After Back or Reload, scroll to where the reader was. */
+  arrive() {
+    if (isArriving) scrollTo(0, history.state?.scrollY ?? 0);
+    isArriving = false;
+  }
 }
 
-function facts({ time, where, snr, source }, ...more) {
-  const words = [where, snr, ...more, time === null && source].filter(Boolean);
-  return make("p.facts", words.map((each) => make("span", each)));
-}
+let isArriving = true;
+addEventListener("hashchange", () => (isArriving = true));
 
-const moment = ({ when, time }) => make("p.facts.moment", make("span", when), age(time));
-
-/** Long text shows its first lines, and the rest when asked. */
-function folded(element, text) {
-  const count = text.split("\n").length;
-  if (count <= FOLDED_LINES + 2) return element;
-  element.classList.add("folded");
-  const more = button(`Show all ${count} lines`, () => {
-    element.classList.remove("folded");
-    more.remove();
-  });
-  return [element, more];
-}
-
-export function drawMessage(message) {
-  const { id, subject, text, condition, damaged, complete, cancelled, copies, first, heard, shapes } = message;
-  const place = () => dispatchEvent(new CustomEvent("place", { detail: message }));
-  const behind = heard.map((copy) => {
-    return make("div.turn", make("span.sender", `${copy.id}  ${copy.when}  ${copy.snr}`), make("pre", printed(copy.text)));
-  });
-  const summary = heard.length < copies ? `The last ${heard.length} copies` : "The copies";
-  return make(
-    `article.card.message.subject-${id.slice(1, 2).replace(/[^A-Z]/, "")}.${cancelled ? "void" : ""}`,
-    make("div.head", make("h3", make("span.tag", id), " ", make("span.subject", subject)), moment(message)),
-    cancelled && make("p.damage", "cancelled"),
-    damaged && make("p.damage", id.includes("*") ? `${condition}, and its id is damaged` : condition),
-    folded(make("pre", printed(text), !complete && make("mark.cut", "cut off")), text),
-    facts(message, copies > 1 && `from ${copies} copies`, copies > 1 && `first heard ${first}`),
-    shapes.length > 0 && Object.assign(button("Show on the chart", place), { className: "place" }),
-    behind.length > 0 && make("details", make("summary", summary), behind),
-  );
-}
-
-export function drawCall(call) {
-  const { mode, lines, turns, ending, stations, alarm, unverified } = call;
-  const names = stations.map(({ number, signals }) => {
-    const search = $("#tab-calls input");
-    const choose = button(number ?? signals, () => {
-      location.hash = "calls";
-      search.value = number ?? signals;
-      search.dispatchEvent(new Event("input", { bubbles: true }));
-      scrollTo(0, 0);
-    });
-    return Object.assign(choose, { className: "number", title: "Show only this station" });
-  });
-  return make(
-    `article.card.call.${alarm ? "distress" : ""}.${unverified ? "unverified" : ""}`,
-    make("div.head", make("h3", make("span.tag", mode), names), moment(call)),
-    lines.map((line) => make("p.words", line)),
-    turns.map(({ sender, text }) => {
-      return make("div.turn", sender && make("span.sender", sender), folded(make("pre", printed(text.trim())), text));
-    }),
-    ending && make("p.words", ending),
-    facts(call),
-  );
-}
+const isChoosing = () => Object.keys(choices()).some((name) => name !== "all");
 
 function offer(name, values, words) {
   const select = $(`#tab-messages [name=${name}]`);
@@ -114,7 +76,15 @@ function offer(name, values, words) {
 
 offer("station", [..."ABCDEFGHIJKLMNOPQRSTUVWXYZ"], (letter) => `Station ${letter}`);
 
-export const messages = new List("messages", "No NAVTEX message yet", drawMessage, ({ subjects }) => {
+export const messages = new List("messages", (list, entries, { subjects, lapsed, cancelled, ages }) => {
   offer("subject", subjects, (subject) => subject[0].toUpperCase() + subject.slice(1));
+  showLeftOut($("#tab-messages .rest"), choices().search?.trim() ? {} : { lapsed, cancelled });
+  say($("#tab-messages .ages"), ages.join(" "));
+  fill(list, withNews(entries), drawMessage);
+  return lapsed + cancelled ? "No message is current" : isChoosing() ? "Nothing matches" : "No NAVTEX message yet";
 });
-export const calls = new List("calls", "No call yet", drawCall);
+
+export const calls = new List("calls", (list, entries) => {
+  fill(list, entries, drawCall);
+  return isChoosing() ? "Nothing matches" : "No call yet";
+});

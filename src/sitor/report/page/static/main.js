@@ -1,5 +1,6 @@
 // Asks the receiver how it is, twice a second, and brings the open tab up to date.
 
+import { tabAsked } from "./address.js";
 import { hasAlarm, updateAlarms } from "./alarms.js";
 import { chart } from "./chart.js";
 import { $, ask, remembered, say, showAges } from "./common.js";
@@ -15,20 +16,23 @@ let status = null;
 let heardAt = null;
 
 function openTab() {
-  const asked = location.hash.slice(1);
   const names = [...(status?.live ? ["now"] : []), ...Object.keys(lists)];
-  return names.includes(asked) ? asked : names[0];
+  return names.includes(tabAsked()) ? tabAsked() : names[0];
 }
 
 function show() {
   if (!status) return;
   const open = openTab();
   for (const link of document.querySelectorAll("nav a")) {
-    const name = link.hash.slice(1);
+    const name = link.dataset.tab;
     link.hidden = name === "now" && !status.live;
     link.setAttribute("aria-current", name === open ? "page" : "false");
     $(`#tab-${name}`).hidden = name !== open;
   }
+  document.body.dataset.tab = open;
+  $("#indexing").hidden = status.indexed === null;
+  $("#indexing progress").value = status.indexed;
+  say($("#indexing span"), `${Math.floor(100 * status.indexed)}%`);
   updateAlarms(status.revision);
   lists[open]?.update(status.revision);
 }
@@ -68,8 +72,8 @@ $("#palette").onclick = () => {
   showPalette();
 };
 addEventListener("hashchange", () => {
-  show();
   scrollTo(0, 0);
+  show();
 });
 showPalette();
 setInterval(showAges, 20_000);

@@ -2,13 +2,15 @@
 // World coordinates are degrees of longitude, east and north.
 
 const RADIAN = Math.PI / 180;
-const MOST_LATITUDE = 85;
+const MOST_LATITUDE = 89.9; // the pole itself is infinitely far up
+const MOST_FITTED_LATITUDE = 85;
 const MOST_PIXELS_PER_DEGREE = 40_000;
 const TAP_PIXELS = 6;
 const KEYS = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] };
 
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
-const northing = (latitude) => Math.asinh(Math.tan(clamp(latitude, -89, 89) * RADIAN)) / RADIAN;
+const rangeOf = (values) => [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
+const northing = (latitude) => Math.asinh(Math.tan(clamp(latitude, -MOST_LATITUDE, MOST_LATITUDE) * RADIAN)) / RADIAN;
 const latitudeOf = (y) => Math.atan(Math.sinh(y * RADIAN)) / RADIAN;
 
 export class Viewport {
@@ -74,6 +76,19 @@ export class Viewport {
     ]);
   }
 
+  /** The turns of the globe on which to draw an outline, the nearest first. A wide one shows on several. */
+  turnsOf(points) {
+    const [west, east] = rangeOf(points.map(([longitude]) => longitude));
+    const nearest = 360 * Math.round((this.x - (west + east) / 2) / 360);
+    const [left, , right] = this.box();
+    return [nearest, ...[nearest - 360, nearest + 360].filter((turn) => west + turn < right && east + turn > left)];
+  }
+
+  /** Pixels for a nautical mile at the middle of the view. */
+  get pixelsPerMile() {
+    return this.scale / 60 / Math.cos(latitudeOf(this.y) * RADIAN);
+  }
+
   pan(right, down) {
     this.moveTo(this.x - right / this.scale, this.y + down / this.scale, this.scale);
   }
@@ -85,12 +100,12 @@ export class Viewport {
     this.moveTo(this.x + (left - this.width / 2) * nearer, this.y - (top - this.height / 2) * nearer, scale);
   }
 
-  /** Show all these points, and at least so many degrees. */
+  /** Show all these points, and at least so many degrees. The last degrees before a pole would crowd out the rest. */
   fit(points, leastDegrees) {
     const xs = points.map(([longitude]) => longitude - 360 * Math.round((longitude - points[0][0]) / 360));
-    const [[west, east], [south, north]] = [xs, points.map(([, latitude]) => northing(latitude))].map((values) => {
-      return [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
-    });
+    const most = Math.max(MOST_FITTED_LATITUDE, rangeOf(points.map(([, latitude]) => Math.abs(latitude)))[0]);
+    const ys = points.map(([, latitude]) => northing(clamp(latitude, -most, most)));
+    const [[west, east], [south, north]] = [xs, ys].map(rangeOf);
     const scale = Math.min(this.width / (east - west + leastDegrees), this.height / (north - south + leastDegrees));
     this.moveTo((west + east) / 2, (south + north) / 2, 0.8 * scale);
   }
