@@ -79,6 +79,13 @@ def test_a_figure_that_may_have_been_changed_is_starred_and_not_drawn():
     assert texts(*[copy(snr_db=3)] * 20, *[copy(text=MOVED, snr_db=3)] * 20) == [MOVED]
 
 
+def test_a_character_that_one_early_copy_lacks_is_voted_back_in():
+    def rated(text, quality):
+        return replace(copy(text=text), quality=quality * len(text), id_quality="]]]]")
+
+    assert texts(rated(TEXT, "+"), rated(TEXT.replace("17", "7"), "5"), *[rated(TEXT, "+")] * 5) == [TEXT]
+
+
 def test_later_messages_with_the_same_words_do_not_hide_the_right_one():
     others = [copy(f"EB{n + 10}", TEXT.replace("-", f"-{n}"), hours=5 + n) for n in range(30)]
     damaged = copy("****", without("51-24.1N", "003-33.3W", "50-02.6N"), hours=4)

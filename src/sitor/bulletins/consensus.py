@@ -1,6 +1,6 @@
 """The consensus text of a message, by a weighted vote over a multiple sequence alignment of its copies.
 
-Each copy is aligned to the consensus so far (progressive alignment). In each column, a copy votes for its
+Each copy is aligned to the columns so far (progressive alignment). In each column, a copy votes for its
 character with the log-odds that the character is right, in natural logarithms, and a star has no vote. A
 column's margin is the winner's summed log-odds less the runner-up's. A column with too small a margin is
 starred.
@@ -47,11 +47,13 @@ class Consensus:
     """In order of time."""
     sequence: str
     margins: np.ndarray
-    """Shaped (column,), and 0 at a star."""
+    """One for each character of `sequence`, and 0 at a star."""
     alignment: np.ndarray
     """The voters' code points, shaped (voter, column)."""
     log_odds: np.ndarray
     """The voters' votes, shaped as `alignment`."""
+    guide: str
+    """A character for each column of `alignment`: the sequence, and what only a minority read."""
 
     @property
     def id(self) -> str:
@@ -96,9 +98,8 @@ class Consensus:
         return _text(np.where((self.margins < _TRUSTED_MARGIN) & (characters >= ord(" ")), STAR, characters))
 
     def aligned(self, other: "Consensus") -> tuple[str, str]:
-        """This sequence and the other's, padded to one length. The ids are paired by position."""
-        ours, theirs = align(self.sequence[TEXT], other.sequence[TEXT])
-        return self.sequence[: TEXT.start] + ours, other.sequence[: TEXT.start] + theirs
+        """This sequence and the other's, padded to one length."""
+        return _aligned(self.sequence, other.sequence)
 
     def lacks_figure_of(self, other: "Consensus") -> bool:
         """Whether `other` shows a digit, outside its stamp, that this sequence does not have there."""
@@ -125,8 +126,8 @@ class Consensus:
         """
         if len(self.voters) <= 2 or "*" not in self.sequence:
             return self
-        guide = consensus_of(tuple(sorted(self.voters, key=_weight, reverse=True)))
-        refined = replace(guide, voters=(), alignment=guide.alignment[:0], log_odds=guide.log_odds[:0])
+        first = consensus_of(tuple(sorted(self.voters, key=_weight, reverse=True)))
+        refined = replace(first, voters=(), alignment=first.alignment[:0], log_odds=first.log_odds[:0])
         return reduce(Consensus._with_row, self.voters, refined)._voted()
 
     @cached_property
@@ -135,15 +136,17 @@ class Consensus:
 
     def _with_row(self, copy: NavtexEvent) -> "Consensus":
         """The alignment with `copy` as its last row, before the vote. New columns read as stars."""
-        ours, theirs = map(code_points, padded := self.aligned(single := consensus_of((copy,))))
+        single = consensus_of((copy,))
+        ours, theirs = map(code_points, padded := _aligned(self.guide, single.sequence))
         alignment = np.full((len(self.alignment) + 1, len(ours)), _PAD, np.uint32)
         alignment[:-1, ours != _PAD], alignment[-1] = self.alignment, theirs
         return Consensus(
             (*self.voters, copy),
-            padded[0].replace(PAD, "*"),
+            self.sequence,
             self.margins,
             code_points(spread_stars(_text(alignment))).reshape(alignment.shape),
             np.vstack([spread_to_columns(self.log_odds, ours), spread_to_columns(single.log_odds, theirs)]),
+            padded[0].replace(PAD, "*"),
         )
 
     def _voted(self) -> "Consensus":
@@ -164,9 +167,13 @@ class Consensus:
         # A column that is dropped may have been a character, so the next one is no surer than that column.
         kept = np.flatnonzero(consensus != _PAD)
         margins = np.minimum.reduceat(margins[: kept[-1] + 1], np.r_[0, kept[:-1] + 1])
-        return Consensus(
-            self.voters, _text(consensus[kept]), margins, alignment[:, kept], self.log_odds[:, kept]
+        # Later copies may yet outvote a pad, so its column stays if any voter read a character there.
+        guide = np.where(
+            consensus == _PAD, (alignment * (is_read & (alignment != _PAD))).max(axis=0), consensus
         )
+        columns = np.flatnonzero(guide)
+        rows = alignment[:, columns], self.log_odds[:, columns]
+        return Consensus(self.voters, _text(consensus[kept]), margins, *rows, _text(guide[columns]))
 
 
 @lru_cache(maxsize=1024)
@@ -175,7 +182,9 @@ def consensus_of(voters: tuple[NavtexEvent, ...]) -> Consensus:
     if len(voters) > 1:
         return consensus_of(voters[:-1])._with_row(voters[-1])._voted()
     characters, log_odds = code_points(sequence := sequence_of(voters[0])), log_odds_of(voters[0])
-    return Consensus(voters, sequence, log_odds * (characters != STAR), characters[None], log_odds[None])
+    return Consensus(
+        voters, sequence, log_odds * (characters != STAR), characters[None], log_odds[None], sequence
+    )
 
 
 def spread_to_columns(values: np.ndarray, padded: np.ndarray) -> np.ndarray:
@@ -186,6 +195,12 @@ def spread_to_columns(values: np.ndarray, padded: np.ndarray) -> np.ndarray:
     """
     is_character = padded != _PAD
     return values.take(is_character.cumsum() - is_character, axis=-1, mode="clip")
+
+
+def _aligned(ours: str, theirs: str) -> tuple[str, str]:
+    """Two sequences, padded to one length. Their ids are paired by position."""
+    our_text, their_text = align(ours[TEXT], theirs[TEXT])
+    return ours[: TEXT.start] + our_text, theirs[: TEXT.start] + their_text
 
 
 def _weight(copy: NavtexEvent) -> float:
