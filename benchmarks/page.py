@@ -26,7 +26,7 @@ import sitor
 from sitor.api.serve import serve_receiver
 from sitor.logbook.log import Log, to_line
 
-EVENTS = 1_000_000
+EVENTS, SHIPS = 1_000_000, 5000
 START, MODES = datetime(2025, 1, 1, tzinfo=UTC), ["arq", "fec", "dsc"]
 PORT = 18_080
 RECORDINGS = Path(__file__).resolve().parent.parent / "recordings"
@@ -39,7 +39,10 @@ SEARCHES = (
     "api/events?before=2025-01-02",
     "api/messages?limit=200",
     "api/messages?limit=200&search=wreck",
+    "api/messages?limit=200&position=IO70td",
     "api/chart",
+    "api/stations?limit=200&position=IO70td&order=distance",
+    "api/calls?limit=200&search=shetland",
     "api/calls?limit=200",
     "api/calls?limit=200&kind=distress",
     "api/calls?limit=200&search=south+africa",
@@ -73,6 +76,8 @@ def write_log(path: Path, count: int) -> None:
             record |= {"start_s": 30.0 * n, "transmission": 3 * turn + 1 + MODES.index(record["mode"])}
             if record["type"] == "text":
                 record["text"] = lines[n % len(lines)]
+            if record["type"] == "dsc":
+                record["caller"] = sitor.Station(str(232_000_000 + turn % SHIPS)).to_dict()
             if record["type"] == "navtex":
                 if turn % 60 not in messages or (turn // 60 + turn % 60) % 30 == 0:
                     text = f"WRECK {turn % 80:02}-{turn % 59:02}N 004-22W\n{random_text(rng, 380)}"
@@ -142,6 +147,11 @@ def view(log: Path) -> None:
             f"  a new event, less the page's half second between polls: {time.perf_counter() - start_s:.2f} s"
         )
         print(f"  peak memory: {peak_mb(server.pid):.0f} MB")
+    start_s = time.perf_counter()
+    listed = subprocess.check_output([sys.executable, "-m", "sitor", "stations", log, "--position", "IO70td"])
+    print(
+        f"  sitor stations, {len(listed.splitlines()) - 1:,} of them: {time.perf_counter() - start_s:.2f} s"
+    )
     print(f"  the index: {sum(each.stat().st_size for each in log.parent.glob('sitor/*')) / 1e6:.0f} MB")
 
 
@@ -159,9 +169,9 @@ def times_real_time(seconds: float) -> float:
 def beside_a_receiver(log: Path) -> None:
     with serve_receiver(str(log), ("127.0.0.1", 0)) as page:
         print(f"A receiver alone: {times_real_time(5):.0f} times real time")
-        page.logbook.ask(lambda _: None)  # with the log's rotated part, this is another index
+        page.run_log.follow(None)  # with the log's rotated part, this is another index
         print(f"  while the index is built: {times_real_time(10):.0f}")
-        while page.logbook.share is not None:
+        while page.run_log.logbook.share is not None:
             time.sleep(0.5)
         with started("-c", SEARCHER, page.url):
             time.sleep(8)  # until the searches have to rest

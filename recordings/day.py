@@ -1,4 +1,4 @@
-"""A day in the western Channel, as a log: made-up warnings, sent weakly and read by the receiver.
+"""A day in the western Channel, as a log: made-up warnings and calls, sent weakly and read by the receiver.
 
 From the project's root: python -m recordings.day
 """
@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 
 import sitor
+from sitor.events import time_s
 from sitor.logbook.log import to_line
 from sitor.simulation.impairments import add_noise
 from tests.airwaves import RATE_HZ, Rig, broadcast
 from tests.dsc_encoder import dsc_units, mmsi
 
 BEGAN = datetime(2026, 3, 10, 0, 40, tzinfo=UTC)
-TURNS, EBN0_DB = 6, 2
+TURNS, EBN0_DB = 6, 3
 WARNINGS = {
     "EA31": "WZ 131\nEXERCISE ONLY. LYME BAY.\nSURVEY IN AREA BOUNDED BY\n"
     "50-31.0N 003-10.0W, 50-31.0N 002-44.0W,\n50-19.0N 002-38.0W, 50-17.0N 003-12.0W.\nWIDE BERTH REQUESTED.",
@@ -32,6 +33,16 @@ WARNINGS = {
 TURNS_ON_AIR = {"EA35": range(3), "EA36": range(3, TURNS)}
 # A made-up ship, disabled and adrift in 49°28'N 004°05'W at 20:52.
 ALERT = [112, *mmsi("364775427"), 106, 14, 92, 80, 4, 5, 20, 52, 109, 127]
+FALMOUTH, CORSEN, SHIPS = "002320014", "002275300", ("232000101", "227000202", "364775427")
+# Test calls and their answers: the minute, who calls, who is called, and the level in dB.
+TESTS = [
+    (130, SHIPS[0], FALMOUTH, 18),
+    (131, FALMOUTH, SHIPS[0], 24),
+    (610, SHIPS[1], CORSEN, 9),
+    (611, CORSEN, SHIPS[1], 13),
+    (905, SHIPS[2], FALMOUTH, 14),
+    (906, FALMOUTH, SHIPS[2], 23),
+]
 
 
 def heard(rng: np.random.Generator) -> Iterator[sitor.Event]:
@@ -40,6 +51,11 @@ def heard(rng: np.random.Generator) -> Iterator[sitor.Event]:
         text = "".join(f"ZCZC {name}\n{WARNINGS[name]}\nNNNN\n\n" for name in on_air)
         signal = Rig().key(broadcast(text))
         yield from received(signal, EBN0_DB, 518_000, BEGAN + timedelta(hours=4 * turn), rng)
+    for minute, caller, called, ebn0_db in TESTS:
+        test = [120, *mmsi(called), 108, *mmsi(caller), 118, *[126] * 7, 122 if called in SHIPS else 117]
+        yield from received(
+            Rig().key(dsc_units(test)), ebn0_db, 2_187_500, BEGAN + timedelta(minutes=minute), rng
+        )
     yield from received(Rig().key(dsc_units(ALERT)), 15, 2_187_500, BEGAN + timedelta(minutes=1213), rng)
 
 
@@ -52,5 +68,5 @@ def received(
 
 
 if __name__ == "__main__":
-    log = b"".join(map(to_line, heard(np.random.default_rng(540))))
+    log = b"".join(map(to_line, sorted(heard(np.random.default_rng(540)), key=time_s)))
     Path(__file__).with_name("channel.jsonl").write_bytes(log)

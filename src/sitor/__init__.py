@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sitor.api.listen import listen
     from sitor.api.messages import messages
     from sitor.api.modulate import call, send
+    from sitor.api.stations import stations
     from sitor.api.transmit import transmit
     from sitor.bulletins.message import Message
     from sitor.events import (
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
         NavtexEvent,
         TextEvent,
     )
+    from sitor.logbook.stations import HeardStation
     from sitor.receiver.receiver import Receiver
 
 __all__ = [
@@ -39,6 +41,7 @@ __all__ = [
     "DscEvent",
     "EndEvent",
     "Event",
+    "HeardStation",
     "IdentificationEvent",
     "Link",
     "Message",
@@ -52,9 +55,11 @@ __all__ = [
     "listen",
     "messages",
     "send",
+    "stations",
     "transmit",
 ]
 _HOMES = {
+    "HeardStation": "logbook.stations",
     "Link": "api.link",
     "Message": "bulletins.message",
     "Receiver": "receiver.receiver",

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields, is_dataclass
 from datetime import UTC, datetime
-from math import inf
+from math import inf, isfinite
 from typing import Any, ClassVar, Literal
 
 from sitor.protocol import dsc
@@ -133,6 +133,11 @@ class DscEvent(dsc.Message, Event):
 def time_s(event: Event) -> float:
     """An event's POSIX time, as a sort key. An event with no time has minus infinity, and so sorts first."""
     return event.time.timestamp() if event.time else -inf
+
+
+def utc(posix_s: float) -> datetime | None:
+    """The inverse of `time_s`."""
+    return datetime.fromtimestamp(posix_s, UTC) if isfinite(posix_s) else None
 
 
 def parties(event: Event) -> list[Station]:

@@ -72,15 +72,16 @@ def test_held_events_show_on_the_page_and_to_plotters_and_are_written_when_there
     assert (done.returncode, "lost" in done.stderr) == (1, False)
 
 
-def test_a_replay_that_ends_with_its_log_full_says_so_and_still_shows_its_events(samples):
+def test_a_replay_that_ends_with_its_log_full_says_so_and_still_shows_its_events(tmp_path):
+    (path := tmp_path / "alert.raw").write_bytes((ALERT * 32767).astype("<i2").tobytes())
     port = free_port()
     options = *S16[1:], "--replay", "--log", "/dev/full", "--web", port
-    with running(*SITOR, "decode", samples.name, *options) as process:
+    with running(*SITOR, "decode", path, *options) as process:
         assert "the page is at" in process.stderr.readline()
         until(lambda: get(f"http://localhost:{port}/", "/api/now")["state"] == "Ended")
         trouble = get(f"http://localhost:{port}/", "/api/now")["trouble"]
         assert trouble.startswith("The recording has ended. /dev/full: No space left on device")
-        assert get(f"http://localhost:{port}/", "/api/messages")["entries"][0]["id"] == "EA01"
+        assert get(f"http://localhost:{port}/", "/api/alarms")["entries"][0]["kind"] == "distress"
 
 
 def test_a_silent_input_is_told_of_for_as_long_as_it_is_silent():

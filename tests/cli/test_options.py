@@ -10,6 +10,9 @@ from sitor.cli import main
         ("listen --fo x", "--format"),
         ("listen --w x", "--watch"),
         ("listen --nm --json", "--nmea"),
+        ("listen --g x", "--gain"),
+        ("messages a --s x", "--start-time"),
+        ("messages a --c x", "--center"),
         ("plot a.wav --st x", "--start"),
     ],
 )

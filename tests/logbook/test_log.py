@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import sitor
-from sitor.logbook.log import Log, to_event
+from sitor.logbook.log import Log, to_event, to_line
 from tests.report.logs import asked, records
 from tests.report.scenes import call
 from tests.sounds import riff
@@ -63,7 +63,10 @@ def test_a_rotated_log_goes_on_under_its_name(tmp_path, rotate):
 @pytest.mark.parametrize("log", RELEASED, ids=lambda log: log.stem)
 def test_every_event_of_a_released_log_comes_back(log):
     for event, record in zip(sitor.decode(log), records(log), strict=True):
-        assert (event.to_dict() | {"format_version": 1}).items() >= record.items()
+        fields = json.loads(
+            to_line(event), object_hook=lambda some: {k: some[k] for k in some.keys() - {"name"}}
+        )
+        assert fields.items() >= record.items()
     assert sorted(map(json.dumps, asked(log, "events"))) == sorted(map(json.dumps, records(log)))
     assert len(sitor.messages(log)) == 1
 

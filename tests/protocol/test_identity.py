@@ -92,6 +92,7 @@ def test_four_letters_may_have_no_number(signals):
     assert Station(signals).to_dict() == {
         "number": None,
         "signals": signals,
+        "name": None,
         "kind": "unknown",
         "country": None,
     }

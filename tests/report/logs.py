@@ -43,7 +43,10 @@ def asked(logs, what, **arguments):
     if not isinstance(logs, Logbook):
         with closing(Logbook([logs])) as logbook:
             return asked(logbook, what, **arguments)
-    return json.loads(Site("", logs, list, None).searches[what]({k: str(v) for k, v in arguments.items()}))
+    site = Site("", logs, list, None)
+    return json.loads(
+        site.searches[what](site.request({name: str(value) for name, value in arguments.items()}))
+    )
 
 
 def records(log):

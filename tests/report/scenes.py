@@ -4,6 +4,7 @@ from sitor.events import CallEvent, DscEvent, TextEvent
 from sitor.protocol import dsc
 from sitor.protocol.identity import Station
 from sitor.receiver.activity import Activity
+from tests.dsc_encoder import mmsi
 
 
 def heard(mode, offset_hz, start_s):
@@ -22,6 +23,12 @@ def text(line, offset_hz=2000.0, start_s=1.0, mode="fec", role=None, **more):
 def alert(verified, offset_hz=1700.0, start_s=1.0):
     message = dsc.parse([112, 33, 80, 40, 7, 90, 106, 14, 23, 10, 83, 12, 20, 19, 109, 127])
     return DscEvent(**vars(message), verified=verified, **heard("dsc", offset_hz, start_s))
+
+
+def routine(caller, called):
+    """A DSC test call."""
+    message = dsc.parse([120, *mmsi(called), 108, *mmsi(caller), 118, *[126] * 7, 117])
+    return DscEvent(**vars(message), verified=True, **heard("dsc", 1700.0, 1.0))
 
 
 def activity(event, end_s=5.0, serial=1, **more):

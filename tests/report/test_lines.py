@@ -34,9 +34,8 @@ def test_zero_decibels_have_no_sign():
 
 def test_a_call_with_and_without_time_and_frequency():
     event = call("002320001", 1700.2, 119.97)
-    assert (
-        format_line(event) == "  2:00.0    1700 Hz  17 dB  call to 002320001 (VVOTVVX), coast, United Kingdom"
-    )
+    words = "call to 002320001 (VVOTVVX) Shetland Coastguard, coast, United Kingdom"
+    assert format_line(event) == f"  2:00.0    1700 Hz  17 dB  {words}"
     time = datetime(2024, 1, 31, 13, tzinfo=timezone(timedelta(hours=1)))
     assert format_line(replace(event, time=time, frequency_hz=8_414_500.2)).startswith(
         "2024-01-31 12:00:00Z   8414.500 kHz  17 dB  call"

@@ -87,12 +87,14 @@ def open_view(
             encoder = NmeaEncoder(every_call=wishes.form == "nmea-all", warn=warn)
             served.append(stack.enter_context(serve_nmea(nmea_tcp, encoder.sentences)))
         if web:
+            from sitor.api.own_ship import following
             from sitor.api.serve import serve_receiver
 
-            page = stack.enter_context(serve_receiver(wishes.log, web))
-            served.append(page.write)
-        outputs = stack.enter_context(open_outputs(wishes, is_live=True, quiet=has_dashboard, more=served))
+            own_ship = stack.enter_context(following(*wishes.whereabouts))
+            page = stack.enter_context(serve_receiver(wishes.log, web, own_ship))
+        outputs = stack.enter_context(
+            open_outputs(wishes, is_live=True, quiet=has_dashboard, more=served, page=page)
+        )
         if page:
-            page.follow(outputs)
             warn(f"the page is at {page.url}")
         yield View(outputs, has_dashboard, page)

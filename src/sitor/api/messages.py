@@ -6,16 +6,12 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from sqlite3 import Connection
 
-from sitor.api.asking import ask
-from sitor.api.inputs import find_inputs, split_inputs
-from sitor.api.receiving import Receiving
-from sitor.bulletins.message import Message, Status, nearest_first
-from sitor.bulletins.positions import typed_position
-from sitor.events import Event
-from sitor.files.opening import Opening
+from sitor.api.asking import Source, ask_of_sources, check_time
+from sitor.api.own_ship import Place, read_route, to_position
+from sitor.bulletins.message import Message, Status
+from sitor.bulletins.own_ship import OwnShip
 from sitor.logbook.messages import Listing, find, message
-
-Source = str | os.PathLike[str] | Event
+from sitor.protocol.dsc_numbers import Position
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,10 +22,11 @@ class Choice:
     since: datetime | None
     all: bool
     current: bool
+    position: Position | None
 
     def __call__(self, db: Connection) -> tuple[list[Message], list[Listing]]:
         """The messages that are wanted, and the listings of those of any status."""
-        listings = find(db, self.at, since=self.since)
+        listings = find(db, self.at, since=self.since, position=self.position)
         unwanted: set[Status] = (
             {"cancelled", "lapsed"} if self.current else set() if self.all else {"cancelled"}
         )
@@ -43,7 +40,8 @@ def messages(
     current: bool = False,
     since: datetime | None = None,
     at: datetime | None = None,
-    near: str | tuple[float, float] | None = None,
+    near: Place | None = None,
+    route: str | os.PathLike[str] | None = None,
     within_miles: float | None = None,
     cyrillic: bool = False,
 ) -> list[Message]:
@@ -51,7 +49,8 @@ def messages(
 
     Those that are cancelled `at` that moment, or else now, are left out unless `all` are wanted. `current`
     leaves out those that have lapsed too, and `since` those first heard before then. `near` is a position
-    as sailors type it, or latitude and longitude in degrees, and puts the nearest first.
+    as sailors type it, a Maidenhead locator, or latitude and longitude in degrees. That, or the `route` in a
+    GPX file, puts the nearest first.
 
     Bad arguments raise ValueError, and a file that cannot be opened OSError. Damage that can be read past
     gives a `RecordingWarning`, as does a bad file in a folder.
@@ -61,33 +60,12 @@ def messages(
     >>> [(m.id, m.distance_miles, m.bearing_deg) for m in messages(decode(samples, 8000), near=(50, -4.375))]
     [('EA39', 2.6, 0.0)]
     """
-    from sitor.api.decode import decode_files, warn
-
-    def fail(name: str, error: Exception) -> None:
-        if name in given:
-            raise error
-        warn(str(error))
-
-    for name, time in ("at", at), ("since", since):
-        if time is not None and (not isinstance(time, datetime) or time.utcoffset() is None):
-            raise ValueError(f"{name} must be a datetime with a time zone")
+    check_time("at", at)
+    check_time("since", since)
     if all and current:
         raise ValueError("all and current exclude each other")
-    ship = (
-        None if near is None else typed_position(near if isinstance(near, str) else "{:f} {:f}".format(*near))
-    )
-    if within_miles is not None and not (ship and within_miles >= 0):
-        raise ValueError("within_miles needs near, and must be 0 or more")
-    sources = [events_or_paths] if isinstance(events_or_paths, str | os.PathLike | Event) else events_or_paths
-    events, given = list[Event](), list[str]()
-    for source in sources:
-        if isinstance(source, Event):
-            events.append(source)
-        else:
-            given.append(os.fspath(source))
-    logs, recordings = split_inputs(find_inputs(given, lambda error: warn(str(error))))
-    opening = Opening(format=None, rate_hz=None, iq=None, frequency_hz=None, start_time=None)
-    receiving = Receiving(lsb=False, center_hz=None, mode=None, us_figures=False, cyrillic=cyrillic)
-    events += decode_files(recordings, opening, receiving, fail)
-    chosen, _ = ask(Choice(at or datetime.now(UTC), since, all, current), logs, events, warn, fail)
-    return nearest_first(chosen, ship, within_miles) if ship else chosen
+    own = OwnShip(to_position(near), read_route(route))
+    if within_miles is not None and not (own.is_known and within_miles >= 0):
+        raise ValueError("within_miles needs near or route, and must be 0 or more")
+    choice = Choice(at or datetime.now(UTC), since, all, current, own.position)
+    return own.nearest_first(ask_of_sources(choice, events_or_paths, cyrillic)[0], within_miles)

@@ -1,9 +1,12 @@
-"""Text on standard input, however an editor or a spreadsheet saved it."""
+"""Text on standard input or in a file, however an editor or a spreadsheet saved it."""
 
 import codecs
+import os
 import re
 import sys
 from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
 
 from sitor.protocol.alphabet import Alphabet, spell
 from sitor.report.warning import warn
@@ -45,10 +48,22 @@ class SavedText:
 
 
 def standard_input(cyrillic: bool = False) -> SavedText:
-    data = sys.stdin.buffer.read(MAX_INPUT_BYTES + 1)
-    if len(data) > MAX_INPUT_BYTES:
-        raise OSError(f"standard input: longer than the limit of {MAX_INPUT_BYTES >> 20} MiB")
-    return to_text(data, cyrillic)
+    return to_text(_within_limit(sys.stdin.buffer, "standard input"), cyrillic)
+
+
+def read_saved(path: str | os.PathLike[str]) -> str:
+    """The text of a file. Raises OSError, with the file's name, if that is no text in a known encoding."""
+    with Path(path).open("rb") as file:
+        saved = to_text(_within_limit(file, path))
+    if saved.guess and ("\0" in saved.text or _OTHER_SCRIPT.search(saved.text)):
+        raise OSError(f"{path}: is no text in UTF-8 or Windows-1252; save it as plain text or CSV in UTF-8")
+    return saved.text
+
+
+def _within_limit(file: BinaryIO, name: object) -> bytes:
+    if len(data := file.read(MAX_INPUT_BYTES + 1)) > MAX_INPUT_BYTES:
+        raise OSError(f"{name}: longer than the limit of {MAX_INPUT_BYTES >> 20} MiB")
+    return data
 
 
 def text_to_send(alphabet: Alphabet) -> str:

@@ -10,6 +10,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cached_property
 from math import inf
+from typing import NamedTuple
 
 from sitor.bulletins.warning_numbers import MONTH, MONTHS, Reference, WarningNumber, own_number, references
 
@@ -37,6 +38,18 @@ _VERB_LAST = re.compile(
     re.MULTILINE,
 )
 _DEFERRAL = re.compile(rf"\s+(?:{_DATE}|(?:ON|AT|WHEN|UPON|AFTER|FROM)\b|[\d*]{{6}})")
+
+
+class Target(NamedTuple):
+    """An earlier message that a cancellation may mean, and the time from which that holds."""
+
+    place: int
+    """Its index among the earlier messages."""
+    time_s: float
+    by_id: str | None
+    """An id is used again, so of the targets with this id only the transmitter's latest is meant."""
+    is_shared: bool
+    """Whether it is named by a number that several transmitters may send, and any of them cancel."""
 
 
 class Notice:
@@ -67,27 +80,20 @@ class Notice:
             clauses.append((listed if stop == len(clause["list"]) else [], clause.end()))
         return [(reference, self._effective_s(stop)) for listed, stop in clauses for reference in listed]
 
-    def targets(self, earlier: Sequence["Notice"]) -> Iterator[tuple[int, float]]:
-        """The index in `earlier` of each message that this one cancels, and the time from which that holds.
+    def targets(self, earlier: Sequence["Notice"]) -> Iterator[Target]:
+        """The messages among `earlier` that this one may cancel.
 
         `earlier` has messages of the same channel and of the year before this one, the latest first.
         """
         for (named_id, named), time_s in self.cancelled:
-            # An id is used again, so it means the latest message to have had it.
-            latest_with_id = next((each for each in earlier if each.id == named_id), None)
             for index, each in enumerate(earlier):
-                has_id = each is latest_with_id and (not named or named.matches(each.number or named))
-                if has_id or self._has_number(each, named):
-                    yield index, time_s
-
-    def _has_number(self, earlier: "Notice", named: WarningNumber | None) -> bool:
-        """Whether `named` is the number of `earlier`. Several stations may send one series."""
-        if not (named and earlier.number):
-            return False
-        is_own_station = earlier.id[0] == self.id[0] != "*"
-        return (
-            earlier.number.matches(named) if is_own_station else earlier.number == named and named.is_unique
-        )
+                if each.id == named_id:
+                    is_meant = not named or named.matches(each.number or named)
+                    yield Target(index, time_s if is_meant else inf, named_id, False)
+                if named and each.number:
+                    is_shared = each.number == named and named.is_unique
+                    if is_shared or (each.id[0] == self.id[0] != "*" and each.number.matches(named)):
+                        yield Target(index, time_s, None, is_shared)
 
     def _effective_s(self, clause_stop: int) -> float:
         """When a cancellation takes effect: at once, or at a date that follows. A condition is never met."""

@@ -1,4 +1,4 @@
-"""The outlines of shapes on the globe, and their distance and bearing from a ship.
+"""The outlines of shapes on the globe, and their distance and bearing from a ship or a route.
 
 The Earth is taken for a sphere, which is right to half a percent of a distance. Miles are nautical miles.
 """
@@ -65,13 +65,54 @@ def nearest(shapes: Sequence[Shape], ship: Position) -> tuple[float, float | Non
     geometries = [geometry(shape) for shape in shapes]
     if shapely.intersects_xy(geometries, ship.longitude, ship.latitude).any():
         return 0.0, None
+    shortest = shapely.shortest_line(shapely.Point(0, 0), _projected_edges(ship, geometries))
+    (miles,), (bearing_deg,) = _polar(shapely.get_coordinates(shortest)[1:])
+    return miles, bearing_deg
+
+
+def miles_and_bearings(ship: Position, places: Sequence[Position]) -> tuple[list[float], list[float]]:
+    """The distance in miles from `ship` to each of `places`, and the true bearing of each in degrees."""
+    points = np.reshape([(each.longitude, each.latitude) for each in places], (-1, 2))
+    return _polar(_project_azimuthal(ship, points))
+
+
+class Leg:
+    """An unbroken part of a route, through some positions. Between two, it is straight as an edge is."""
+
+    def __init__(self, positions: Sequence[Position]) -> None:
+        shape = Shape("line" if len(set(positions)) > 1 else "point", tuple(positions))
+        self.points = outline(shape)
+        """As `outline` gives them."""
+        self._geometry = geometry(shape)
+        line = shapely.LineString(self.points) if shape.kind == "line" else self._geometry
+        self._steps = shapely.get_coordinates(shapely.segmentize(line, _STEP_DEG))
+        shapely.prepare(self._geometry)
+
+    def miles_to(self, shape: Shape) -> float:
+        """The least distance between the leg and `shape`, which is 0 if the leg touches it."""
+        if shapely.intersects(self._geometry, theirs := geometry(shape)):
+            return 0.0
+        edges = _projected_edges(shape.positions[0], [theirs])
+        steps = _project_azimuthal(shape.positions[0], self._steps)
+        # Only the stretch that passes within the shape's reach of the least range can be nearest.
+        ranges, reach = np.hypot(*steps.T), np.hypot(*shapely.get_coordinates(edges).T).max() + 90 * _STEP_DEG
+        first, *_, last = np.flatnonzero(ranges <= ranges.min() + reach).repeat(2)
+        stretch = shapely.LineString(steps.take(range(first - 1, last + 2), axis=0, mode="clip"))
+        return round(max(stretch.distance(edges), float(ranges.min() - reach)), 1)
+
+
+def _projected_edges(center: Position, geometries: Sequence[shapely.Geometry]) -> shapely.Geometry:
+    """The points, lines and outlines of some geometries, as `_project_azimuthal` puts them."""
     edges = [shapely.boundary(each) if shapely.get_dimensions(each) == 2 else each for each in geometries]
     projected = shapely.transform(
-        shapely.segmentize(edges, _STEP_DEG), lambda points: _project_azimuthal(ship, points)
+        shapely.segmentize(edges, _STEP_DEG), lambda points: _project_azimuthal(center, points)
     )
-    shortest = shapely.shortest_line(shapely.Point(0, 0), shapely.geometrycollections(projected))
-    east, north = shapely.get_coordinates(shortest)[1]
-    return round(float(np.hypot(east, north)), 1), float(round(np.degrees(np.arctan2(east, north))) % 360)
+    return shapely.GeometryCollection(list(projected))
+
+
+def _polar(points: np.ndarray) -> tuple[list[float], list[float]]:
+    """The rounded distances and bearings of projected points, which are shaped (point, 2)."""
+    return np.hypot(*points.T).round(1).tolist(), (np.degrees(np.arctan2(*points.T)).round() % 360).tolist()
 
 
 def _cut(whole: shapely.Geometry) -> np.ndarray:

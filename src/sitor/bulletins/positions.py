@@ -65,13 +65,18 @@ def _mentions(text: str, pattern: re.Pattern[str], *corners: tuple[str, str]) ->
 def typed_position(typed: str) -> Position:
     """Parse a position that a user has typed. Latitude comes first, unless hemisphere letters say otherwise.
 
-    Raises ValueError unless the text can be read as exactly one position.
+    A Maidenhead locator stands for the middle of its square. Raises ValueError unless the text can be read as
+    exactly one position.
 
     >>> forms = "50-10N 004-20W", "50°10'N, 4°20'W", "N50 10.0 W4 20.0", "50.16667 -4.33333", "5010n00420w"
     >>> {str(typed_position(form)) for form in forms}
     {"50°10'N 004°20'W"}
     """
     text = re.sub("[°º˚'′’\"″”:]", " ", typed.upper().replace("−", "-"))[:100].strip()
+    if re.fullmatch(r"[A-R]{2}[0-9]{2}(?:[A-X]{2}(?:[0-9]{2})?)?", text):
+        from maidenhead import to_location
+
+        return Position(*(round(angle, 6) for angle in to_location(text, center=True)))
     if "." not in text and len(re.findall(r"\d,\d", text)) == 2:
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
     parses = set()
@@ -80,7 +85,7 @@ def typed_position(typed: str) -> Position:
         if first and second and (position := _parse_typed_halves(first, second)):
             parses.add(position)
     if len(parses) != 1:
-        raise ValueError(f'{typed!r} is no position: write "50-10N 004-20W", or "50.17 -4.33"')
+        raise ValueError(f'{typed!r} is no position: write "50-10N 004-20W", "50.17 -4.33" or IO70td')
     return parses.pop()
 
 

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 from sitor.api.interrupts import unblocking_output
 from sitor.cli.status import FAILED, INTERRUPTED, OK, USAGE, UsageError
+from sitor.protocol.names import adding_names
 from sitor.report import console
 from sitor.report.warning import describe, warn
 
@@ -22,6 +23,7 @@ COMMANDS = {
     "decode": "decode recordings, folders of them, or a pipe",
     "listen": "decode live from a sound card, an RTL-SDR or a pipe",
     "messages": "list NAVTEX messages: each once, whole, and with its places",
+    "stations": "list who was heard: how often, when, and how far away",
     "view": "show logs as a web page",
     "devices": "list sound cards and dongles",
     "plot": "draw a recording's spectrogram with what was decoded",
@@ -30,7 +32,7 @@ COMMANDS = {
 # The options that later releases added, oldest first. None may spoil a script's abbreviation of an older one.
 _LATER_OPTIONS = (
     "--format --nmea-all --nmea-tcp --start-time --web --cyrillic --upconverter --any-frequency",
-    "--csv --current --since",
+    "--csv --current --since --names --position --gps --route --alert --as --within",
 )
 
 
@@ -111,7 +113,8 @@ def _run(argv: list[str]) -> int:
     args = parser.parse_intermixed_args(argv[1:])
     if argv[0] == "devices" or getattr(args, "device", None) or getattr(args, "rtl", None):
         console.keep_output_to_ourselves()
-    return command.run(args)
+    with adding_names(getattr(args, "names", {})):
+        return command.run(args)
 
 
 def _overview(argv: list[str]) -> int:

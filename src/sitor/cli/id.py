@@ -69,6 +69,7 @@ def _as_json(station: Station) -> str:
 def _for_people(station: Station) -> str:
     blocks = " / ".join(" ".join(block) for block in station.blocks)
     facts = [
+        station.name,
         station.kind if station.kind != "unknown" else None,
         station.country,
         station.checksums and f"check-sums {station.checksums}",

@@ -3,9 +3,9 @@
 import argparse
 import re
 
-from sitor.api.outputs import Wishes
+from sitor.api.outputs import Whereabouts, Wishes
 from sitor.api.receiving import Receiving
-from sitor.cli import typed
+from sitor.cli import own_ship, typed
 from sitor.cli.status import UsageError
 from sitor.report.printer import Form
 from sitor.report.selection import NavtexFilter
@@ -45,6 +45,7 @@ def add_event_options(
     group.add_argument(
         "--exec", metavar="COMMAND", help="run this for each event, with its JSON on standard input"
     )
+    typed.add_names_option(group)
     form = group.add_mutually_exclusive_group()
     _add_form(form, "json", "print one JSON object a line")
     return group, form
@@ -82,6 +83,7 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--no-repeats", action="store_true", help="leave out a message that was already read well"
     )
+    own_ship.add_alert_options(parser)
 
 
 def wishes(args: argparse.Namespace) -> Wishes:
@@ -93,7 +95,10 @@ def wishes(args: argparse.Namespace) -> Wishes:
     if args.exec is not None and not args.exec.strip():
         raise UsageError("--exec needs a command")
     navtex = NavtexFilter(args.navtex_stations or "", args.navtex_subjects or "", repeats=not args.no_repeats)
-    return Wishes(args.form, args.log, args.exec, args.watch or (), navtex if has_filter else None)
+    alerts = (
+        (Whereabouts(args.position, args.route, args.gps), own_ship.alerting(args)) if "alert" in args else ()
+    )
+    return Wishes(args.form, args.log, args.exec, args.watch or (), navtex if has_filter else None, *alerts)
 
 
 def _add_form(group: argparse._ArgumentGroup, form: Form, words: str) -> None:

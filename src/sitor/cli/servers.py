@@ -8,12 +8,12 @@ from contextlib import AbstractContextManager, suppress
 from sitor.api import live
 from sitor.api.host_port import host_port
 from sitor.api.interrupts import noting_signals
-from sitor.cli import output, typed
+from sitor.cli import output, own_ship, typed
 from sitor.cli.status import UsageError
 from sitor.report.warning import warn
 
 WEB = "localhost", 8080
-NMEA = "localhost", 10110  # the port that is registered for NMEA 0183
+NMEA = "localhost", own_ship.NMEA_PORT
 
 
 def add_live_options(parser: argparse.ArgumentParser) -> None:

@@ -1,4 +1,4 @@
-"""Values as people type them, and the options that choose an alphabet."""
+"""Values as people type them, and the options that choose an alphabet and names."""
 
 import argparse
 import re
@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from sitor.protocol.alphabet import Alphabet
 from sitor.protocol.identity import Station
+from sitor.report.warning import warn
 
 _MULTIPLIERS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _Value = TypeVar("_Value")
@@ -48,6 +49,17 @@ def add_alphabet_options(group: argparse._ActionsContainer) -> None:
     )
     either.add_argument(
         "--cyrillic", action="store_true", help="use the third shift for Russian letters (MTK-2)"
+    )
+
+
+def add_names_option(group: argparse._ActionsContainer) -> None:
+    def read(path: str) -> dict[str, str]:
+        from sitor.api.name_list import read_names
+
+        return read_names(path, warn)
+
+    group.add_argument(
+        "--names", type=read, default={}, metavar="FILE", help="a list of numbers and names, as CSV"
     )
 
 

@@ -5,6 +5,7 @@ from math import inf
 from sqlite3 import Connection
 
 from sitor.events import NavtexEvent, TextEvent, parties, time_s
+from sitor.logbook import stations
 from sitor.logbook.reading import digest, parse, split_events
 from sitor.logbook.search import folded
 from sitor.logbook.tables import sealed, unsealed
@@ -36,6 +37,7 @@ def add(db: Connection, data: bytes) -> int:
         row = event_id, time_s(event), digest(event), event.type, f" {named} ", entry, sealed(line)
         if db.execute("INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", row).rowcount and entry:
             grouping.add(event_id, event, own)
+            stations.add(db, event_id, event, entry)
         hz = round(event.frequency_hz or 0.0, -3)
         until_s[hz] = max(until_s.get(hz, -inf), row[1])
     grouping.save()
@@ -45,6 +47,11 @@ def add(db: Connection, data: bytes) -> int:
         until_s.items(),
     )
     return damaged
+
+
+def end_s(db: Connection) -> float | None:
+    """The time of the latest event, if any event has a time."""
+    return db.execute("SELECT max(until_s) FROM channels WHERE until_s > ?", (-inf,)).fetchone()[0]
 
 
 def find(

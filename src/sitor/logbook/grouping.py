@@ -16,7 +16,9 @@ from sitor.bulletins.cancellations import YEAR_S, Notice
 from sitor.bulletins.consensus import Consensus, consensus_of
 from sitor.bulletins.matching import log_odds
 from sitor.bulletins.sequences import ID, TEXT
+from sitor.bulletins.transmitters import candidates, channel_khz, named_by_text
 from sitor.events import NavtexEvent, time_s
+from sitor.logbook import turns
 from sitor.logbook.log import to_line
 from sitor.logbook.reading import parse
 from sitor.logbook.search import folded
@@ -78,6 +80,7 @@ def sort_some(db: Connection) -> int:
                 "UPDATE messages SET last_s = ?, copies = ?, hz = ?, snr_db = ? WHERE id = ?",
                 (*group[2:6], group.id),
             )
+        turns.add_copy(db, copy, group.id, group.consensus.id[0])
     return len(rows)
 
 
@@ -170,10 +173,24 @@ def _save(db: Connection, group: _Group, absorbed: list[int]) -> None:
         ):
             db.execute(f"DELETE FROM {rows} = ?", (old,))
     db.executemany("UPDATE events SET entry = ? WHERE entry = ?", [(group.id, old) for old in absorbed])
+    sender, may_be_relayed = named_by_text(consensus.text, candidates(channel_khz(group.hz), notice.id[0]))
+    db.executemany(
+        "UPDATE copies SET message = ?, transmitter = ? WHERE message = ?",
+        [(group.id, None if may_be_relayed else sender, old) for old in (group.id, *absorbed)],
+    )
     stored = json.dumps(reading).encode(), b"".join(map(to_line, consensus.voters))
     db.execute(
-        "INSERT INTO messages VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        (*group[:-1], folded(consensus.id), *keys, notice.expiry_s, words, *map(sealed, stored)),
+        "INSERT INTO messages VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        (
+            *group[:-1],
+            folded(consensus.id),
+            *keys,
+            notice.expiry_s,
+            sender,
+            may_be_relayed,
+            words,
+            *map(sealed, stored),
+        ),
     )
     db.execute("INSERT INTO message_words (rowid, words) VALUES (?, ?)", (group.id, words))
     mentioned = {
@@ -185,7 +202,7 @@ def _save(db: Connection, group: _Group, absorbed: list[int]) -> None:
 
 
 def _find_targets(db: Connection, message: int, since_s: float) -> None:
-    """Find afresh the earlier messages that `message` cancels, if it was first heard since `since_s`."""
+    """Find afresh the earlier messages that `message` may cancel, if it was first heard since `since_s`."""
     own = "SELECT first_s, hz, reading FROM messages WHERE id = ? AND first_s >= ?"
     for first_s, hz, reading in db.execute(own, (message, since_s)).fetchall():
         earlier = db.execute(
@@ -200,8 +217,8 @@ def _find_targets(db: Connection, message: int, since_s: float) -> None:
         )
         db.execute("DELETE FROM cancellations WHERE message = ?", (message,))
         db.executemany(
-            "INSERT INTO cancellations VALUES (?, ?, ?)",
-            [(message, earlier[index][0], at_s) for index, at_s in targets],
+            "INSERT INTO cancellations VALUES (?, ?, ?, ?, ?)",
+            [(message, earlier[index][0], *facts) for index, *facts in targets],
         )
 
 

@@ -132,9 +132,7 @@ def _in_cache(logs: Sequence[Path]) -> Path:
 
     package = Path(__file__).parent.parent
     code = [
-        each.read_bytes()
-        for name in ("bulletins", "logbook")
-        for each in sorted(package.glob(f"{name}/*.py"))
+        each.read_bytes() for name in ("bulletins", "logbook") for each in sorted(package.glob(f"{name}/*.*"))
     ]
     name = blake2b(b"\0".join([*code, *sorted(map(bytes, logs))]), digest_size=12).hexdigest()
     (folder := user_cache_path("sitor", appauthor=False)).mkdir(0o700, parents=True, exist_ok=True)

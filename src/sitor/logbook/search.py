@@ -2,11 +2,13 @@
 
 import re
 from calendar import monthrange
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 
 _DAY_S = 86_400
 _SAME_FREQUENCY_HZ = 100
+_MIN_NAME_CHARACTERS = 3  # fewer would match thousands of stations
 _TERM = re.compile(
     r"(?:(?P<date>\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?)?)(?:\.\d+)?Z?"
     r"|(?P<clock>\d\d:\d\d(?::\d\d)?)Z?"
@@ -22,18 +24,23 @@ def folded(text: str) -> str:
     return re.sub("[\0\ud800-\udfff]", " ", text).upper().replace("Ё", "Е").replace("Ъ", "Ь")
 
 
-def condition(search: str, words_table: str) -> tuple[str, dict[str, str]]:
+def condition(
+    search: str, words_table: str, named: Callable[[Callable[[str], object]], str]
+) -> tuple[str, dict[str, str]]:
     """The condition that an entry has every term of `search`, and the values to bind to the condition.
 
     A term is sought in `words_table`: a number as a whole word, and anything else as the start of one.
-    A date, a time or a frequency also matches the entries that were heard then or there.
+    A date, a time or a frequency also matches the entries that were heard then or there. Names are not in the
+    index, so `named` turns a test of names into the condition that an entry has one, or else "".
     """
     clauses, values = ["1"], {}
     for number, term in enumerate(_TERM.finditer(folded(search))):
         phrase = '"' + term[0].replace('"', '""') + '"'
         values[f"term{number}"] = phrase if re.search(r"\b\d+\W*$", term[0]) else f"{phrase} *"
         in_words = f"id IN (SELECT rowid FROM {words_table} WHERE {words_table} MATCH :term{number})"
-        clauses.append(f"({in_words}{_or_heard(term)})")
+        begins_a_word = re.compile(rf"(?<!\w){re.escape(term[0])}", re.IGNORECASE).search
+        by_name = named(begins_a_word) if len(term[0]) >= _MIN_NAME_CHARACTERS else ""
+        clauses.append(f"({in_words}{_or_heard(term)}{by_name and f' OR {by_name}'})")
     return " AND ".join(clauses), values
 
 

@@ -34,9 +34,10 @@ CREATE INDEX IF NOT EXISTS cancelled_alerts ON transmissions (ship, first_s) WHE
 CREATE VIRTUAL TABLE IF NOT EXISTS transmission_words USING fts5 (words, columnsize = 0);
 
 -- `trusted_id` has stars where `navtex_id` is in doubt, and `serial` is that of the warning's number.
+-- `transmitter` is the name that the message's own text points to.
 CREATE TABLE IF NOT EXISTS messages (
     id INTEGER PRIMARY KEY, first_s REAL, last_s REAL, copies, hz REAL, snr_db,
-    navtex_id, trusted_id, serial, expiry_s REAL, words, reading, voters
+    navtex_id, trusted_id, serial, expiry_s REAL, transmitter, may_be_relayed, words, reading, voters
 );
 CREATE INDEX IF NOT EXISTS messages_by_time ON messages (last_s, hz, trusted_id);
 CREATE INDEX IF NOT EXISTS messages_by_id ON messages (navtex_id, last_s, first_s, hz);
@@ -46,9 +47,21 @@ CREATE VIRTUAL TABLE IF NOT EXISTS message_words USING fts5 (words, columnsize =
 -- Each id and serial number that a message cancels, and the messages that those turned out to mean.
 CREATE TABLE IF NOT EXISTS mentions (message INTEGER, key, PRIMARY KEY (message, key)) WITHOUT ROWID;
 CREATE INDEX IF NOT EXISTS mentions_by_key ON mentions (key);
-CREATE TABLE IF NOT EXISTS cancellations (message INTEGER, target INTEGER, time_s REAL);
+CREATE TABLE IF NOT EXISTS cancellations (message INTEGER, target INTEGER, time_s REAL, by_id, is_shared);
 CREATE INDEX IF NOT EXISTS cancellations_by_message ON cancellations (message);
-CREATE INDEX IF NOT EXISTS cancellations_by_target ON cancellations (target, time_s);
+CREATE INDEX IF NOT EXISTS cancellations_by_target ON cancellations (target);
+
+-- A turn is the copies of one `origin` from the time `turn_s` on. `transmitter` is that of the copy's
+-- message, unless the message may be relayed.
+CREATE TABLE IF NOT EXISTS copies (message INTEGER, time_s REAL, snr_db, origin, turn_s REAL, transmitter);
+CREATE INDEX IF NOT EXISTS copies_by_message ON copies (message);
+CREATE INDEX IF NOT EXISTS copies_by_turn ON copies (origin, turn_s, transmitter);
+
+-- The calls from and to each station on each frequency, and each ship's latest position.
+CREATE TABLE IF NOT EXISTS stations (
+    station, hz, heard, called, first_s REAL, last_s REAL, snr_db, PRIMARY KEY (station, hz)
+) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS ships (station PRIMARY KEY, time_s REAL, latitude, longitude) WITHOUT ROWID;
 """
 _CRC_BYTES = 4
 

@@ -1,7 +1,7 @@
 """Transmissions: each call with the contact that followed it, each broadcast, and each DSC call."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from math import inf
 from sqlite3 import Connection
@@ -10,6 +10,7 @@ from typing import NamedTuple
 from sitor.events import CallEvent, DscEvent, Event, TextEvent, parties, time_s
 from sitor.logbook import search
 from sitor.logbook.tables import stored_event
+from sitor.protocol.names import known_names
 
 KINDS = {
     "all": ("distress", "dsc", "sitor"),
@@ -118,7 +119,17 @@ def find(db: Connection, kind: str, typed: str, skip: int, limit: int) -> Iterat
     A search of "all" takes in broadcasts, which are otherwise a kind apart.
     """
     kinds = KINDS[kind] + KINDS["broadcast"] * (kind == "all" and bool(typed))
-    where, values = search.condition(typed, "transmission_words")
+
+    def named(matches: Callable[[str], object]) -> str:
+        heard = (key for (key,) in db.execute("SELECT DISTINCT station FROM stations"))
+        keys = " OR ".join(
+            f'"{key}"' for key in heard if matches(known_names().get(key, ""))
+        )  # letters or digits
+        return (
+            keys and f"id IN (SELECT rowid FROM transmission_words WHERE transmission_words MATCH '{keys}')"
+        )
+
+    where, values = search.condition(typed, "transmission_words", named)
     is_of_kind = " OR ".join(f"kind = '{each}'" for each in kinds)
     return _whole(db, f"({is_of_kind}) AND {where}", values, skip, limit)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from sitor.protocol.code import RQ
+from sitor.protocol.names import known_names
 
 # In order of value: set V is 0-9 and set T is 10-19.
 ALPHABET = "VXQKMPCYFSTBUEOIRZDA"
@@ -66,7 +67,17 @@ class Station:
         return f"{self.number} ({self.signals})" if self.number else self.signals
 
     def __repr__(self) -> str:
-        return f"Station({self.number or self.signals!r})"
+        return f"Station({self.key!r})"
+
+    @property
+    def key(self) -> str:
+        """The number, or the call signals if there is none."""
+        return self.number or self.signals
+
+    @property
+    def name(self) -> str | None:
+        """The name, if this is a listed coast station."""
+        return known_names().get(self.key)
 
     @property
     def blocks(self) -> tuple[tuple[str, ...], ...]:
@@ -101,7 +112,7 @@ class Station:
 
     def to_dict(self) -> dict[str, str | None]:
         """The station as it stands in JSON."""
-        return {"number": self.number, "signals": self.signals, "kind": self.kind, "country": self.country}
+        return {field: getattr(self, field) for field in ("number", "signals", "kind", "country", "name")}
 
 
 def call_blocks(letters: Sequence[str], filler: str = RQ) -> tuple[tuple[str, ...], ...]:

@@ -1,4 +1,4 @@
-"""Runs the user's command for each event, without ever making the receiver wait."""
+"""Runs the user's command for each event or alert, without ever making the receiver wait."""
 
 import json
 import os
@@ -10,7 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from typing import IO
+from typing import IO, Any
 
 from sitor.events import DscEvent, Event
 
@@ -39,16 +39,19 @@ class Command:
         self._wake = threading.Event()
         self._closing = self._abandoned = False
         self._thread = threading.Thread(target=self._work, name="exec", daemon=True)
+        self._thread.start()
 
     def write(self, event: Event) -> None:
-        if isinstance(event, DscEvent) and not event.verified:
-            return  # it may name the wrong station, and must ring no alarm
+        # An unverified call may name the wrong station, and must ring no alarm.
+        if not isinstance(event, DscEvent) or event.verified:
+            self.send(event.to_dict())
+
+    def send(self, fields: dict[str, Any]) -> None:
+        """Run the command with `fields` as one line of JSON. Any thread may call this."""
         if len(self._waiting) >= MAX_WAITING:
             self._complain(f"is {MAX_WAITING} events behind, so it misses some")
             return
-        self._waiting.append(json.dumps(event.to_dict()).encode() + b"\n")
-        if self._thread.ident is None:
-            self._thread.start()
+        self._waiting.append(json.dumps(fields).encode() + b"\n")
         self._wake.set()
 
     def close(self, *, hurry: bool = False) -> None:

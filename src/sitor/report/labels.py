@@ -58,5 +58,5 @@ def is_alarm(event: Event) -> bool:
 
 
 def name_of(station: Station | None) -> str:
-    """A station's number, or its call signals if it has none."""
-    return (station.number or station.signals) if station else "?"
+    """A station's number or call signals, and its name if that is known."""
+    return " ".join(filter(None, [station.key, station.name])) if station else "?"

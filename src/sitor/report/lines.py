@@ -67,7 +67,7 @@ def describe(event: Event) -> str:
         case AnswerEvent():
             return f"answer from {_station(event.called)}"
         case IdentificationEvent():
-            called = f", calling {event.called}" if event.called else ""
+            called = f", calling {_named(event.called)}" if event.called else ""
             return f"{_mark(event.verified)}caller is {_station(event.caller)}{called}"
         case TextEvent():
             return f"{sender(event)}| {marked_text(event).rstrip()}"
@@ -112,8 +112,12 @@ def _mark(verified: bool) -> str:
     return "" if verified else "[unverified] "
 
 
+def _named(station: Station) -> str:
+    return f"{station} {station.name or ''}".rstrip()
+
+
 def _station(station: Station) -> str:
-    facts = [str(station), station.kind if station.kind != "unknown" else None, station.country]
+    facts = [_named(station), station.kind if station.kind != "unknown" else None, station.country]
     return ", ".join(filter(None, facts))
 
 
@@ -147,7 +151,7 @@ def _dsc(event: DscEvent) -> str:
         channel("receive", event.receive_hz, event.receive_channel),
         channel("transmit", event.transmit_hz, event.transmit_channel),
         event.telephone and f"telephone {event.telephone}",
-        f"for {event.in_distress}" if event.in_distress and not is_alert else None,
+        f"for {_named(event.in_distress)}" if event.in_distress and not is_alert else None,
         named("nature", event.nature),
         named("position", event.position),
         event.position_time and f"at {event.position_time} UTC",
@@ -164,4 +168,4 @@ def sender(event: TextEvent) -> str:
     if event.role is None:
         return ""
     station = event.caller if event.role == "master" else event.called
-    return f"{(station.number or station.signals) if station else event.role:9} "
+    return f"{station.key if station else event.role:9} "

@@ -1,24 +1,23 @@
 """NAVTEX messages in their forms: for people, JSON Lines, CSV, GeoJSON and GPX."""
 
-import csv
 import json
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
-from io import StringIO
 from math import inf
 from typing import Any
 
 from sitor.bulletins.message import Message
 from sitor.bulletins.shapes import Shape
 from sitor.logbook.messages import Listing
+from sitor.logbook.stations import HeardStation
 from sitor.report.gpx import as_gpx
 from sitor.report.lines import condition, doubt_mark
-from sitor.report.spreadsheet import to_cell
+from sitor.report.spreadsheet import as_table
 from sitor.report.warning import printable
 
 COLUMNS = (
     "id", "subject", "status", "frequency_hz", "first_time", "last_time", "copies", "complete", "error_rate",
-    "confidence", "latitude", "longitude", "distance_miles", "bearing_deg", "text",
+    "confidence", "latitude", "longitude", "distance_miles", "bearing_deg", "transmitter", "text",
 )  # fmt: skip
 _HOUR_S, _STALE_HOURS = 3600, 6  # every station has a turn in four hours
 
@@ -26,24 +25,28 @@ _HOUR_S, _STALE_HOURS = 3600, 6  # every station has a turn in four hours
 def as_lines(messages: Sequence[Message]) -> Iterator[str]:
     for message in messages:
         status = message.status.upper() * (message.status != "current")
-        title = [f"{message.id}  {message.subject}", _whereabouts(message), status]
+        title = [f"{message.id}  {message.subject}", whereabouts(message), status]
         yield printable("  ".join(filter(None, title))) + "\n"
         yield f"      {_reception(message)}{doubt_mark(message.confidence)}\n"
         yield from (f"    | {printable(line)}".rstrip() + "\n" for line in message.text.split("\n"))
         yield "\n"
 
 
-def as_json(messages: Sequence[Message]) -> Iterator[str]:
-    return (json.dumps(message.to_dict()) + "\n" for message in messages)
+def as_json(records: Sequence[Message | HeardStation]) -> Iterator[str]:
+    return (json.dumps(record.to_dict()) + "\n" for record in records)
 
 
 def as_csv(messages: Sequence[Message]) -> Iterator[str]:
     """A row for each message, with the first of its positions."""
-    (rows := csv.writer(table := StringIO())).writerow(COLUMNS)
-    for fields in map(Message.to_dict, messages):
-        fields |= next(iter(fields["positions"]), {})
-        rows.writerow(to_cell(fields.get(name)) for name in COLUMNS)
-    yield table.getvalue()
+    return as_table(
+        COLUMNS,
+        (
+            fields
+            | next(iter(fields["positions"]), {})
+            | {"transmitter": (fields["transmitter"] or {}).get("name")}
+            for fields in map(Message.to_dict, messages)
+        ),
+    )
 
 
 def as_geojson(messages: Sequence[Message]) -> Iterator[str]:
@@ -83,9 +86,12 @@ def ages_of_listening(listings: Sequence[Listing], at: datetime) -> list[str]:
     return sentences
 
 
-def _whereabouts(message: Message) -> str:
+def whereabouts(message: Message) -> str:
+    """How far a message lies from us or our route, in words, if that was measured."""
     if message.distance_miles is None:
         return ""
+    if message.from_route:
+        return f"{message.distance_miles:.1f} NM from the route" if message.distance_miles else "ON THE ROUTE"
     if message.bearing_deg is None:
         return "HERE"
     return f"{message.distance_miles:.1f} NM, bearing {message.bearing_deg:03.0f}"
@@ -96,6 +102,7 @@ def _reception(message: Message) -> str:
         f"{time:%Y-%m-%d %H:%M}Z" for time in (message.first_time, message.last_time) if time
     )
     facts = [
+        message.transmitter and message.transmitter.name,
         message.frequency_hz is not None and f"{message.frequency_hz / 1000:.1f} kHz",
         "1 copy" if message.copies == 1 else f"{message.copies} copies",
         " to ".join(times),

@@ -1,8 +1,10 @@
-"""Events as CSV, one row each, with cells that a spreadsheet leaves as they are."""
+"""CSV, with a row for each event or other record, and cells that a spreadsheet leaves as they are."""
 
 import csv
 import json
 import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from io import StringIO
 from typing import Any, TextIO
 
 from sitor.events import Event
@@ -11,7 +13,7 @@ from sitor.report.warning import printable
 COLUMNS = (
     "source", "start_s", "time", "type", "mode", "offset_hz", "frequency_hz", "snr_db", "inverted",
     "called", "called_signals", "called_country", "caller", "caller_signals", "caller_country",
-    "verified", "text", "details", "transmission", "co_channel",
+    "verified", "text", "details", "transmission", "co_channel", "called_name", "caller_name",
 )  # fmt: skip
 
 # What a spreadsheet would run as a formula, or turn into a number or a date.
@@ -31,10 +33,17 @@ class CsvWriter:
         for role in "called", "caller":
             if station := fields.pop(role, None):
                 fields[role] = station["number"]
-                fields |= {f"{role}_{name}": station[name] for name in ("signals", "country")}
+                fields |= {f"{role}_{name}": station[name] for name in ("signals", "country", "name")}
         details = {name: value for name, value in fields.items() if name not in COLUMNS and value is not None}
         fields["details"] = json.dumps(details) if details else None
         self._rows.writerow({name: to_cell(fields.get(name)) for name in COLUMNS})
+
+
+def as_table(columns: Sequence[str], records: Iterable[Mapping[str, Any]]) -> Iterator[str]:
+    """A heading, and a row for each record."""
+    (rows := csv.writer(table := StringIO())).writerow(columns)
+    rows.writerows([to_cell(record.get(name)) for name in columns] for record in records)
+    yield table.getvalue()
 
 
 def to_cell(value: Any) -> Any:

@@ -55,8 +55,10 @@ def test_a_call_is_marked_over_its_trace_and_listed(tuning, offset_hz, column, f
     lines = shown(heard, scope_of(tuning, offset_hz))
     assert lines[1].index("▼") == column and lines[2][column] == "█" and lines[2].count("█") <= 2
     assert "002320001" in lines[1]
-    row = f"002320001 VVOTVVX United Kingdom {frequency} 17 dB 12:00:03 called"
-    assert line_with("VVOTVVX", lines).split() == row.split()
+    row = " ".join(line_with("VVOTVVX", lines).split())
+    assert row.startswith("002320001 VVOTVVX Shetland Coast") and row.endswith(
+        f"{frequency} 17 dB 12:00:03 called"
+    )
 
 
 def test_a_signal_is_named_whether_its_event_or_its_activity_comes_first():

@@ -1,6 +1,7 @@
 """Chromium, at a phone's width and a laptop's. SITOR_SCREENSHOTS=FOLDER keeps pictures."""
 
 import os
+import re
 import shutil
 from urllib.parse import urlsplit
 
@@ -49,7 +50,10 @@ def page(browser, request):
     page, faults = browser.new_page(viewport=SIZES[request.param]), []
     page.set_default_timeout(1000 * PATIENCE_S)
     page.on("pageerror", lambda error: faults.append(error))
-    page.on("console", lambda message: "net::ERR" in message.text or faults.append(message.text))
+    page.on(
+        "console",
+        lambda message: re.search("net::ERR|status of 400", message.text) or faults.append(message.text),
+    )
     page.on("request", lambda asked: urlsplit(asked.url).hostname == "127.0.0.1" or faults.append(asked.url))
     yield page
     page.close()

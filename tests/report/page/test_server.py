@@ -8,10 +8,10 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from sitor.api import serve
+from sitor.api import run_log
 from sitor.api.serve import serve_logs, serve_receiver
 from sitor.logbook.logbook import Logbook
-from sitor.report.page import serve_page, server, site
+from sitor.report.page import answers, serve_page, server, site
 from tests.logbook.test_log import VERSION_1
 from tests.report.logs import ANY_PORT, at, get, navtex, records, request, write
 from tests.report.scenes import alert, call, text
@@ -168,16 +168,16 @@ def test_answers_that_nobody_takes_do_not_pile_up(tmp_path):
 
 
 def test_an_answer_that_would_take_too_much_memory_is_refused(url, monkeypatch):
-    monkeypatch.setattr(site, "MAX_EVENTS_BYTES", 1000)
+    monkeypatch.setattr(answers, "MAX_EVENTS_BYTES", 1000)
     assert len(get(url, "/api/events?limit=1")) == 1
     assert b"ask for fewer" in request(url, "/api/events").body
 
 
 def test_a_run_without_a_log_keeps_only_its_latest_events(monkeypatch):
-    monkeypatch.setattr(serve, "MAX_RUN_BYTES", 5000)
+    monkeypatch.setattr(run_log, "MAX_RUN_BYTES", 5000)
     with serve_receiver(None, ANY_PORT) as page:
         for second in range(100):
-            page.write(at(second, call("32610")))
+            page.run_log.write(at(second, call("32610")))
         seconds = [event["start_s"] for event in get(page.url, "/api/events")]
     assert 10 <= len(seconds) <= 30 and seconds == list(range(99, 99 - len(seconds), -1))
 
@@ -198,7 +198,7 @@ def test_the_page_is_whole_through_a_rotation_and_a_restart(tmp_path):
         before = get(page.url, "/api/now")["revision"]
         log.rename(tmp_path / "log.1")
         write(log, event := at(2, call("1234")))
-        page.write(event)
+        page.run_log.write(event)
         assert get(page.url, "/api/now")["revision"] != before
         shown = get(page.url, "/api/events")
     with serve_receiver(str(log), ANY_PORT) as page:

@@ -60,7 +60,7 @@ def test_only_a_verified_distress_call_is_an_alarm_and_each_has_its_own_id(tmp_p
     log = write(tmp_path / "log", at(1, alert(True)), at(2, alert(False)), at(9, alert(True)))
     first, again = asked(log, "alarms")["entries"]
     assert first["gist"] == again["gist"] == "DISTRESS 338040079: adrift, 42°31'N 083°12'W"
-    assert first["alarm"] and first["id"] != again["id"]
+    assert first["kind"] == "distress" and first["id"] != again["id"]
 
 
 def test_a_cancellation_ends_the_alerts_before_it_and_no_later_one(tmp_path):

@@ -24,7 +24,7 @@ _PANE_LINES = 3
 _COLUMNS = {
     "Number": 9,
     "Signals": 7,
-    "Country": 0,
+    "Name, country": 0,
     "Frequency": 12,
     "SNR": 5,
     "Last heard": 10,
@@ -107,7 +107,7 @@ def _stations(heard: Heard, most: int, width: int) -> RenderableType:
     """The latest stations, newest first."""
     widths = dict(list(_COLUMNS.items())[: 8 if width >= 90 else 7 if width >= 72 else 6])
     gap = 2 if width >= 80 else 1
-    widths["Country"] = max(1, min(28, width - sum(widths.values()) - gap * (len(widths) - 1)))
+    widths["Name, country"] = max(1, min(44, width - sum(widths.values()) - gap * (len(widths) - 1)))
     table = Table(
         *(
             Column(
@@ -124,7 +124,7 @@ def _stations(heard: Heard, most: int, width: int) -> RenderableType:
         cells = [
             station.number or "",
             station.signals,
-            station.country or "",
+            ", ".join(filter(None, [station.name, station.country])),
             heard.tuning.name(last.offset_hz),
             f"{round(last.snr_db)} dB",
             heard.clock(last.last_s),

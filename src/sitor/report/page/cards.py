@@ -1,15 +1,21 @@
-"""Messages, transmissions and distress calls as the page shows them."""
+"""Messages, transmissions, stations, alerts and our boat, as the page shows them."""
 
 from hashlib import sha256
 from typing import Any
 
 from sitor.bulletins.geometry import enclosed_pole, outline
 from sitor.bulletins.message import Message
+from sitor.bulletins.own_ship import OwnShip
 from sitor.events import DscEvent, EndEvent, Event, TextEvent, parties
+from sitor.logbook.reading import digest
+from sitor.logbook.stations import HeardStation
 from sitor.logbook.transmissions import Transmission
+from sitor.report.alerts import Alert
 from sitor.report.dashboard.heard import alarm
 from sitor.report.labels import MODE_NAMES, is_alarm, name_of
 from sitor.report.lines import condition, describe, doubt_mark, marked_text, sender, when, where
+from sitor.report.messages import whereabouts
+from sitor.report.stations import cells
 
 Card = dict[str, Any]
 
@@ -23,6 +29,8 @@ def message_card(message: Message, copies: list[Any]) -> Card:
             name: getattr(message, name) for name in ("id", "subject", "text", "complete", "status", "copies")
         },
         "condition": condition(message) + mark,
+        "transmitter": message.transmitter and message.transmitter.name,
+        "whereabouts": whereabouts(message),
         "damaged": not message.complete or "*" in message.id + message.text or bool(mark),
         "first": message.first_time and f"{message.first_time:%Y-%m-%d %H:%M:%S}Z",
         "since": message.first_time and message.first_time.timestamp(),
@@ -74,7 +82,37 @@ def banner(transmission: Transmission) -> Card:
         "id": sha256(ascii((when(call), call.source, call.symbols)).encode()).hexdigest()[:16],
         "gist": "Cancelled by the ship: " * transmission.is_cancelled + alarm(call),
         "words": describe(call),
-        "alarm": is_alarm(call) and not transmission.is_cancelled,
+        "kind": "distress" if is_alarm(call) and not transmission.is_cancelled else "cancelled",
+    }
+
+
+def alert_banner(alert: Alert) -> Card:
+    """An alert for any reason but distress."""
+    facts = {"id": digest(alert.event).hex(), "gist": alert.title, "words": alert.words, "kind": "caution"}
+    return _reception(alert.event) | facts
+
+
+def station_card(station: HeardStation) -> Card:
+    """A row of the tab Stations, which the chart can show too."""
+    place = station.position
+    return {
+        **station.to_dict(),
+        "cells": cells(station),
+        "time": station.last_time and station.last_time.timestamp(),
+        "since": station.first_time and station.first_time.timestamp(),
+        "shapes": [{"kind": "point", "points": [[place.longitude, place.latitude]]}] if place else [],
+    }
+
+
+def boat(own: OwnShip) -> Card | None:
+    """Our position, if it is known. `old_s` is the age of a fix that is old."""
+    if not own.position:
+        return None
+    return {
+        "point": [own.position.longitude, own.position.latitude],
+        "words": str(own.position),
+        "is_fix": own.fix_age_s is not None,
+        "old_s": own.fix_age_s if own.is_old else None,
     }
 
 

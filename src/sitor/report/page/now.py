@@ -2,11 +2,13 @@
 
 import time
 from base64 import b64encode
+from collections import deque
 from typing import Any
 
 import numpy as np
 
 from sitor.dsp.spectrum import above_noise_db, to_columns
+from sitor.report.alerts import Alert
 from sitor.report.dashboard import wording
 from sitor.report.dashboard.heard import Channel, Heard
 from sitor.report.dashboard.monitor import Monitor
@@ -28,6 +30,8 @@ class Now:
         self.monitor: Monitor | None = None
         """From the first samples on."""
         self.has_ended = False
+        self.alerts = deque[Alert]()
+        """Those of this run, the latest last."""
         self._picture_of: object = None
         self._picture = np.empty((0, _COLUMNS), np.uint8)
 

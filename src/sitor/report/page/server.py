@@ -165,14 +165,14 @@ class _Handler(RequestHandler):
         # A repeated argument is a list, so that none of its values is dropped in silence.
         query = self.request.query_arguments
         given = {name: b",".join(values).decode(errors="replace").strip() for name, values in query.items()}
-        arguments = {name: value for name, value in given.items() if value}
+        request = self._site.request({name: value for name, value in given.items() if value})
         if path == "api/now":
-            return 200, "application/json", self._site.status(arguments)
+            return 200, "application/json", self._site.status(request)
         if path.startswith("api/") and (search := self._site.searches.get(path.removeprefix("api/"))):
             media = "application/gpx+xml" if path.endswith(".gpx") else "application/json"
             while True:
                 with suppress(Behind):
-                    return 200, media, await self._searcher.run(lambda: search(arguments), self._client)
+                    return 200, media, await self._searcher.run(lambda: search(request), self._client)
                 await asyncio.sleep(_INDEX_POLL_S)
         return _refusal(404, "there is no such page")
 

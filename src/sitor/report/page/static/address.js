@@ -17,7 +17,7 @@ export function keep(facts) {
 
 /** Make a tab's form write the address, and call `onChange` when it has. */
 export function bindForm(tab, onChange) {
-  const form = $(`#tab-${tab} form`);
+  const form = $(`#tab-${tab} .choices`);
   form.onsubmit = (event) => event.preventDefault();
   form.oninput = () => {
     history.replaceState({ scrollY }, "", `#${addressOf(tab, Object.fromEntries(new FormData(form)))}`);
@@ -28,7 +28,7 @@ export function bindForm(tab, onChange) {
 /** Set a tab's form from the address. The tab's link then leads back to the same choices. */
 export function showChoices(tab) {
   const chosen = choices();
-  for (const field of $(`#tab-${tab} form`).elements) {
+  for (const field of $(`#tab-${tab} .choices`).elements) {
     if (field.type === "checkbox") field.checked = field.name in chosen;
     else if (field.value !== (chosen[field.name] ?? "")) field.value = chosen[field.name] ?? "";
   }

@@ -1,8 +1,9 @@
-// Verified distress calls stand above every tab until they are dismissed, in this browser.
+// Verified distress calls and other alerts stand above every tab until they are dismissed, in this browser.
 
 import { $, age, ask, button, fill, make, remembered, say } from "./common.js";
 
 const SHOWN = 3;
+const KINDS = ["distress", "caution", "cancelled"]; // the gravest first
 const MAX_DISMISSED = 5000;
 const DOUBLE_TAP_MS = 700;
 const dismissed = remembered("dismissed", []);
@@ -12,7 +13,8 @@ let shownRevision = null;
 let isAsking = false;
 let tappedAt = -Infinity;
 
-export const hasAlarm = () => Boolean($("#alarms .distress"));
+/** For the window's title. */
+export const alarmWords = () => ($("#standing .distress") ? "DISTRESS · " : $("#standing .caution") ? "ALERT · " : "");
 
 export async function updateAlarms(revision) {
   if (isAsking || revision === shownRevision) return;
@@ -37,14 +39,14 @@ function setDismissed(ids, isDismissed) {
   show();
 }
 
-/** An alert is sent again and again, so those with the same gist share a banner. Alarms come first. */
+/** An alert is sent again and again, so those with the same gist share a banner. */
 function bannersOf(some) {
   const byGist = new Map();
   for (const call of some) {
     if (!byGist.has(call.gist)) byGist.set(call.gist, { ...call, ids: [] });
     byGist.get(call.gist).ids.push(call.id);
   }
-  return [...byGist.values()].sort((a, b) => b.alarm - a.alarm);
+  return [...byGist.values()].sort((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind));
 }
 
 function show() {
@@ -54,7 +56,7 @@ function show() {
   fill($("#standing"), standing.slice(0, SHOWN), drawStanding);
 
   $("#rest").hidden = !rest.length;
-  $("#rest summary").className = `banner ${rest.some(({ alarm }) => alarm) ? "distress" : "cancelled"}`;
+  $("#rest summary").className = `banner ${rest[0]?.kind}`;
   say($("#rest strong"), `And ${hasOlder ? "over " : ""}${rest.length} more`);
   fill($("#rest div"), rest, drawStanding);
   $("#rest summary button").onclick = () => setDismissed(standing.flatMap(({ ids }) => ids), true);
@@ -66,7 +68,7 @@ function show() {
 }
 
 function drawStanding(call) {
-  return draw(call, call.alarm ? "distress" : "cancelled", button("Dismiss", () => setDismissed(call.ids, true)));
+  return draw(call, call.kind, button("Dismiss", () => setDismissed(call.ids, true)));
 }
 
 function draw({ gist, words, time, when, where, ids }, kind, action) {

@@ -1,4 +1,4 @@
-// A NAVTEX message or a transmission, as a card.
+// A NAVTEX message, a transmission or a station, as a card.
 
 import { go } from "./address.js";
 import { age, button, make, printed } from "./common.js";
@@ -9,7 +9,14 @@ const STATUS_WORDS = { cancelled: "cancelled", lapsed: "lapsed: no longer broadc
 const opened = new Set();
 
 /** What tells an entry from the others, and stays when more of it is heard. */
-export const keyOf = ({ id, first, when, where, source }) => (id ? `${id} ${first ?? source}` : `${when} ${where}`);
+export function keyOf({ station, name, id, first, when, where, source }) {
+  return station ? `${station} ${name}` : id ? `${id} ${first ?? source}` : `${when} ${where}`;
+}
+
+const toChart = (words, entry) => {
+  const show = () => dispatchEvent(new CustomEvent("place", { detail: entry }));
+  return entry.shapes.length > 0 && Object.assign(button(words, show), { className: "place" });
+};
 
 function facts({ time, where, snr, source }, ...more) {
   const words = [where, snr, ...more, time === null && source].filter(Boolean);
@@ -43,25 +50,25 @@ function drawCopies({ heard, copies }, key) {
 }
 
 export function drawMessage(message) {
-  const { id, subject, text, condition, damaged, complete, status, isNew, copies, first, heard, shapes } = message;
-  const place = () => dispatchEvent(new CustomEvent("place", { detail: message }));
+  const { id, subject, text, condition, damaged, complete, status, isNew, copies, first, heard } = message;
   const title = make("h3", make("span.tag", id), " ", make("span.subject", subject), isNew && make("span.new", "new"));
   return make(
     `article.card.message.subject-${id.slice(1, 2).replace(/[^A-Z]/, "")}.${status === "current" ? "" : "void"}`,
     make("div.head", title, moment(message)),
+    message.whereabouts && make("p.whereabouts", message.whereabouts),
     status !== "current" && make("p.damage", STATUS_WORDS[status]),
     damaged && make("p.damage", id.includes("*") ? `${condition}, and its id is damaged` : condition),
     folded(make("pre", printed(text), !complete && make("mark.cut", "cut off")), text, keyOf(message)),
-    facts(message, copies > 1 && `from ${copies} copies`, copies > 1 && first && `first heard ${first}`),
-    shapes.length > 0 && Object.assign(button("Show on the chart", place), { className: "place" }),
+    facts(message, message.transmitter, copies > 1 && `from ${copies} copies`, copies > 1 && first && `first heard ${first}`),
+    toChart("Show on the chart", message),
     heard.length > 0 && drawCopies(message, `copies of ${keyOf(message)}`),
   );
 }
 
 export function drawCall(call) {
   const { mode, lines, turns, ending, stations, alarm, cancelled, unverified } = call;
-  const names = stations.map(({ number, signals }) => {
-    const choose = button(number ?? signals, () => go("calls", { search: number ?? signals }));
+  const names = stations.map(({ number, signals, name }) => {
+    const choose = button(`${number ?? signals} ${name ?? ""}`.trim(), () => go("calls", { search: number ?? signals }));
     return Object.assign(choose, { className: "number", title: "Show only this station" });
   });
   return make(
@@ -75,5 +82,21 @@ export function drawCall(call) {
     }),
     ending && make("p.words", ending),
     facts(call),
+  );
+}
+
+export function drawStation(entry) {
+  const { station, name, kind, country, heard, called, time, cells, isNew } = entry;
+  const [khz, letter] = station.split(" ");
+  const search = letter ? `${name ?? ""} ${khz === "?" ? "" : `${khz} kHz`}`.trim() : station;
+  const itsOwn = () => (letter ? go("messages", { station: letter, search }) : go("calls", { search }));
+  const counts = [heard && `heard ${heard}×`, called && `called ${called}×`, `best ${cells.Best}`];
+  const about = [letter ? "NAVTEX" : kind !== "unknown" && kind, country, ...counts, cells.kHz && `${cells.kHz.replaceAll(" ", ", ")} kHz`];
+  return make(
+    "article.card.heard",
+    make("h3", make("span.tag", station), name && make("span", name), isNew && make("span.new", "new")),
+    make("p.whereabouts", cells.Away),
+    make("p.facts", about.filter(Boolean).map((each) => make("span", each)), age(time)),
+    make("div.ways", button(letter ? "Messages" : "Calls", itsOwn), toChart("Chart", entry)),
   );
 }

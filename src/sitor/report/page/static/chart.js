@@ -1,7 +1,8 @@
-// The tab Chart: coastlines, a grid, the current messages, and the positions that DSC calls gave.
+// The tab Chart: coastlines, a grid, the current messages, the positions that DSC calls gave, our boat and our route.
 
 import { bindForm, choices, showChoices } from "./address.js";
-import { drawCall, drawMessage, keyOf } from "./cards.js";
+import { boat, ourPosition, setPosition } from "./boat.js";
+import { drawCall, drawMessage, drawStation, keyOf } from "./cards.js";
 import { $, ask, fill, say } from "./common.js";
 import { Viewport } from "./viewport.js";
 import { withNews } from "./visits.js";
@@ -20,6 +21,7 @@ const view = new Viewport(canvas, moved, tapped);
 
 let charted = [];
 let chosen = [];
+let route = [];
 let hasBeenPlaced = false;
 let world = { box: WORLD, rings: [] };
 let nearby = null;
@@ -71,6 +73,7 @@ function draw() {
   drawCoast();
   drawGrid();
   showScale();
+  drawRoute();
   // Distress and news are drawn last, and so on top, but are the first to get room for their names.
   const rank = (entry) => (entry.alarm ? 3 : entry.isNew ? 2 : isVoid(entry) ? 0 : 1);
   const entries = shown().sort((a, b) => rank(a) - rank(b));
@@ -79,6 +82,30 @@ function draw() {
   for (const [entry, anchor] of entries.map((each, index) => [each, anchors[index]]).reverse()) {
     drawName(entry, anchor, taken);
   }
+  if (boat.point) drawBoat();
+}
+
+function drawRoute() {
+  Object.assign(pen, { strokeStyle: colour("ink"), lineWidth: 1.4 });
+  pen.setLineDash([8, 5]);
+  for (const { edge } of figuresOf({ shapes: route })) {
+    trace(edge);
+    pen.stroke();
+  }
+  pen.setLineDash([]);
+}
+
+/** Two rings, as a chart display marks its own ship. An old fix is hollow, and says so. */
+function drawBoat() {
+  const [[x, y]] = view.project([boat.point]);
+  pen.strokeStyle = pen.fillStyle = colour(boat.isOld ? "caution" : "ink");
+  pen.lineWidth = 2;
+  for (const radius of [9, 4]) {
+    ring(x, y, radius);
+    pen.stroke();
+  }
+  if (boat.isOld) pen.fillText("OLD FIX", x + 14, y + 4);
+  else pen.fill();
 }
 
 function drawCoast() {
@@ -134,7 +161,7 @@ function angle(minutes, letters) {
 
 const isVoid = ({ status, cancelled }) => cancelled || (status && status !== "current");
 const hueOf = (entry) => {
-  return colour(isVoid(entry) ? "dim" : entry.name ? (entry.alarm ? "danger" : "good") : (HUES[entry.id[1]] ?? "dim"));
+  return colour(isVoid(entry) ? "dim" : entry.id ? (HUES[entry.id[1]] ?? "dim") : entry.alarm ? "danger" : "good");
 };
 
 /** The pixels of each edge of an entry, and of what the edge encloses, on each turn of the globe that shows. */
@@ -155,7 +182,7 @@ function drawEntry(entry) {
   const anchors = figuresOf(entry).map(({ edge, inside }) => {
     const [x, y] = edge.reduce((a, b) => (b[0] > a[0] && b[0] < view.width ? b : a));
     const isTiny = edge.every(([otherX, otherY]) => Math.hypot(otherX - x, otherY - y) < 8);
-    if (entry.name) trace([[x, y - 8], [x + 6, y + 6], [x - 6, y + 6], [x, y - 8]]);
+    if (!entry.id) trace([[x, y - 8], [x + 6, y + 6], [x - 6, y + 6], [x, y - 8]]);
     else if (!isTiny) trace(edge);
     else ring(x, y, 5);
     pen.stroke();
@@ -179,7 +206,7 @@ function ring(x, y, radius) {
 }
 
 function drawName(entry, [x, y], taken) {
-  const words = `${entry.alarm ? "DISTRESS " : ""}${entry.name ?? entry.id}${entry.isNew ? " NEW" : ""}`;
+  const words = `${entry.alarm ? "DISTRESS " : ""}${entry.name ?? entry.station ?? entry.id}${entry.isNew ? " NEW" : ""}`;
   Object.assign(pen, { font: `bold 12px ${colour("mono")}`, lineWidth: 3 });
   const { width } = pen.measureText(words);
   if (x < view.width + 10 && x + width > view.width) x -= width + (entry.alarm ? 52 : 20);
@@ -196,6 +223,7 @@ function drawName(entry, [x, y], taken) {
 
 /** Marks and edges within a finger's reach come first, and then the areas that lie beneath. */
 function tapped(x, y) {
+  if (boat.isBeingTapped) return setPosition(view.placeAt(x, y).reverse().map((angle) => angle.toFixed(4)).join(" "));
   pen.resetTransform();
   Object.assign(pen, { lineWidth: 2 * REACH_PIXELS, lineCap: "round" });
   const hits = (pixelsOf, test) => shown().filter((entry) => figuresOf(entry).some((figure) => {
@@ -209,13 +237,16 @@ function tapped(x, y) {
 
 function choose(entries) {
   chosen = entries;
-  fill($("#beside .list"), chosen, (entry) => (entry.name ? drawCall : drawMessage)(entry));
+  fill($("#beside .list"), chosen, (entry) => (entry.station ? drawStation : entry.id ? drawMessage : drawCall)(entry));
   redraw();
 }
 
+/** Returns whether there was anything to show. */
 function showEverything() {
-  if (charted.length) view.fit(pointsOf(charted), 1);
+  const points = [...pointsOf([...charted, { shapes: route }]), ...(boat.point ? [boat.point] : [])];
+  if (points.length) view.fit(points, 1);
   else view.moveTo(0, 20, 0);
+  return points.length > 0;
 }
 
 const [zoomIn, zoomOut, home] = $("#zoom").children;
@@ -224,15 +255,15 @@ zoomOut.onclick = () => view.zoom(0.5);
 home.onclick = showEverything;
 new ResizeObserver(() => view.width && view.zoom(1)).observe(canvas);
 
-addEventListener("place", ({ detail: message }) => {
+addEventListener("place", ({ detail: entry }) => {
   hasBeenPlaced = true;
   location.hash = $("nav [data-tab=chart]").hash;
   $("#tab-chart").hidden = false;
-  choose([message]);
-  view.fit(pointsOf(chosen), 1.5);
+  choose([entry]);
+  view.fit([...pointsOf(chosen), ...(entry.station && boat.point ? [boat.point] : [])], 1.5);
 });
 
-let answered = null;
+let [answered, drawnBoat] = [null, null];
 let isAsking = false;
 
 bindForm("chart", () => showChoices("chart"));
@@ -240,6 +271,8 @@ bindForm("chart", () => showChoices("chart"));
 /** Ask again if the log or the address has changed. */
 async function update(revision) {
   showChoices("chart");
+  if (JSON.stringify(boat) !== drawnBoat) redraw();
+  drawnBoat = JSON.stringify(boat);
   const question = `${revision} ${location.hash}`;
   if (isAsking || question === answered) return;
   isAsking = true;
@@ -249,18 +282,17 @@ async function update(revision) {
       world = { box: WORLD, rings: rings ?? [] };
       say($("#coast"), rings ? "Coastlines: GSHHG" : "For coastlines, install sitor with its extra: .[chart]");
     }
+    const run = revision.split(" ")[0];
+    if (!answered?.startsWith(run)) route = (await ask("route")).map((points) => ({ kind: "line", points }));
     const chosenHere = choices();
-    const answer = await ask("chart", chosenHere);
+    const answer = await ask("chart", { ...chosenHere, ...ourPosition() });
     const before = charted;
-    [charted, answered] = [withNews([...answer.ships, ...answer.messages]), question];
+    [charted, answered] = [withNews([...answer.ships, ...answer.messages], answer.until), question];
     describe(answer, chosenHere);
     // What has been cancelled meanwhile is let go.
     const current = (entry) => charted.find((other) => isSame(entry, other));
     choose(chosen.filter((entry) => current(entry) || !before.includes(entry)).map((entry) => current(entry) ?? entry));
-    if (!hasBeenPlaced && view.width) {
-      showEverything();
-      hasBeenPlaced = charted.length > 0;
-    }
+    if (!hasBeenPlaced && view.width) hasBeenPlaced = showEverything();
   } catch (error) {
     say($("#charted"), `No answer: ${error.message}`);
   }

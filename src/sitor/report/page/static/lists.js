@@ -1,7 +1,8 @@
-// The tabs Messages and Calls: a form, and the entries of the log that it chooses.
+// The tabs Messages, Calls and Stations: a form, and the entries of the log that it chooses.
 
 import { bindForm, choices, keep, showChoices, tabAsked } from "./address.js";
-import { drawCall, drawMessage } from "./cards.js";
+import { ourPosition } from "./boat.js";
+import { drawCall, drawMessage, drawStation } from "./cards.js";
 import { $, ask, fill, say, showLeftOut } from "./common.js";
 import { withNews } from "./visits.js";
 
@@ -40,7 +41,7 @@ class List {
       let [entries, answer] = [question === this.answered ? this.entries : [], null];
       do {
         const limit = Math.min(count - entries.length, MOST_AT_ONCE);
-        answer = await ask(this.name, { ...choices(), skip: entries.length, limit });
+        answer = await ask(this.name, { ...choices(), ...ourPosition(), skip: entries.length, limit });
         entries = [...entries, ...answer.entries];
       } while (answer.more && entries.length < count && location.hash === address);
       if (location.hash === address) {
@@ -67,7 +68,7 @@ class List {
 let isArriving = true;
 addEventListener("hashchange", () => (isArriving = true));
 
-const isChoosing = () => Object.keys(choices()).some((name) => name !== "all");
+const isChoosing = () => Object.keys(choices()).some((name) => name !== "all" && name !== "order");
 
 function offer(name, values, words) {
   const select = $(`#tab-messages [name=${name}]`);
@@ -76,15 +77,20 @@ function offer(name, values, words) {
 
 offer("station", [..."ABCDEFGHIJKLMNOPQRSTUVWXYZ"], (letter) => `Station ${letter}`);
 
-export const messages = new List("messages", (list, entries, { subjects, lapsed, cancelled, ages }) => {
+export const messages = new List("messages", (list, entries, { subjects, lapsed, cancelled, ages, until }) => {
   offer("subject", subjects, (subject) => subject[0].toUpperCase() + subject.slice(1));
   showLeftOut($("#tab-messages .rest"), choices().search?.trim() ? {} : { lapsed, cancelled });
   say($("#tab-messages .ages"), ages.join(" "));
-  fill(list, withNews(entries), drawMessage);
+  fill(list, withNews(entries, until), drawMessage);
   return lapsed + cancelled ? "No message is current" : isChoosing() ? "Nothing matches" : "No NAVTEX message yet";
 });
 
 export const calls = new List("calls", (list, entries) => {
   fill(list, entries, drawCall);
   return isChoosing() ? "Nothing matches" : "No call yet";
+});
+
+export const stations = new List("stations", (list, entries, { until }) => {
+  fill(list, withNews(entries, until), drawStation);
+  return isChoosing() ? "Nothing matches" : "No station yet";
 });

@@ -1,16 +1,17 @@
 // Asks the receiver how it is, twice a second, and brings the open tab up to date.
 
 import { tabAsked } from "./address.js";
-import { hasAlarm, updateAlarms } from "./alarms.js";
+import { alarmWords, updateAlarms } from "./alarms.js";
+import { ourPosition, showBoat } from "./boat.js";
 import { chart } from "./chart.js";
 import { $, ask, remembered, say, showAges } from "./common.js";
-import { calls, messages } from "./lists.js";
+import { calls, messages, stations } from "./lists.js";
 import { rowsHeld, showNow } from "./now.js";
 
 const POLL_MS = 500;
 const LOST_MS = 5000;
 const PALETTES = ["Dusk", "Night", "Day"];
-const lists = { messages, chart, calls };
+const lists = { messages, chart, calls, stations };
 
 let status = null;
 let heardAt = null;
@@ -33,8 +34,10 @@ function show() {
   $("#indexing").hidden = status.indexed === null;
   $("#indexing progress").value = status.indexed;
   say($("#indexing span"), `${Math.floor(100 * status.indexed)}%`);
+  showBoat(status.boat, open);
+  $("#tab-messages [name=order]").hidden = !status.measures;
   updateAlarms(status.revision);
-  lists[open]?.update(status.revision);
+  lists[open]?.update(`${status.revision} ${ourPosition().position}`);
 }
 
 function tell(state, trouble) {
@@ -42,11 +45,11 @@ function tell(state, trouble) {
   document.body.dataset.state = state;
   say($("#trouble"), trouble ?? "");
   $("#trouble").hidden = !trouble;
-  document.title = `${hasAlarm() ? "DISTRESS · " : ""}sitor · ${state}`;
+  document.title = `${alarmWords()}sitor · ${state}`;
 }
 
 async function poll() {
-  const answer = await ask("now", { rows: rowsHeld() }, LOST_MS).catch(() => null);
+  const answer = await ask("now", { rows: rowsHeld(), ...ourPosition() }, LOST_MS).catch(() => null);
   setTimeout(poll, document.hidden ? 4 * POLL_MS : POLL_MS);
   if (!answer) {
     const since = heardAt ? ` at ${heardAt.toISOString().slice(11, 19)} UTC` : "";

@@ -99,8 +99,8 @@ function showChannels(channels) {
   });
 }
 
-function drawStation({ number, signals, country, kind, part, where, snr, when, active }) {
-  const about = [number && signals, country ?? (kind !== "unknown" && kind)].filter(Boolean).join(" · ");
+function drawStation({ number, signals, name, country, kind, part, where, snr, when, active }) {
+  const about = [name ?? (number && signals), country ?? (kind !== "unknown" && kind)].filter(Boolean).join(" · ");
   return make(
     `div.station.${active ? "active" : ""}.${part === "DISTRESS" ? "distress" : ""}`,
     make("p", make("strong", number ?? signals), " ", about),

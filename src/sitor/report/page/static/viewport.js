@@ -89,6 +89,12 @@ export class Viewport {
     return this.scale / 60 / Math.cos(latitudeOf(this.y) * RADIAN);
   }
 
+  /** The longitude and the latitude at a pixel. */
+  placeAt(left, top) {
+    const east = this.x + (left - this.width / 2) / this.scale;
+    return [east - 360 * Math.round(east / 360), latitudeOf(this.y - (top - this.height / 2) / this.scale)];
+  }
+
   pan(right, down) {
     this.moveTo(this.x - right / this.scale, this.y + down / this.scale, this.scale);
   }

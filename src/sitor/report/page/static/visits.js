@@ -1,4 +1,4 @@
-// What is new since this browser's last visit. The log's times decide, so the browser's clock may be wrong.
+// What is new since this browser's last visit, by the log's times.
 
 import { remembered } from "./common.js";
 
@@ -8,9 +8,9 @@ const seenUntil = remembered("seen", null);
 let newAfter = null;
 let lookedAt = -Infinity;
 
-/** The entries, each with `isNew`. An entry's `since` is when it was first heard. */
-export function withNews(entries) {
-  const latest = entries.reduce((most, { since }) => Math.max(most, since ?? 0), 0);
+/** The entries, each with `isNew`. An entry's `since` is when it was first heard, and `until` is the log's end. */
+export function withNews(entries, until) {
+  const latest = Math.min(until ?? 0, Date.now() / 1000); // an event that is dated ahead must not hide all news
   if (!document.hidden) {
     if (Date.now() - lookedAt > AWAY_MS) newAfter = seenUntil.get() ?? latest;
     lookedAt = Date.now();
