@@ -77,6 +77,8 @@ def _align_segment(first: str, second: str) -> Pair:
     if len(first) == len(second) <= 1:
         return first, second
     heuristic = _align_by_anchors(_SHORT_ANCHOR_CHARACTERS, first, second, _align_short)
+    if "*" not in first + second:
+        return heuristic
     # Edit distance would sooner pair unrelated letters than pay for a long gap.
     has_long_gap = any(
         PAD * _LONG_GAP_CHARACTERS in text or "*" * _LONG_GAP_CHARACTERS in text for text in heuristic

@@ -3,6 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from math import inf
 from sqlite3 import Connection
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from sitor.events import CallEvent, DscEvent, Event, TextEvent, parties, time_s
 from sitor.logbook import search
 from sitor.logbook.tables import stored_event
+from sitor.protocol.identity import Station
 from sitor.protocol.names import known_names
 
 KINDS = {
@@ -218,4 +220,9 @@ def _words(event: Event) -> str:
 
 
 def _names(event: Event) -> str:
-    return " ".join(f"{each} {each.kind} {each.country or ''}" for each in parties(event))
+    return " ".join(map(_station_words, parties(event)))
+
+
+@lru_cache(maxsize=4096)
+def _station_words(station: Station) -> str:
+    return f"{station} {station.kind} {station.country or ''}"
