@@ -179,6 +179,7 @@ def write_log(path: Path, count: int, weak_share: float) -> None:
 def year(_: ProcessPoolExecutor) -> None:
     print("| Copies | Weak | Log | Time | Peak memory | Messages listed, and sent |\n" + "|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
+        os.environ["XDG_CACHE_HOME"] = folder  # so that each index is new
         for count, weak_share in (50_000, 0), (50_000, 0.2), (500_000, 0):
             write_log(log := Path(folder, "year.jsonl"), count, weak_share)
             done = run(*SITOR, "messages", "--json", log)
