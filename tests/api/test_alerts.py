@@ -42,7 +42,13 @@ def watching(tmp_path):
 
 URGENT = replace(routine(COAST, OURS), category="urgency")
 CASES = {
-    "a distress call and its repeats": ([at(240 * n, alert(True)) for n in range(5)], ["distress"]),
+    "a distress call and its repeats": ([at(240 * n, alert(True)) for n in range(3)], ["distress"]),
+    "repeats that go on": ([at(240 * n, alert(True)) for n in range(7)], ["distress"] * 3),
+    "a distress that grows worse": (
+        [at(0, alert(True)), at(60, alert(True), nature="sinking")],
+        ["distress"] * 2,
+    ),
+    "urgency to another and then to us": ([at(0, URGENT, called=None), at(60, URGENT)], ["urgency"] * 2),
     "the same after a pause": ([at(0, alert(True)), at(700, alert(True))], ["distress"] * 2),
     "two ships": (
         [at(0, alert(True)), at(9, alert(True), in_distress=sitor.Station(OURS))],

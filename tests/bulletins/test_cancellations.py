@@ -27,6 +27,7 @@ def cancelled(*copies, at=AT):
         ("CAN\nCEL THIS M\nSG 011200Z FEB 26", True),
         ("THIS MESSAGE IS CANCELLED 011200 UTC FEB 26", True),
         ("SELF CANCELLING 011200 UTC FEB", True),
+        ("CANCEL THIS MSG 05 MAY 2015 UTC", False),
         ("CANCEL THIS MSG 101200 UTC JAN", False),
         ("CANCEL THIS MSG 011200Z FEB\n27.", False),
         ("CANCEL THIS MSG 011200Z MAR\n10. BUOY UNLIT", False),
@@ -65,6 +66,16 @@ def test_a_date_counts_only_if_its_year_is_known():
         ("WZ 140/26", "WZ 140/26 CANCELLED", True),
         ("NAV WARN 140/26", "BUOY RELIT. NAV WARN 140/26 IS HEREBY CANCELLED.", True),
         ("WZ 140", "CANC\nEL WZ 140", True),
+        ("WZ 140", "CANCEL: WZ140", True),
+        ("NAV WARN 112/26", "NAV WARN\n112/26 CANCEL\nLED", True),
+        ("NAV WARN 112/26", "BUOY RESTORED, NAV WARN 112/26 CANCELLED", True),
+        ("NAVAREA I 112/26", "CANCEL NAVAREA ONE 112/26", True),
+        ("EXAMPLERADIO - INFO 112/26", "CANCEL INFO 112/26", True),
+        ("WZ 512/26", "CANCEL PARA B OF WZ 512/26", False),
+        ("WZ 512/26", "CANCEL WZ 512/26 PARA 2", False),
+        ("WZ 512/26", "EXERCISE IN WZ 512/26 CANCELLED", False),
+        ("WZ 512/26", "WZ 512/26 CANCELLED FOR TODAY ONLY", False),
+        ("WZ 512/26", "DO NOT\nCANCEL WZ 512/26", False),
         ("310840 UTC JAN 26\nSPLIT RADIO\nCOASTAL WARNING 17/26", "CANCEL COASTAL WARNING 17/26", True),
         ("WZ 140/26", "EXERCISE ANNOUNCED IN WZ 140/26 NOT CANCELLED", False),
         ("WZ 140", "CANCEL WZ 140 AT 051200 UTC FEB", False),
@@ -83,6 +94,13 @@ def test_by_a_later_message(heading, words, is_cancelled):
     assert (
         cancelled(copy("EA37", f"{heading}\nBUOY UNLIT"), copy("EA39", words, 4)) == ["EA37"] * is_cancelled
     )
+
+
+def test_a_cancelled_text_that_comes_again_after_days_is_a_new_message():
+    gale, words = "GALE WARNING\nDOVER SW 8 SOON", copy("EB11", "CANCEL EB10", 1)
+    for hours, statuses in (8, ["cancelled"]), (400, ["cancelled", "current"]):
+        found = sitor.messages([copy("EB10", gale), words, copy("EB10", gale, hours)], all=True)
+        assert [each.status for each in found if each.id == "EB10"] == statuses
 
 
 def test_whom_a_cancellation_reaches():

@@ -118,6 +118,8 @@ def test_two_weak_warnings_of_one_form_stay_two_though_never_heard_in_one_turn()
     [
         "{:02}0840 UTC FEB 26\n",
         "{:02}0840Z\n",
+        "{:02}10 UTC 01 MAY 26\n",
+        "2026-05-01 {:02}:10 UTC\n",
         "NITON RADIO\n{:02}0840 UTC FEB\n",
         "OOSTENDERADIO {:02}0840 UTC\n",
     ],

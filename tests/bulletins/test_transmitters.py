@@ -29,9 +29,9 @@ def names(*copies, **options):
         pytest.param(copy("CA01", "VARDO\nWRECK 70-30N 032-00E"), "Vardo", id="the town of one of two near"),
         pytest.param(copy("CA01", "WRECK 70-30N 032-00E"), None, id="two are near"),
         pytest.param(copy(text=f"{CHANNEL}\n{BLACK_SEA}"), None, id="places near two"),
-        pytest.param(
-            copy(text="M/V JAKARTA ADRIFT\n50-02.6N 004-22.5W"), None, id="a ship with a town's name"
-        ),
+        pytest.param(copy("OD01", "M/V TERN, MALTA FLAG"), None, id="a flag"),
+        pytest.param(copy("OA01", "ST. JOHN'S POINT\n54-13N 005-39W"), "Portpatrick", id="a town's namesake"),
+        pytest.param(copy("DE01", "LOW 976 AT 60-00N 012-00W"), None, id="a distant storm"),
         pytest.param(copy("QE01", f"{FORECAST}\nLATER\nA SPLIT FRONT"), None, id="a town that is a word"),
         pytest.param(copy(text="PIRACY 12-00N 050-00E"), None, id="another ocean"),
         pytest.param(copy("UE01", FORECAST, frequency_hz=490_000.0), None, id="a sole candidate"),
@@ -58,6 +58,7 @@ def test_a_turn_with_two_stations_tells_nothing_unless_they_were_read_apart():
 def test_a_relayed_warning_belongs_to_its_turn_and_not_to_its_places():
     relayed = copy("EA02", "NAVAREA III 12/26\nMINES 41-45.0N 036-20.0E", 0.02)
     assert names(copy("EA01", CHANNEL), relayed, copy("EE03", FORECAST, 0.04)) == ["Niton"] * 3
+    assert names(relayed, near="50-10N 004-20W") == [None]
 
 
 @pytest.mark.parametrize(

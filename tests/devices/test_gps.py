@@ -21,10 +21,11 @@ def boat(monkeypatch):
     [
         rmc("3351.000,S", "15112.000,E"),
         sentence("GNGGA,120000,3351.000,S,15112.000,E,1,08,0.9,5.4,M,46.9,M,,"),
+        sentence("GNRMC,120000.00,A,3351.00000,S,15112.00000,E,5.0,90.0,310126,,,A,V"),
         sentence("IIGLL,3351.000,S,15112.000,E,120000,A"),
         b"\\s:boat*5A\\" + rmc("3351.000,S", "15112.000,E"),
     ],
-    ids=["RMC", "GGA", "GLL", "after a tag block"],
+    ids=["RMC", "GGA", "RMC of 4.1", "GLL", "after a tag block"],
 )
 def test_a_fix_is_found_among_a_boat_s_other_sentences(boat, line):
     receiver, accept, warnings = boat

@@ -45,13 +45,13 @@ def calls(logbook, search):
     return [each["stations"][0]["number"] if each["stations"] else each["mode"] for each in entries]
 
 
-@pytest.mark.parametrize("search", ["wreck", "buoy wreck", "ea39 keep", "50-02.6N"])
+@pytest.mark.parametrize("search", ["wreck", "buoy wreck", "ea39 - keep &", "50-02.6N"])
 def test_a_message_is_found_whole_with_its_status(logbook, search):
     (card,) = asked(logbook, "messages", search=search)["entries"]
     assert (card["text"], card["copies"], card["status"]) == (TEXT, 2, "cancelled")
 
 
-@pytest.mark.parametrize("search", ["лёд", "ЛЕД", "берег", "518 kHz 21:00"])
+@pytest.mark.parametrize("search", ["лёд", "ЛЕД", "берег", "518 kHz 21:00", "518 518k лед"])
 def test_russian_is_found_in_either_case_and_with_either_e(logbook, search):
     assert [card["id"] for card in asked(logbook, "messages", search=search)["entries"]] == ["LA01"]
 
@@ -99,9 +99,8 @@ def test_what_a_search_of_all_calls_finds(logbook, search, found):
         "NEAR(dover roger)",
         "words:dover",
         "' OR 1=1 --",
-        "%",
-        "*",
-        '"',
+        "dov%r",
+        "d*r",
     ],
 )
 def test_operators_are_only_text(logbook, search):

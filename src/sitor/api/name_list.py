@@ -4,7 +4,6 @@ import csv
 import os
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Callable
 from io import StringIO
 
@@ -16,7 +15,7 @@ MAX_NAME_CHARACTERS = 100
 _SAMPLE_LINES = 200  # from which the separator and the columns are told
 # Four to nine digits: perhaps in groups, marked as text, or with a spreadsheet's decimals.
 _NUMBER = re.compile(r"""['="\s]*([0-9]{4,9}|[0-9]{1,3}(?:[\s,.'’-][0-9]{3}){1,2})(?:[.,]00?)?["\s]*""")
-_NAME_HEADING = re.compile(r"name|\bn(?:om|aam|avn|amn|ome|ombre)\b", re.IGNORECASE)
+_NAME_HEADING = re.compile(r"name|\bn(?:om|aam|avn|amn|ome|ombre)\b|^(?:boat|ship|vessel)$", re.IGNORECASE)
 _NUMBER_HEADING = re.compile(r"mmsi|sel\w*call|station|^number", re.IGNORECASE)
 
 Row = list[str]
@@ -28,11 +27,10 @@ def read_names(path: str | os.PathLike[str], warn: Callable[[str], None]) -> dic
     Wrong or ambiguous lines are passed over, with one warning. Raises OSError if the file is no list.
     """
     text = unicodedata.normalize("NFC", read_saved(path))
-    if not re.search("[\t;|,]", text):
-        text = re.sub(r"(?m)^ *(\S+) +", "\\1\t", text)
     names, lines, faults = dict[str, str](), dict[str, int](), list[str]()
     try:
-        rows = csv.reader(StringIO(text), delimiter=(separator := _separator(text)), skipinitialspace=True)
+        text, separator = _parted(text)
+        rows = csv.reader(StringIO(text), delimiter=separator, skipinitialspace=True)
         start, number_at, name_at = _layout(_sample(text, separator))
         for index, row in enumerate(rows):
             typed, name = (" ".join("".join(row[at : at + 1]).split()) for at in (number_at, name_at))
@@ -67,9 +65,10 @@ def _sample(text: str, separator: str) -> list[Row]:
     )
 
 
-def _separator(text: str) -> str:
-    """The separator that gives the most rows with a number and something else."""
-    return max("\t;|,", key=lambda each: sum(map(_has_number, _sample(text, each))))
+def _parted(text: str) -> tuple[str, str]:
+    """The text and the separator that give most rows with a number. Spaces after one may become a tab."""
+    readings = [*((text, each) for each in "\t;|,"), (re.sub(r"(?m)^ *(\d+) +", r"\1\t", text), "\t")]
+    return max(readings, key=lambda each: sum(map(_has_number, _sample(*each))))
 
 
 def _has_number(row: Row) -> bool:
@@ -86,29 +85,32 @@ def _is_heading(row: Row) -> bool:
 
 def _layout(rows: list[Row]) -> tuple[int, int, int]:
     """The index of the first row of the list, and those of the columns of numbers and of names."""
-    if not (listed := list(filter(_has_number, rows))):
+    if not (listed := [index for index, row in enumerate(rows) if _has_number(row)]):
         raise ValueError("no line has a station's number and a name, parted by a comma, a semicolon or a tab")
-    first = rows.index(listed[0])
-    above = [index for index in range(first) if sum(map(bool, rows[index])) > 1]
-    headed = [index for index in above if _is_heading(rows[index])]
-    heading = rows[headed[-1]] if headed else []
-    columns = Counter(at for row in listed for at, cell in enumerate(row) if _NUMBER.fullmatch(cell))
-    numbers = [at for at, count in columns.items() if 2 * count > len(listed)]
-    words = {at for row in listed for at, cell in enumerate(row) if re.search(r"[^\W\d]", cell)} - {*numbers}
-    chosen = []
+    # A title may have a year, and so look like the first line of the list.
+    start = max((index + 1 for index in range(listed[:2][-1]) if _is_heading(rows[index])), default=0)
+    heading, cells = (
+        rows[start - 1] if start else [],
+        [each for n in listed if n >= start for each in enumerate(rows[n])],
+    )
+    numbers = {at for at, cell in cells if _NUMBER.fullmatch(cell)}
+    words = {at for at, cell in cells if re.search(r"[^\W\d]", cell)} - numbers
+    chosen: list[int] = []
     for what, choices, pattern in ("Number", numbers, _NUMBER_HEADING), ("Name", words, _NAME_HEADING):
-        named = [
+        named = {
             at
             for at, cell in enumerate(heading)
             if pattern.search(cell) and (at in numbers) == (what == "Number")
-        ]
-        choices = named or list(choices)
-        if len(choices) != 1:
-            raise ValueError(f"line {first + 1}: it is unclear which column is meant; head one with {what!r}")
+        }
+        exact = {at for at in named if heading[at].strip().title() in (what, "Mmsi")}
+        if len(choices := exact or named or choices) != 1:
+            raise ValueError(
+                f"line {listed[0] + 1}: it is unclear which column is meant; head one with {what!r}"
+            )
         chosen += choices
-    # With no heading, the list may begin with lines whose numbers are bad.
-    bad = (index for index in above if re.search(r"\d", "".join(rows[index][chosen[0] : chosen[0] + 1])))
-    return headed[-1] + 1 if headed else next(bad, first), chosen[0], chosen[1]
+    # With no heading, the list begins at the first row with figures where the numbers are, good or bad.
+    has_figures = (re.search(r"\d", "".join(row[chosen[0] : chosen[0] + 1])) for row in rows)
+    return start or next(index for index, found in enumerate(has_figures) if found), chosen[0], chosen[1]
 
 
 def _station(typed: str) -> str:

@@ -18,26 +18,29 @@ YEAR_S = 365 * 86_400  # after which numbers come round again
 _EXPIRY_GRACE_S = 7 * 86_400  # how long a station may go on sending an expired message
 
 # A line that is wrapped at a fixed width may part a word.
-_KEYWORDS = re.compile("|".join(r"\b" + r"\s?".join(word) for word in ("CANCEL", "THIS", "MSG", "MESSAGE")))
+_KEYWORDS = re.compile(
+    "|".join(r"\b" + r"\s?".join(word) for word in ("CANCELLED", "CANCEL", "THIS", "MSG", "MESSAGE"))
+)
 _DATE = (
     rf"(?:(?:ON|AT)\s+)?(?P<day>\d\d)(?:(?P<hour>\d\d)(?P<minute>\d\d)\s*(?:Z|UTC)?)?\s*(?P<month>{MONTH})[A-Z]*+"
-    # On a new line, a number is the year only if it ends the text. It may begin a paragraph.
-    r"(?:(?: +|\s+(?=\d+\.?\s*$))(?:20)?(?P<year>\d\d)(?![\d*])|(?!\s*\*| +\d))"
+    # On a new line, a number is the year only if it ends the text. It may begin a paragraph. And
+    # 2015 UTC is a time.
+    r"(?:(?: +|\s+(?=\d+\.?\s*$))(?:20(?!\d\d ?(?:UTC|Z|LT)\b))?(?P<year>\d\d)(?![\d*])|(?!\s*\*| +\d))"
 )
-_CANCEL = r"(?<![\w*])(?<!NOT )CAN(?:CEL)?"
+_CANCEL = r"(?<![\w*])(?<!NOT\s)CAN(?:CEL)?"
 _ITSELF = r"(?:MSG|MESSAGE|WARNING)\s+"
 _OWN_DATE = re.compile(
     rf"(?:{_CANCEL}\s+(?:(?:[^.]{{1,80}}?\sAND\s+)?THIS\s+{_ITSELF}|{_ITSELF}|AT TIME//)?"
     rf"|(?:SELF[ -]|THIS\s+{_ITSELF}(?:IS |WILL BE )?)CANCEL(?:S|L?ED|L?ING)?\s+){_DATE}"
 )
-_VERB_FIRST = re.compile(rf"{_CANCEL}(?<=CANCEL)S?\s+")
+_VERB_FIRST = re.compile(rf"{_CANCEL}(?<=CANCEL)S?:?\s+")
 _VERB_LAST = re.compile(
-    r"(?:^ *(?:\d\.)?|(?<=[A-Z]{4})\.) *(?P<list>[A-Z](?:(?![A-Z]{4}\. ).){1,100}?)"
+    r"(?:^ *(?:\d\.)?|(?<=[A-Z]{4})[.,]) *(?P<list>(?:[A-Z]|\d+/)(?:(?![A-Z]{4}[.,] ).){1,100}?)"
     rf"(?: (?:OF )?(?:\d{{6}} ?(?:UTC |Z )?|\d\d )?(?:{MONTH})[A-Z]*(?: \d{{2,4}})?)?"
     r"(?:\s+(?:IS|ARE|HAS|HAVE|BEEN|NOW|HEREBY))*\s+CANCELL?ED\b",
     re.MULTILINE,
 )
-_DEFERRAL = re.compile(rf"\s+(?:{_DATE}|(?:ON|AT|WHEN|UPON|AFTER|FROM)\b|[\d*]{{6}})")
+_DEFERRAL = re.compile(rf"\s+(?:{_DATE}|(?:ON|AT|WHEN|UPON|AFTER|FROM|FOR|PARA\w*|PART|ITEM)\b|[\d*]{{6}})")
 
 
 class Target(NamedTuple):
@@ -96,7 +99,7 @@ class Notice:
                         yield Target(index, time_s, None, is_shared)
 
     def _effective_s(self, clause_stop: int) -> float:
-        """When a cancellation takes effect: at once, or at a date that follows. A condition is never met."""
+        """When a cancellation takes effect: at once, at a date that follows, or with a proviso never."""
         if not (deferral := _DEFERRAL.match(self._text, clause_stop)):
             return self.first_s
         # The date may also be that on which the warning was issued.

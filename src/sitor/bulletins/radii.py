@@ -10,15 +10,15 @@ _SPELLED |= {word: number for number, word in enumerate(_ONES.split(), 1)}
 _SPELLED |= {word: 10 * number for number, word in enumerate(_TENS.split(), 2)}
 # Nautical miles in each unit of length, by the start of its name.
 _MILES = {
-    "NM": 1, "NAUTICAL": 1, "MILE": 1, "МИЛ": 1, "CABLE": 0.1, "КАБ": 0.1,
+    "NM": 1, "N.M": 1, "NAUTICAL": 1, "MILE": 1, "МИЛ": 1, "CABLE": 0.1, "КАБ": 0.1,
     "KM": 1000 / 1852, "KILOMET": 1000 / 1852, "MET": 1 / 1852,
 }  # fmt: skip
 # M alone is metres to some services and miles to others, and 1,500 may be one and a half.
 _LENGTH = (
     rf"(?P<number>\d{{1,5}}(?:[.,]\d\d?)? ?|(?:(?:{'|'.join(_SPELLED)})(?: AND)?(?: A)?[ -]){{1,4}})"
-    rf"(?P<unit>{'|'.join(_MILES)})\w*(?: MILES?)?"
+    rf"(?P<unit>{'|'.join(map(re.escape, _MILES))})\w*(?: MILES?)?"
 )
-_FILLER = r"OF|FROM|AROUND|ABOUT|ON|AT|IN|THE|AND|WITH|CENT\w+|PSN|POS\w*|LAT\w*|ЦЕНТР\w*|ОТ|[A-ZВС]"
+_FILLER = r"OF|FROM|AROUND|ABOUT|ON|AT|IN|THE|AND|WITH|CENT\w+|PSN|POINT|POS\w*|LAT\w*|ЦЕНТР\w*|ОТ|[A-ZВС]"
 _CENTER = rf"(?:[ ,.:]+(?:{_FILLER}))*[ ,.:]*$"
 _RADIUS = r"(?:RADIUS(?: OF)?:?|РАДИУС\w*)"
 _BEFORE = [
@@ -26,7 +26,7 @@ _BEFORE = [
     # A whole word comes first, so that the end of a longer number is not taken for the radius.
     re.compile(rf"(?:^|(?<!\S)(?!POINT|DECIMAL|THOUSAND|ZERO)[A-Z]+[.,:]? ){_LENGTH} RADIUS{_CENTER}"),
 ]
-_AFTER = re.compile(rf"[ ,]*(?:(?:WITH|AND) (?:A )?)?{_RADIUS} {_LENGTH}(?!\*)")
+_AFTER = re.compile(rf"[ ,]*(?:(?:WITH|AND) (?:A )?)?(?:[A-Z]+ ZONE )?{_RADIUS} {_LENGTH}(?!\*)")
 
 
 def radius_miles(before: str, after: str) -> float:
@@ -46,7 +46,9 @@ def radius_miles(before: str, after: str) -> float:
 def _number(written: str) -> float:
     if written[0].isdigit():
         return float(written.replace(",", "."))
-    number = 0.0
-    for word in re.findall(r"\w+", written):
+    number, words = 0.0, re.findall(r"\w+", re.sub("ONE.HALF", "HALF", written))
+    if all(_SPELLED.get(word) in range(1, 10) for word in words):  # figure by figure, as on the radio
+        return float("".join(f"{_SPELLED[word]}" for word in words))
+    for word in words:
         number = (number or 1) * 100 if word == "HUNDRED" else number + _SPELLED.get(word, 0)
     return number

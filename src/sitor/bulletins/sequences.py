@@ -16,8 +16,8 @@ _MAX_ERROR_PROBABILITY = 0.45  # a character that was printed at all counts for 
 # A date-time group that has one of the first three lines to itself, or shares that with a station's name.
 _STAMP = re.compile(
     rf".{{6}}(?:.*\n){{0,2}}?(?:[^\d\n]*RADIO\W+?)?"
-    rf"((?=(?:[*{PAD}]*\d){{3}})[\d*{PAD}]{{6,9}} ?[UZ*][A-Z*]{{0,2}}"
-    rf"(?: [A-Z*{PAD}]{{3,9}})?(?: [\d*{PAD}]{{2,5}})?) *\n"
+    rf"((?=(?:[*{PAD}]*\d){{3}})(?:[\d*{PAD}-]{{10}} )?[\d*{PAD}:]{{4,9}} ?[UZ*][A-Z*]{{0,2}}"
+    rf"(?: [\d*]{{2}}(?= ))?(?: [A-Z*{PAD}]{{3,9}})?(?: [\d*{PAD}]{{2,5}})?) *\n"
 )
 
 

@@ -15,12 +15,15 @@ from pathlib import Path
 from sitor.bulletins.geometry import miles_and_bearings
 from sitor.bulletins.positions import find_positions
 from sitor.protocol.dsc_numbers import Position
+from sitor.protocol.navtex import WEATHER_SUBJECTS
 
 _RANGE_MILES = 500  # a transmitter serves the waters within about 400
 _NEARER = 3  # so many times nearer than the next is far nearer
 _CHANNEL_KHZ = 2  # a receiver's dial may be so far out
 _HEADING_LINES = 3
-_RADIO = r"\s?(?:TURK )?(?:RADIO|RADYO|NAVTEX)"
+# How a station signs, and how a heading names its issuer. Elsewhere a town may be a place or a ship.
+_SIGNATURE = r"\b{}\s?(?:TURK )?(?:RADIO|RADYO|NAVTEX)"
+_ISSUER = r"(?m)(?:NAVTEX|[JM]RCC|CROSS|CENTER|CENTRE)\W+{0}\b|^\W*{0}(?:\W*$| NAV| MET| COASTAL WARN)"
 _LONG_RANGE = re.compile(r"\b(?:NAVAREA|METAREA|HYDRO(?:LANT|PAC|ARC))")
 
 
@@ -49,20 +52,22 @@ def candidates(khz: float | None, letter: str) -> dict[str, Transmitter]:
     return {transmitter.name: transmitter for its_letter, transmitter in rows if its_letter == letter}
 
 
-def named_by_text(text: str, choices: dict[str, Transmitter]) -> tuple[str | None, bool]:
-    """The name of the one among `choices` that a text points to, and whether the text may be a relay.
+def named_by_text(navtex_id: str, text: str, khz: float | None) -> tuple[str | None, bool]:
+    """The name of the candidate that a message points to, and whether the message may be a relay.
 
-    A station's own name decides. Otherwise the places do: positions within its range, and its town in the
-    heading. Any station may relay a long-range warning, so the places of those tell less.
+    A station's signature decides. Otherwise its town in the heading does, and positions within its range, if
+    those agree. The positions in weather are those of distant storms, and tell nothing. Any station may relay
+    a long-range warning, so the places of those tell less.
     """
-    heading = "\n".join(text.strip().split("\n")[:_HEADING_LINES])
-    if signed := _mentioned(choices, text, _RADIO):
+    choices, heading = candidates(khz, navtex_id[0]), "\n".join(text.strip().split("\n")[:_HEADING_LINES])
+    if signed := _mentioned(choices, text, _SIGNATURE):
         return _only(signed), False
-    positions = [position for mention in find_positions(text) for position in mention.positions]
+    mentions = [] if navtex_id[1] in WEATHER_SUBJECTS else find_positions(text)
+    positions = [position for mention in mentions for position in mention.positions]
     near = {
         name for name, each in choices.items() if min(_miles(each, positions), default=inf) < _RANGE_MILES
     }
-    towns = _mentioned(choices, heading, r"\b")
+    towns = _mentioned(choices, heading, _ISSUER)
     return _only(near & towns or near | towns), bool(_LONG_RANGE.search(heading))
 
 
@@ -73,8 +78,8 @@ def far_nearest(choices: Sequence[Transmitter], position: Position) -> Transmitt
     return choices[miles.index(nearest)] if nearest < min(_RANGE_MILES, second / _NEARER) else None
 
 
-def _mentioned(choices: dict[str, Transmitter], text: str, following: str) -> set[str]:
-    return {name for name in choices if re.search(rf"\b{re.escape(name.upper())}{following}", text)}
+def _mentioned(choices: dict[str, Transmitter], text: str, pattern: str) -> set[str]:
+    return {name for name in choices if re.search(pattern.format(re.escape(name.upper())), text)}
 
 
 def _only(names: set[str]) -> str | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 MONTH = "|".join(MONTHS)
 
-_WORDS = r"(?P<series>(?:(?!THIS|AND\b)[A-Z]+\b\.?\s*){0,6}?)"
+_WORDS = r"(?P<series>(?:(?!THIS|AND\b)[A-Z]++(?:\b|(?=\d{3}|\d+/))\.?\s*(?:- )?){0,6}?)"
 # Without a year, a number before a month or UTC is a day or a time.
 _NUMBER = rf"(?P<number>\d{{1,4}})(?:/(?:20)?(?P<year>\d\d)|(?!\s*(?:{MONTH}|UTC)))"
 _OWN_NUMBER = re.compile(rf"^ *{_WORDS}{_NUMBER}(?:\(\S*\))?(?:[.,:]?\s|[./]*$)", re.MULTILINE)
@@ -18,10 +18,11 @@ _PREAMBLE = re.compile(
 )
 _HEADING_LINES = 3
 _REFERENCE = re.compile(
-    rf"{_WORDS}(?:{_NUMBER}(?![\w*/]|[.,:-]\d)|[\d/]*\*[\d/*]*(?=\s*\()|(?=\(?[A-Z]{{2}}\d))"
+    rf"{_WORDS}(?:{_NUMBER}(?![\w*/]|[.,:-]\d)|[\d/]*\*[\d/*]*(?=\s*\()|(?=\(?[A-Z]{{2}}\d(?!\d\d|\d?/)))"
     r"(?:\s*\(?(?P<id>[A-Z]{2}\d\d)(?![\w*])\)?)?"
 )
 _LIST_SEPARATOR = re.compile(r"\s*(?:,\s*AND\b|,|AND\b)\s*|\s+(?=\d+/|[A-Z]{2}\d\d\b)")
+_PART_OF = re.compile(r"\b(?:OF|IN)\b")  # as in PARA B OF WZ 512, which leaves the warning itself
 _NUMBERED = {"NO", "NR", "WARN", "WARNING"}  # after these, or WZ, a number needs no year
 _ANY_SERIES = {"NAV", "NAVIGATIONAL", "NAVIGATION", "WARNINGS", "MSG", "MESSAGE", "MY", "OUR"} | _NUMBERED
 # Coastal, local and maritime safety information: each country that uses such a name counts for itself.
@@ -70,6 +71,8 @@ def references(text: str, start: int, own: WarningNumber | None) -> tuple[list[R
     listed: list[Reference] = []
     series, stop = own.series if own else frozenset(), start
     while (item := _REFERENCE.match(text, start)) and item.end() > start:
+        if _PART_OF.search(item["series"]):
+            break
         is_number = _is_number(item) or item["id"] or (listed and not item["series"])
         number = _parse_number(item, series) if item["number"] and is_number else None
         listed.append((item["id"], number))
@@ -90,7 +93,7 @@ def _parse_number(match: re.Match[str], usual_series: frozenset[str]) -> Warning
 
     Most words of a series are cut to three letters: GER and GERMAN are one series, but XII and XIII are two.
     """
-    words = set(re.findall(r"\w+", match["series"])) - _ANY_SERIES
+    words = set(re.findall(r"\w+", re.sub(r"\bONE\b", "I", match["series"]))) - _ANY_SERIES
     series = frozenset(
         word[:3] if re.search("[^IVX]", word) and "HYDRO" not in word else word for word in words
     )

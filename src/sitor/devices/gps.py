@@ -73,7 +73,8 @@ class Gps:
             return None
         try:
             sentence = pynmea2.parse(found[0].decode("ascii"), check=not line.endswith(b"\n"))
-            if not sentence.is_valid:
+            # pynmea2 also refuses the last field of NMEA 4.1's RMC, which most receivers set to V.
+            if not (sentence.is_valid or getattr(sentence, "status", None) == "A"):
                 return None
             fix = Fix(sentence.latitude, sentence.longitude, time.monotonic())
             is_whole = _PLACE.fullmatch(

@@ -16,7 +16,7 @@ from sitor.bulletins.cancellations import YEAR_S, Notice
 from sitor.bulletins.consensus import Consensus, consensus_of
 from sitor.bulletins.matching import log_odds
 from sitor.bulletins.sequences import ID, TEXT
-from sitor.bulletins.transmitters import candidates, channel_khz, named_by_text
+from sitor.bulletins.transmitters import channel_khz, named_by_text
 from sitor.events import NavtexEvent, time_s
 from sitor.logbook import turns
 from sitor.logbook.log import to_line
@@ -29,6 +29,11 @@ _SAME_TURN_S, _MAX_SILENCE_S = 3600, 30 * 86_400
 _MAX_RANKED, _MAX_COMPARED = 500, 3  # messages, for one copy; these bound the work
 # NAVTEX channels are 28 kHz apart, and a receiver's dial may be some way out. An unknown one matches any.
 _SAME_CHANNEL = "coalesce(abs(hz - :hz), 0) < 1000"
+# A message that was cancelled and then fell silent is over, so the same text again is a new one.
+_IS_OVER = (
+    f"last_s < :first_s - {3 * 86_400}"
+    " AND EXISTS (SELECT 1 FROM cancellations WHERE target = messages.id AND time_s < :first_s)"
+)
 _BY_ID = (
     "navtex_id = :navtex_id AND :navtex_id NOT LIKE '%*%'"
     f" AND (max(first_s - :last_s, :first_s - last_s) < {_MAX_SILENCE_S} OR min(last_s, :last_s) = -9e999)"
@@ -99,7 +104,7 @@ def _match(db: Connection, group: _Group, absorbed: list[int]) -> _Group | None:
     words, passed = _word_set(folded(consensus.sequence)), {group.id, *absorbed}
     for where in _BY_ID, _BY_WORDS:
         rows = db.execute(
-            f"SELECT id, words FROM messages WHERE {where} AND {_SAME_CHANNEL}"
+            f"SELECT id, words FROM messages WHERE {where} AND {_SAME_CHANNEL} AND NOT ({_IS_OVER})"
             f" ORDER BY last_s DESC LIMIT {_MAX_RANKED}",
             values,
         )
@@ -173,7 +178,9 @@ def _save(db: Connection, group: _Group, absorbed: list[int]) -> None:
         ):
             db.execute(f"DELETE FROM {rows} = ?", (old,))
     db.executemany("UPDATE events SET entry = ? WHERE entry = ?", [(group.id, old) for old in absorbed])
-    sender, may_be_relayed = named_by_text(consensus.text, candidates(channel_khz(group.hz), notice.id[0]))
+    sender, may_be_relayed = named_by_text(
+        notice.id[0] + consensus.id[1:], consensus.text, channel_khz(group.hz)
+    )
     db.executemany(
         "UPDATE copies SET message = ?, transmitter = ? WHERE message = ?",
         [(group.id, None if may_be_relayed else sender, old) for old in (group.id, *absorbed)],

@@ -17,9 +17,9 @@ from sitor.logbook.grouping import reading_of
 from sitor.logbook.tables import stored_event
 from sitor.logbook.turns import senders
 from sitor.protocol.dsc_numbers import Position
-from sitor.protocol.navtex import error_rate_of, subject_of
+from sitor.protocol.navtex import WEATHER_SUBJECTS, error_rate_of, subject_of
 
-LAPSE_S, WEATHER_LAPSE_S, _WEATHER_SUBJECTS = 72 * 3600, 24 * 3600, ("B", "E")
+LAPSE_S, WEATHER_LAPSE_S = 72 * 3600, 24 * 3600
 _CHANNEL_HZ = 1500  # a message's frequency is this near the kilohertz under which its events are counted
 
 
@@ -72,7 +72,7 @@ def find(
     listings = []
     for id_, last_s, hz, navtex_id, has_expired, heard_s, end_s in rows:
         is_lapsed = (
-            -inf < heard_s < end_s - (WEATHER_LAPSE_S if navtex_id[1] in _WEATHER_SUBJECTS else LAPSE_S)
+            -inf < heard_s < end_s - (WEATHER_LAPSE_S if navtex_id[1] in WEATHER_SUBJECTS else LAPSE_S)
         )
         status: Status = (
             "cancelled" if has_expired or id_ in cancelled else "lapsed" if is_lapsed else "current"

@@ -12,7 +12,7 @@ _MIN_NAME_CHARACTERS = 3  # fewer would match thousands of stations
 _TERM = re.compile(
     r"(?:(?P<date>\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?)?)(?:\.\d+)?Z?"
     r"|(?P<clock>\d\d:\d\d(?::\d\d)?)Z?"
-    r"|(?P<number>\d+\.\d+|\d+(?= ?[KM]?HZ))(?: ?(?P<prefix>[KM]?)HZ)?),?(?!\S)|\S+",
+    r"|(?P<number>\d+\.\d+|\d{3}|\d+(?= ?[KM]?HZ|K))(?: ?(?P<prefix>[KM]?)HZ|K)?),?(?!\S)|\S+",
     re.ASCII,
 )
 _MULTIPLIERS = {None: 1e3, "": 1, "K": 1e3, "M": 1e6}
@@ -35,6 +35,8 @@ def condition(
     """
     clauses, values = ["1"], {}
     for number, term in enumerate(_TERM.finditer(folded(search))):
+        if not any(map(str.isalnum, term[0])):  # the index has no punctuation
+            continue
         phrase = '"' + term[0].replace('"', '""') + '"'
         values[f"term{number}"] = phrase if re.search(r"\b\d+\W*$", term[0]) else f"{phrase} *"
         in_words = f"id IN (SELECT rowid FROM {words_table} WHERE {words_table} MATCH :term{number})"

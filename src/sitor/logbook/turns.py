@@ -43,8 +43,8 @@ def add_copy(db: Connection, copy: NavtexEvent, message: int, letter: str) -> No
 def senders(db: Connection, position: Position | None) -> dict[int, Sender]:
     """The sender of every message, by the message's id in the index.
 
-    The evidence is, in this order: the message's own text, the other messages of its turns, the places of a
-    warning that may be relayed, and our `position`. Turns that disagree leave the transmitter unnamed.
+    The evidence is, in this order: the message's own text, the other messages of its turns, and last our
+    `position` with the places of a warning that may be relayed. Evidence that disagrees names nobody.
     """
 
     @cache
@@ -59,11 +59,16 @@ def senders(db: Connection, position: Position | None) -> dict[int, Sender]:
     ):
         votes[message][name] = turns
     found = {}
-    for message, hz, (letter, *_), name in db.execute("SELECT id, hz, trusted_id, transmitter FROM messages"):
-        khz = channel_khz(hz)
+    texts = db.execute("SELECT id, hz, trusted_id, transmitter, may_be_relayed FROM messages")
+    for message, hz, (letter, *_), name, may_be_relayed in texts:
+        choices = candidates(khz := channel_khz(hz), letter)
         if message in votes:
             ((name, turns),) = votes[message].most_common(1)
-            name = name if turns >= _MIN_SHARE * votes[message].total() else None
-        transmitter = candidates(khz, letter).get(name) if name or message in votes else nearest(khz, letter)
+            transmitter = choices.get(name) if turns >= _MIN_SHARE * votes[message].total() else None
+        elif name and not may_be_relayed:
+            transmitter = choices.get(name)
+        else:
+            agreed = {choices.get(name), nearest(khz, letter)} - {None}
+            transmitter = agreed.pop() if len(agreed) == 1 else None
         found[message] = Sender(khz, letter, transmitter)
     return found

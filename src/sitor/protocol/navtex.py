@@ -30,6 +30,7 @@ SUBJECTS = {
     "Z": "no messages on hand",
 }
 MANDATORY_SUBJECTS = "ABDL"
+WEATHER_SUBJECTS = "B", "E"
 FREQUENCIES_HZ = (490_000, 518_000, 4_209_500)
 MAX_CHARACTERS = 16_000  # 37 minutes of sending, where a station's turn lasts 10
 LOST_ID = "****"

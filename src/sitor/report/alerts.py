@@ -1,7 +1,9 @@
 """What is worth waking for: the reasons for an alert, and its words."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
+from math import inf
 from textwrap import shorten
 from typing import Any
 
@@ -50,22 +52,25 @@ class CallAlerts:
 
     def __init__(self, ours: Collection[Station]) -> None:
         self._ours = ours
-        self._last_s: dict[tuple, float] = {}
+        self._raised_s = defaultdict[tuple, dict[tuple, float]](dict)  # by the ship, and then by what it said
 
     def judge(self, event: Event) -> Alert | None:
-        """The alert that an event raises, unless it repeats a call of the ten minutes before."""
+        """The alert that an event raises, unless the same call raised one in the ten minutes before."""
         source, at_s = (None, event.time.timestamp()) if event.time else (event.source, event.start_s)
         match event:
             case DscEvent(verified=True, cancels=True):
-                self._last_s.pop(("distress", event.caller, source), None)  # so that a new alert is news
+                self._raised_s.pop((event.caller, source), None)  # so that a new alert is news
                 return None
             case DscEvent() if is_alarm(event):
-                reason, ship = "distress", event.in_distress or event.caller
+                reason, ship, detail = "distress", event.in_distress or event.caller, str(event.nature)
             case DscEvent(verified=True, category="urgency"):
-                reason, ship = "urgency", event.caller
+                reason, ship, detail = "urgency", event.caller, "to us" * (event.called in self._ours)
             case DscEvent(verified=True) | CallEvent() if event.called in self._ours:
-                reason, ship = "called", getattr(event, "caller", event.called)
+                reason, ship, detail = "called", getattr(event, "caller", None), str(event.called)
             case _:
                 return None
-        last_s, self._last_s[reason, ship, source] = self._last_s.get((reason, ship, source)), at_s
-        return Alert(reason, event) if last_s is None or abs(at_s - last_s) > _REPEAT_S else None
+        raised_s = self._raised_s[ship, source]
+        if abs(at_s - raised_s.get((reason, detail), inf)) <= _REPEAT_S:
+            return None
+        raised_s[reason, detail] = at_s
+        return Alert(reason, event)

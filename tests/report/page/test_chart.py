@@ -78,6 +78,11 @@ def test_a_message_leads_to_its_place_which_moves_with_mouse_and_fingers(page, t
                 fingers.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
         assert (opens(page, x + 30, y), opens(page, x + 60, y)) == ([], ["EA01"])
 
+        page.wait_for_timeout(500)  # until the view has settled
+        page.reload()
+        expect(page.locator("#charted")).to_contain_text("2 on the chart")
+        assert opens(page, x + 60, y) == ["EA01"]
+
         write(log, at(99, navtex("EA03", "CANCEL EA01")))
         expect(page.locator("#charted")).to_contain_text("1 on the chart")
         expect(page.locator("#beside .tag")).to_have_count(0)

@@ -1,6 +1,6 @@
 // The tab Chart: coastlines, a grid, the current messages, the positions that DSC calls gave, our boat and our route.
 
-import { bindForm, choices, showChoices } from "./address.js";
+import { bindForm, choices, keep, showChoices, tabAsked } from "./address.js";
 import { boat, ourPosition, setPosition } from "./boat.js";
 import { drawCall, drawMessage, drawStation, keyOf } from "./cards.js";
 import { $, ask, fill, say } from "./common.js";
@@ -38,7 +38,10 @@ function redraw() {
 function moved() {
   redraw();
   clearTimeout(timer);
-  timer = setTimeout(fetchCoast, SETTLE_MS);
+  timer = setTimeout(() => {
+    if (hasBeenPlaced && tabAsked() === "chart") keep({ view: [view.x, view.y, view.scale] }); // for Reload
+    fetchCoast();
+  }, SETTLE_MS);
 }
 
 /** For twice the view, so that a short drag needs nothing new. Meanwhile, the crude world shows. */
@@ -292,7 +295,8 @@ async function update(revision) {
     // What has been cancelled meanwhile is let go.
     const current = (entry) => charted.find((other) => isSame(entry, other));
     choose(chosen.filter((entry) => current(entry) || !before.includes(entry)).map((entry) => current(entry) ?? entry));
-    if (!hasBeenPlaced && view.width) hasBeenPlaced = showEverything();
+    if (!hasBeenPlaced && history.state?.view) view.moveTo(...history.state.view);
+    if (view.width) hasBeenPlaced ||= Boolean(history.state?.view) || showEverything();
   } catch (error) {
     say($("#charted"), `No answer: ${error.message}`);
   }
