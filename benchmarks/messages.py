@@ -177,14 +177,19 @@ def write_log(path: Path, count: int, weak_share: float) -> None:
 
 
 def year(_: ProcessPoolExecutor) -> None:
-    print("| Copies | Weak | Log | Time | Peak memory | Messages listed, and sent |\n" + "|---" * 6 + "|")
+    print(
+        "| Copies | Weak | Log | Time | Again | Peak memory | Messages listed, and sent |\n"
+        + "|---" * 7
+        + "|"
+    )
     with tempfile.TemporaryDirectory() as folder:
         os.environ["XDG_CACHE_HOME"] = folder  # so that each index is new
-        for count, weak_share in (50_000, 0), (50_000, 0.2), (500_000, 0):
+        for count, weak_share in (50_000, 0), (50_000, 0.2), (150_000, 0):
             write_log(log := Path(folder, "year.jsonl"), count, weak_share)
-            done = run(*SITOR, "messages", "--json", log)
+            done, again = (run(*SITOR, "messages", "--json", log) for _ in range(2))
             listed = len([json.loads(line) for line in done.output.splitlines()])
-            sizes = f"{log.stat().st_size / 1e6:.0f} MB | {done.wall_s:.1f} s | {done.peak_mb:.0f} MB"
+            times = f"{done.wall_s:.1f} s | {again.wall_s:.1f} s"
+            sizes = f"{log.stat().st_size / 1e6:.0f} MB | {times} | {done.peak_mb:.0f} MB"
             print(f"| {count:,} | {weak_share:.0%} | {sizes} | {listed:,} and {count // 20:,} |", flush=True)
 
 

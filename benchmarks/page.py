@@ -19,6 +19,8 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from urllib.request import urlopen
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads, as the command does
+
 import numpy as np
 from traffic import random_text
 
@@ -63,7 +65,8 @@ for n in itertools.count():
 def write_log(path: Path, count: int) -> None:
     """The events of three fixtures over and over, one every 30 s, with new text in each transmission.
 
-    Of the 60 NAVTEX messages that are sent in turn, each is replaced by a new one after 30 copies.
+    Of the 60 NAVTEX messages that are sent in turn, each is replaced by a new one after 30 copies. Every third
+    copy has a gap.
     """
     names = "contact.wav", "navtex.wav", "dsc.wav"
     records = [json.loads(to_line(event)) for name in names for event in sitor.decode(RECORDINGS / name)]
@@ -87,6 +90,9 @@ def write_log(path: Path, count: int) -> None:
                         "quality": "]" * len(text),
                     }
                 record |= messages[turn % 60]
+                if turn // 60 % 3 == 0:
+                    at = rng.integers(350)
+                    record["text"] = f"{record['text'][:at]}*****{record['text'][at + 5 :]}"
             print(json.dumps(record), file=file)
 
 

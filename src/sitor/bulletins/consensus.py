@@ -103,6 +103,8 @@ class Consensus:
 
     def lacks_figure_of(self, other: "Consensus") -> bool:
         """Whether `other` shows a digit, outside its stamp, that this sequence does not have there."""
+        if other.sequence == self.sequence:
+            return False
         ours, theirs = map(code_points, padded := self.aligned(other))
         return bool((is_figure(theirs) & (ours != theirs) & ~stamp_columns(padded)).any())
 

@@ -5,7 +5,10 @@ only by an error, with the probability that the two characters state. In another
 where the station has changed the text. Each rival hypothesis is a rate of such changes.
 """
 
+from math import inf
+
 import numpy as np
+from rapidfuzz.distance import LCSseq
 
 from sitor.bulletins.alignment import code_points, spread_stars
 from sitor.bulletins.consensus import Consensus, spread_to_columns
@@ -26,10 +29,20 @@ _ERROR_SCALES = np.array([0.3, 1, 3])[:, None, None]  # how far the stated proba
 _UNFORESEEN_SHARE = 0.05  # of a weak text's errors, which fall on characters that seemed sure
 _DIGIT_SHARE = 0.5  # of the errors in a digit, which give another digit, as every change does
 _MAX_ERROR_PROBABILITY = 0.5
+_MIN_COMMON_SHARE = 0.7  # two whole texts with less in common are not worth aligning
 
 
 def log_odds(first: Consensus, second: Consensus) -> float:
-    """The log odds that two sets of copies are of one message, and not of two."""
+    """The log odds that two sets of copies are of one message, and not of two.
+
+    Equal texts, and whole texts that are far apart, get infinite odds at once. That only saves time.
+    """
+    texts = first.sequence, second.sequence
+    if first.sequence == second.sequence:
+        return inf
+    least_common = _MIN_COMMON_SHARE * min(map(len, texts)) - "".join(texts).count("*")
+    if first.complete and second.complete and LCSseq.similarity(*texts) < least_common:
+        return -inf
     padded = first.aligned(second)
     ours, theirs = (code_points(spread_stars(each)) for each in padded)
     is_read = (ours != STAR) & (theirs != STAR) & ~stamp_columns(padded)
