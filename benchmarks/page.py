@@ -65,8 +65,8 @@ for n in itertools.count():
 def write_log(path: Path, count: int) -> None:
     """The events of three fixtures over and over, one every 30 s, with new text in each transmission.
 
-    Of the 60 NAVTEX messages that are sent in turn, each is replaced by a new one after 30 copies. Every third
-    copy has a gap.
+    Of the 60 NAVTEX messages that are sent in turn, each is replaced by a new one after 30 copies. Every
+    third copy has a gap.
     """
     names = "contact.wav", "navtex.wav", "dsc.wav"
     records = [json.loads(to_line(event)) for name in names for event in sitor.decode(RECORDINGS / name)]

@@ -36,9 +36,9 @@ def label(event: Event) -> str | None:
     """Who or what a signal is, in a few words, if this event tells."""
     match event:
         case CallEvent() | AnswerEvent():
-            return name_of(event.called)
+            return _short(event.called)
         case IdentificationEvent(verified=True):
-            return f"{name_of(event.caller)} → {name_of(event.called)}"
+            return f"{_short(event.caller)} → {_short(event.called)}"
         case NavtexEvent():
             return f"NAVTEX {event.id}"
         case DscEvent(verified=False):
@@ -48,7 +48,7 @@ def label(event: Event) -> str | None:
         case DscEvent(is_distress=True):
             return f"DISTRESS {name_of(event.in_distress)}"
         case DscEvent():
-            return f"{name_of(event.caller)} → {name_of(event.called) if event.called else event.format}"
+            return f"{_short(event.caller)} → {_short(event.called) if event.called else event.format}"
     return None
 
 
@@ -60,3 +60,8 @@ def is_alarm(event: Event) -> bool:
 def name_of(station: Station | None) -> str:
     """A station's number or call signals, and its name if that is known."""
     return " ".join(filter(None, [station.key, station.name])) if station else "?"
+
+
+def _short(station: Station | None) -> str:
+    """A station's name or else its number, since a label must not cover the signal beside it."""
+    return (station.name or station.key) if station else "?"

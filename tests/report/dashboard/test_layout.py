@@ -54,7 +54,7 @@ def test_a_call_is_marked_over_its_trace_and_listed(tuning, offset_hz, column, f
     heard.follow([activity(event, end_s=3.0)])
     lines = shown(heard, scope_of(tuning, offset_hz))
     assert lines[1].index("▼") == column and lines[2][column] == "█" and lines[2].count("█") <= 2
-    assert "002320001" in lines[1]
+    assert "Shetland Coastguard" in lines[1]
     row = " ".join(line_with("VVOTVVX", lines).split())
     assert row.startswith("002320001 VVOTVVX Shetland Coast") and row.endswith(
         f"{frequency} 17 dB 12:00:03 called"

@@ -36,7 +36,7 @@ def test_now_from_before_the_first_samples_to_a_lost_connection(page, monkeypatc
         monitor.follow([activity(events[0], 20.0), activity(events[1], 20.0, 2, pending_text="DOVE")])
         live.now.monitor = monitor
         expect(page.locator("#channels pre")).to_have_text(f"{MARKUP}\nGALE *\nDOVE")
-        expect(page.locator("#marks span")).to_have_text(["002320001 Shetland Coastguard", "FEC"])
+        expect(page.locator("#marks span")).to_have_text(["Shetland Coastguard", "FEC"])
         expect(page.locator("#stations")).to_contain_text("United Kingdom")
         expect(page.locator("#level")).to_contain_text("dBFS")
         expect(trouble).to_be_hidden()
