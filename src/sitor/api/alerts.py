@@ -89,11 +89,9 @@ class Alerts:
                 warn(trouble)
             self._trouble = trouble
             return True
-        self._judged, self._was_placed, self._told = (
-            state,
-            self._was_placed or bool(own.position),
-            self._told | told,
-        )
+        self._judged = state
+        self._was_placed |= bool(own.position)
+        self._told |= told
         for alert in alerts:
             self._raise(alert)
         return True
@@ -109,9 +107,8 @@ class Alerts:
             if not reason and (self._within_miles is None or listing.status != "current"):
                 continue
             copies = messages.digests(db, listing)
-            is_held = (
-                self._judged is None if reason else not self._was_placed
-            ) and not self._heard.issuperset(copies)
+            is_first_look = self._judged is None if reason else not self._was_placed
+            is_held = is_first_look and not self._heard.issuperset(copies)
             if self._told.isdisjoint(copies) and not (reason and is_held):
                 message = own.measured(messages.message(db, listing))
                 if not reason and miles_off(message) > (self._within_miles or 0):

@@ -58,11 +58,8 @@ def read_names(path: str | os.PathLike[str], warn: Callable[[str], None]) -> dic
 
 
 def _sample(text: str, separator: str) -> list[Row]:
-    return list(
-        csv.reader(
-            text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES], delimiter=separator, skipinitialspace=True
-        )
-    )
+    lines = text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+    return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
 
 
 def _parted(text: str) -> tuple[str, str]:
@@ -89,10 +86,8 @@ def _layout(rows: list[Row]) -> tuple[int, int, int]:
         raise ValueError("no line has a station's number and a name, parted by a comma, a semicolon or a tab")
     # A title may have a year, and so look like the first line of the list.
     start = max((index + 1 for index in range(listed[:2][-1]) if _is_heading(rows[index])), default=0)
-    heading, cells = (
-        rows[start - 1] if start else [],
-        [each for n in listed if n >= start for each in enumerate(rows[n])],
-    )
+    heading = rows[start - 1] if start else []
+    cells = [each for index in listed if index >= start for each in enumerate(rows[index])]
     numbers = {at for at, cell in cells if _NUMBER.fullmatch(cell)}
     words = {at for at, cell in cells if re.search(r"[^\W\d]", cell)} - numbers
     chosen: list[int] = []

@@ -72,8 +72,9 @@ def add(db: Connection, event_id: int, event: Event, entry: int) -> None:
             sender, called = event.caller, event.called
             if event.position and (ship := event.in_distress or event.caller):
                 db.execute(
-                    "INSERT INTO ships VALUES (?1, ?2, ?3, ?4) ON CONFLICT (station)"
-                    " DO UPDATE SET time_s = ?2, latitude = ?3, longitude = ?4 WHERE time_s <= ?2",
+                    "INSERT INTO ships VALUES (?, ?, ?, ?) ON CONFLICT (station) DO UPDATE SET"
+                    " time_s = excluded.time_s, latitude = excluded.latitude, longitude = excluded.longitude"
+                    " WHERE time_s <= excluded.time_s",
                     (ship.key, time_s(event), event.position.latitude, event.position.longitude),
                 )
         case _:

@@ -23,14 +23,8 @@ class Sender(NamedTuple):
 
 def add_copy(db: Connection, copy: NavtexEvent, message: int, letter: str) -> None:
     """Put a copy of a message into its turn. Two stations that are read at once have a turn each."""
-    origin = ascii(
-        (
-            channel_khz(copy.frequency_hz),
-            letter,
-            copy.co_channel and copy.transmission,
-            not copy.time and copy.source,
-        )
-    )
+    track, untimed_source = copy.co_channel and copy.transmission, not copy.time and copy.source
+    origin = ascii((channel_khz(copy.frequency_hz), letter, track, untimed_source))
     db.execute(
         "INSERT INTO copies VALUES (:message, :time_s, :snr_db, :origin,"
         " coalesce((SELECT max(turn_s) FROM copies WHERE origin = :origin"
