@@ -38,7 +38,7 @@ class Event:
 
     def to_dict(self) -> dict[str, Any]:
         """The event as it stands in JSON."""
-        return {"type": self.type} | {field.name: plain(getattr(self, field.name)) for field in fields(self)}
+        return {"type": self.type} | plain(self)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

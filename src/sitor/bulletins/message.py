@@ -1,6 +1,6 @@
 """A NAVTEX message as it is reported."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal
 
@@ -46,4 +46,4 @@ class Message:
 
     def to_dict(self) -> dict[str, Any]:
         """The message's fields by name, as the plain values of the JSON output."""
-        return {field.name: plain(getattr(self, field.name)) for field in fields(self)}
+        return plain(self)

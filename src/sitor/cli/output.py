@@ -3,7 +3,7 @@
 import argparse
 import re
 
-from sitor.api.outputs import Whereabouts, Wishes
+from sitor.api.outputs import Wishes
 from sitor.api.receiving import Receiving
 from sitor.cli import own_ship, typed
 from sitor.cli.status import UsageError
@@ -95,9 +95,7 @@ def wishes(args: argparse.Namespace) -> Wishes:
     if args.exec is not None and not args.exec.strip():
         raise UsageError("--exec needs a command")
     navtex = NavtexFilter(args.navtex_stations or "", args.navtex_subjects or "", repeats=not args.no_repeats)
-    alerts = (
-        (Whereabouts(args.position, args.route, args.gps), own_ship.alerting(args)) if "alert" in args else ()
-    )
+    alerts = (own_ship.whereabouts(args), own_ship.alerting(args)) if "alert" in args else ()
     return Wishes(args.form, args.log, args.exec, args.watch or (), navtex if has_filter else None, *alerts)
 
 

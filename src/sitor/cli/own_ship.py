@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 from sitor.api.host_port import host_port
-from sitor.api.outputs import Alerting
+from sitor.api.outputs import Alerting, Whereabouts
 from sitor.cli import typed
 from sitor.cli.status import UsageError
 from sitor.protocol.dsc_numbers import Position
@@ -59,13 +59,18 @@ def add_alert_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--within", type=float, metavar="MILES", help="how near to us or our route is nearby")
 
 
+def whereabouts(args: argparse.Namespace) -> Whereabouts:
+    """What the options of `add_position_options` say."""
+    return Whereabouts(args.position, args.route, args.gps)
+
+
 def alerting(args: argparse.Namespace) -> Alerting | None:
     """What the options of `add_alert_options` ask for, if that is any alert."""
     check_within(args)
     if args.alert is not None and not args.alert.strip():
         raise UsageError("--alert needs a command")
     is_wanted = bool(args.alert or args.ours or args.within is not None)
-    if (is_wanted or _is_placed(args)) and not (args.alert or getattr(args, "web", None)):
+    if (is_wanted or _is_placed(args)) and not (args.alert or args.web):
         raise UsageError(
             "--as, --within and our position serve alerts and the page, so they need --alert or --web"
         )
@@ -86,7 +91,7 @@ def following(
     """Give a function that tells where the options put us now."""
     from sitor.api import own_ship
 
-    return own_ship.following(args.position, args.route, args.gps, wait)
+    return own_ship.following(*whereabouts(args), wait)
 
 
 def once(args: argparse.Namespace) -> "OwnShip":
@@ -96,7 +101,7 @@ def once(args: argparse.Namespace) -> "OwnShip":
 
 
 def _is_placed(args: argparse.Namespace) -> bool:
-    return bool(args.position or args.gps or args.route is not None)
+    return whereabouts(args) != Whereabouts()
 
 
 def _position(text: str) -> Position:

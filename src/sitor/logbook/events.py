@@ -49,11 +49,6 @@ def add(db: Connection, data: bytes) -> int:
     return damaged
 
 
-def end_s(db: Connection) -> float | None:
-    """The time of the latest event, if any event has a time."""
-    return db.execute("SELECT max(until_s) FROM channels WHERE until_s > ?", (-inf,)).fetchone()[0]
-
-
 def find(
     db: Connection, types: Sequence[str], party: str | None, since_s: float, before_s: float, limit: int
 ) -> Iterator[bytes]:

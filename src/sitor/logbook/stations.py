@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from math import inf
 from sqlite3 import Connection
@@ -43,7 +43,7 @@ class HeardStation:
 
     def to_dict(self) -> dict[str, Any]:
         """The station's fields by name, as the plain values of the JSON output."""
-        return {field.name: plain(getattr(self, field.name)) for field in fields(self)}
+        return plain(self)
 
 
 class _Count(NamedTuple):

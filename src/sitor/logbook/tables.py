@@ -5,6 +5,7 @@ An entry is a NAVTEX message or a transmission. Its id is that of one of its eve
 
 import sqlite3
 import zlib
+from math import inf
 
 from sitor.events import Event
 from sitor.logbook.reading import parse
@@ -87,3 +88,8 @@ def stored_event(line: bytes) -> Event:
     event = parse(unsealed(line))
     assert event
     return event
+
+
+def end_s(db: sqlite3.Connection) -> float | None:
+    """The time of the latest event, if any event has a time."""
+    return db.execute("SELECT max(until_s) FROM channels WHERE until_s > ?", (-inf,)).fetchone()[0]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sitor.events import CallEvent, DscEvent, Event, TextEvent, parties, time_s
 from sitor.logbook import search
-from sitor.logbook.tables import stored_event
+from sitor.logbook.tables import end_s, stored_event
 from sitor.protocol.identity import Station
 from sitor.protocol.names import known_names
 
@@ -147,13 +147,13 @@ def positions(db: Connection, recent: bool) -> Iterator[Transmission]:
     A routine call ends no distress, so a ship may have two. With `recent`, positions from over 72 hours
     before the log's end are left out.
     """
-    (end_s,) = db.execute("SELECT max(until_s) FROM channels").fetchone()
+    until_s = end_s(db)
     return _whole(
         db,
         "id IN (SELECT id FROM (SELECT id, max(first_s) FROM transmissions"
         " WHERE ship NOT NULL AND has_position GROUP BY ship, kind))"
         " AND (first_s > :since_s OR first_s = :untimed)",
-        {"since_s": end_s - _PLACED_FOR_S if recent and end_s else -inf, "untimed": -inf},
+        {"since_s": until_s - _PLACED_FOR_S if recent and until_s else -inf, "untimed": -inf},
     )
 
 

@@ -17,6 +17,7 @@ from sitor.logbook.log import EVENT_TYPES
 from sitor.logbook.messages import Listing
 from sitor.logbook.search import folded
 from sitor.logbook.stations import HeardStation
+from sitor.logbook.tables import end_s
 from sitor.protocol.identity import Station
 from sitor.protocol.navtex import SUBJECTS
 from sitor.report.alerts import Alert
@@ -121,7 +122,7 @@ def stations_answer(request: Request, db: Connection) -> bytes:
         )
     ]
     found.sort(key=_STATION_ORDERS[request.choice("order", _STATION_ORDERS)])
-    return _list(request, map(cards.station_card, found[request.number("skip") :]), until=events.end_s(db))
+    return _list(request, map(cards.station_card, found[request.number("skip") :]), until=end_s(db))
 
 
 def alarms_answer(alerts: Iterable[Alert], _: Request, db: Connection) -> bytes:
@@ -164,7 +165,7 @@ def _counts(db: Connection, found: list[Listing], at: datetime) -> dict[str, obj
     return {
         "lapsed": counts["lapsed"],
         "cancelled": counts["cancelled"],
-        "until": events.end_s(db),
+        "until": end_s(db),
         "ages": ages_of_listening(found, at),
     }
 
